@@ -1,0 +1,1 @@
+"""The mathematics, as kernels over arrays of node indices. Internal."""

@@ -1,0 +1,1 @@
+"""Local community search: one resumable loop, and the rules that steer it."""

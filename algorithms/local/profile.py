@@ -1,0 +1,107 @@
+"""The steps that give the node in hand its profile: the support of each edge that leaves it.
+
+Edges to members are skipped, since those were measured from their other end. Profiles are cached
+in a buffer that is emptied when it is full; one that has been dropped is measured again.
+"""
+
+from coterie.algorithms.local.region import Phase, Region, Status, meet
+from coterie.algorithms.support import PIECE, mark, overlap, unmark
+from coterie.storage.common import Record
+from coterie.storage.intrinsics import u64
+from coterie.storage.kernel import kernel
+from coterie.storage.row_access import locate, prefetch_row, prefetch_start
+from coterie.storage.rows import Rows
+
+NODE_COST = 32  # of touching one node's record, in elements of a scanned row
+_ROWS_AHEAD = 8
+
+
+@kernel(inline=True)
+def visit(state: Record, node: Record, degree: int) -> None:
+    state.visited += not node.visited
+    node.visited, node.leaf = True, degree == 1
+
+
+@kernel(inline=True)
+def has_profile(state: Record, node: Record) -> bool:
+    return bool(node.profile >= state.profiles_start)
+
+
+@kernel(inline=True)
+def mark_row(rows: Rows, region: Region, start: int, end: int) -> Status:
+    """Make room for the profile, and meet and mark the neighbours."""
+    state = region.state[0]
+    node, degree = region.nodes[u64(state.current)], end - start
+    first, last = state.cursor, min(degree, state.cursor + PIECE)
+    if degree > len(region.profile_nodes):
+        state.wanted = degree
+        return Status.NEEDS_PROFILE
+    if state.count + last - first > len(region.nodes):
+        return Status.NEEDS_NODES
+    if first == 0:
+        if state.profiles_end + degree - state.profiles_start > len(region.profile_nodes):
+            state.profiles_start = state.profiles_end
+        node.profile = state.profiles_end
+        state.profiles_end += degree
+        visit(state, node, degree)
+    if not mark(rows, region.marks, start, first, last):
+        return Status.DAMAGED
+    base = node.profile - state.profiles_start
+    for place in range(first, last):
+        index = rows.indices[u64(start + place)]
+        prefetch_start(rows, index)
+        region.profile_nodes[u64(base + place)] = meet(region, index)
+    state.allowance -= NODE_COST * (last - first)
+    state.cursor = last
+    if last == degree:
+        state.phase, state.cursor = Phase.MEASURE, 0
+    return Status.RUNNING
+
+
+@kernel(inline=True)
+def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
+    state = region.state[0]
+    node, degree = region.nodes[u64(state.current)], end - start
+    base = node.profile - state.profiles_start
+    place, inner, total = state.cursor, state.inner_cursor, state.partial_support
+    allowance, fetched, status = state.allowance, place, Status.RUNNING
+    while place < degree and allowance > 0:
+        while fetched < min(degree, place + _ROWS_AHEAD):
+            coming = region.nodes[region.profile_nodes[u64(base + fetched)]]
+            if not coming.visited:
+                prefetch_row(rows, coming.index)
+            fetched += 1
+        other = region.nodes[region.profile_nodes[u64(base + place)]]
+        allowance -= NODE_COST
+        if not other.member:
+            row = locate(rows, other.index)
+            if row[0] < 0:
+                status = Status.DAMAGED
+                break
+            visit(state, other, row[1] - row[0])
+            inner, total, work = overlap(rows, region.marks, (start, end), row, inner, total)
+            allowance -= work
+            if inner:
+                continue
+            if len(rows.probability):
+                total *= rows.probability[u64(start + place)]
+            node.top = max(node.top, total)
+        region.profile_supports[u64(base + place)] = total
+        place, total = place + 1, 0.0
+    state.cursor, state.inner_cursor, state.partial_support = place, inner, total
+    state.allowance = allowance
+    if place == degree:
+        node.resolved = True
+        state.phase, state.cursor = Phase.UNMARK, 0
+    return status
+
+
+@kernel(inline=True)
+def unmark_row(rows: Rows, region: Region, start: int, end: int) -> None:
+    state = region.state[0]
+    last = min(end - start, state.cursor + PIECE)
+    unmark(rows, region.marks, start + state.cursor, start + last)
+    state.allowance -= last - state.cursor
+    state.cursor = last
+    if start + last == end:
+        state.phase, state.cursor = (Phase.ADMIT if state.admitting else Phase.SELECT), 0

@@ -1,0 +1,147 @@
+"""The part of a graph that a search has met, under dense local numbers.
+
+All of a search's state lives here, so its kernel can return at any point and be called again.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.support import Marks
+from coterie.storage.common import Array
+from coterie.storage.intrinsics import i64, u64
+from coterie.storage.kernel import kernel
+
+NOT_QUEUED = 2**32 - 1
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Phase(IntEnum):
+    SEED = 0
+    SELECT = 1
+    MARK = 2
+    MEASURE = 3
+    UNMARK = 4
+    ADMIT = 5
+    EXPAND = 6
+    FIND_LEAVES = 7
+    ADMIT_LEAVES = 8
+
+
+class Status(IntEnum):
+    """Why the kernel returned."""
+
+    RUNNING = 0
+    CONVERGED = 1
+    FULL = 2
+    NEEDS_NODES = 3
+    NEEDS_PROFILE = 4  # of `state.wanted` entries
+    DAMAGED = 5
+
+
+NODE = np.dtype(
+    [
+        ("index", "u4"),  # in the graph
+        ("links", "u4"),  # to members
+        ("queued_at", "u4"),
+        ("member", "?"),
+        ("visited", "?"),
+        ("leaf", "?"),
+        ("resolved", "?"),  # `top` is final
+        ("support", "f8"),  # summed over its links
+        ("share", "f8"),  # the same, each divided by its member's top
+        ("top", "f8"),  # the largest support seen at it
+        ("profile", "i8"),  # where its profile is cached, counted from the search's start
+        ("slot", "i8"),
+    ],
+    align=True,
+)
+CANDIDATE = np.dtype([("key", "f8"), ("index", "u4"), ("local", "u4")], align=True)
+STATE = np.dtype(
+    [
+        (name, "i8")
+        for name in (
+            "phase",
+            "allowance",  # work left in this call
+            "count",  # of nodes
+            "hashed",  # how many of them are in `slots`
+            "size",  # of the community
+            "visited",
+            "queued",
+            "seeded",
+            "leaf_queries",
+            "current",  # the local number of the node in hand
+            "admitting",
+            "cursor",  # in the row in hand
+            "inner_cursor",  # in the row of the neighbour in hand
+            "profiles_start",
+            "profiles_end",
+            "wanted",
+        )
+    ]
+    + [("partial_support", "f8")],
+    align=True,
+)
+
+
+class Region(NamedTuple):
+    """A node's profile is, for each place in its row, the neighbour and the edge's support."""
+
+    state: Array
+    nodes: Array
+    slots: Array  # a hash table of `index << 32 | local + 1`
+    heap: Array
+    members: Array  # graph indices, in order of admission
+    gains: Array
+    profile_nodes: Array
+    profile_supports: Array
+    marks: Marks
+
+
+@kernel(inline=True)
+def _probe(slots: Array, index: int) -> np.uint64:
+    """The slot that holds a node, or the empty one where it belongs."""
+    mask = u64(len(slots) - 1)
+    slot: np.uint64 = (u64(index) * _HASH_MULTIPLIER) >> u64(31) & mask
+    while slots[slot] and slots[slot] >> u64(32) != u64(index):
+        slot = (slot + u64(1)) & mask
+    return slot
+
+
+@kernel(inline=True)
+def meet(region: Region, index: int) -> int:
+    """A node's local number. There must be room for it, should it be new."""
+    slot = _probe(region.slots, index)
+    if region.slots[slot]:
+        return int(i64(region.slots[slot] & u64(NOT_QUEUED)) - 1)
+    state = region.state[0]
+    local: int = state.count
+    state.count = state.hashed = local + 1
+    region.slots[slot] = u64(index) << u64(32) | u64(local + 1)
+    node = region.nodes[u64(local)]
+    node.index, node.links, node.queued_at, node.slot = index, 0, NOT_QUEUED, slot
+    node.member = node.visited = node.leaf = node.resolved = False
+    node.support = node.share = node.top = 0.0
+    node.profile = -1
+    return local
+
+
+@kernel(inline=True)
+def rehash(region: Region, count: int) -> None:
+    """Enter up to `count` more nodes in a table that has been replaced with a larger one."""
+    state = region.state[0]
+    last = min(state.count, state.hashed + count)
+    for local in range(state.hashed, last):
+        node = region.nodes[local]
+        node.slot = _probe(region.slots, node.index)
+        region.slots[node.slot] = u64(node.index) << u64(32) | u64(local + 1)
+    state.hashed = last
+
+
+@kernel(inline=True)
+def clear(region: Region) -> None:
+    """Forget the last search, at a cost in proportion to it."""
+    for local in range(region.state[0].hashed):
+        region.slots[region.nodes[local].slot] = 0
+    region.state.view(np.int64)[:] = 0

@@ -1,0 +1,91 @@
+"""The result of a search."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from coterie.algorithms.local.rule import Stop
+from coterie.storage.common import Array, Name
+from coterie.storage.names import Names
+
+_SHOWN_NODES = 8
+
+
+@dataclass(slots=True)
+class Outcome:
+    """A search's result in node indices, in the pieces in which it arrived."""
+
+    queries: list[int]
+    max_size: int
+    stop: Stop = "interrupted"
+    visited: int = 0
+    uncharged: float = 0.0  # seconds spent compiling, or starting a worker
+    members: list[Array] = field(default_factory=list)
+    gains: list[Array] = field(default_factory=list)
+
+
+class Community:
+    """What a search found. It is a collection of its nodes.
+
+    Attributes:
+        stop: why the search ended: "converged", "timeout", "max_size", "memory" or "interrupted".
+        visited: how many nodes' rows the search needed.
+        seconds: how long it took, without compiling or starting a worker.
+    """
+
+    def __init__(self, names: Names, outcome: Outcome, seconds: float) -> None:
+        self.stop: Stop = outcome.stop
+        self.visited = outcome.visited
+        self.seconds = seconds
+        # Names are looked up when they are asked for: a million take longer than a deadline allows.
+        self._names: Names | None = names
+        self._outcome = outcome
+        self._nodes: list[Name] = []
+
+    @property
+    def nodes(self) -> list[Name]:
+        """The query, then the other members in order of admission."""
+        if (names := self._names) is not None:
+            pieces, queries = self._outcome.members, self._outcome.queries[: self._outcome.max_size]
+            if sum(map(len, pieces)) < len(queries):  # stopped before it had read their rows
+                pieces = [np.array(queries)]
+            self._nodes = names.take(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
+            self._names = None
+        return self._nodes
+
+    @property
+    def complete(self) -> bool:
+        """Whether the search ran to its end."""
+        return self.stop == "converged"
+
+    @property
+    def strength(self) -> float:
+        """The sum of the strengths of the edges among the members."""
+        return float(np.concatenate([np.zeros(1), *self._outcome.gains]).sum())
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __iter__(self) -> Iterator[Name]:
+        return iter(self.nodes)
+
+    def __contains__(self, node: object) -> bool:
+        return node in self.nodes
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_nodes": self.nodes, "_names": None}
+
+    def __repr__(self) -> str:
+        shown = ", ".join(map(repr, self.nodes[:_SHOWN_NODES]))
+        more = ", ..." if len(self) > _SHOWN_NODES else ""
+        return f"<Community of {len(self):,}, {self.stop}: {shown}{more}>"
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with the work done so far as `partial`. Left uncaught, it ends a program as usual."""
+
+    def __init__(self, partial: Any) -> None:
+        super().__init__()
+        self.partial = partial

@@ -1,0 +1,88 @@
+"""The graph that users hold."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+from coterie.storage.common import Name
+from coterie.storage.errors import InputError
+from coterie.storage.fastgraph import FastGraph
+
+if TYPE_CHECKING:
+    from coterie.algorithms.local.searcher import Searcher
+
+
+class Graph:
+    """An undirected graph on disk. Get one from `open`, `convert` or `from_edges`.
+
+    Several threads may use it at once. It holds files open until it is closed or collected.
+    """
+
+    def __init__(self, fast: FastGraph) -> None:
+        self._label = fast.label
+        self._fast: FastGraph | None = fast
+        self._idle_searchers: list[Searcher] = []
+
+    @property
+    def num_nodes(self) -> int:
+        return len(opened(self).names)
+
+    @property
+    def num_edges(self) -> int:
+        return opened(self).store.manifest.num_edges
+
+    @property
+    def name_type(self) -> type[int] | type[str]:
+        """`int` if every name is a plain 64-bit integer, else `str`."""
+        return opened(self).names.kind
+
+    def neighbors(self, node: Name) -> list[Name]:
+        """The node's neighbours, in order of name."""
+        fast = opened(self)
+        return fast.names.take(fast.neighbors(fast.names.index(node)))
+
+    def degree(self, node: Name) -> int:
+        fast = opened(self)
+        return fast.degree(fast.names.index(node))
+
+    def info(self) -> dict[str, Any]:
+        """What `coterie info` shows: counts, what the edges carry, and what was dropped."""
+        store = opened(self).store
+        return {
+            "num_nodes": self.num_nodes,
+            "num_edges": self.num_edges,
+            "names": self.name_type.__name__,
+            "has_probability": "probability" in store,
+            "has_weight": "weight" in store,
+            "bytes": store.size,
+            "conversion": dict(store.manifest.conversion),
+            "notes": list(store.manifest.notes),
+        }
+
+    def close(self) -> None:
+        """Let go of the files. Results already returned stay usable."""
+        self._fast = None
+        self._idle_searchers = []
+
+    def __contains__(self, node: object) -> bool:
+        return opened(self).names.find(node) is not None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        if self._fast is None:
+            return f"<Graph {self._label}: closed>"
+        return f"<Graph {self._label}: {self.num_nodes:,} nodes, {self.num_edges:,} edges>"
+
+
+def opened(graph: Graph) -> FastGraph:
+    """What lies beneath a graph that a user has passed in."""
+    if not isinstance(graph, Graph):
+        raise InputError(
+            f"expected a coterie.Graph, not a {type(graph).__name__}; get one from coterie.open"
+        )
+    if graph._fast is None:
+        raise InputError(f"{graph._label} has been closed; open it again")
+    return graph._fast

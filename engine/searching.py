@@ -1,0 +1,216 @@
+"""Local community search: names in, communities out."""
+
+import math
+import numbers
+import threading
+import time
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from functools import cache, lru_cache
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from coterie.algorithms.local.rule import METHODS, NO_LIMIT, Rule
+from coterie.community import Community, Interrupted, Outcome
+from coterie.graph import Graph, opened
+from coterie.storage.common import Name
+from coterie.storage.errors import CoterieError, InputError
+from coterie.storage.names import Names
+from coterie.storage.resources import check_count, count_threads, ordered_map, parse_memory
+
+if TYPE_CHECKING:
+    from coterie.algorithms.local.searcher import Searcher
+
+Query: TypeAlias = Name | Iterable[Name]
+
+DEFAULT_METHOD = "usiwo"
+_BATCH_SECONDS = 0.005  # long enough to make handing a batch to a thread cheap
+_LARGEST_BATCH = 256
+
+
+class _Plan(NamedTuple):
+    rule: Rule
+    timeout: float | None
+    memory: int | None
+
+
+def search(
+    graph: Graph,
+    query: Query,
+    *,
+    method: str = DEFAULT_METHOD,
+    timeout: float | None = None,
+    max_size: int | None = None,
+    threshold: float | None = None,
+    warmup: int | None = None,
+    memory: int | str | None = None,
+) -> Community:
+    """Find the community of a node, or the one that holds all of several nodes.
+
+    Args:
+        method: "usiwo", or "siwo", which ignores probabilities.
+        timeout: seconds, after which the community so far is returned.
+        max_size: the most nodes to return.
+        threshold: the gain that a node must exceed; by default 0.82 for usiwo and 0 for siwo.
+        warmup: up to this size (default 4), any gain will do for a node in a triangle with members.
+        memory: a limit such as "500MB"; by default a search takes at most half of what is free.
+
+    Ctrl-C raises `Interrupted`, which holds the community so far.
+    """
+    return _search(graph, query, _plan(method, timeout, max_size, threshold, warmup, memory), None)
+
+
+def search_many(
+    graph: Graph,
+    queries: Iterable[Query],
+    *,
+    method: str = DEFAULT_METHOD,
+    timeout: float | None = None,
+    max_size: int | None = None,
+    threshold: float | None = None,
+    warmup: int | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+) -> Generator[Community, None, None]:
+    """`search` for each query, on all cores. Results come lazily, in the order of the queries.
+
+    The timeout and the memory limit apply to each search.
+    """
+    opened(graph)
+    if isinstance(queries, str) or not isinstance(queries, Iterable):
+        raise InputError(f"queries={queries!r} is not a list of queries; put it in one")
+    plan = _plan(method, timeout, max_size, threshold, warmup, memory)
+    return _search_each(graph, iter(queries), plan, count_threads(threads))
+
+
+def _search_each(
+    graph: Graph, queries: Iterator[Query], plan: _Plan, threads: int
+) -> Generator[Community, None, None]:
+    abandoned, batch_size = threading.Event(), 1
+
+    def run_batch(batch: list[Query]) -> list[Community | CoterieError]:
+        results: list[Community | CoterieError] = []
+        try:
+            for query in batch:
+                if not abandoned.is_set():
+                    results.append(_search(graph, query, plan, abandoned))
+        except CoterieError as error:  # the results before it are still due
+            results.append(error)
+        return results
+
+    batches = iter(lambda: list(islice(queries, batch_size)), [])
+    with closing(ordered_map(run_batch, batches, threads, on_exit=abandoned.set)) as results:
+        for batch in results:
+            seconds = 1e-9
+            for result in batch:
+                if isinstance(result, CoterieError):
+                    raise result
+                seconds += result.seconds
+                yield result
+            fitting = int(_BATCH_SECONDS * len(batch) / seconds)
+            batch_size = max(1, min(fitting, 2 * batch_size, _LARGEST_BATCH))
+
+
+def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | None) -> Community:
+    names = opened(graph).names
+    outcome = Outcome(_indices(names, query), plan.rule.max_size)
+    started = time.perf_counter()
+    try:
+        if plan.timeout is None:
+            _search_here(graph, outcome, plan, cancel)
+        else:
+            from coterie.timeouts.caller import search_in_worker
+
+            search_in_worker(opened(graph), outcome, plan.rule, plan.timeout, plan.memory, cancel)
+    except KeyboardInterrupt:
+        outcome.stop = "interrupted"
+        seconds = time.perf_counter() - started - outcome.uncharged
+        raise Interrupted(Community(names, outcome, seconds)) from None
+    return Community(names, outcome, time.perf_counter() - started - outcome.uncharged)
+
+
+def _search_here(
+    graph: Graph, outcome: Outcome, plan: _Plan, cancel: threading.Event | None
+) -> None:
+    idle = graph._idle_searchers
+    try:
+        searcher = idle.pop()
+    except IndexError:
+        started = time.perf_counter()
+        try:
+            searcher = _searcher_class()(opened(graph))
+        finally:
+            outcome.uncharged = time.perf_counter() - started
+    searcher.size = 0
+    try:
+        for _ in searcher.run(outcome.queries, plan.rule, plan.memory):
+            if cancel is not None and cancel.is_set():
+                break
+    finally:
+        size, region = searcher.size, searcher.region
+        outcome.members.append(region.members[:size].copy())
+        outcome.gains.append(region.gains[:size].copy())
+        outcome.stop, outcome.visited = searcher.stop or "interrupted", searcher.visited
+    searcher.tidy()
+    idle.append(searcher)
+
+
+@cache
+def _searcher_class() -> "type[Searcher]":
+    """Imported late: a process that only waits for workers need not load Numba."""
+    from coterie.algorithms.local.searcher import Searcher
+
+    return Searcher
+
+
+def _indices(names: Names, query: Query) -> list[int]:
+    if isinstance(query, int | str | bytes) or not isinstance(query, Iterable):
+        return [names.index(query)]
+    indices = [names.index(name) for name in query]
+    if not indices:
+        raise InputError("the query is empty; give at least one node")
+    return sorted(indices) if isinstance(query, set | frozenset) else list(dict.fromkeys(indices))
+
+
+def _plan(*options: object) -> _Plan:
+    try:
+        return _checked_plan(*options)
+    except TypeError:  # an option cannot be hashed, and the checks will name it
+        return _checked_plan.__wrapped__(*options)
+
+
+@lru_cache(maxsize=64, typed=True)
+def _checked_plan(
+    method: object,
+    timeout: object,
+    max_size: object,
+    threshold: object,
+    warmup: object,
+    memory: object,
+) -> _Plan:
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
+    rule = METHODS[method]
+    if max_size is not None:
+        rule = rule._replace(max_size=min(check_count("max_size", max_size), NO_LIMIT))
+    if warmup is not None:
+        rule = rule._replace(warmup=min(check_count("warmup", warmup, least=0), NO_LIMIT))
+    if threshold is not None:
+        if not isinstance(threshold, numbers.Real) or math.isnan(threshold):
+            raise InputError(f"threshold={threshold!r} is not valid; give a number")
+        rule = rule._replace(threshold=float(threshold))
+    return _Plan(
+        rule, check_timeout(timeout), None if memory is None else parse_memory(str(memory))
+    )
+
+
+def check_timeout(timeout: object) -> float | None:
+    if timeout is None or timeout == math.inf:
+        return None
+    if (
+        isinstance(timeout, bool)
+        or not isinstance(timeout, numbers.Real)
+        or not float(timeout) >= 0
+    ):
+        raise InputError(f"timeout={timeout!r} is not valid; give seconds, 0 or more")
+    return float(timeout)

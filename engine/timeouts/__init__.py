@@ -1,0 +1,1 @@
+"""Time budgets: searches that run in worker processes, so that a caller can always leave."""

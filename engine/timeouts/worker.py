@@ -1,0 +1,92 @@
+"""The program that a worker process runs."""
+
+import logging
+import os
+import threading
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from coterie.algorithms.local.rule import Rule, Stop
+from coterie.algorithms.local.searcher import Searcher, load_kernel
+from coterie.storage.common import log
+from coterie.storage.errors import CoterieError, WorkerError
+from coterie.timeouts.channel import BOARD_MEMBERS, COUNT, STOP, VISITED, Board, receive_with_files
+
+
+class _Forward(logging.Handler):
+    def __init__(self, caller: Connection) -> None:
+        super().__init__()
+        self._caller = caller
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._caller.send(("log", record.levelno, record.getMessage()))
+
+
+def main(connection_descriptor: int, board_descriptor: int) -> None:
+    threading.Thread(target=_exit_with_caller, daemon=True).start()
+    caller, board = Connection(connection_descriptor), Board(board_descriptor)
+    log.setLevel(logging.INFO)
+    log.addHandler(_Forward(caller))
+    with suppress(EOFError, ConnectionError):
+        load_kernel()
+        caller.send(("ready",))
+        _serve(caller, board)
+
+
+def _exit_with_caller() -> None:
+    """The caller holds our standard input, which ends however the caller does."""
+    os.read(0, 1)
+    os._exit(0)
+
+
+def _serve(caller: Connection, board: Board) -> None:
+    searcher = None
+    while True:
+        match caller.recv():
+            case ("graph",):
+                searcher = Searcher(receive_with_files(caller))
+            case ("forget",):
+                searcher = None
+            case ("search", queries, rule, memory):
+                assert searcher is not None
+                try:
+                    stop = _search(searcher, queries, Rule(*rule), memory, caller, board)
+                    caller.send(("done", stop))
+                except CoterieError as error:
+                    caller.send(("failed", error))
+                except Exception as error:
+                    caller.send(("failed", WorkerError(f"the search failed with {error!r}")))
+                searcher.tidy()
+
+
+def _search(
+    searcher: Searcher,
+    queries: list[int],
+    rule: Rule,
+    memory: int | None,
+    caller: Connection,
+    board: Board,
+) -> Stop:
+    published = 0
+
+    def publish() -> None:
+        nonlocal published
+        board.header[VISITED] = searcher.visited
+        while published < searcher.size and not board.header[STOP]:
+            at = int(board.header[COUNT])
+            if at == BOARD_MEMBERS:
+                caller.send(("full",))
+                caller.recv()  # the caller has emptied the board
+                continue
+            count = min(searcher.size - published, BOARD_MEMBERS - at)
+            board.members[at : at + count] = searcher.region.members[published:][:count]
+            board.gains[at : at + count] = searcher.region.gains[published:][:count]
+            board.header[COUNT] = at + count  # last, so that the caller sees only whole entries
+            published += count
+
+    for _ in searcher.run(queries, rule, memory):
+        publish()
+        if board.header[STOP]:
+            break
+    publish()
+    return searcher.stop or "timeout"

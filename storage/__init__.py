@@ -1,0 +1,1 @@
+"""Bytes on disk: readers, conversion, stores and node names. Internal."""

@@ -1,0 +1,1 @@
+"""From blocks of edges to a store, by an external-memory sort."""

@@ -1,0 +1,211 @@
+"""The reduce step: each bucket sorted, its repeats merged, and handed on in the store's order."""
+
+import shutil
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.conversion.buckets import Buckets, Slices, group_by_digit
+from coterie.storage.intrinsics import i64, load_word, u64
+from coterie.storage.kernel import kernel
+from coterie.storage.reading.tokens import PADDING
+from coterie.storage.resources import Budget, Buffers, ordered_map
+
+_DIGIT_BITS = 11
+_TASK_KEYS = 1 << 22  # enough to make the reads from each run long
+
+
+class Merged(NamedTuple):
+    """A stretch of the store's rows. A long row may go on in the next stretch."""
+
+    indices: Array
+    values: Array  # (columns, half-edges)
+    first_node: int
+    degrees: Array  # of the nodes from `first_node` on, within this stretch
+    read: int  # half-edges, repeats included
+    conflicts: int  # half-edges whose repeats disagreed on a value
+
+
+class _Sorting(NamedTuple):
+    """Two sets of buffers, between which a radix sort moves a bucket to and fro."""
+
+    keys: Array
+    values: Array
+    spare_keys: Array
+    spare_values: Array
+    starts: Array
+
+
+def merge_buckets(
+    buckets: Buckets, node_bits: int, budget: Budget, buffers: Buffers
+) -> Generator[Merged, None, None]:
+    # A key takes a packed copy, two for sorting, and two results: one made, one being written.
+    capacity = budget.per_thread // (40 + 24 * buckets.columns)
+    total = int(buckets.sizes.sum())
+    task_keys = min(capacity, _TASK_KEYS, max(1 << 16, total // (8 * budget.threads)))
+    merge = partial(_merge_range, buckets, node_bits, buffers)
+    first = 0
+    for large in [*np.flatnonzero(buckets.sizes > capacity).tolist(), len(buckets.sizes)]:
+        ranges = _ranges(buckets.sizes, first, large, task_keys)
+        with closing(ordered_map(merge, ranges, budget.threads)) as results:
+            yield from results
+        if large < len(buckets.sizes):
+            yield from _merge_large(buckets, large, capacity, node_bits, budget, buffers)
+        first = large + 1
+    shutil.rmtree(buckets.folder)
+
+
+def _ranges(sizes: Array, first: int, last: int, task_keys: int) -> Iterator[tuple[int, int]]:
+    held = 0
+    for bucket in np.flatnonzero(sizes[:last] > 0).tolist():
+        if bucket < first:
+            continue
+        if held and held + sizes[bucket] > task_keys:
+            yield first, bucket
+            held = 0
+        if not held:
+            first = bucket
+        held, end = held + sizes[bucket], bucket + 1
+    if held:
+        yield first, end
+
+
+def _merge_range(
+    buckets: Buckets, node_bits: int, buffers: Buffers, span: tuple[int, int]
+) -> Merged:
+    first, last = span
+    low, high = (buckets.base + (bucket << buckets.shift) for bucket in span)
+    largest = int(buckets.sizes[first:last].max())
+    slices = buckets.slices(first, last, buffers)
+    return _merge_slices(slices, low, high, buckets.shift, largest, node_bits, buffers)
+
+
+def _merge_slices(
+    slices: Slices, low: int, high: int, shift: int, largest: int, node_bits: int, buffers: Buffers
+) -> Merged:
+    count, columns = slices.values.shape
+    sorting = _Sorting(
+        buffers.get("keys", largest, np.uint64),
+        buffers.table("values", largest, columns, np.float32),
+        buffers.get("spare keys", largest, np.uint64),
+        buffers.table("spare values", largest, columns, np.float32),
+        buffers.get("digit starts", (1 << _DIGIT_BITS) + 1, np.int64),
+    )
+    first_node, last_node = low >> node_bits, (high - 1) >> node_bits
+    indices, values = np.empty(count, np.uint32), np.empty((columns, count), np.float32)
+    degrees = np.zeros(last_node - first_node + 1, np.uint32)
+    start = low - (first_node << node_bits)
+    kept, conflicts = _merge(slices, start, shift, node_bits, sorting, indices, values, degrees)
+    return Merged(indices[:kept], values[:, :kept], first_node, degrees, count, conflicts)
+
+
+def _merge_large(
+    buckets: Buckets, bucket: int, capacity: int, node_bits: int, budget: Budget, buffers: Buffers
+) -> Iterator[Merged]:
+    """A bucket that does not fit in memory, such as a hub's, is split into finer ones."""
+    base, size = buckets.base + (bucket << buckets.shift), int(buckets.sizes[bucket])
+    portions = _portions(buckets, bucket, capacity, buffers)
+    if buckets.shift == 0:
+        yield _merge_one_key(portions, base, size, node_bits)
+        return
+    expected = size * max(1, _TASK_KEYS // capacity)  # finer still, where memory is short
+    finer = Buckets(buckets.folder / str(bucket), base, buckets.shift, expected, buckets.columns)
+    for keys, values in portions:
+        finer.add_run(keys, values, buffers)
+    yield from merge_buckets(finer, node_bits, budget, buffers)
+
+
+def _portions(
+    buckets: Buckets, bucket: int, capacity: int, buffers: Buffers
+) -> Iterator[tuple[Array, Array]]:
+    for run in buckets.runs:
+        first, last = buckets.starts(run, bucket, bucket + 1).tolist()
+        for start in range(first, last, capacity):
+            count = min(capacity, last - start)
+            packed = buffers.get("packed", count * buckets.key_bytes + PADDING, np.uint8)
+            values = buffers.table("values", count, buckets.columns, np.float32)
+            buckets.read(run, start, packed[:-PADDING], values)
+            keys = buffers.get("keys", count, np.uint64)
+            _unpack(packed, 0, buckets.shift, keys)
+            yield keys, values
+
+
+def _merge_one_key(
+    portions: Iterator[tuple[Array, Array]], key: int, size: int, node_bits: int
+) -> Merged:
+    """One edge, repeated more often than fits in memory."""
+    extremes = np.array([(values.min(0), values.max(0)) for _, values in portions])
+    least, most = extremes[:, 0].min(0), extremes[:, 1].max(0)
+    source, target = divmod(key, 1 << node_bits)
+    indices, degrees = np.array([target], np.uint32), np.ones(1, np.uint32)
+    return Merged(indices, most[:, None], source, degrees, size, int((least != most).any()))
+
+
+@kernel
+def _unpack(packed: Array, start: int, bits: int, keys: Array) -> None:
+    width, mask = (bits + 7) // 8, (u64(1) << u64(bits)) - u64(1)
+    for i in range(len(keys)):
+        keys[i] = load_word(packed, (start + i) * width) & mask
+
+
+@kernel
+def _merge(
+    slices: Slices,
+    start: int,
+    shift: int,
+    node_bits: int,
+    sorting: _Sorting,
+    indices: Array,
+    merged: Array,
+    degrees: Array,
+) -> tuple[int, int]:
+    """Returns how many half-edges are kept, and how many of them had conflicting repeats."""
+    kept = conflicts = 0
+    passes = (shift + _DIGIT_BITS - 1) // _DIGIT_BITS
+    digit_bits = (shift + passes - 1) // max(passes, 1)
+    starts = sorting.starts[: (1 << digit_bits) + 1]
+    for bucket in range(slices.bounds.shape[1] - 1):
+        keys, values, spare_keys, spare_values, _ = sorting
+        count = 0
+        for run in range(len(slices.bounds)):
+            first, last = slices.bounds[run, bucket], slices.bounds[run, bucket + 1]
+            _unpack(slices.packed, first, shift, keys[count : count + last - first])
+            for column in range(len(merged)):
+                for i in range(last - first):
+                    values[u64(count + i), column] = slices.values[u64(first + i), column]
+            count += last - first
+        if count == 0:
+            continue
+        for turn in range(passes):
+            group_by_digit(
+                keys[:count], values, turn * digit_bits, starts, spare_keys, spare_values
+            )
+            keys, values, spare_keys, spare_values = spare_keys, spare_values, keys, values
+
+        base, i = u64(start) + (u64(bucket) << u64(shift)), 0
+        while i < count:
+            key, end = keys[u64(i)], i + 1
+            while end < count and keys[u64(end)] == key:
+                end += 1
+            indices[u64(kept)] = (base + key) & u64((1 << node_bits) - 1)
+            degrees[(base + key) >> u64(node_bits)] += 1
+            conflicts += _merge_values(values, i, end, merged, kept)
+            kept, i = kept + 1, end
+    return i64(kept), i64(conflicts)
+
+
+@kernel(inline=True)
+def _merge_values(values: Array, first: int, last: int, merged: Array, at: int) -> bool:
+    """Keep the largest of an edge's values. Returns whether they differed."""
+    differed = False
+    for column in range(len(merged)):
+        largest = values[u64(first), column]
+        for i in range(first + 1, last):
+            differed |= values[i, column] != largest
+            largest = max(largest, values[i, column])
+        merged[column, u64(at)] = largest
+    return differed

@@ -1,0 +1,136 @@
+"""The conversion: the map-reduce of Talebirad (2024, section 3.1.1) as an external-memory sort.
+
+A node's index is the rank of its name, which is known only when the input has ended. So edges
+are spooled as they are read, then numbered and spilt by node range, then sorted and merged.
+"""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from coterie.storage.common import Progress, log
+from coterie.storage.conversion.buckets import Buckets, half_edges
+from coterie.storage.conversion.merge import merge_buckets
+from coterie.storage.conversion.numbering import Numbering, number_nodes
+from coterie.storage.conversion.spool import Piece, Spool
+from coterie.storage.reading.edges import EdgeSource
+from coterie.storage.resources import Budget, Buffers, ordered_map
+from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.zarr_store import ZarrWriter
+
+_SHORTEST_RUN = 1 << 18  # edges; shorter runs are not worth a thread
+_RUNS_PER_THREAD = 16  # shorter runs need fewer fresh pages, but cut the merge's reads short
+
+
+def build_store(
+    source: EdgeSource, writer: ZarrWriter, scratch: Path, budget: Budget, progress: Progress
+) -> Manifest:
+    """Write the graph's arrays, and return what the store is to say of them."""
+    spool = Spool(scratch)
+    reading = source(spool.add, budget, progress)
+    for note in reading.notes:
+        log.info("%s", note)
+    numbering = number_nodes(spool, writer, budget, progress)
+    pieces, declared, num_nodes = spool.pieces, spool.declared, numbering.count
+    del spool  # each step frees its memory for the next
+
+    edges = sum(piece.edges for piece in pieces)
+    node_bits = max(1, (num_nodes - 1).bit_length())
+    buckets = Buckets(scratch / "buckets", 0, 2 * node_bits, 2 * edges, len(reading.roles))
+    loops, zeros = _spill(pieces, numbering, node_bits, buckets, budget, progress)
+    del numbering
+
+    kept, conflicts = _write_rows(
+        buckets, num_nodes, node_bits, reading.roles, writer, budget, progress
+    )
+    conversion = {
+        "lines": reading.lines,
+        "lines_without_edges": reading.lines_without_edges,
+        "edges_read": edges - declared,
+        "loops": loops - declared,
+        "zeros": zeros,
+        "duplicates": edges - loops - zeros - kept,
+        "conflicts": conflicts,
+    }
+    return Manifest(num_nodes, kept, conversion=conversion, notes=reading.notes)
+
+
+def _spill(
+    pieces: list[Piece],
+    numbering: Numbering,
+    node_bits: int,
+    buckets: Buckets,
+    budget: Budget,
+    progress: Progress,
+) -> tuple[int, int]:
+    """Move the pieces into the buckets. Returns how many loops and zeros were dropped."""
+    buffers, columns = Buffers(), buckets.columns
+    total = sum(piece.edges for piece in pieces)
+    # Both halves of an edge are held twice, in half of the memory. The rest is for the pieces.
+    fits = budget.per_thread // 2 // (4 * (8 + 4 * columns))
+    run_edges = min(fits, max(_SHORTEST_RUN, total // (_RUNS_PER_THREAD * budget.threads)))
+
+    def spill_run(run: list[Piece]) -> tuple[int, int, int]:
+        edges = sum(piece.edges for piece in run)
+        keys = buffers.get("keys", 2 * edges, np.uint64)
+        key_values = buffers.table("key values", 2 * edges, columns, np.float32)
+        filled = loops = zeros = 0
+        for piece in run:
+            values = buffers.table("values", piece.edges, columns, np.float32)
+            ends = piece.load(buffers, values)
+            piece.path.unlink()
+            numbering.translate(ends)
+            dropped = half_edges(ends, values, node_bits, keys[filled:], key_values[filled:])
+            loops, zeros = loops + dropped[0], zeros + dropped[1]
+            filled += 2 * (piece.edges - sum(dropped))
+        buckets.add_run(keys[:filled], key_values[:filled], buffers)
+        return edges, loops, zeros
+
+    counts = np.zeros(3, np.int64)
+    with closing(ordered_map(spill_run, _runs(pieces, run_edges), budget.threads)) as results:
+        for result in results:
+            counts += result
+            progress("spilling", int(counts[0]), total)
+    return int(counts[1]), int(counts[2])
+
+
+def _runs(pieces: list[Piece], run_edges: int) -> Iterator[list[Piece]]:
+    run: list[Piece] = []
+    held = 0
+    for piece in pieces:
+        if run and held + piece.edges > run_edges:
+            yield run
+            run, held = [], 0
+        run.append(piece)
+        held += piece.edges
+    if run:
+        yield run
+
+
+def _write_rows(
+    buckets: Buckets,
+    num_nodes: int,
+    node_bits: int,
+    roles: tuple[str, ...],
+    writer: ZarrWriter,
+    budget: Budget,
+    progress: Progress,
+) -> tuple[int, int]:
+    """Returns how many edges are kept, and how many of them had conflicting repeats."""
+    indptr = np.zeros(num_nodes + 1, np.int64)
+    total, done, conflicts = int(buckets.sizes.sum()), 0, 0
+    for name in ("indices", *roles):
+        writer.append(name, np.empty(0))
+    with closing(merge_buckets(buckets, node_bits, budget, Buffers())) as stretches:
+        for merged in stretches:
+            writer.append("indices", merged.indices)
+            for role, values in zip(roles, merged.values, strict=True):
+                writer.append(role, values)
+            degrees = indptr[merged.first_node + 1 :][: len(merged.degrees)]
+            degrees += merged.degrees[: len(degrees)]
+            done, conflicts = done + merged.read, conflicts + merged.conflicts
+            progress("merging", done // 2, total // 2)
+    writer.append("indptr", np.cumsum(indptr, out=indptr))
+    return int(indptr[-1]) // 2, conflicts // 2

@@ -1,0 +1,97 @@
+"""The edges as they were read, kept on disk until the names of all nodes are known."""
+
+import itertools
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.conversion.text_names import NameTable
+from coterie.storage.errors import FileError
+from coterie.storage.reading.edges import EdgeBlock
+from coterie.storage.resources import Buffers
+
+
+class Piece(NamedTuple):
+    """One block's file: its ends, as narrow as they fit, then its values."""
+
+    path: Path
+    edges: int
+    low: int
+    high: int
+    interned: bool  # the ends are numbers in the table of text names
+
+    @property
+    def narrow(self) -> bool:
+        return self.low >= 0 and self.high < 2**32
+
+    def load(self, buffers: Buffers, values: Array | None = None) -> Array:
+        """The ends, flat and as int64. The values go into `values`, if it is given."""
+        ends = buffers.get("wide", 2 * self.edges, np.int64)
+        stored = buffers.get("narrow", len(ends), np.uint32) if self.narrow else ends
+        with self.path.open("rb", buffering=0) as file:
+            read_into(file, stored)
+            if values is not None:
+                read_into(file, values)
+        if self.narrow:
+            np.copyto(ends, stored)
+        return ends
+
+
+class Spool:
+    """An `EdgeSink`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.pieces: list[Piece] = []
+        self.table = NameTable()
+        self.value_columns = 0
+        self._declared: list[int] = []
+        self._folder = folder
+        self._numbers = itertools.count()
+        self.buffers = Buffers()
+
+    @property
+    def declared(self) -> int:
+        return sum(self._declared)
+
+    def add(self, block: EdgeBlock) -> None:
+        ends = block.ends.reshape(-1)
+        if not len(ends):
+            return
+        if block.text is not None:
+            self.table.intern(block.text, ends, self.buffers)
+        self.pieces.append(self._write(ends, block.values, interned=block.text is not None))
+        self._declared.append(block.declared)
+        self.value_columns = block.values.shape[1]
+
+    def as_text(self, piece: Piece) -> Piece:
+        """The piece with its integer names interned, now that other names are text."""
+        if piece.interned:
+            return piece
+        values = self.buffers.table("values", piece.edges, self.value_columns, np.float32)
+        ends = piece.load(self.buffers, values)
+        piece.path.unlink()
+        self.table.intern_integers(ends, self.buffers)
+        return self._write(ends, values, interned=True)
+
+    def _write(self, ends: Array, values: Array, *, interned: bool) -> Piece:
+        path = self._folder / f"piece-{next(self._numbers)}"
+        piece = Piece(path, len(values), int(ends.min()), int(ends.max()), interned)
+        if piece.narrow:
+            narrow = self.buffers.get("narrow", len(ends), np.uint32)
+            np.copyto(narrow, ends, casting="unsafe")
+            ends = narrow
+        with path.open("wb") as file:
+            file.write(ends.data)
+            file.write(values.reshape(-1).data)
+        return piece
+
+
+def read_into(file: BinaryIO, array: Array) -> None:
+    view = array.reshape(-1).view(np.uint8).data
+    while len(view):
+        size = file.readinto(view)  # type: ignore[attr-defined]
+        if not size:
+            raise FileError(f"the work file {file.name} was cut short; leave it alone and retry")
+        view = view[size:]

@@ -1,0 +1,234 @@
+"""Numbers text names as they are first seen, and sorts them at the end."""
+
+import threading
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.errors import InputError
+from coterie.storage.intrinsics import i64, load_word, prefetch, store_word, swap_bytes, u64
+from coterie.storage.kernel import kernel
+from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS
+from coterie.storage.reading.tokens import LONGEST_INTEGER, PADDING, write_integer
+from coterie.storage.resources import Buffers
+from coterie.storage.stores.manifest import MAX_NODES
+
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, the usual hash multiplier
+_LOOK_AHEAD = 8  # names between the three dependent reads of one look-up
+_STACK_DEPTH = 2 * 64 * 3
+_PREFIX_BYTES = 7
+
+
+def check_node_count(count: int) -> None:
+    if count > MAX_NODES:
+        raise InputError(f"the graph has more than {MAX_NODES:,} nodes, the limit; split it")
+
+
+def slots_for(count: int) -> Array:
+    """An empty hash table, at most two thirds full with `count` entries."""
+    return np.zeros(1 << max(4, (3 * count // 2).bit_length()), np.uint32)
+
+
+class NameTable:
+    """A hash set of names. Name `i` is `data[offsets[i]:offsets[i + 1]]`; a slot holds `i + 1`."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.data = np.zeros(PADDING, np.uint8)
+        self.offsets = np.zeros(1, np.int64)
+        self._slots = slots_for(0)
+        self._lock = threading.Lock()
+
+    def intern(self, text: Array, spans: Array, buffers: Buffers) -> None:
+        """Replace each span of `text` with its name's number."""
+        hashes = buffers.get("hashes", len(spans), np.uint64)
+        _hash_spans(text, spans, hashes)
+        with self._lock:
+            done = 0
+            while done < len(spans):
+                self._make_room()
+                done, self.count = _intern(
+                    text, spans, hashes, done, self._slots, self.data, self.offsets, self.count
+                )
+
+    def intern_integers(self, names: Array, buffers: Buffers) -> None:
+        """The same for integer names, in a graph where others have turned out to be text."""
+        text = buffers.get("digits", LONGEST_INTEGER * len(names) + PADDING, np.uint8)
+        _spell(names, text)
+        self.intern(text, names, buffers)
+
+    def sorted_order(self) -> Array:
+        """The numbers of the names in byte order. No name can be added afterwards."""
+        del self._slots
+        order = np.arange(self.count, dtype=np.uint32)
+        stack = np.empty((_STACK_DEPTH, 3), np.int64)
+        _sort_names(self.data, self.offsets, order, np.empty(self.count, np.uint64), stack)
+        return order
+
+    def gather(self, numbers: Array) -> tuple[Array, Array]:
+        """These names' bytes, one after another, and their lengths."""
+        lengths = self.offsets[1:][numbers] - self.offsets[numbers]
+        data = np.empty(lengths.sum() + PADDING, np.uint8)
+        _gather(self.data, self.offsets, numbers, data)
+        return data[:-PADDING], lengths
+
+    def _make_room(self) -> None:
+        check_node_count(self.count + 1)
+        needed = int(self.offsets[self.count]) + LONGEST_NAME + PADDING
+        if len(self.data) < needed:
+            self.data.resize(needed + needed // 8 + LONGEST_NAME, refcheck=False)
+        if len(self.offsets) < self.count + 2:
+            self.offsets.resize(min(self.count * 5 // 4 + 1024, MAX_NODES + 1), refcheck=False)
+        if 3 * self.count >= 2 * len(self._slots):
+            del self._slots  # first, so that two tables are never held
+            self._slots = slots_for(self.count + 1)
+            _fill_slots(self._slots, self.data, self.offsets, self.count)
+
+
+@kernel(inline=True)
+def _word(text: Array, at: int, left: int) -> np.uint64:
+    """The next eight bytes of a name that has `left` more, with zeros past its end."""
+    word: np.uint64 = load_word(text, at) & (~u64(0) >> u64(64 - 8 * min(left, 8)))
+    return word
+
+
+@kernel(inline=True)
+def _hash(text: Array, start: int, length: int) -> np.uint64:
+    mixed: np.uint64 = u64(length)
+    for done in range(0, length, 8):
+        mixed = (mixed ^ _word(text, start + done, length - done)) * GOLDEN
+        mixed ^= mixed >> u64(32)
+    mixed *= GOLDEN
+    return mixed ^ (mixed >> np.uint64(32))
+
+
+@kernel(inline=True)
+def _copy(source: Array, start: int, length: int, target: Array, at: int) -> None:
+    for done in range(0, length, 8):
+        store_word(target, at + done, load_word(source, start + done))
+
+
+@kernel
+def _hash_spans(text: Array, spans: Array, hashes: Array) -> None:
+    for i in range(len(spans)):
+        hashes[i] = _hash(text, spans[i] >> SPAN_BITS, spans[i] & LONGEST_NAME)
+
+
+@kernel
+def _spell(names: Array, text: Array) -> None:
+    at = 0
+    for i in range(len(names)):
+        end = write_integer(text, at, names[i])
+        names[i] = at << SPAN_BITS | (end - at)
+        at = end
+
+
+@kernel
+def _fill_slots(slots: Array, data: Array, offsets: Array, count: int) -> None:
+    mask = u64(len(slots) - 1)
+    for number in range(count):
+        slot = _hash(data, offsets[number], offsets[number + 1] - offsets[number]) & mask
+        while slots[slot]:
+            slot = (slot + u64(1)) & mask
+        slots[slot] = number + 1
+
+
+@kernel
+def _intern(
+    text: Array,
+    spans: Array,
+    hashes: Array,
+    first: int,
+    slots: Array,
+    data: Array,
+    offsets: Array,
+    count: int,
+) -> tuple[int, int]:
+    """Returns how far it came before the table was full, and the number of names."""
+    mask, last = u64(len(slots) - 1), len(spans) - 1
+    for i in range(first, len(spans)):
+        prefetch(slots, i64(hashes[min(i + 3 * _LOOK_AHEAD, last)] & mask))
+        prefetch(offsets, i64(slots[hashes[min(i + 2 * _LOOK_AHEAD, last)] & mask]) - 1)
+        prefetch(data, offsets[max(i64(slots[hashes[min(i + _LOOK_AHEAD, last)] & mask]) - 1, 0)])
+        start, length = spans[i] >> SPAN_BITS, spans[i] & LONGEST_NAME
+        slot = hashes[i] & mask
+        while slots[slot] and not _is_name(text, start, length, data, offsets, slots[slot] - 1):
+            slot = (slot + u64(1)) & mask
+        if not slots[slot]:
+            end = offsets[count] + length
+            if 3 * count >= 2 * len(slots) or count + 2 > len(offsets) or end + PADDING > len(data):
+                return i, count
+            _copy(text, start, length, data, offsets[count])
+            count += 1
+            offsets[count], slots[slot] = end, count
+        spans[i] = slots[slot] - 1
+    return len(spans), count
+
+
+@kernel(inline=True)
+def _is_name(text: Array, start: int, length: int, data: Array, offsets: Array, name: int) -> bool:
+    at = offsets[u64(name)]
+    if offsets[u64(name + 1)] - at != length:
+        return False
+    for done in range(0, length, 8):
+        if _word(text, start + done, length - done) != _word(data, at + done, length - done):
+            return False
+    return True
+
+
+@kernel
+def _gather(data: Array, offsets: Array, numbers: Array, out: Array) -> None:
+    at = 0
+    for number in numbers:
+        length = offsets[number + 1] - offsets[number]
+        _copy(data, offsets[number], length, out, at)
+        at += length
+
+
+@kernel(inline=True)
+def _prefix(data: Array, offsets: Array, name: int, depth: int) -> np.uint64:
+    """Seven bytes of a name from `depth` on, then how many it has left, as a number to sort by."""
+    start = offsets[name] + depth
+    left = offsets[name + 1] - start
+    key: np.uint64 = swap_bytes(_word(data, start, min(left, _PREFIX_BYTES))) | u64(min(left, 8))
+    return key
+
+
+@kernel
+def _sort_names(data: Array, offsets: Array, order: Array, keys: Array, stack: Array) -> None:
+    """Multikey quicksort in place (Bentley and Sedgewick 1997), seven bytes at a time."""
+    for i in range(len(order)):
+        keys[i] = _prefix(data, offsets, order[i], 0)
+    stack[0, 0], stack[0, 1], stack[0, 2] = 0, len(order), 0
+    height, dice = 1, GOLDEN
+    while height:
+        height -= 1
+        low, high, depth = stack[height, 0], stack[height, 1], stack[height, 2]
+        if high - low < 2:
+            continue
+        dice = dice * GOLDEN + u64(1)
+        pivot = keys[low + i64((dice >> u64(32)) % u64(high - low))]
+        below, i, above = low, low, high
+        while i < above:
+            if keys[i] == pivot:
+                i += 1
+                continue
+            other = below if keys[i] < pivot else above - 1
+            if keys[i] < pivot:
+                below += 1
+            else:
+                above -= 1
+            keys[i], keys[other] = keys[other], keys[i]
+            order[i], order[other] = order[other], order[i]
+            i += other < below
+        if above - below > 1:  # names are distinct, so those that tie here all go on
+            for i in range(below, above):
+                keys[i] = _prefix(data, offsets, order[i], depth + _PREFIX_BYTES)
+        parts = ((low, below, depth), (below, above, depth + _PREFIX_BYTES), (above, high, depth))
+        # The largest part waits longest, which keeps the stack logarithmic.
+        largest = 0 if below - low >= high - above else 2
+        if above - below > parts[largest][1] - parts[largest][0]:
+            largest = 1
+        for turn in range(3):
+            stack[height, 0], stack[height, 1], stack[height, 2] = parts[(largest + turn) % 3]
+            height += 1

@@ -1,0 +1,71 @@
+"""The errors that Coterie raises on purpose. Each message gives a cause and a cure."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class CoterieError(Exception):
+    """Base of every error that Coterie raises on purpose."""
+
+
+class InputError(CoterieError, ValueError):
+    """An argument, or the content of a file, is not valid."""
+
+
+class UnknownNodeError(CoterieError, KeyError):
+    """The graph has no node of that name."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])  # KeyError would put it in quotes
+
+
+class FileError(CoterieError, OSError):
+    """A file cannot be read or written."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A file or folder does not exist."""
+
+
+class ExistingFileError(FileError, FileExistsError):
+    """An output would replace something."""
+
+
+class StoreError(FileError, ValueError):
+    """A store is damaged, foreign or of a newer format."""
+
+
+class WorkerError(CoterieError, RuntimeError):
+    """The process that ran a search with a timeout has died."""
+
+
+_CURES = {
+    errno.ENOENT: "check the path",
+    errno.ENOTDIR: "check the path",
+    errno.EISDIR: "name a file",
+    errno.EACCES: "check its permissions, or choose another place",
+    errno.EROFS: "choose another place",
+    errno.ENOSPC: "free some space, or choose another disk",
+    errno.EDQUOT: "free some space, or choose another disk",
+    errno.EFBIG: "raise the limit on file size, or choose another disk",
+}
+
+
+@contextmanager
+def explain_os_errors(action: str, path: str | os.PathLike[str]) -> Iterator[None]:
+    """Turn the system's errors into ours: "cannot <action> <path>: <cause>; <cure>"."""
+    try:
+        yield
+    except (CoterieError, BrokenPipeError):
+        raise
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        cure = _CURES.get(error.errno or 0, "check the disk and try again")
+        kind = MissingFileError if error.errno == errno.ENOENT else FileError
+        raise kind(f"cannot {action} {path}: {cause}; {cure}") from error
+
+
+def damaged(path: object, cause: str) -> StoreError:
+    return StoreError(f"{path} is damaged: {cause}; convert its source again")

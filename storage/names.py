@@ -1,0 +1,153 @@
+"""Node names, which are kept in order: a node's index is the rank of its name."""
+
+import bisect
+import numbers
+import re
+from abc import ABC, abstractmethod
+
+from coterie.storage.common import Array, Name
+from coterie.storage.errors import UnknownNodeError
+
+_PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_SUGGESTION_WINDOW = 2000  # names on either side, so that a typo costs little on a large graph
+
+
+def plain_integer(text: str) -> int | None:
+    """The int64 that is written exactly so, if there is one."""
+    if _PLAIN_INTEGER.fullmatch(text) and -(2**63) <= int(text) < 2**63:
+        return int(text)
+    return None
+
+
+def from_text(text: str, kind: type[int] | type[str]) -> Name:
+    """The name that a command line or a file means, in a graph with names of this kind."""
+    number = plain_integer(re.sub(r"\.0+$", "", text)) if kind is int else None
+    return text if number is None else number
+
+
+class Names(ABC):
+    """Translates between names and indices."""
+
+    kind: type[int] | type[str]
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def take(self, indices: Array) -> list[Name]:
+        """The names at these indices."""
+
+    @abstractmethod
+    def at(self, index: int) -> Name: ...
+
+    @abstractmethod
+    def locate(self, name: Name) -> tuple[int, bool]:
+        """Where a name of the right kind is or would be, and whether it is there."""
+
+    def find(self, name: object) -> int | None:
+        if self.kind is str:
+            if not isinstance(name, str):
+                return None
+        elif type(name) is not int:
+            if isinstance(name, bool) or not isinstance(name, numbers.Integral):
+                return None
+            name = int(name)
+        index, present = self.locate(name)
+        return index if present else None
+
+    def index(self, name: object) -> int:
+        index = self.find(name)
+        if index is None:
+            raise UnknownNodeError(f"node {name!r} is not in the graph; {self._advice(name)}")
+        return index
+
+    def _advice(self, name: object) -> str:
+        if not len(self):
+            return "it has no nodes"
+        near = self._near_integers(str(name)) if self.kind is int else self._near_texts(str(name))
+        kinds = "integers" if self.kind is int else "strings"
+        if not near:
+            return f"its names are {kinds} from {self.at(0)!r} to {self.at(len(self) - 1)!r}"
+        hint = "" if isinstance(name, self.kind) else f"its names are {kinds}: "
+        return f"{hint}did you mean {' or '.join(map(repr, near))}?"
+
+    def _around(self, name: Name, reach: int) -> list[Name]:
+        index, present = self.locate(name)
+        if present:
+            return [name]
+        return [self.at(i) for i in range(max(0, index - reach), min(len(self), index + reach))]
+
+    def _near_integers(self, text: str) -> list[Name]:
+        match = re.fullmatch(r"\s*([+-]?\d{1,30})(\.0*)?\s*", text)
+        return self._around(int(match[1]), 1) if match else []
+
+    def _near_texts(self, text: str) -> list[Name]:
+        import difflib
+
+        spellings = {text, text.strip(), text.upper(), text.lower(), text.title()}
+        pool = {str(n) for each in spellings for n in self._around(each, _SUGGESTION_WINDOW)}
+        folded = {name.casefold(): name for name in sorted(pool, reverse=True)}
+        wanted = text.strip().casefold()
+        if wanted in folded:
+            return [folded[wanted]]
+        return [folded[match] for match in difflib.get_close_matches(wanted, folded)]
+
+
+class IntegerNames(Names):
+    kind = int
+
+    def __init__(self, values: Array) -> None:
+        self._values = values
+        self._count = len(values)
+        self._first, self._last = (int(values[0]), int(values[-1])) if len(values) else (0, -1)
+        self._consecutive = self._last - self._first + 1 == self._count
+
+    def __len__(self) -> int:
+        return self._count
+
+    def take(self, indices: Array) -> list[Name]:
+        if self._consecutive:  # spares a cache miss, or a disk read, a name
+            values = indices.astype("int64") + self._first if self._first else indices
+        else:
+            values = self._values[indices]
+        names: list[Name] = values.tolist()
+        return names
+
+    def at(self, index: int) -> int:
+        return int(self._values[index])
+
+    def locate(self, name: Name) -> tuple[int, bool]:
+        assert isinstance(name, int)
+        if not self._first <= name <= self._last:
+            return (0 if name < self._first else self._count), False
+        if self._consecutive:
+            return name - self._first, True
+        index = min(int(self._values.searchsorted(name)), self._count - 1)
+        return index, self.at(index) == name
+
+
+class TextNames(Names):
+    kind = str
+
+    def __init__(self, data: Array, offsets: Array) -> None:
+        self._data = data.data
+        self._offsets = offsets
+
+    def __len__(self) -> int:
+        return len(self._offsets) - 1
+
+    def take(self, indices: Array) -> list[Name]:
+        starts, ends = self._offsets[indices].tolist(), self._offsets[1:][indices].tolist()
+        spans = zip(starts, ends, strict=True)
+        return [str(self._data[start:end], "utf-8", "replace") for start, end in spans]
+
+    def at(self, index: int) -> str:
+        return self._bytes(index).decode(errors="replace")
+
+    def locate(self, name: Name) -> tuple[int, bool]:
+        wanted = str(name).encode(errors="surrogatepass")
+        index = bisect.bisect_left(range(len(self)), wanted, key=self._bytes)
+        return index, index < len(self) and self._bytes(index) == wanted
+
+    def _bytes(self, index: int) -> bytes:
+        return bytes(self._data[self._offsets[index] : self._offsets[index + 1]])

@@ -1,0 +1,133 @@
+"""Edges that a program already holds, as a source for the conversion."""
+
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from coterie.storage.common import Array, Progress
+from coterie.storage.errors import InputError
+from coterie.storage.names import plain_integer
+from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.grammar import (
+    LARGEST_VALUE,
+    LONGEST_NAME,
+    SMALLEST_VALUE,
+    SPAN_BITS,
+)
+from coterie.storage.reading.tokens import PADDING
+from coterie.storage.resources import Budget
+
+_BLOCK_EDGES = 1 << 16
+
+
+def read_arrays(
+    sources: Iterable[Any],
+    targets: Iterable[Any],
+    values: dict[str, Iterable[Any]],
+    nodes: Iterable[Any],
+    sink: EdgeSink,
+    budget: Budget,
+    progress: Progress,
+) -> Reading:
+    """An `EdgeSource`, once the first four arguments are bound."""
+    given = {"sources": sources, "targets": targets, **values}
+    columns = {name: _as_column(name, column) for name, column in given.items()}
+    count = len(columns["sources"])
+    for name, column in columns.items():
+        if len(column) != count:
+            raise InputError(
+                f"sources has {count} items and {name} has {len(column)}; give one for each edge"
+            )
+    for start in range(0, count, _BLOCK_EDGES):
+        part = {name: column[start : start + _BLOCK_EDGES] for name, column in columns.items()}
+        table = np.empty((len(part["sources"]), len(values)), np.float32)
+        for place, role in enumerate(values):
+            table[:, place] = checked_values(role, part[role], start)
+        sink(edge_block(part["sources"], part["targets"], table))
+        progress("reading", start + len(table), count)
+    declare_nodes(_as_column("nodes", nodes), len(values), sink)
+    return Reading(tuple(values))
+
+
+def declare_nodes(names: Array, value_columns: int, sink: EdgeSink) -> None:
+    """Make these nodes exist, with or without edges."""
+    for start in range(0, len(names), _BLOCK_EDGES):
+        part = names[start : start + _BLOCK_EDGES]
+        block = edge_block(part, part, np.ones((len(part), value_columns), np.float32))
+        sink(block._replace(declared=len(part)))
+
+
+def _as_column(name: str, items: Iterable[Any]) -> Array:
+    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
+        raise InputError(f"{name} is a {type(items).__name__}; give a list or an array")
+    if hasattr(items, "__array__"):
+        column = np.asarray(items)
+    else:
+        items = list(items)
+        if set(map(type, items)) == {int} and min(items) >= -(2**63) and max(items) < 2**63:
+            column = np.array(items, np.int64)
+        else:  # left to itself, NumPy would round large integers or pad strings
+            column = np.fromiter(items, object, len(items))
+    if column.ndim != 1:
+        raise InputError(f"{name} has shape {column.shape}; give one item for each edge")
+    return column
+
+
+def checked_values(role: str, column: Array, first: int) -> Array:
+    try:
+        values = column.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{role} holds something that is not a number ({error})") from None
+    limit = 1.0 if role == PROBABILITY else LARGEST_VALUE
+    with np.errstate(over="ignore"):
+        bad = np.flatnonzero(~((values >= 0) & (values.astype(np.float32) <= limit)))
+    if len(bad):
+        raise InputError(
+            f"{role}[{first + bad[0]}] is {values[bad[0]]}; give a number from 0 to {limit:.3g}"
+        )
+    return np.where(values > 0, np.maximum(values, SMALLEST_VALUE), 0)
+
+
+def edge_block(sources: Array, targets: Array, values: Array) -> EdgeBlock:
+    ends = np.empty((len(sources), 2), np.int64)
+    if np.can_cast(sources.dtype, np.int64) and np.can_cast(targets.dtype, np.int64):
+        ends[:, 0], ends[:, 1] = sources, targets
+        return EdgeBlock(ends, values)
+    items = sources.tolist() + targets.tolist()
+    try:
+        spelt = {item: _spelling(item) for item in dict.fromkeys(items)}
+    except TypeError:
+        spelt = {item: _spelling(item) for item in items}  # to name the one that is unhashable
+    codes: list[Any] = [plain_integer(name) for name in spelt.values()]
+    text = None
+    if None in codes:
+        text, spans = pack_names(list(spelt.values()))
+        codes = spans.tolist()
+    code_of = dict(zip(spelt, codes, strict=True))
+    ends.T[:] = np.fromiter(map(code_of.__getitem__, items), np.int64, len(items)).reshape(2, -1)
+    return EdgeBlock(ends, values, text)
+
+
+def pack_names(names: list[str]) -> tuple[Array, Array]:
+    """The names as one padded text, and the span of each."""
+    try:
+        encoded = [name.encode() for name in names]
+    except UnicodeEncodeError as error:
+        raise InputError(f"the name {error.object!r} is not valid Unicode; rename it") from None
+    lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+    if lengths.max(initial=0) > LONGEST_NAME:
+        raise InputError(f"a name is longer than {LONGEST_NAME:,} bytes; shorten it")
+    text = np.frombuffer(bytearray(b"".join(encoded) + bytes(PADDING)), np.uint8)
+    return text, (np.cumsum(lengths) - lengths) << SPAN_BITS | lengths
+
+
+def _spelling(item: object) -> str:
+    if isinstance(item, str) and item:
+        return item
+    if isinstance(item, numbers.Integral):
+        return str(int(item))
+    if isinstance(item, float) and item.is_integer() and abs(item) <= 2**53:
+        return str(int(item))
+    raise InputError(f"{item!r} cannot name a node; use integers or non-empty strings")

@@ -1,0 +1,41 @@
+"""The words for a line that cannot be read."""
+
+from coterie.storage.common import Record
+from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
+from coterie.storage.reading.grammar import LONGEST_NAME, Fault
+from coterie.storage.reading.layout import Layout
+
+_SHOWN_LENGTH = 40
+
+
+def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> str:
+    """The cause and the cure."""
+    field = int(tally["fault_field"])
+    token = _shown(block[tally["fault_start"] : tally["fault_end"]])
+    positions = [column.position for column in layout.grammar.values]
+    role = layout.roles[positions.index(field)] if field in positions else "node"
+    what = "probability or weight" if role == UNDECIDED else role
+    match fault:
+        case Fault.FEW_FIELDS | Fault.NO_NAME | Fault.NO_VALUE:
+            return f"column {field + 1} has no {what}; complete or remove the line"
+        case Fault.MANY_FIELDS:
+            return (
+                f"{token} comes after the {layout.grammar.fields} columns that the first lines"
+                " have; mend the line, quote names that hold the delimiter, or pass --delimiter"
+            )
+        case Fault.OPEN_QUOTE:
+            return f"the quote that opens column {field + 1} does not close it; mend the line"
+        case Fault.LONG_NAME:
+            return f"the name {token} is longer than {LONGEST_NAME:,} bytes; shorten it"
+        case Fault.NOT_NUMBER:
+            return f"{token} in column {field + 1} is not a {what}; put a number there"
+        case Fault.NEGATIVE:
+            return f"the {what} {token} is negative; mend or remove the line"
+    if role == PROBABILITY:
+        return f"the probability {token} is above 1; mend it, or pass --weight-column {field + 1}"
+    return f"the {what} {token} is too large for float32; scale the column down"
+
+
+def _shown(token: bytearray) -> str:
+    text = token[: 4 * _SHOWN_LENGTH].decode(errors="replace")
+    return repr(text if len(text) <= _SHOWN_LENGTH else text[:_SHOWN_LENGTH] + "...")

@@ -1,0 +1,124 @@
+"""Work folders that clean up after themselves, and outputs that appear whole or not at all."""
+
+import ctypes
+import fcntl
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from coterie.storage.errors import ExistingFileError, explain_os_errors
+
+_PREFIX = ".coterie-work-"
+_DISPLACED = "displaced"
+_CURRENT_FOLDER, _LINUX_EXCHANGE, _MACOS_SWAP = -100, 2, 2
+
+
+@contextmanager
+def work_folder(parent: Path | None) -> Iterator[Path]:
+    """A folder in `parent`, or the system's temporary folder, that is removed on leaving.
+
+    It is locked while in use. One that is not locked is the debris of a killed run, and goes too.
+    """
+    parent = Path(tempfile.gettempdir()) if parent is None else parent
+    with explain_os_errors("write in", parent):
+        _clear_debris(parent)
+        folder, lock = _new_locked_folder(parent)
+    try:
+        yield folder
+    finally:
+        _remove(folder)
+        os.close(lock)
+
+
+@contextmanager
+def staged(target: Path, *, overwrite: bool, replaceable: Callable[[Path], bool]) -> Iterator[Path]:
+    """A path in a work folder. What is built there becomes `target` if the block succeeds."""
+    _check_vacant(target, overwrite, replaceable)
+    place = target.resolve()  # replace what a link points to, not the link
+    with work_folder(place.parent) as folder, explain_os_errors("write", target):
+        draft = folder / "draft"
+        yield draft
+        _check_vacant(target, overwrite, replaceable)
+        if place.exists() and (place.is_dir() or draft.is_dir()):
+            _swap(draft, place)
+        else:
+            draft.rename(place)
+        _flush(place.parent)
+
+
+def _check_vacant(target: Path, overwrite: bool, replaceable: Callable[[Path], bool]) -> None:
+    if not target.exists():
+        return
+    if not replaceable(target):
+        raise ExistingFileError(
+            f"{target} exists and is not a Coterie store, so it is never replaced;"
+            " choose another name"
+        )
+    if not overwrite:
+        raise ExistingFileError(f"{target} exists; pass --overwrite (overwrite=True) to replace it")
+
+
+def _swap(draft: Path, target: Path) -> None:
+    """Replace a folder: in one step where the system can, else in two that `_remove` can undo."""
+    libc = ctypes.CDLL(None)
+    new, old = os.fsencode(draft), os.fsencode(target)
+    if hasattr(libc, "renameat2"):
+        if libc.renameat2(_CURRENT_FOLDER, new, _CURRENT_FOLDER, old, _LINUX_EXCHANGE) == 0:
+            return
+    elif hasattr(libc, "renamex_np") and libc.renamex_np(new, old, _MACOS_SWAP) == 0:
+        return
+    displaced = draft.parent / _DISPLACED
+    displaced.mkdir()
+    target.rename(displaced / target.name)
+    draft.rename(target)
+
+
+def _remove(folder: Path) -> None:
+    with suppress(OSError):
+        for old in folder.glob(f"{_DISPLACED}/*"):
+            if (folder / "draft").exists() and not (folder.parent / old.name).exists():
+                old.rename(folder.parent / old.name)
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _flush(folder: Path) -> None:
+    with suppress(OSError):  # some file systems cannot sync a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _try_lock(folder: Path) -> int | None:
+    """A descriptor that holds the folder's lock, unless another run has it or has removed it."""
+    try:
+        lock = os.open(folder / "lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    except FileNotFoundError:
+        return None
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if os.fstat(lock).st_nlink:
+            return lock
+    except BlockingIOError:
+        pass
+    os.close(lock)
+    return None
+
+
+def _new_locked_folder(parent: Path) -> tuple[Path, int]:
+    while True:  # another run may take the folder for debris before we have locked it
+        folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
+        if (lock := _try_lock(folder)) is not None:
+            return folder, lock
+
+
+def _clear_debris(parent: Path) -> None:
+    for folder in parent.glob(f"{_PREFIX}*"):
+        with suppress(OSError):  # another user's
+            if not folder.is_symlink() and (lock := _try_lock(folder)) is not None:
+                _remove(folder)
+                os.close(lock)

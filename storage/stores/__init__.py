@@ -1,0 +1,1 @@
+"""The formats that a graph is kept in."""

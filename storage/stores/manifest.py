@@ -1,0 +1,80 @@
+"""What a store says about itself, whichever container holds it. See docs/store-format.md."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from coterie.storage.errors import StoreError, damaged
+
+FORMAT = "coterie"
+FORMAT_VERSION = 1
+MAX_NODES = 2**32 - 1
+
+DTYPES = {
+    "indptr": "int64",
+    "indices": "uint32",
+    "probability": "float32",
+    "weight": "float32",
+    "names": "int64",
+    "name_bytes": "uint8",
+    "name_offsets": "int64",
+}
+
+
+@dataclass
+class Manifest:
+    num_nodes: int
+    num_edges: int
+    totals: dict[str, float] = field(default_factory=dict)  # of probability and weight
+    conversion: dict[str, int] = field(default_factory=dict)  # what was read, kept and dropped
+    notes: list[str] = field(default_factory=list)  # what the reader assumed
+    origin: str = ""  # for a store made on the side: a digest of its source and options
+    lengths: dict[str, int] = field(default_factory=dict)
+    checksums: dict[str, int] = field(default_factory=dict)
+
+    def to_attributes(self) -> dict[str, Any]:
+        attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
+        return {**attributes, "attributes_checksum": _checksum(attributes)}
+
+    @classmethod
+    def from_attributes(cls, attributes: dict[str, Any], path: object) -> "Manifest":
+        if attributes.get("format") != FORMAT:
+            raise foreign(path)
+        version = attributes.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise StoreError(
+                f"{path} has format version {version}, and this Coterie reads up to"
+                f" {FORMAT_VERSION}; upgrade Coterie"
+            )
+        # Attributes that others have added are theirs, and not covered by the checksum.
+        fields = {key: attributes.get(key) for key in cls.__dataclass_fields__}
+        signed = {"format": FORMAT, "format_version": version, **fields}
+        if attributes.get("attributes_checksum") != _checksum(signed):
+            raise damaged(path, "its attributes do not match their checksum")
+        manifest = cls(**{key: attributes[key] for key in fields})
+        manifest._check_lengths(path)
+        return manifest
+
+    def _check_lengths(self, path: object) -> None:
+        names = {"names"} if "names" in self.lengths else {"name_bytes", "name_offsets"}
+        for name in sorted({"indptr", "indices", *names} - set(self.lengths)):
+            raise damaged(path, f"it has no array {name!r}")
+        for name, length in self.lengths.items():
+            if name not in DTYPES or self._expected_length(name) not in (length, None):
+                raise damaged(path, f"its array {name!r} does not fit its counts")
+
+    def _expected_length(self, name: str) -> int | None:
+        if name == "name_bytes":
+            return None
+        if name in ("indptr", "name_offsets"):
+            return self.num_nodes + 1
+        return self.num_nodes if name == "names" else 2 * self.num_edges
+
+
+def foreign(path: object) -> StoreError:
+    return StoreError(f"{path} is not a Coterie store; name an edge list, or a store made from one")
+
+
+def _checksum(attributes: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(attributes, sort_keys=True).encode())

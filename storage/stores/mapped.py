@@ -1,0 +1,87 @@
+"""Arrays that lie raw in open files, and a store as a set of them."""
+
+import mmap
+import os
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.errors import damaged
+from coterie.storage.stores.manifest import DTYPES, Manifest
+
+
+class OpenFile:
+    """A file descriptor that closes with its last user.
+
+    A graph holds its files open, so that it, and a worker that is handed the descriptors, still
+    read the same bytes after the path has been replaced or removed.
+    """
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        weakref.finalize(self, os.close, descriptor)
+
+    @property
+    def size(self) -> int:
+        return os.fstat(self.descriptor).st_size
+
+
+class Extent(NamedTuple):
+    """Where an array starts."""
+
+    file: OpenFile
+    offset: int
+
+
+def map_array(extent: Extent, dtype: str, length: int, advice: int) -> Array:
+    """A read-only view of the file, with its own advice on reading ahead."""
+    start = extent.offset - extent.offset % mmap.ALLOCATIONGRANULARITY
+    size = extent.offset - start + length * np.dtype(dtype).itemsize
+    mapping = mmap.mmap(extent.file.descriptor, size, access=mmap.ACCESS_READ, offset=start)
+    mapping.madvise(advice)
+    return np.frombuffer(mapping, dtype, length, extent.offset - start)
+
+
+def nothing(dtype: str) -> Array:
+    """An empty array of the same Numba type as a mapped one."""
+    return np.frombuffer(b"", dtype)
+
+
+class Store:
+    """The arrays of a Zarr or HDF5 store, mapped on request."""
+
+    def __init__(
+        self, label: str, container: str, manifest: Manifest, extents: dict[str, Extent]
+    ) -> None:
+        self.label = label  # what errors call it
+        self.container = container
+        self.manifest = manifest
+        self.extents = extents  # an empty array has none
+        for name, extent in extents.items():
+            if extent.file.size < extent.offset + self._bytes(name):
+                raise damaged(label, f"its array {name!r} is cut short")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.manifest.lengths
+
+    @property
+    def size(self) -> int:
+        return sum(map(self._bytes, self.extents))
+
+    def for_lookup(self, name: str) -> Array:
+        """The array, or an empty one, for random access."""
+        return self._map(name, mmap.MADV_RANDOM)
+
+    def for_streaming(self, name: str) -> Array:
+        """The array, or an empty one, for a pass from start to end."""
+        return self._map(name, mmap.MADV_SEQUENTIAL)
+
+    def _map(self, name: str, advice: int) -> Array:
+        if name not in self.extents:
+            return nothing(DTYPES[name])
+        return map_array(self.extents[name], DTYPES[name], self.manifest.lengths[name], advice)
+
+    def _bytes(self, name: str) -> int:
+        return self.manifest.lengths[name] * np.dtype(DTYPES[name]).itemsize

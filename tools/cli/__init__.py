@@ -1,0 +1,1 @@
+"""The `coterie` command. Internal: the commands and their flags are the interface."""

@@ -1,0 +1,62 @@
+"""The arguments and flags that commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import coterie
+from coterie.tools.cli.output import progress_bar
+
+if TYPE_CHECKING:
+    from coterie import Graph
+
+GraphPath = Annotated[str, typer.Argument(metavar="GRAPH", help="A store or an edge list.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
+Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="A memory budget, such as 2GiB.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: all cores]")]
+
+
+def _column(holds: str) -> Any:
+    text = f"The column of {holds}: its heading, or its number from 1."
+    return Annotated[str | None, typer.Option(metavar="COLUMN", help=text)]
+
+
+_READ_FLAGS = {
+    "delimiter": Annotated[
+        str | None, typer.Option(metavar="CHAR", help="What separates fields; also tab or space.")
+    ],
+    "header": Annotated[
+        bool | None, typer.Option("--header/--no-header", help="Whether a line of headings leads.")
+    ],
+    "source_column": _column("each edge's first node"),
+    "target_column": _column("each edge's second node"),
+    "probability_column": _column("probabilities"),
+    "weight_column": _column("weights"),
+}
+
+
+def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that say how to read a text, in place of its `reading` dict."""
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        flags = {name: given.pop(name) for name in _READ_FLAGS}
+        command(**given, reading={name: flag for name, flag in flags.items() if flag is not None})
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _READ_FLAGS.items()
+    ]
+    run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return run
+
+
+def open_graph(path: str, reading: dict[str, Any], memory: str | None = None) -> "Graph":
+    with progress_bar() as progress:
+        return coterie.open(path, memory=memory, progress=progress, **reading)

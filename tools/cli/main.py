@@ -1,0 +1,50 @@
+"""The entry point: commands, and how errors become exit statuses."""
+
+import logging
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import coterie
+from coterie.tools.cli import search_commands, store_commands
+from coterie.tools.cli.output import NoteHandler, note
+
+# Plain help, since loading Rich to draw it would triple the time that it takes.
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in (search_commands.search, store_commands.convert, store_commands.info):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"coterie {coterie.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find a node's community within a time budget, on graphs larger than memory."""
+
+
+def main() -> None:
+    log = logging.getLogger("coterie")
+    log.setLevel(logging.INFO)
+    log.addHandler(NoteHandler())
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so work files go
+    try:
+        app(prog_name="coterie")
+    except coterie.CoterieError as error:
+        note(str(error), "error")
+        sys.exit(1)

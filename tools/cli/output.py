@@ -1,0 +1,121 @@
+"""The one way to print: results to standard output; notes, errors and progress to standard error.
+
+A name is always shown as text. On a terminal and in plain rows, its control characters are
+written as escapes; JSON keeps it exactly.
+"""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(value: object) -> str:
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(value))
+
+
+def note(text: str, kind: str = "note") -> None:
+    sys.stderr.write(f"{kind}: {printable(text)}\n")
+
+
+class NoteHandler(logging.Handler):
+    """Shows what the library logs, each thing once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._shown:
+            self._shown.add(text)
+            note(text, "note" if record.levelno < logging.WARNING else "warning")
+
+
+def on_terminal() -> bool:
+    return sys.stdout.isatty()
+
+
+def print_json(document: object) -> None:
+    sys.stdout.write(json.dumps(document) + "\n")
+
+
+def print_line(fields: Iterable[object]) -> None:
+    sys.stdout.write("\t".join(map(_plain, fields)) + "\n")
+
+
+def print_rows(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A table on a terminal; rows of tab-separated fields, without headings, in a pipe."""
+    if not on_terminal():
+        for row in rows:
+            print_line(row)
+        return
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False, show_header=any(headings))
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_readable(cell)) for cell in row))
+    Console().print(table)
+
+
+def print_facts(facts: dict[str, Any], as_json: bool) -> None:
+    """One document: JSON, or a key and its value to a row."""
+    if as_json:
+        print_json(facts)
+    else:
+        print_rows(("", ""), _flattened(facts))
+
+
+def _flattened(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
+    for key, value in facts.items():
+        if isinstance(value, dict):
+            yield from _flattened(value)
+        else:
+            yield from ((key, each) for each in (value if isinstance(value, list) else [value]))
+
+
+def _plain(cell: object) -> str:
+    return json.dumps(cell) if isinstance(cell, bool) or cell is None else printable(cell)
+
+
+def _readable(cell: object) -> str:
+    return f"{cell:.6g}" if isinstance(cell, float) else _plain(cell)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int | None], None] | None]:
+    """A `progress` callback that draws a bar from its first call on, if someone is watching."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    bars: list[Any] = []
+
+    def update(stage: str, done: int, total: int | None) -> None:
+        if not bars:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            bars.append(
+                Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+            )
+            bars[0].start()
+        bar = bars[0]
+        if not bar.tasks or bar.tasks[-1].description != stage:
+            for task in bar.task_ids:
+                bar.remove_task(task)
+            bar.add_task(stage, total=total)
+        bar.update(bar.task_ids[-1], completed=done, total=total)
+
+    try:
+        yield update
+    finally:
+        for bar in bars:
+            bar.stop()

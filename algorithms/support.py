@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.common import Array
-from coterie.storage.intrinsics import count_ones, i64, u64
+from coterie.storage.intrinsics import count_ones, i64, prefetch, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.rows import Rows
 
 PIECE = 2048  # elements of a row that a kernel handles before it looks at its allowance
+_SCAN_AHEAD = 64
 _GALLOP_RATIO = 24  # a step of a gallop costs about as much as scanning this many elements
 
 
@@ -84,9 +85,15 @@ def _is_marked(marks: Marks, node: int) -> np.uint64:
 
 @kernel(inline=True)
 def _scan_certain(rows: Rows, marks: Marks, first: int, last: int) -> int:
-    count = u64(0)
-    for at in range(first, last):
-        count += _is_marked(marks, rows.indices[u64(at)])
+    count, at = u64(0), first
+    while at + 4 <= last:
+        # The prefetch also keeps LLVM from using vector gathers, which are slower than this.
+        prefetch(rows.indices, at + _SCAN_AHEAD)
+        for step in range(4):
+            count += _is_marked(marks, rows.indices[u64(at + step)])
+        at += 4
+    for rest in range(at, last):
+        count += _is_marked(marks, rows.indices[u64(rest)])
     return int(i64(count))
 
 

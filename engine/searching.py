@@ -114,13 +114,13 @@ def _search_each(
 def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | None) -> Community:
     names = opened(graph).names
     outcome = Outcome(_indices(names, query), plan.rule.max_size)
+    if plan.timeout is not None:
+        from coterie.timeouts.caller import search_in_worker
     started = time.perf_counter()
     try:
         if plan.timeout is None:
             _search_here(graph, outcome, plan, cancel)
         else:
-            from coterie.timeouts.caller import search_in_worker
-
             search_in_worker(opened(graph), outcome, plan.rule, plan.timeout, plan.memory, cancel)
     except KeyboardInterrupt:
         outcome.stop = "interrupted"

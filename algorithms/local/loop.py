@@ -32,7 +32,6 @@ def advance(
         clear(region)
     state.allowance = allowance
     while status == Status.RUNNING and state.allowance > 0:
-        state.allowance -= NODE_COST
         if state.hashed < state.count:
             rehash(region, PIECE)
             state.allowance -= NODE_COST * PIECE
@@ -46,6 +45,7 @@ def advance(
             status = _admit_leaf(rule, region)
         else:
             status = _work_on_row(rows, rule, region, len(queries))
+        state.allowance -= NODE_COST
     return status.value, state.size, state.visited
 
 

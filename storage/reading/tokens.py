@@ -105,7 +105,7 @@ def read_number(text: Array, start: int, decimal_mark: int) -> tuple[float, int]
                 exponent -= in_fraction
             elif not in_fraction:
                 exponent += 1
-        elif (byte == decimal_mark or byte == POINT) and not in_fraction:
+        elif ((byte == decimal_mark) | (byte == POINT)) and not in_fraction:
             in_fraction = True
         else:
             break

@@ -1,0 +1,36 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import coterie
+
+from helpers import KARATE
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile(
+    "fuzz", settings.get_profile("seeded"), derandomize=False, max_examples=5000
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def karate():
+    return coterie.open(KARATE)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes a text or bytes to a file, and returns its path."""
+
+    def write(content, name="edges.txt"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

@@ -1,0 +1,117 @@
+import itertools
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import coterie
+from coterie.algorithms.local import searcher
+
+from helpers import KARATE, graph_of, planted_edges, star
+
+
+def test_the_example_is_the_karate_club_of_networkx(karate):
+    club = nx.karate_club_graph()
+    assert (karate.num_nodes, karate.num_edges) == (34, 78)
+    assert all(karate.neighbors(node) == sorted(club[node]) for node in club)
+    assert all(karate.degree(node) == club.degree[node] for node in club)
+    assert [node in karate for node in (0, np.int16(33), 34, "0", True, None, 2**70)] == [
+        True,
+        True,
+        *[False] * 5,
+    ]
+
+
+def test_max_size_cuts_a_prefix(karate):
+    full = coterie.search(karate, 0)
+    assert (full.stop, full.complete) == ("converged", True)
+    for size in range(1, len(full)):
+        cut = coterie.search(karate, 0, max_size=size)
+        assert (cut.nodes, cut.stop, cut.complete) == (full.nodes[:size], "max_size", False)
+    assert coterie.search(karate, 0, max_size=len(full)).complete
+
+
+def test_several_query_nodes_come_first(karate):
+    assert coterie.search(karate, [33, 0, 33]).nodes[:2] == [33, 0]
+    assert coterie.search(karate, np.array([33, 0]), max_size=1).nodes == [33]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_many_searches_and_many_threads_agree_with_one(threads):
+    graph, queries = graph_of(planted_edges(0, 400, 10, 0.4, 0.01, True)), range(400)
+    expected = [coterie.search(graph, query).nodes for query in queries]
+    assert [c.nodes for c in coterie.search_many(graph, queries, threads=threads)] == expected
+    with ThreadPoolExecutor(threads) as pool:
+        assert list(pool.map(lambda q: coterie.search(graph, q).nodes, queries)) == expected
+
+
+def test_many_searches_are_lazy_and_fail_in_order(karate):
+    endless = coterie.search_many(karate, itertools.cycle([0, 33]))
+    assert [next(endless).nodes[0] for _ in range(3)] == [0, 33, 0]
+    endless.close()
+    found = []
+    with pytest.raises(KeyError):
+        for community in coterie.search_many(karate, [*range(34)] * 3 + [99, 0]):
+            found.append(community)
+    assert len(found) == 102
+
+
+def test_a_search_stops_at_its_memory_budget(monkeypatch):
+    graph = star(300_000)
+    for timeout in (None, 60):
+        found = coterie.search(graph, 5, memory="8MB", timeout=timeout)
+        assert (found.stop, found.nodes) == ("memory", [5])
+    with monkeypatch.context() as patch:
+        patch.setattr(searcher, "free_memory", lambda: 0)
+        assert coterie.search(graph, 5).stop == "memory"
+    assert len(coterie.search(graph, 5, method="usiwo")) == 300_001
+
+
+def test_a_result_outlives_its_graph():
+    with coterie.open(KARATE) as graph:
+        found = coterie.search(graph, 0)
+    assert pickle.loads(pickle.dumps(found)).nodes == found.nodes == list(found)
+    assert 0 in found
+    with pytest.raises(coterie.CoterieError, match="closed"):
+        coterie.search(graph, 0)
+
+
+@pytest.mark.parametrize(
+    ("names", "asked", "advice"),
+    [
+        (["YAL001C", "YBR123C"], "yal001c", "did you mean 'YAL001C'"),
+        (["YAL001C", "other"], "YAL01C", "did you mean 'YAL001C'"),
+        (["YAL001C", "7"], 7, "names are strings: did you mean '7'"),
+        ([10, 20], 15, "did you mean 10 or 20"),
+        ([10, 20], "10", "names are integers: did you mean 10"),
+        ([10, 20], "x", "integers from 10 to 20"),
+    ],
+)
+def test_an_unknown_node_gets_suggestions(names, asked, advice):
+    with pytest.raises(KeyError, match=advice) as caught:
+        coterie.search(graph_of([names]), asked)
+    assert isinstance(caught.value, coterie.CoterieError)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"timeout": -1},
+        {"timeout": float("nan")},
+        {"timeout": "1"},
+        {"max_size": 0},
+        {"max_size": 1.5},
+        {"warmup": -1},
+        {"threshold": float("nan")},
+        {"method": "nope"},
+        {"method": ["siwo"]},
+        {"memory": "lots"},
+    ],
+)
+def test_bad_options_are_named(karate, option):
+    for call, query in ((coterie.search, 0), (coterie.search_many, [0])):
+        with pytest.raises(ValueError, match=next(iter(option))) as caught:
+            call(karate, query, **option)
+        assert isinstance(caught.value, coterie.CoterieError)

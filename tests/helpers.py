@@ -1,0 +1,98 @@
+"""What several test files need."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+import coterie
+from coterie.graph import opened
+
+ROOT = Path(__file__).parent.parent
+KARATE = ROOT / "examples" / "karate.txt"
+COMMAND = str(Path(sys.executable).parent / "coterie")
+_REFERENCE = Path(os.environ.get("COTERIE_TEST_DATA", ROOT.parent / "shared"))
+
+
+def reference(relative):
+    """A file of the reference data, which is not ours to ship. Without it, the test is skipped."""
+    found = sorted(_REFERENCE.glob(relative))
+    if not found:
+        pytest.skip("no reference data; point COTERIE_TEST_DATA at a copy")
+    return found[0]
+
+
+def run(*arguments, **options):
+    command = [COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+    return result
+
+
+def as_float32(value):
+    return float(np.float32(value))
+
+
+def adjacency_of(graph, role="probability"):
+    """The stored graph as {name: {neighbour: value}}, with 1 where it has no such values."""
+    fast = opened(graph)
+    indptr, indices, values = map(fast.store.for_lookup, ("indptr", "indices", role))
+    values = values if len(values) else np.ones(len(indices))
+    names = fast.names.take(np.arange(graph.num_nodes))
+    return {
+        name: {names[indices[at]]: float(values[at]) for at in range(indptr[i], indptr[i + 1])}
+        for i, name in enumerate(names)
+    }
+
+
+def files_of(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def graph_of(edges):
+    """From (u, v) or (u, v, probability)."""
+    return coterie.from_edges(*zip(*edges, strict=True))
+
+
+def planted_edges(seed, nodes, groups, inside, across, uncertain):
+    rng = np.random.default_rng(seed)
+    group = rng.integers(groups, size=nodes)
+    chance = np.where(group[:, None] == group, inside, across)
+    pairs = np.argwhere(np.triu(rng.random((nodes, nodes)) < chance, 1)).tolist()
+    pairs.append([0, 1])
+    if not uncertain:
+        return [tuple(pair) for pair in pairs]
+    return [(u, v, as_float32(rng.choice([1, 0.5, rng.uniform(0.01, 1)]))) for u, v in pairs]
+
+
+def small_graphs(most_nodes=40, uncertain=None):
+    """Edge lists with groups, leaves and ties."""
+    return st.builds(
+        planted_edges,
+        seed=st.integers(0, 2**32),
+        nodes=st.integers(2, most_nodes),
+        groups=st.integers(1, 4),
+        inside=st.sampled_from([0.15, 0.4, 0.7, 1.0]),
+        across=st.sampled_from([0.0, 0.03, 0.1]),
+        uncertain=st.booleans() if uncertain is None else st.just(uncertain),
+    )
+
+
+def star(leaves):
+    return coterie.from_edges(np.zeros(leaves, np.int64), np.arange(1, leaves + 1))
+
+
+def slow_edges(nodes=3000):
+    """A dense random graph, which a search floods for some seconds."""
+    return np.argwhere(np.triu(np.random.default_rng(0).random((nodes, nodes)) < 0.5, 1)).T

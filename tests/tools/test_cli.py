@@ -1,0 +1,99 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import coterie
+
+from helpers import COMMAND, KARATE, run, slow_edges, wait_until
+
+
+def test_convert_from_a_pipe_then_info_and_search(tmp_path, karate):
+    store, expected = tmp_path / "g.zarr", coterie.search(karate, 0)
+    assert run("convert", "-", "-o", store, input=KARATE.read_text()).returncode == 0
+    assert "num_edges\t78\n" in run("info", store).stdout
+    assert json.loads(run("info", store, "--json").stdout)["num_nodes"] == 34
+    assert run("search", store, 0).stdout.split() == list(map(str, expected))
+    document = json.loads(run("search", store, 0, "--timeout", 60, "--json").stdout)
+    assert document.keys() >= {"nodes", "stop", "complete", "strength", "visited", "seconds"}
+    assert (document["nodes"], document["strength"]) == (expected.nodes, expected.strength)
+
+
+def test_a_file_of_queries(write, karate):
+    queries = write("# two\n0\n\n33 32\n", "queries.txt")
+    expected = [coterie.search(karate, query).nodes for query in (0, [33, 32])]
+    lines = run("search", KARATE, "--queries", queries, "--json").stdout.splitlines()
+    assert [json.loads(line)["nodes"] for line in lines] == expected
+    lines = run("search", KARATE, "--queries", queries).stdout.splitlines()
+    assert [list(map(int, line.split("\t"))) for line in lines] == expected
+
+
+def test_a_terminal_gets_a_table_with_names_as_text(write):
+    ours, theirs = pty.openpty()
+    path = write("[bold]a b\x1bc\n")
+    subprocess.run([COMMAND, "search", path, "[bold]a"], stdout=theirs, check=True)
+    shown = os.read(ours, 4096).decode()
+    os.close(ours), os.close(theirs)
+    assert "node" in shown and "[bold]a" in shown and r"b\x1bc" in shown
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        (None, ["1"], "edges.txt: no such file"),
+        ("", ["1"], "edges.txt holds no edges"),
+        ("# only a comment\n", ["1"], "edges.txt holds no edges"),
+        ("1 2\n3\n", ["1"], "edges.txt, line 2: column 2 has no node"),
+        ("1 2 .5\n2 3 1.2\n", ["1"], "edges.txt, line 2: 1.2 is above 1"),
+        ("1 2 .5\n2 3 NaN\n", ["1"], "edges.txt, line 2: 'NaN' in column 3 is not a probability"),
+        ("anna bert\n", ["ana"], "did you mean 'anna'"),
+        ("1 2\n", ["1", "--timeout", "-1"], "timeout=-1.0 is not valid"),
+    ],
+)
+def test_bad_input_gets_one_line(content, arguments, message, write, tmp_path):
+    done = run("search", tmp_path / "edges.txt" if content is None else write(content), *arguments)
+    lines = [line for line in done.stderr.splitlines() if "compiling" not in line]
+    assert (done.returncode, done.stdout, len(lines)) == (1, "", 1)
+    assert message in lines[0]
+
+
+def test_bad_usage():
+    assert run("search", KARATE).returncode == run("search", KARATE, 0, "--nope").returncode == 2
+
+
+@pytest.mark.parametrize("timeout", [[], ["--timeout", "200"]])
+def test_ctrl_c_prints_the_community_so_far(timeout, write, tmp_path):
+    text = "".join(map("{} {}\n".format, *slow_edges().tolist()))
+    graph = coterie.convert(write(text), tmp_path / "g.zarr")
+    coterie.search(graph, 0, max_size=1)  # compiles
+    command = [COMMAND, "search", tmp_path / "g.zarr", "0", "--method", "usiwo", "--json", *timeout]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        watched = psutil.Process(process.pid)
+        if timeout:
+            (watched,) = wait_until(watched.children)
+        wait_until(lambda: rows_read(watched) > 8_000_000)
+        busy_from = watched.cpu_times().user
+        wait_until(lambda: watched.cpu_times().user > busy_from + 0.1)
+        process.send_signal(signal.SIGINT)
+        document = json.load(process.stdout)
+    assert (process.returncode, document["stop"]) == (130, "interrupted")
+    size = len(document["nodes"])
+    assert size > 1
+    assert document["nodes"] == coterie.search(graph, 0, method="usiwo", max_size=size).nodes
+
+
+def rows_read(process):
+    if not hasattr(process, "memory_maps"):
+        pytest.skip("reads a process's maps")
+    return sum(region.rss for region in process.memory_maps() if "indices" in region.path)
+
+
+def test_help_loads_nothing_heavy():
+    script = "import sys, coterie.tools.cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "numba", "zarr", "h5py", "rich"} & set(loaded)

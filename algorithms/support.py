@@ -33,6 +33,14 @@ class Marks(NamedTuple):
         words = 1 << (num_nodes >> 5).bit_length()
         return cls(np.zeros(words, np.uint32), np.empty(words, np.uint32), np.empty(PIECE, "u4"))
 
+    def widened(self, num_nodes: int) -> "Marks":
+        """The same set, for a graph of which more has become known."""
+        if num_nodes <= 32 * len(self.bits):
+            return self
+        wider, used = self.for_nodes(num_nodes), np.flatnonzero(self.bits)
+        wider.bits[used], wider.first[used] = self.bits[used], self.first[used]
+        return wider
+
 
 @kernel(inline=True)
 def mark(rows: Rows, marks: Marks, start: int, first: int, last: int) -> bool:

@@ -12,8 +12,11 @@ from typing import TYPE_CHECKING
 from coterie.storage.errors import CoterieError
 
 if TYPE_CHECKING:
+    from coterie import generate
     from coterie.community import Community, Interrupted
+    from coterie.exporting import export
     from coterie.graph import Graph
+    from coterie.indexing import index
     from coterie.loading import convert, from_edges, open
     from coterie.searching import search, search_many
 
@@ -24,7 +27,10 @@ __all__ = [
     "Graph",
     "Interrupted",
     "convert",
+    "export",
     "from_edges",
+    "generate",
+    "index",
     "open",
     "search",
     "search_many",
@@ -33,7 +39,9 @@ __all__ = [
 # Each name loads its module at first use, so that importing the package costs next to nothing.
 _HOMES = {
     "community": ("Community", "Interrupted"),
+    "exporting": ("export",),
     "graph": ("Graph",),
+    "indexing": ("index",),
     "loading": ("convert", "from_edges", "open"),
     "searching": ("search", "search_many"),
 }
@@ -41,6 +49,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name == "generate":
+            return import_module("coterie.generate")
         for module, names in _HOMES.items():
             if name in names:
                 value = globals()[name] = getattr(import_module(f"coterie.{module}"), name)

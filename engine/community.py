@@ -15,9 +15,9 @@ _SHOWN_NODES = 8
 
 @dataclass(slots=True)
 class Outcome:
-    """A search's result in node indices, in the pieces in which it arrived."""
+    """A search's result: members as node indices, in the pieces in which they arrived."""
 
-    queries: list[int]
+    queries: list[Name]
     max_size: int
     stop: Stop = "interrupted"
     visited: int = 0
@@ -50,8 +50,9 @@ class Community:
         if (names := self._names) is not None:
             pieces, queries = self._outcome.members, self._outcome.queries[: self._outcome.max_size]
             if sum(map(len, pieces)) < len(queries):  # stopped before it had read their rows
-                pieces = [np.array(queries)]
-            self._nodes = names.take(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
+                self._nodes = queries
+            else:
+                self._nodes = names.take(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
             self._names = None
         return self._nodes
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from coterie.storage.common import Name
 from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import FastGraph
+from coterie.storage.fastgraph import FastGraph, StoredGraph
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
@@ -27,7 +27,7 @@ class Graph:
 
     @property
     def num_edges(self) -> int:
-        return opened(self).store.manifest.num_edges
+        return opened(self).num_edges
 
     @property
     def name_type(self) -> type[int] | type[str]:
@@ -45,16 +45,11 @@ class Graph:
 
     def info(self) -> dict[str, Any]:
         """What `coterie info` shows: counts, what the edges carry, and what was dropped."""
-        store = opened(self).store
         return {
             "num_nodes": self.num_nodes,
             "num_edges": self.num_edges,
             "names": self.name_type.__name__,
-            "has_probability": "probability" in store,
-            "has_weight": "weight" in store,
-            "bytes": store.size,
-            "conversion": dict(store.manifest.conversion),
-            "notes": list(store.manifest.notes),
+            **opened(self).describe(),
         }
 
     def close(self) -> None:
@@ -74,6 +69,8 @@ class Graph:
     def __repr__(self) -> str:
         if self._fast is None:
             return f"<Graph {self._label}: closed>"
+        if not isinstance(self._fast, StoredGraph):  # counting would read all of it
+            return f"<Graph {self._label}: an adjacency text>"
         return f"<Graph {self._label}: {self.num_nodes:,} nodes, {self.num_edges:,} edges>"
 
 

@@ -9,17 +9,14 @@ from typing import Any, Unpack
 from coterie.graph import Graph
 from coterie.storage.common import Name, PathLike, Progress, no_progress
 from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import FastGraph
-from coterie.storage.opening import (
-    file_source,
-    open_store,
-    store_for_text,
-    temporary_store,
-    write_store,
-)
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.opening import conversion, file_source, kept_store, store_for_text
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
+from coterie.storage.reading.formats import find_layout
 from coterie.storage.reading.options import ReadOptions, check_options
+from coterie.storage.reading.streams import TextStream, source_size
 from coterie.storage.resources import Budget
+from coterie.storage.stores.containers import is_container, open_store, temporary_store, write_store
 
 
 def convert(
@@ -27,6 +24,7 @@ def convert(
     output: PathLike,
     *,
     memory: int | str | None = None,
+    temp_dir: PathLike | None = None,
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -34,22 +32,18 @@ def convert(
 ) -> Graph:
     """Convert one edge list or several into a store at `output`, and open it.
 
-    The source "-" is standard input. The store appears whole or not at all. `memory`, such as
-    "2GiB", bounds what is used for edges; 24 bytes a node come on top. `progress` is called with
-    a stage's name, the work done, and the total or None. `options` are in docs/input.md.
+    The source "-" is standard input. The store is HDF5 if `output` ends in .h5, and else Zarr; it
+    appears whole or not at all. `memory`, such as "2GiB", bounds what is used for edges; 24 bytes
+    a node come on top. Work files go beside the output, or in `temp_dir`. `progress` is called
+    with a stage's name, the work done, and the total or None. `options` are in docs/input.md.
     """
     check_options(options)
     sources = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not sources:
         raise InputError("there is no source to convert; name at least one file")
-    store = write_store(
-        file_source(sources, options),
-        Path(output),
-        Budget.of(memory, threads),
-        progress or no_progress,
-        overwrite=overwrite,
-    )
-    return Graph(FastGraph(store))
+    budget, report = Budget.of(memory, threads), progress or no_progress
+    build = conversion(file_source(sources, options), budget, report, temp_dir)
+    return Graph(StoredGraph(write_store(build, Path(output), report, overwrite=overwrite)))
 
 
 def open(
@@ -59,16 +53,34 @@ def open(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Open a store, or an edge list.
+    """Open a store, an edge list, or an adjacency text, which is searched where it lies.
 
     A small edge list goes through a temporary store. A large one is converted once, into a store
     beside it that is reused until the file or the options change. The keywords are `convert`'s.
     """
     check_options(options)
-    if os.path.isdir(path):
-        return Graph(FastGraph(open_store(path)))
+    if is_container(path):
+        return Graph(StoredGraph(open_store(path)))
+    if (store := kept_store(path, options)) is not None:
+        return Graph(StoredGraph(store))
+    if source_size(path) is not None:  # a pipe can be read only once
+        with TextStream(path, options.get("encoding")) as stream:
+            layout = find_layout(stream, options)
+        if layout.is_adjacency and stream.lies_plain:
+            from coterie.storage.adjacency.text_graph import open_in_place
+
+            return Graph(open_in_place(stream, layout))
     store = store_for_text(path, options, Budget.of(memory), progress or no_progress)
-    return Graph(FastGraph(store))
+    return Graph(StoredGraph(store))
+
+
+def open_kept(path: PathLike, options: ReadOptions, progress: Progress | None) -> Graph:
+    """As `open`, but even a small text gets a store that stays."""
+    if is_container(path):
+        return open(path)
+    check_options(options)
+    store = store_for_text(path, options, Budget.of(), progress or no_progress, keep=True)
+    return Graph(StoredGraph(store))
 
 
 def from_edges(
@@ -91,4 +103,6 @@ def from_edges(
     given: dict[str, Any] = {PROBABILITY: probability, WEIGHT: weight}
     values = {role: column for role, column in given.items() if column is not None}
     source = partial(read_arrays, sources, targets, values, nodes)
-    return Graph(FastGraph(temporary_store(source, "from_edges", Budget.of(), no_progress)))
+    return Graph(
+        StoredGraph(temporary_store(conversion(source, Budget.of(), no_progress), "from_edges"))
+    )

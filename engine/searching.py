@@ -1,7 +1,6 @@
 """Local community search: names in, communities out."""
 
 import math
-import numbers
 import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
@@ -13,10 +12,11 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from coterie.algorithms.local.rule import METHODS, NO_LIMIT, Rule
 from coterie.community import Community, Interrupted, Outcome
 from coterie.graph import Graph, opened
+from coterie.storage.checks import check_choice, check_count, check_number
 from coterie.storage.common import Name
 from coterie.storage.errors import CoterieError, InputError
 from coterie.storage.names import Names
-from coterie.storage.resources import check_count, count_threads, ordered_map, parse_memory
+from coterie.storage.resources import count_threads, ordered_map, parse_memory
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
@@ -113,7 +113,7 @@ def _search_each(
 
 def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | None) -> Community:
     names = opened(graph).names
-    outcome = Outcome(_indices(names, query), plan.rule.max_size)
+    outcome = Outcome(_query_names(names, query), plan.rule.max_size)
     if plan.timeout is not None:
         from coterie.timeouts.caller import search_in_worker
     started = time.perf_counter()
@@ -141,9 +141,8 @@ def _search_here(
             searcher = _searcher_class()(opened(graph))
         finally:
             outcome.uncharged = time.perf_counter() - started
-    searcher.size = 0
     try:
-        for _ in searcher.run(outcome.queries, plan.rule, plan.memory):
+        for _ in searcher.run(searcher.graph.names.reach(outcome.queries), plan.rule, plan.memory):
             if cancel is not None and cancel.is_set():
                 break
     finally:
@@ -163,13 +162,13 @@ def _searcher_class() -> "type[Searcher]":
     return Searcher
 
 
-def _indices(names: Names, query: Query) -> list[int]:
+def _query_names(names: Names, query: Query) -> list[Name]:
     if isinstance(query, int | str | bytes) or not isinstance(query, Iterable):
-        return [names.index(query)]
-    indices = [names.index(name) for name in query]
-    if not indices:
+        return [names.checked(query)]
+    nodes = [names.checked(name) for name in query]
+    if not nodes:
         raise InputError("the query is empty; give at least one node")
-    return sorted(indices) if isinstance(query, set | frozenset) else list(dict.fromkeys(indices))
+    return sorted(nodes) if isinstance(query, set | frozenset) else list(dict.fromkeys(nodes))
 
 
 def _plan(*options: object) -> _Plan:
@@ -188,29 +187,16 @@ def _checked_plan(
     warmup: object,
     memory: object,
 ) -> _Plan:
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
-    rule = METHODS[method]
+    rule = METHODS[check_choice("method", method, METHODS)]
     if max_size is not None:
         rule = rule._replace(max_size=min(check_count("max_size", max_size), NO_LIMIT))
     if warmup is not None:
         rule = rule._replace(warmup=min(check_count("warmup", warmup, least=0), NO_LIMIT))
     if threshold is not None:
-        if not isinstance(threshold, numbers.Real) or math.isnan(threshold):
-            raise InputError(f"threshold={threshold!r} is not valid; give a number")
-        rule = rule._replace(threshold=float(threshold))
+        rule = rule._replace(threshold=check_number("threshold", threshold))
+    seconds = math.inf if timeout is None else check_number("timeout", timeout, 0)
     return _Plan(
-        rule, check_timeout(timeout), None if memory is None else parse_memory(str(memory))
+        rule,
+        None if seconds == math.inf else seconds,
+        None if memory is None else parse_memory(str(memory)),
     )
-
-
-def check_timeout(timeout: object) -> float | None:
-    if timeout is None or timeout == math.inf:
-        return None
-    if (
-        isinstance(timeout, bool)
-        or not isinstance(timeout, numbers.Real)
-        or not float(timeout) >= 0
-    ):
-        raise InputError(f"timeout={timeout!r} is not valid; give seconds, 0 or more")
-    return float(timeout)

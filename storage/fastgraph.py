@@ -1,40 +1,86 @@
 """The graph that a search sees, whatever holds it."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
-from coterie.storage.common import Array
-from coterie.storage.errors import StoreError, damaged
+from coterie.storage.common import Array, Progress
+from coterie.storage.errors import CoterieError, damaged
 from coterie.storage.names import IntegerNames, Names, TextNames
-from coterie.storage.rows import Rows
+from coterie.storage.rows import RowReader, Rows
+from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
 
 
-class FastGraph:
+class FastGraph(ABC):
     """Rows on demand, by node index. Threads may share it, and a worker can be sent it."""
+
+    label: str
+    names: Names
+
+    @property
+    @abstractmethod
+    def num_edges(self) -> int: ...
+
+    @abstractmethod
+    def reader(self) -> RowReader: ...
+
+    @abstractmethod
+    def neighbors(self, index: int) -> Array: ...
+
+    def degree(self, index: int) -> int:
+        return len(self.neighbors(index))
+
+    @abstractmethod
+    def describe(self) -> dict[str, Any]:
+        """Facts for `info`, beyond the counts."""
+
+    @abstractmethod
+    def stored(self, progress: Progress) -> "StoredGraph":
+        """The same graph in a store, for work that streams over all of it."""
+
+    def damage(self) -> CoterieError:
+        return damaged(self.label, "its rows are not valid")
+
+
+class StoredGraph(FastGraph):
+    """Over a Zarr or HDF5 store, whose cache of rows is the system's page cache."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
         self.label = store.label
-        self.names: Names = (
+        self.names = (
             IntegerNames(store.for_lookup("names"))
             if "names" in store
             else TextNames(store.for_lookup("name_bytes"), store.for_lookup("name_offsets"))
         )
-        self._certain = Rows(
-            store.manifest.num_nodes, store.for_lookup("indptr"), store.for_lookup("indices")
+        self._rows = self.rows(uncertain=False)
+        self._reader = RowReader(
+            self._rows, self.rows(uncertain=True) if "probability" in store else self._rows
         )
-        self._uncertain = self._certain._replace(probability=store.for_lookup("probability"))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FastGraph, (self.store,)
+        return StoredGraph, (self.store,)
 
-    def rows(self, uncertain: bool) -> Rows:
-        return self._uncertain if uncertain else self._certain
+    @property
+    def num_edges(self) -> int:
+        return self.store.manifest.num_edges
+
+    def rows(self, *, uncertain: bool, streaming: bool = False) -> Rows:
+        view = self.store.for_streaming if streaming else self.store.for_lookup
+        uncertain = uncertain and "probability" in self.store
+        supports, top = INDEX_ARRAYS[uncertain]
+        arrays: dict[str, Any] = {supports: view(supports), "top": view(top)}
+        if uncertain:
+            arrays["probability"] = view("probability")
+        return Rows(self.store.manifest.num_nodes, view("indptr"), view("indices"), **arrays)
+
+    def reader(self) -> RowReader:
+        return self._reader
 
     def neighbors(self, index: int) -> Array:
         start, end = self._span(index)
-        row = self._certain.indices[start:end]
-        if row.max(initial=0) >= self._certain.num_nodes:
+        row = self._rows.indices[start:end]
+        if row.max(initial=0) >= self._rows.num_nodes:
             raise self.damage()
         return row
 
@@ -42,11 +88,32 @@ class FastGraph:
         start, end = self._span(index)
         return end - start
 
-    def damage(self) -> StoreError:
-        return damaged(self.label, "its rows are not valid")
+    def describe(self) -> dict[str, Any]:
+        return {
+            "has_probability": "probability" in self.store,
+            "has_weight": "weight" in self.store,
+            "has_index": "triangles" in self.store,
+            "bytes": self.store.size,
+            "conversion": dict(self.store.manifest.conversion),
+            "notes": list(self.store.manifest.notes),
+        }
+
+    def stored(self, progress: Progress) -> "StoredGraph":
+        return self
+
+    def checked_indptr(self) -> Array:
+        """For a pass over all rows, which can afford to check their bounds first."""
+        indptr = self.store.for_streaming("indptr")
+        ordered = all(
+            (indptr[at + 1 : at + 1 + len(part)] >= part[: len(indptr) - at - 1]).all()
+            for at, part in self.store.in_parts("indptr")
+        )
+        if not ordered or indptr[0] != 0 or indptr[-1] != len(self._rows.indices):
+            raise self.damage()
+        return indptr
 
     def _span(self, index: int) -> tuple[int, int]:
-        start, end = self._certain.indptr[index : index + 2].tolist()
-        if not 0 <= start <= end <= len(self._certain.indices):
+        start, end = self._rows.indptr[index : index + 2].tolist()
+        if not 0 <= start <= end <= len(self._rows.indices):
             raise self.damage()
         return start, end

@@ -4,6 +4,7 @@ import bisect
 import numbers
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Generator
 
 from coterie.storage.common import Array, Name
 from coterie.storage.errors import UnknownNodeError
@@ -45,21 +46,49 @@ class Names(ABC):
         """Where a name of the right kind is or would be, and whether it is there."""
 
     def find(self, name: object) -> int | None:
-        if self.kind is str:
-            if not isinstance(name, str):
-                return None
-        elif type(name) is not int:
-            if isinstance(name, bool) or not isinstance(name, numbers.Integral):
-                return None
-            name = int(name)
-        index, present = self.locate(name)
+        own = self._of_own_kind(name)
+        index, present = (0, False) if own is None else self.locate(own)
         return index if present else None
 
     def index(self, name: object) -> int:
         index = self.find(name)
         if index is None:
-            raise UnknownNodeError(f"node {name!r} is not in the graph; {self._advice(name)}")
+            raise self._unknown(name)
         return index
+
+    def checked(self, name: object) -> Name:
+        """The name as a plain int or str. An unknown one is refused, where that costs little."""
+        own = self._of_own_kind(name)
+        if own is None or (self.is_within_reach(own) and not self.locate(own)[1]):
+            raise self._unknown(name)
+        return own
+
+    def reach(self, names: list[Name]) -> Generator[None, None, list[int]]:
+        """The indices of these names. Yields while it reads towards them."""
+        for name in names:
+            while not self.is_within_reach(name):
+                self.read_on()
+                yield
+        return [self.index(name) for name in names]
+
+    def is_within_reach(self, name: Name) -> bool:
+        """Whether a name can be looked up without a long read."""
+        return True
+
+    def read_on(self) -> None:  # noqa: B027
+        """Bring some more names within reach."""
+
+    def _of_own_kind(self, name: object) -> Name | None:
+        if self.kind is str:
+            return str(name) if isinstance(name, str) else None
+        if type(name) is int:
+            return name
+        return (
+            int(name) if not isinstance(name, bool) and isinstance(name, numbers.Integral) else None
+        )
+
+    def _unknown(self, name: object) -> UnknownNodeError:
+        return UnknownNodeError(f"node {name!r} is not in the graph; {self._advice(name)}")
 
     def _advice(self, name: object) -> str:
         if not len(self):

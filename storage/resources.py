@@ -1,6 +1,5 @@
 """Memory and cores: budgets, reusable buffers and the one parallel map."""
 
-import numbers
 import os
 import re
 import threading
@@ -12,6 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
+from coterie.storage.checks import check_count
 from coterie.storage.common import Array
 from coterie.storage.errors import InputError
 
@@ -50,12 +50,6 @@ def free_memory() -> int:
     import psutil
 
     return int(psutil.virtual_memory().available)
-
-
-def check_count(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name}={value!r} is not valid; give a whole number of {least} or more")
-    return int(value)
 
 
 def count_threads(threads: int | None) -> int:

@@ -1,21 +1,37 @@
 """How a kernel finds a row. It does not trust what it maps."""
 
-from coterie.storage.intrinsics import prefetch, u64
+from coterie.storage.common import Array
+from coterie.storage.intrinsics import GOLDEN, i64, prefetch, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.rows import Rows
 
-DAMAGED = -1  # in place of a row's start
+DAMAGED, NOT_LOADED = -1, -2  # in place of a row's start
 
 _PER_CACHE_LINE = 16
 _PREFETCHED = 12 * _PER_CACHE_LINE  # the processor's own prefetcher takes over from there
 
 
 @kernel(inline=True)
+def find_slot(tags: Array, node: int) -> int:
+    """The slot of a cache that holds a node, or the empty one where it belongs."""
+    slot: int = i64((u64(node) * GOLDEN) >> u64(31)) & (len(tags) - 1)
+    while tags[u64(slot)] and tags[u64(slot)] != node + 1:
+        slot = (slot + 1) & (len(tags) - 1)
+    return slot
+
+
+@kernel(inline=True)
 def locate(rows: Rows, node: int) -> tuple[int, int]:
     """The start and end of a node's row in `indices`. A negative start says why there is none."""
-    if node >= rows.num_nodes:
+    at = i64(node)
+    if len(rows.tags):
+        slot = find_slot(rows.tags, at)
+        if not rows.tags[u64(slot)]:
+            return NOT_LOADED, 0
+        at = 2 * slot
+    elif at >= rows.num_nodes:
         return DAMAGED, 0
-    start, end = rows.indptr[u64(node)], rows.indptr[u64(node + 1)]
+    start, end = rows.indptr[u64(at)], rows.indptr[u64(at + 1)]
     if not 0 <= start <= end <= len(rows.indices):
         return DAMAGED, 0
     return start, end
@@ -29,7 +45,9 @@ def prefetch_start(rows: Rows, node: int) -> None:
 @kernel(inline=True)
 def prefetch_row(rows: Rows, node: int) -> None:
     start, end = locate(rows, node)
-    for at in range(start & -_PER_CACHE_LINE, min(end, start + _PREFETCHED), _PER_CACHE_LINE):
+    for at in range(
+        max(start, 0) & -_PER_CACHE_LINE, min(end, start + _PREFETCHED), _PER_CACHE_LINE
+    ):
         prefetch(rows.indices, at)
         if len(rows.probability):
             prefetch(rows.probability, at)

@@ -1,5 +1,6 @@
 """Random access to a graph's rows, as kernels see it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from coterie.storage.common import Array
@@ -7,9 +8,36 @@ from coterie.storage.stores.mapped import nothing
 
 
 class Rows(NamedTuple):
-    """Read-only arrays. Those that a graph lacks are empty."""
+    """Read-only arrays. Those that a graph lacks are empty.
+
+    A store has all its rows. A cache has some: its `tags` are a hash table of `node + 1`, and
+    `indptr` then has a start and an end for each slot.
+    """
 
     num_nodes: int
     indptr: Array
     indices: Array
     probability: Array = nothing("float32")
+    tags: Array = nothing("int64")
+    # The support index: `support` goes with probabilities, and `triangles` without.
+    triangles: Array = nothing("uint32")
+    support: Array = nothing("float64")
+    top: Array = nothing("float64")
+
+
+class RowReader:
+    """One thread's view of the rows, with the probabilities or without."""
+
+    def __init__(self, certain: Rows, uncertain: Rows) -> None:
+        self._rows = (certain, uncertain)
+
+    def rows(self, uncertain: bool) -> Rows:
+        """Valid until the next `load`."""
+        return self._rows[uncertain]
+
+    def load(self, node: int, place: int) -> Iterator[None]:
+        """Fetch a node's row, and those of some of its neighbours from `place` in the row on.
+
+        It yields now and then, so that it can be abandoned. A store has nothing to fetch.
+        """
+        yield from ()

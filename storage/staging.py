@@ -5,11 +5,13 @@ import fcntl
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from coterie.storage.errors import ExistingFileError, explain_os_errors
+from coterie.storage.common import PathLike
+from coterie.storage.errors import ExistingFileError, FileError, explain_os_errors
+from coterie.storage.resources import format_size
 
 _PREFIX = ".coterie-work-"
 _DISPLACED = "displaced"
@@ -49,13 +51,34 @@ def staged(target: Path, *, overwrite: bool, replaceable: Callable[[Path], bool]
         _flush(place.parent)
 
 
+def refuse_source_as_output(sources: Iterable[PathLike], output: PathLike) -> None:
+    for source in sources:
+        if os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
+            raise ExistingFileError(f"{output} is the source; choose another name for the output")
+
+
+def check_disk(needs: dict[Path, float]) -> None:
+    """Refuse work that will write more bytes in these folders than their disks have room for."""
+    for folder in needs:
+        device = folder.stat().st_dev
+        needed = sum(size for other, size in needs.items() if other.stat().st_dev == device)
+        free = shutil.disk_usage(folder).free
+        if needed > free:
+            place = next(p for p in (folder, *folder.parents) if _PREFIX not in str(p))
+            raise FileError(
+                f"about {format_size(needed)} must be written in {place}, which has"
+                f" {format_size(free)} free; free some space, or name another disk in -o or"
+                " --temp-dir"
+            )
+
+
 def _check_vacant(target: Path, overwrite: bool, replaceable: Callable[[Path], bool]) -> None:
     if not target.exists():
         return
     if not replaceable(target):
+        kind = "a plain file" if replaceable is Path.is_file else "a Coterie store"
         raise ExistingFileError(
-            f"{target} exists and is not a Coterie store, so it is never replaced;"
-            " choose another name"
+            f"{target} exists and is not {kind}, so it is never replaced; choose another name"
         )
     if not overwrite:
         raise ExistingFileError(f"{target} exists; pass --overwrite (overwrite=True) to replace it")

@@ -7,8 +7,9 @@ from coterie.algorithms.local.heap import set_key, unqueue
 from coterie.algorithms.local.profile import (
     NODE_COST,
     has_profile,
-    mark_row,
     measure_row,
+    no_row,
+    open_row,
     unmark_row,
 )
 from coterie.algorithms.local.region import NOT_QUEUED, Phase, Region, Status, clear, meet, rehash
@@ -38,9 +39,9 @@ def advance(
         elif state.phase == Phase.SEED:
             status = _seed(rows, rule, region, queries)
         elif state.phase == Phase.SELECT:
-            status = _select(rule, region)
+            status = _select(rows, rule, region)
         elif state.phase == Phase.FIND_LEAVES:
-            _find_leaves(region)
+            _find_leaves(rows, region)
         elif state.phase == Phase.ADMIT_LEAVES:
             status = _admit_leaf(rule, region)
         else:
@@ -52,11 +53,12 @@ def advance(
 @kernel(inline=True)
 def _work_on_row(rows: Rows, rule: Rule, region: Region, query_count: int) -> Status:
     state = region.state[0]
-    start, end = locate(rows, region.nodes[u64(state.current)].index)
+    index = region.nodes[u64(state.current)].index
+    start, end = locate(rows, index)
     if start < 0:
-        return Status.DAMAGED
-    if state.phase == Phase.MARK:
-        return mark_row(rows, region, start, end)
+        return no_row(state, start, index)
+    if state.phase == Phase.OPEN:
+        return open_row(rows, region, start, end)
     if state.phase == Phase.MEASURE:
         return measure_row(rows, region, start, end)
     if state.phase == Phase.UNMARK:
@@ -71,12 +73,18 @@ def _work_on_row(rows: Rows, rule: Rule, region: Region, query_count: int) -> St
 
 
 @kernel(inline=True)
-def _take_in_hand(rule: Rule, region: Region, local: int, admitting: bool) -> Status:
-    state = region.state[0]
+def _take_in_hand(rows: Rows, rule: Rule, region: Region, local: int, admitting: bool) -> Status:
+    state, node = region.state[0], region.nodes[u64(local)]
+    if len(rows.top):
+        if node.index >= rows.num_nodes:
+            return Status.DAMAGED
+        node.top, node.resolved = rows.top[u64(node.index)], True
+        if not admitting:
+            return Status.RUNNING
     if admitting and state.size >= rule.max_size:
         return Status.FULL
     state.current, state.admitting, state.cursor = local, admitting, 0
-    state.phase = Phase.ADMIT if has_profile(state, region.nodes[u64(local)]) else Phase.MARK
+    state.phase = Phase.ADMIT if has_profile(state, node) else Phase.OPEN
     return Status.RUNNING
 
 
@@ -92,15 +100,17 @@ def _seed(rows: Rows, rule: Rule, region: Region, queries: Array) -> Status:
     local = meet(region, queries[state.seeded % len(queries)])
     if state.seeded >= len(queries) and region.nodes[local].leaf:
         start, _ = locate(rows, region.nodes[local].index)
+        if start < 0:
+            return no_row(state, start, region.nodes[local].index)
         local = meet(region, rows.indices[start])
     state.seeded += 1
     if region.nodes[local].member:
         return Status.RUNNING
-    return _take_in_hand(rule, region, local, True)
+    return _take_in_hand(rows, rule, region, local, True)
 
 
 @kernel(inline=True)
-def _select(rule: Rule, region: Region) -> Status:
+def _select(rows: Rows, rule: Rule, region: Region) -> Status:
     state = region.state[0]
     if state.queued:
         key, local = region.heap[0].key, int(region.heap[0].local)
@@ -109,7 +119,7 @@ def _select(rule: Rule, region: Region) -> Status:
             set_key(region, local, rounded_gain(rule, node))
             return Status.RUNNING
         if key > rule.threshold or (warming_up(rule, state) and node.support > 0):
-            return _take_in_hand(rule, region, local, node.resolved or not node.support > 0)
+            return _take_in_hand(rows, rule, region, local, node.resolved or not node.support > 0)
     state.phase, state.cursor = Phase.FIND_LEAVES, 0
     state.queued = 0
     return Status.RUNNING
@@ -142,13 +152,18 @@ def _expand(rule: Rule, region: Region, degree: int) -> bool:
 
 
 @kernel(inline=True)
-def _find_leaves(region: Region) -> None:
+def _find_leaves(rows: Rows, region: Region) -> None:
     """Queue the shell's nodes of degree 1 under one key, so that they leave in index order."""
     state = region.state[0]
     last = min(state.count, state.cursor + PIECE)
     for local in range(state.cursor, last):
         node = region.nodes[u64(local)]
-        if node.leaf and node.links and not node.member:
+        if node.links != 1 or node.member or node.support > 0:
+            continue
+        if not node.visited:  # with the index, nothing has looked at its row
+            start, end = locate(rows, node.index)
+            node.leaf = start >= 0 and end - start == 1
+        if node.leaf:
             node.queued_at = NOT_QUEUED
             set_key(region, local, 0.0)
     state.allowance -= NODE_COST * (last - state.cursor)

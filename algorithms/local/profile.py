@@ -9,7 +9,7 @@ from coterie.algorithms.support import PIECE, mark, overlap, unmark
 from coterie.storage.common import Record
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate, prefetch_row, prefetch_start
+from coterie.storage.row_access import NOT_LOADED, locate, prefetch_row, prefetch_start
 from coterie.storage.rows import Rows
 
 NODE_COST = 32  # of touching one node's record, in elements of a scanned row
@@ -28,8 +28,8 @@ def has_profile(state: Record, node: Record) -> bool:
 
 
 @kernel(inline=True)
-def mark_row(rows: Rows, region: Region, start: int, end: int) -> Status:
-    """Make room for the profile, and meet and mark the neighbours."""
+def open_row(rows: Rows, region: Region, start: int, end: int) -> Status:
+    """Make room for the profile and meet the neighbours: mark them, or copy from the index."""
     state = region.state[0]
     node, degree = region.nodes[u64(state.current)], end - start
     first, last = state.cursor, min(degree, state.cursor + PIECE)
@@ -44,18 +44,31 @@ def mark_row(rows: Rows, region: Region, start: int, end: int) -> Status:
         node.profile = state.profiles_end
         state.profiles_end += degree
         visit(state, node, degree)
-    if not mark(rows, region.marks, start, first, last):
+    indexed = len(rows.top) > 0
+    if not indexed and not mark(rows, region.marks, start, first, last):
         return Status.DAMAGED
     base = node.profile - state.profiles_start
     for place in range(first, last):
-        index = rows.indices[u64(start + place)]
-        prefetch_start(rows, index)
-        region.profile_nodes[u64(base + place)] = meet(region, index)
+        at = u64(start + place)
+        if rows.indices[at] >= rows.num_nodes:
+            return Status.DAMAGED
+        prefetch_start(rows, rows.indices[at])
+        region.profile_nodes[u64(base + place)] = meet(region, rows.indices[at])
+        if indexed:
+            support = rows.support[at] if len(rows.support) else float(rows.triangles[at])
+            region.profile_supports[u64(base + place)] = support
     state.allowance -= NODE_COST * (last - first)
     state.cursor = last
     if last == degree:
-        state.phase, state.cursor = Phase.MEASURE, 0
+        state.phase, state.cursor = (Phase.ADMIT if indexed else Phase.MEASURE), 0
     return Status.RUNNING
+
+
+@kernel(inline=True)
+def no_row(state: Record, start: int, wanted: int) -> Status:
+    """What to report when `locate` has failed."""
+    state.wanted = wanted
+    return Status.NEEDS_ROWS if start == NOT_LOADED else Status.DAMAGED
 
 
 @kernel(inline=True)
@@ -76,7 +89,7 @@ def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
         if not other.member:
             row = locate(rows, other.index)
             if row[0] < 0:
-                status = Status.DAMAGED
+                status = no_row(state, row[0], node.index)
                 break
             visit(state, other, row[1] - row[0])
             inner, total, work = overlap(rows, region.marks, (start, end), row, inner, total)

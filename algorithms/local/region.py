@@ -10,17 +10,16 @@ import numpy as np
 
 from coterie.algorithms.support import Marks
 from coterie.storage.common import Array
-from coterie.storage.intrinsics import i64, u64
+from coterie.storage.intrinsics import GOLDEN, i64, u64
 from coterie.storage.kernel import kernel
 
 NOT_QUEUED = 2**32 - 1
-_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Phase(IntEnum):
     SEED = 0
     SELECT = 1
-    MARK = 2
+    OPEN = 2
     MEASURE = 3
     UNMARK = 4
     ADMIT = 5
@@ -37,7 +36,8 @@ class Status(IntEnum):
     FULL = 2
     NEEDS_NODES = 3
     NEEDS_PROFILE = 4  # of `state.wanted` entries
-    DAMAGED = 5
+    NEEDS_ROWS = 5  # of the node `state.wanted`, and of its neighbours from `state.cursor` on
+    DAMAGED = 6
 
 
 NODE = np.dtype(
@@ -103,7 +103,7 @@ class Region(NamedTuple):
 def _probe(slots: Array, index: int) -> np.uint64:
     """The slot that holds a node, or the empty one where it belongs."""
     mask = u64(len(slots) - 1)
-    slot: np.uint64 = (u64(index) * _HASH_MULTIPLIER) >> u64(31) & mask
+    slot: np.uint64 = (u64(index) * GOLDEN) >> u64(31) & mask
     while slots[slot] and slots[slot] >> u64(32) != u64(index):
         slot = (slot + u64(1)) & mask
     return slot

@@ -1,7 +1,7 @@
 """The driver of the search loop: it owns a region, grows it on demand, and paces the kernel."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from functools import cache
 
 import numpy as np
@@ -36,19 +36,23 @@ class Searcher:
         self.graph = graph
         self.stop: Stop | None = None
         self.size = self.visited = 0
-        self._num_nodes = graph.rows(False).num_nodes
+        self._reader = graph.reader()
         self.region = _new_region(self._num_nodes)
         self._marks_clear = True
         load_kernel()
 
-    def run(self, queries: list[int], rule: Rule, memory: int | None) -> Iterator[None]:
+    def run(
+        self, queries: Generator[None, None, list[int]], rule: Rule, memory: int | None
+    ) -> Iterator[None]:
         """Yields about once a millisecond, and ends with `stop` set. It may be abandoned.
 
+        `queries` returns the query's indices, and may yield while it looks for them in a text.
         The community so far is the first `size` of `region.members` and `region.gains`.
         """
         self.tidy()
         self.stop, self.size, self.visited, self._marks_clear = None, 0, 0, False
-        rows, seeds = self.graph.rows(rule.uncertain), np.array(queries, np.int64)
+        seeds = np.array((yield from queries), np.int64)
+        rows = self._reader.rows(rule.uncertain)
         allowance, restart = _FIRST_ALLOWANCE, True
         while True:
             started = time.perf_counter()
@@ -62,6 +66,12 @@ class Searcher:
             if status == Status.RUNNING:
                 pace = min(4.0, _SLICE_SECONDS / (time.perf_counter() - started + 1e-9))
                 allowance = min(max(int(allowance * pace), _LEAST_ALLOWANCE), _MOST_ALLOWANCE)
+                yield
+            elif status == Status.NEEDS_ROWS:
+                state = self.region.state[0]
+                yield from self._reader.load(int(state["wanted"]), int(state["cursor"]))
+                rows = self._reader.rows(rule.uncertain)
+                self.region = self.region._replace(marks=self.region.marks.widened(rows.num_nodes))
                 yield
             elif status == Status.DAMAGED:
                 raise self.graph.damage()
@@ -80,6 +90,10 @@ class Searcher:
         elif not self._marks_clear:
             self.region = region._replace(marks=Marks.for_nodes(self._num_nodes))
         self._marks_clear = True
+
+    @property
+    def _num_nodes(self) -> int:
+        return self._reader.rows(False).num_nodes
 
     def _grow(self, need: Status, memory: int | None) -> Iterator[None]:
         region = self.region

@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 
 from coterie.algorithms.local.rule import Rule, Stop
 from coterie.algorithms.local.searcher import Searcher, load_kernel
-from coterie.storage.common import log
+from coterie.storage.common import Name, log
 from coterie.storage.errors import CoterieError, WorkerError
 from coterie.timeouts.channel import BOARD_MEMBERS, COUNT, STOP, VISITED, Board, receive_with_files
 
@@ -61,7 +61,7 @@ def _serve(caller: Connection, board: Board) -> None:
 
 def _search(
     searcher: Searcher,
-    queries: list[int],
+    queries: list[Name],
     rule: Rule,
     memory: int | None,
     caller: Connection,
@@ -84,7 +84,7 @@ def _search(
             board.header[COUNT] = at + count  # last, so that the caller sees only whole entries
             published += count
 
-    for _ in searcher.run(queries, rule, memory):
+    for _ in searcher.run(searcher.graph.names.reach(queries), rule, memory):
         publish()
         if board.header[STOP]:
             break

@@ -16,7 +16,7 @@ from coterie.storage.common import Array
 from coterie.storage.conversion.spool import read_into
 from coterie.storage.intrinsics import store_word, u64
 from coterie.storage.kernel import kernel
-from coterie.storage.reading.tokens import PADDING
+from coterie.storage.reading.grammar import PADDING
 from coterie.storage.resources import Buffers
 
 _MOST_BUCKET_BITS = 12  # more streams than this thrash the cache while they are written

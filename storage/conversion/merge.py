@@ -12,7 +12,7 @@ from coterie.storage.common import Array
 from coterie.storage.conversion.buckets import Buckets, Slices, group_by_digit
 from coterie.storage.intrinsics import i64, load_word, u64
 from coterie.storage.kernel import kernel
-from coterie.storage.reading.tokens import PADDING
+from coterie.storage.reading.grammar import PADDING
 from coterie.storage.resources import Budget, Buffers, ordered_map
 
 _DIGIT_BITS = 11

@@ -7,8 +7,16 @@ import numpy as np
 
 from coterie.storage.common import Array, Progress
 from coterie.storage.conversion.spool import Piece, Spool
-from coterie.storage.conversion.text_names import GOLDEN, NameTable, check_node_count, slots_for
-from coterie.storage.intrinsics import atomic_or, count_ones, i64, prefetch, trailing_zeros, u64
+from coterie.storage.conversion.text_names import NameTable, check_node_count, slots_for
+from coterie.storage.intrinsics import (
+    GOLDEN,
+    atomic_or,
+    count_ones,
+    i64,
+    prefetch,
+    trailing_zeros,
+    u64,
+)
 from coterie.storage.kernel import kernel
 from coterie.storage.resources import Budget, ordered_map
 from coterie.storage.stores.zarr_store import ZarrWriter

@@ -10,26 +10,46 @@ from pathlib import Path
 
 import numpy as np
 
-from coterie.storage.common import Progress, log
+from coterie.storage.common import PathLike, Progress, log
 from coterie.storage.conversion.buckets import Buckets, half_edges
 from coterie.storage.conversion.merge import merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
 from coterie.storage.conversion.spool import Piece, Spool
+from coterie.storage.errors import InputError
 from coterie.storage.reading.edges import EdgeSource
 from coterie.storage.resources import Budget, Buffers, ordered_map
+from coterie.storage.staging import check_disk, work_folder
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
 
+_SAMPLE_SHARE = 0.005
 _SHORTEST_RUN = 1 << 18  # edges; shorter runs are not worth a thread
 _RUNS_PER_THREAD = 16  # shorter runs need fewer fresh pages, but cut the merge's reads short
 
 
 def build_store(
-    source: EdgeSource, writer: ZarrWriter, scratch: Path, budget: Budget, progress: Progress
+    source: EdgeSource,
+    budget: Budget,
+    progress: Progress,
+    temp_dir: PathLike | None,
+    origin: str,
+    writer: ZarrWriter,
 ) -> Manifest:
     """Write the graph's arrays, and return what the store is to say of them."""
+    with work_folder(Path(temp_dir) if temp_dir else writer.folder.parent) as scratch:
+        try:
+            manifest = _convert(source, writer, scratch, budget, progress)
+        except MemoryError:
+            raise InputError("the conversion ran out of memory; pass a smaller --memory") from None
+    manifest.origin = origin
+    return manifest
+
+
+def _convert(
+    source: EdgeSource, writer: ZarrWriter, scratch: Path, budget: Budget, progress: Progress
+) -> Manifest:
     spool = Spool(scratch)
-    reading = source(spool.add, budget, progress)
+    reading = source(spool.add, budget, _DiskWatch(spool, scratch, writer.folder, progress))
     for note in reading.notes:
         log.info("%s", note)
     numbering = number_nodes(spool, writer, budget, progress)
@@ -55,6 +75,23 @@ def build_store(
         "conflicts": conflicts,
     }
     return Manifest(num_nodes, kept, conversion=conversion, notes=reading.notes)
+
+
+class _DiskWatch:
+    """A progress callback that, at the first sign of the graph's size, checks that it will fit."""
+
+    def __init__(self, spool: Spool, scratch: Path, store: Path, progress: Progress) -> None:
+        self._spool: Spool | None = spool
+        self._scratch, self._store, self._progress = scratch, store, progress
+
+    def __call__(self, stage: str, done: int, total: int | None) -> None:
+        if (spool := self._spool) and total and done >= _SAMPLE_SHARE * total:
+            edges = sum(piece.edges for piece in spool.pieces) * total / done
+            half_edge = 4 + 4 * spool.value_columns
+            # At the least: the file may list each edge in both directions.
+            check_disk({self._scratch: 2 * half_edge * edges, self._store: half_edge * edges})
+            self._spool = None
+        self._progress(stage, done, total)
 
 
 def _spill(

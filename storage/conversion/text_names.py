@@ -6,14 +6,13 @@ import numpy as np
 
 from coterie.storage.common import Array
 from coterie.storage.errors import InputError
-from coterie.storage.intrinsics import i64, load_word, prefetch, store_word, swap_bytes, u64
+from coterie.storage.intrinsics import GOLDEN, i64, load_word, prefetch, store_word, swap_bytes, u64
 from coterie.storage.kernel import kernel
-from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS
-from coterie.storage.reading.tokens import LONGEST_INTEGER, PADDING, write_integer
+from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
+from coterie.storage.reading.tokens import LONGEST_INTEGER, write_integer
 from coterie.storage.resources import Buffers
 from coterie.storage.stores.manifest import MAX_NODES
 
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, the usual hash multiplier
 _LOOK_AHEAD = 8  # names between the three dependent reads of one look-up
 _STACK_DEPTH = 2 * 64 * 3
 _PREFIX_BYTES = 7

@@ -13,10 +13,10 @@ from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Read
 from coterie.storage.reading.grammar import (
     LARGEST_VALUE,
     LONGEST_NAME,
+    PADDING,
     SMALLEST_VALUE,
     SPAN_BITS,
 )
-from coterie.storage.reading.tokens import PADDING
 from coterie.storage.resources import Budget
 
 _BLOCK_EDGES = 1 << 16

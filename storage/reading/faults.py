@@ -2,8 +2,7 @@
 
 from coterie.storage.common import Record
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
-from coterie.storage.reading.grammar import LONGEST_NAME, Fault
-from coterie.storage.reading.layout import Layout
+from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout
 
 _SHOWN_LENGTH = 40
 
@@ -12,7 +11,7 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
     """The cause and the cure."""
     field = int(tally["fault_field"])
     token = _shown(block[tally["fault_start"] : tally["fault_end"]])
-    positions = [column.position for column in layout.grammar.values]
+    positions = [layout.columns[role] for role in layout.roles]
     role = layout.roles[positions.index(field)] if field in positions else "node"
     what = "probability or weight" if role == UNDECIDED else role
     match fault:
@@ -20,9 +19,12 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
             return f"column {field + 1} has no {what}; complete or remove the line"
         case Fault.MANY_FIELDS:
             return (
-                f"{token} comes after the {layout.grammar.fields} columns that the first lines"
+                f"{token} comes after the {layout.fields} columns that the first lines"
                 " have; mend the line, quote names that hold the delimiter, or pass --delimiter"
+                " or --format adjacency"
             )
+        case Fault.BAD_BRACES:
+            return f"near {token}, the line is not of the form '1: {{2:0.5 , 3:0.9}}'; mend it"
         case Fault.OPEN_QUOTE:
             return f"the quote that opens column {field + 1} does not close it; mend the line"
         case Fault.LONG_NAME:

@@ -10,25 +10,22 @@ import numpy as np
 
 from coterie.storage.common import PathLike, Progress, Record
 from coterie.storage.errors import InputError
+from coterie.storage.reading.blocks import scan_block
 from coterie.storage.reading.edges import (
     PROBABILITY,
     UNDECIDED,
     WEIGHT,
-    EdgeBlock,
     EdgeSink,
     Reading,
 )
-from coterie.storage.reading.faults import describe
-from coterie.storage.reading.grammar import TALLY, Fault
-from coterie.storage.reading.layout import Layout, find_layout
+from coterie.storage.reading.formats import find_layout
+from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.scan_edges import scan_edges
-from coterie.storage.reading.streams import NOT_UTF8, LongLineError, TextStream, source_size
+from coterie.storage.reading.streams import LongLineError, TextStream, source_size
 from coterie.storage.resources import MIB, Budget, Buffers, ordered_map
 
 _LARGEST_BLOCK = 4 * MIB
 _BYTES_PER_TEXT_BYTE = 32  # what scanning and spooling a block of the shortest lines may take
-_SHORTEST_EDGE = len("1 2\n")
 _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign of weights
 
 
@@ -88,7 +85,7 @@ def read_files(
     block_size = min(_LARGEST_BLOCK, budget.per_thread // _BYTES_PER_TEXT_BYTE)
     reading, undecided, buffers, done = Reading(()), _UndecidedColumn(), Buffers(), 0
     for place, source in enumerate(sources):
-        with TextStream(source) as stream:
+        with TextStream(source, options.get("encoding")) as stream:
             layout = find_layout(stream, options)
             if place and layout.roles != reading.roles:
                 raise InputError(
@@ -97,16 +94,16 @@ def read_files(
                 )
             reading.roles = layout.roles
             reading.notes += [note for note in layout.notes if note not in reading.notes]
-            lines, edges = layout.lines_before, 0
+            lines, edges = layout.preamble.number, 0
             scan = partial(_scan, layout, sink, buffers)
             try:
                 with closing(ordered_map(scan, stream.blocks(block_size), budget.threads)) as scans:
                     for scanned in scans:
                         undecided.add(scanned, stream.label, lines)
                         lines += int(scanned.tally["lines"])
-                        edges += int(scanned.tally["edges"])
+                        edges += int(scanned.tally["used_lines"])
                         if scanned.fault:
-                            raise InputError(f"{stream.label}, line {lines}: {scanned.fault}")
+                            raise stream.fault(lines, scanned.fault)
                         progress("reading", done + stream.consumed, total)
             except LongLineError:
                 raise stream.long_line(lines + 1) from None
@@ -114,7 +111,7 @@ def read_files(
             reading.lines += lines
             reading.lines_without_edges += lines - edges
     if reading.roles == (UNDECIDED,):
-        role, note = undecided.decide(layout.grammar.values[0].position + 1)
+        role, note = undecided.decide(layout.columns[UNDECIDED] + 1)
         reading.roles = (role,)
         reading.notes.append(note)
     return reading
@@ -123,33 +120,10 @@ def read_files(
 def _scan(
     layout: Layout, sink: EdgeSink, buffers: Buffers, piece: tuple[bytearray, int]
 ) -> _Scanned:
-    block, size = piece
-    text = np.frombuffer(block, np.uint8)
-    room = size // _SHORTEST_EDGE + 1
-    ends = buffers.table("ends", room, 2, np.int64)
-    values = buffers.table("values", room, len(layout.roles), np.float32)
-    for as_text in (False, True):
-        out = np.zeros(1, TALLY)
-        if as_text and (bad_line := _first_line_not_utf8(block, size)):
-            out["lines"] = bad_line
-            return _Scanned(out[0], NOT_UTF8)
-        fault = scan_edges(text, size, layout.grammar, as_text, ends, values, out)
-        if fault != Fault.NOT_INTEGER:
-            break
-    if fault != Fault.NONE:
-        return _Scanned(out[0], describe(fault, out[0], block, layout))
-    ends, values = ends[: out[0]["edges"]], values[: out[0]["edges"]]
-    scanned = _Scanned(out[0])
-    if layout.roles == (UNDECIDED,) and len(values):
-        scanned = _Scanned(out[0], None, values.max(), bool((values != np.rint(values)).any()))
-    sink(EdgeBlock(ends, values, text if as_text else None))
+    edges, tally, fault = scan_block(*piece, layout, buffers)
+    scanned, values = _Scanned(tally, fault), edges.values
+    if not fault:
+        if layout.roles == (UNDECIDED,) and len(values):
+            scanned = _Scanned(tally, None, values.max(), bool((values != np.rint(values)).any()))
+        sink(edges)
     return scanned
-
-
-def _first_line_not_utf8(block: bytearray, size: int) -> int | None:
-    try:
-        if not block.isascii():
-            str(memoryview(block)[:size], "utf-8")
-    except UnicodeDecodeError as error:
-        return len(block[: error.start + 1].splitlines())
-    return None

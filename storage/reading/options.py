@@ -2,10 +2,16 @@
 
 from typing import TypedDict
 
+from coterie.storage.checks import check_choice, check_keywords
+
+FORMATS = ("edges", "adjacency")
+
 
 class ReadOptions(TypedDict, total=False):
     """Keywords of `convert` and `open`. See docs/input.md."""
 
+    format: str | None
+    encoding: str | None
     delimiter: str | None
     header: bool | None
     source_column: int | str | None
@@ -15,5 +21,6 @@ class ReadOptions(TypedDict, total=False):
 
 
 def check_options(options: ReadOptions) -> None:
-    for name in sorted(options.keys() - ReadOptions.__annotations__.keys()):
-        raise TypeError(f"unexpected keyword argument {name!r}")
+    check_keywords(options, ReadOptions)
+    if options.get("format") is not None:
+        check_choice("format", options["format"], FORMATS)

@@ -10,6 +10,7 @@ from coterie.storage.common import Array, Record
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import (
+    BLANKS,
     LONGEST_NAME,
     SMALLEST_VALUE,
     SPAN_BITS,
@@ -18,11 +19,11 @@ from coterie.storage.reading.grammar import (
     ValueColumn,
 )
 from coterie.storage.reading.tokens import (
-    BLANKS,
     CR,
     HASH,
     LF,
     PERCENT,
+    POINT,
     QUOTE,
     SPACE,
     find_break,
@@ -72,7 +73,8 @@ def _scan_plain_lines(
         if values.shape[1]:
             if not _separates(text[u64(end)], grammar.delimiter):
                 break
-            value, end = read_number(text, end + 1, grammar.decimal_mark)
+            mark = POINT if grammar.decimal_mark == grammar.delimiter else grammar.decimal_mark
+            value, end = read_number(text, end + 1, mark)
             value /= grammar.values[0].scale
             if not SMALLEST_VALUE <= value <= 1:
                 break
@@ -85,6 +87,7 @@ def _scan_plain_lines(
         edges += 1
         at = end + 1
     tally.lines += edges - tally.edges
+    tally.used_lines += edges - tally.edges
     tally.at, tally.edges = at, edges
 
 
@@ -104,7 +107,7 @@ def _scan_line(
     if is_line_end(text[u64(at)]):
         return Fault.NONE, at
     at = tally.at
-    if text[u64(skip_blanks(text, at))] in (HASH, PERCENT):
+    if is_comment(text[u64(skip_blanks(text, at))], grammar):
         return Fault.NONE, at
 
     field, more, fault = 0, True, Fault.NONE
@@ -137,7 +140,13 @@ def _scan_line(
         tally.fault_field = field
         return Fault.FEW_FIELDS, at
     count_edge(values, tally)
+    tally.used_lines += 1
     return Fault.NONE, at
+
+
+@kernel(inline=True)
+def is_comment(first_byte: int, grammar: Grammar) -> bool:
+    return (first_byte == grammar.comment_marks[0]) | (first_byte == grammar.comment_marks[1])
 
 
 @kernel(inline=True)

@@ -1,26 +1,31 @@
-"""A file or pipe as one pass of text, cut into blocks of whole lines."""
+"""A file or pipe as one pass of UTF-8 text, cut into blocks of whole lines."""
 
 import codecs
-import gzip
 import io
 import os
 import stat
 import sys
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, Self
 
 from coterie.storage.common import PathLike
-from coterie.storage.errors import InputError, explain_os_errors
-from coterie.storage.reading.tokens import PADDING
-from coterie.storage.resources import KIB, MIB, format_size
+from coterie.storage.compression import MAGIC_LENGTH, compression_of
+from coterie.storage.errors import CoterieError, InputError, explain_os_errors
+from coterie.storage.reading.grammar import PADDING
+from coterie.storage.resources import KIB, MIB
 
 STANDARD_INPUT = "-"
 LONGEST_LINE = 16 * MIB
-NOT_UTF8 = "the text is not UTF-8; save the file as UTF-8"
+LONGEST_ROW = 256 * MIB  # in a format that has a line for each node
+NOT_UTF8 = "the text is not UTF-8; name its encoding, as in --encoding cp1252"
 _HEAD_SIZE = 64 * KIB
-_GZIP_MAGIC = b"\x1f\x8b"
+_WIDE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 
 
 class LongLineError(Exception):
@@ -32,7 +37,7 @@ class _Counted(io.RawIOBase):
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self.first = self._unread = file.read(8)
+        self.first = self._unread = file.read(MAGIC_LENGTH)
         self.count = 0
 
     def readable(self) -> bool:
@@ -48,20 +53,73 @@ class _Counted(io.RawIOBase):
         return size
 
 
+class _Recoded(io.RawIOBase):
+    """Text in another encoding, as UTF-8."""
+
+    def __init__(self, file: IO[bytes], encoding: str, label: str) -> None:
+        try:
+            "".encode(encoding)  # also refuses codecs that are not for text
+            self._decoder = codecs.getincrementaldecoder(encoding)()
+        except LookupError:
+            raise InputError(f"there is no encoding {encoding!r}; try cp1252 or utf-16") from None
+        self._file, self._encoding, self._label = file, encoding, label
+        self._ready, self._lines = memoryview(b""), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        while not self._ready:
+            data = self._file.read(_HEAD_SIZE)
+            try:
+                text = self._decoder.decode(data, final=not data)
+            except UnicodeError as error:
+                before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
+                line = self._lines + before.count(b"\n") + 1
+                raise InputError(
+                    f"{self._label}, line {line}: the text is not {self._encoding};"
+                    " name the right --encoding"
+                ) from None
+            self._ready, self._lines = memoryview(text.encode()), self._lines + text.count("\n")
+            if not data:
+                break
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+
+def _wide_encoding(first: bytes) -> str | None:
+    for mark, encoding in _WIDE_MARKS:
+        if first.startswith(mark):
+            return encoding
+    for zeros, letters, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+        if len(first) == MAGIC_LENGTH and not any(first[zeros::2]) and min(first[letters::2]) > 8:
+            return encoding
+    return None
+
+
 class TextStream:
     """The text of one source. Its head can be looked at before the blocks are read."""
 
-    def __init__(self, source: PathLike) -> None:
+    def __init__(self, source: PathLike, encoding: str | None = None) -> None:
         piped = os.fspath(source) == STANDARD_INPUT
         self.label = "standard input" if piped else os.fspath(source)
+        self.longest_line = LONGEST_LINE
         with ExitStack() as stack, self._explained():
             file = sys.stdin.buffer if piped else stack.enter_context(open(source, "rb"))
-            self._raw = _Counted(file)
-            self._file: Any = stack.enter_context(io.BufferedReader(self._raw))
-            self.compressed = self._raw.first.startswith(_GZIP_MAGIC)
-            if self.compressed:
-                self._file = stack.enter_context(gzip.GzipFile(fileobj=self._file))
-            self._unread = self._file.read(_HEAD_SIZE).removeprefix(codecs.BOM_UTF8)
+            text = self._raw = _Counted(file)
+            if compression := compression_of(text.first):
+                text = _Counted(
+                    stack.enter_context(compression.open(io.BufferedReader(text), "rb"))
+                )
+            self._file: IO[bytes] = io.BufferedReader(text)
+            if encoding := encoding or _wide_encoding(text.first):
+                self._file = io.BufferedReader(_Recoded(self._file, encoding, self.label))
+            head = self._file.read(_HEAD_SIZE)
+            self._unread = head.removeprefix(codecs.BOM_UTF8)
+            # Whether an offset in this text is an offset in a file.
+            self.lies_plain = not (compression or encoding) and source_size(source) is not None
+            self.skipped = len(head) - len(self._unread)
             self._closing = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -75,12 +133,16 @@ class TextStream:
         """Bytes of the source, as it lies, that have been read."""
         return self._raw.count
 
+    @property
+    def head(self) -> bytes:
+        return self._unread[:_HEAD_SIZE]
+
     def lines(self) -> Iterator[bytes]:
         """The lines ahead, with their ends. They stay unread."""
         start = 0
         while True:
             with self._explained():
-                more = self._file.read(max(_HEAD_SIZE, len(self._unread) - start))
+                more = self._file.read(max(_HEAD_SIZE, (len(self._unread) - start) // 2))
             self._unread += more
             lines = self._unread[start:].splitlines(keepends=True)
             for line in lines[:-1] if more else lines:
@@ -88,18 +150,23 @@ class TextStream:
                 yield line
             if not more:
                 return
-            if len(self._unread) - start > LONGEST_LINE:
+            if len(self._unread) - start > self.longest_line:
                 raise LongLineError
 
     def skip(self, size: int) -> None:
         """Drop bytes that `lines` has shown."""
         self._unread = self._unread[size:]
+        self.skipped += size
+
+    def read(self, size: int) -> bytes:
+        buffer = bytearray(size)
+        return bytes(buffer[: self._fill(memoryview(buffer))])
 
     def blocks(self, size: int) -> Iterator[tuple[bytearray, int]]:
         """Padded buffers of about `size` bytes, each with the length of its whole lines."""
         rest = b""
         while True:
-            wanted = len(rest) + max(size, len(rest))
+            wanted = len(rest) + max(size, len(rest) // 2)
             block = bytearray(wanted + 1 + PADDING)
             block[: len(rest)] = rest
             filled = len(rest) + self._fill(memoryview(block)[len(rest) : wanted])
@@ -111,10 +178,10 @@ class TextStream:
                 return
             # A carriage return at the very end may be half of a line break.
             cut = block.rfind(b"\n", 0, filled) + 1 or block.rfind(b"\r", 0, filled - 1) + 1
-            rest = bytes(block[cut:filled])
+            rest = bytes(memoryview(block)[cut:filled])
             if cut:
                 yield block, cut
-            elif filled > LONGEST_LINE:
+            elif filled > self.longest_line:
                 raise LongLineError
 
     def decoded_lines(self) -> Iterator[tuple[int, str]]:
@@ -128,12 +195,16 @@ class TextStream:
         except LongLineError:
             raise self.long_line(number + 1) from None
         except UnicodeDecodeError:
-            raise InputError(f"{self.label}, line {number}: {NOT_UTF8}") from None
+            raise self.fault(number, NOT_UTF8) from None
+
+    def fault(self, line: int, message: str) -> InputError:
+        return InputError(f"{self.label}, line {line}: {message}")
 
     def long_line(self, number: int) -> InputError:
-        return InputError(
-            f"{self.label}, line {number}: longer than {format_size(LONGEST_LINE)};"
-            " check that this is a text file with one edge a line"
+        return self.fault(
+            number,
+            f"longer than the limit of {self.longest_line // MIB} MiB; check that this is a text"
+            " with one edge a line, or pass --format adjacency if it has one node a line",
         )
 
     def _fill(self, buffer: memoryview) -> int:
@@ -141,15 +212,19 @@ class TextStream:
         self._unread = self._unread[len(ahead) :]
         buffer[: len(ahead)] = ahead
         with self._explained():
-            return len(ahead) + int(self._file.readinto(buffer[len(ahead) :]))
+            return len(ahead) + int(self._file.readinto(buffer[len(ahead) :]))  # type: ignore[attr-defined]
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         with explain_os_errors("read", self.label):
             try:
                 yield
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                cause = "is cut short" if isinstance(error, EOFError) else "is damaged"
+            except (CoterieError, MemoryError):
+                raise
+            except Exception as error:  # each decompressor has errors of its own
+                if isinstance(error, OSError) and error.errno is not None:
+                    raise
+                cause = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
                 raise InputError(
                     f"{self.label}: the compressed data {cause}; fetch or compress it again"
                 ) from error

@@ -9,12 +9,10 @@ from coterie.storage.common import Array
 from coterie.storage.intrinsics import i64, load_word, trailing_zeros, u64
 from coterie.storage.kernel import kernel
 
-PADDING = 16
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, PLUS, COMMA, MINUS, POINT, ZERO = b'\t\n\r "#%+,-.0'
-BLANKS = 0  # the delimiter that stands for any run of spaces and tabs
 LONGEST_INTEGER = len(str(-(2**63)))
 
-_LETTER_E, _LOWER_CASE = ord("e"), 0x20
+LETTER_E, _LOWER_CASE = ord("e"), 0x20
 _EACH_BYTE = 0x0101010101010101
 _POWERS_OF_TEN = np.array([float(f"1e{power}") for power in range(309)])
 _FULL_MANTISSA = 10**17
@@ -51,7 +49,7 @@ def next_line(text: Array, at: int, size: int) -> int:
 
 
 @kernel(inline=True)
-def _bytes_below(word: int, limit: int) -> int:
+def bytes_below(word: int, limit: int) -> int:
     """Has the top bit set of the first byte that is below `limit`, and of none before it."""
     return u64((word - u64(_EACH_BYTE * limit)) & ~word & (u64(_EACH_BYTE) << u64(7)))  # type: ignore[no-any-return]
 
@@ -61,7 +59,7 @@ def find_break(text: Array, at: int, delimiter: int) -> int:
     """The first byte from `at` on that is the delimiter, a space or a control character."""
     while True:
         word = load_word(text, at)
-        found = _bytes_below(word, SPACE + 1) | _bytes_below(word ^ u64(_EACH_BYTE * delimiter), 1)
+        found = bytes_below(word, SPACE + 1) | bytes_below(word ^ u64(_EACH_BYTE * delimiter), 1)
         if found:
             return int(at + (trailing_zeros(found) >> 3))
         at += 8
@@ -92,6 +90,13 @@ def read_integer(text: Array, start: int) -> tuple[int, int]:
 
 
 @kernel(inline=True)
+def scaled(value: float, exponent: int) -> float:
+    """`value · 10^exponent`, rounded once where the power is exact."""
+    power = _POWERS_OF_TEN[min(abs(exponent), len(_POWERS_OF_TEN) - 1)]
+    return float(value / power if exponent < 0 else value * power)
+
+
+@kernel(inline=True)
 def read_number(text: Array, start: int, decimal_mark: int) -> tuple[float, int]:
     """A number such as 12, .5, 1e-3 or 85% and its end; or the end is `start`."""
     at = start + 1 if text[u64(start)] == MINUS or text[u64(start)] == PLUS else start
@@ -112,7 +117,7 @@ def read_number(text: Array, start: int, decimal_mark: int) -> tuple[float, int]
         at += 1
     if digits == 0:
         return 0.0, start
-    if (byte | _LOWER_CASE) == _LETTER_E:
+    if (byte | _LOWER_CASE) == LETTER_E:
         sign = text[at + 1]
         at += 2 if sign in (MINUS, PLUS) else 1
         if not is_digit(text[at]):
@@ -125,8 +130,7 @@ def read_number(text: Array, start: int, decimal_mark: int) -> tuple[float, int]
     elif byte == PERCENT:
         exponent -= 2
         at += 1
-    scale = _POWERS_OF_TEN[min(abs(exponent), len(_POWERS_OF_TEN) - 1)]
-    value = mantissa / scale if exponent < 0 else mantissa * scale
+    value = scaled(mantissa, exponent)
     return (-value if text[u64(start)] == MINUS else value), at
 
 

@@ -19,14 +19,18 @@ DTYPES = {
     "names": "int64",
     "name_bytes": "uint8",
     "name_offsets": "int64",
+    "triangles": "uint32",
+    "top_triangles": "float64",
+    "support": "float64",
+    "top_support": "float64",
 }
+INDEX_ARRAYS = {False: ("triangles", "top_triangles"), True: ("support", "top_support")}
 
 
 @dataclass
 class Manifest:
     num_nodes: int
     num_edges: int
-    totals: dict[str, float] = field(default_factory=dict)  # of probability and weight
     conversion: dict[str, int] = field(default_factory=dict)  # what was read, kept and dropped
     notes: list[str] = field(default_factory=list)  # what the reader assumed
     origin: str = ""  # for a store made on the side: a digest of its source and options
@@ -58,6 +62,8 @@ class Manifest:
 
     def _check_lengths(self, path: object) -> None:
         names = {"names"} if "names" in self.lengths else {"name_bytes", "name_offsets"}
+        for pair in INDEX_ARRAYS.values():
+            names.update(pair if self.lengths.keys() & set(pair) else ())
         for name in sorted({"indptr", "indices", *names} - set(self.lengths)):
             raise damaged(path, f"it has no array {name!r}")
         for name, length in self.lengths.items():
@@ -69,7 +75,7 @@ class Manifest:
             return None
         if name in ("indptr", "name_offsets"):
             return self.num_nodes + 1
-        return self.num_nodes if name == "names" else 2 * self.num_edges
+        return self.num_nodes if name.startswith(("names", "top_")) else 2 * self.num_edges
 
 
 def foreign(path: object) -> StoreError:

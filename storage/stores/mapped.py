@@ -3,6 +3,8 @@
 import mmap
 import os
 import weakref
+from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ import numpy as np
 from coterie.storage.common import Array
 from coterie.storage.errors import damaged
 from coterie.storage.stores.manifest import DTYPES, Manifest
+
+_PART_LENGTH = 1 << 20
 
 
 class OpenFile:
@@ -52,15 +56,13 @@ def nothing(dtype: str) -> Array:
 class Store:
     """The arrays of a Zarr or HDF5 store, mapped on request."""
 
-    def __init__(
-        self, label: str, container: str, manifest: Manifest, extents: dict[str, Extent]
-    ) -> None:
+    def __init__(self, label: str, manifest: Manifest, extents: dict[str, Extent]) -> None:
         self.label = label  # what errors call it
-        self.container = container
+        self.path: Path | None = None  # a temporary store has none
         self.manifest = manifest
         self.extents = extents  # an empty array has none
         for name, extent in extents.items():
-            if extent.file.size < extent.offset + self._bytes(name):
+            if extent.file.size < extent.offset + self.bytes_of(name):
                 raise damaged(label, f"its array {name!r} is cut short")
 
     def __contains__(self, name: str) -> bool:
@@ -68,7 +70,7 @@ class Store:
 
     @property
     def size(self) -> int:
-        return sum(map(self._bytes, self.extents))
+        return sum(map(self.bytes_of, self.extents))
 
     def for_lookup(self, name: str) -> Array:
         """The array, or an empty one, for random access."""
@@ -78,10 +80,15 @@ class Store:
         """The array, or an empty one, for a pass from start to end."""
         return self._map(name, mmap.MADV_SEQUENTIAL)
 
+    def in_parts(self, name: str) -> Iterator[tuple[int, Array]]:
+        """The array a few megabytes at a time, each part with its start."""
+        array = self.for_streaming(name)
+        return ((at, array[at : at + _PART_LENGTH]) for at in range(0, len(array), _PART_LENGTH))
+
     def _map(self, name: str, advice: int) -> Array:
         if name not in self.extents:
             return nothing(DTYPES[name])
         return map_array(self.extents[name], DTYPES[name], self.manifest.lengths[name], advice)
 
-    def _bytes(self, name: str) -> int:
+    def bytes_of(self, name: str) -> int:
         return self.manifest.lengths[name] * np.dtype(DTYPES[name]).itemsize

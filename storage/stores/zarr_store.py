@@ -8,7 +8,7 @@ ourselves, and any Zarr reader can read it.
 import json
 import os
 import zlib
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -54,14 +54,14 @@ def open_zarr(path: Path, label: str) -> Store:
                 extents[name] = Extent(OpenFile(opener(f"{name}/{SHARD}")), 0)
             except FileNotFoundError:
                 raise damaged(label, f"its array {name!r} is missing") from None
-    return Store(label, "zarr", manifest, extents)
+    return Store(label, manifest, extents)
 
 
 class ZarrWriter:
     """Streams arrays into a new folder. It is a store once `finish` has run."""
 
     def __init__(self, folder: Path, *, durable: bool) -> None:
-        self._folder = folder
+        self.folder = folder
         self._durable = durable
         self._files: dict[str, BinaryIO] = {}
         self._lengths: dict[str, int] = {}
@@ -78,12 +78,12 @@ class ZarrWriter:
     def append(self, name: str, values: Array) -> None:
         """Add to the end of an array, which the first call creates."""
         if name not in self._lengths:
-            (self._folder / name).mkdir()
+            (self.folder / name).mkdir()
             self._lengths[name] = self._checksums[name] = 0
         if not len(values):
             return
         if name not in self._files:
-            shard = self._folder / name / SHARD
+            shard = self.folder / name / SHARD
             shard.parent.mkdir()
             self._files[name] = self._closing.enter_context(shard.open("wb"))
         data = np.ascontiguousarray(values, DTYPES[name]).data
@@ -96,9 +96,30 @@ class ZarrWriter:
             start = file.tell() - data.nbytes
             os.posix_fadvise(file.fileno(), start, data.nbytes, os.POSIX_FADV_DONTNEED)
 
+    def adopt(self, store: Store, name: str, *, share: bool) -> None:
+        """Copy another store's array. With `share`, link to its file where that is possible."""
+        self.append(name, np.empty(0))
+        if share and name in store.extents and store.path is not None and self._link(store, name):
+            self._lengths[name] = store.manifest.lengths[name]
+        else:
+            for _, part in store.in_parts(name):
+                self.append(name, part)
+        self._checksums[name] = store.manifest.checksums[name]  # damage must not gain a new one
+
+    def _link(self, store: Store, name: str) -> bool:
+        shard = self.folder / name / SHARD
+        shard.parent.mkdir()
+        with suppress(OSError):
+            shard.hardlink_to(Path(str(store.path), name, SHARD))
+            if os.path.samestat(shard.stat(), os.fstat(store.extents[name].file.descriptor)):
+                return True
+            shard.unlink()
+        shard.parent.rmdir()
+        return False
+
     def finish(self, manifest: Manifest) -> None:
         for name, length in self._lengths.items():
-            if length:
+            if name in self._files:
                 self._files[name].write(shard_tail(name, length))
                 self._flush(self._files[name])
             self._write(Path(name, METADATA), array_metadata(name, length))
@@ -107,7 +128,7 @@ class ZarrWriter:
         self._write(Path(METADATA), group_metadata(manifest))
 
     def _write(self, name: Path, content: bytes) -> None:
-        with (self._folder / name).open("wb") as file:
+        with (self.folder / name).open("wb") as file:
             file.write(content)
             self._flush(file)
 

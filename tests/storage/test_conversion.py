@@ -50,7 +50,7 @@ def test_a_file_and_arrays_give_the_plain_graph(edges, write):
     expected = in_order(simple_graph(edges))
     assert in_order(adjacency_of(graph_of(edges))) == expected
     path = write(text_of(edges))
-    assert in_order(adjacency_of(coterie.open(path, header=False))) == expected
+    assert in_order(adjacency_of(coterie.open(path, header=False, format="edges"))) == expected
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from coterie.storage.kernel import kernel
-from coterie.storage.reading.tokens import PADDING, POINT, read_integer, read_number, write_integer
+from coterie.storage.reading.grammar import PADDING
+from coterie.storage.reading.tokens import POINT, read_integer, read_number, write_integer
 
 
 @kernel

@@ -97,3 +97,18 @@ def test_help_loads_nothing_heavy():
     script = "import sys, coterie.tools.cli.main; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "numba", "zarr", "h5py", "rich"} & set(loaded)
+
+
+def test_generate_convert_index_and_export(tmp_path):
+    truth, store = tmp_path / "truth.txt", tmp_path / "g.h5"
+    text = run("generate", "lfr", "--nodes", 200, "-o", "-", "--truth", truth).stdout
+    assert len(truth.read_text().split()) == 200
+    assert run("convert", "-", "-o", store, "--temp-dir", tmp_path, input=text).returncode == 0
+    assert json.loads(run("index", store, "--json").stdout)["has_index"]
+    edges = {
+        frozenset(line.split()) for line in run("export", store, "-o", "-").stdout.splitlines()[1:]
+    }
+    assert edges == {frozenset(line.split()) for line in text.splitlines()}
+    run("generate", "sbm", "--sizes", "3,3", "--p-in", 1, "--p-out", 0, "-o", tmp_path / "two.txt")
+    assert json.loads(run("index", tmp_path / "two.txt", "--json").stdout)["num_edges"] == 6
+    assert coterie.open(tmp_path / "two.txt").info()["has_index"]

@@ -13,11 +13,17 @@ from coterie.tools.cli.output import progress_bar
 if TYPE_CHECKING:
     from coterie import Graph
 
-GraphPath = Annotated[str, typer.Argument(metavar="GRAPH", help="A store or an edge list.")]
+GraphPath = Annotated[
+    str, typer.Argument(metavar="GRAPH", help="A store, an edge list or an adjacency text.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="A memory budget, such as 2GiB.")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: all cores]")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+TempDir = Annotated[
+    str | None, typer.Option(metavar="FOLDER", help="For work files.  [default: beside the output]")
+]
 
 
 def _column(holds: str) -> Any:
@@ -26,6 +32,12 @@ def _column(holds: str) -> Any:
 
 
 _READ_FLAGS = {
+    "format": Annotated[
+        str | None, typer.Option(metavar="NAME", help="edges or adjacency, where it is not plain.")
+    ],
+    "encoding": Annotated[
+        str | None, typer.Option(metavar="NAME", help="Such as cp1252, for text that is not UTF-8.")
+    ],
     "delimiter": Annotated[
         str | None, typer.Option(metavar="CHAR", help="What separates fields; also tab or space.")
     ],
@@ -48,9 +60,12 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
         command(**given, reading={name: flag for name, flag in flags.items() if flag is not None})
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    kinds = dict(_READ_FLAGS)
+    if any(parameter.name == "output_format" for parameter in own):  # which has taken --format
+        kinds["format"] = Annotated[str | None, typer.Option("--input-format", metavar="NAME")]
     added = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _READ_FLAGS.items()
+        for name, kind in kinds.items()
     ]
     run.__signature__ = inspect.Signature(own + added)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import coterie
-from coterie.tools.cli import search_commands, store_commands
+from coterie.tools.cli import generate_commands, search_commands, store_commands
 from coterie.tools.cli.output import NoteHandler, note
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
@@ -19,8 +19,15 @@ app = typer.Typer(
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (search_commands.search, store_commands.convert, store_commands.info):
+for _command in (
+    search_commands.search,
+    store_commands.convert,
+    store_commands.info,
+    store_commands.index,
+    store_commands.export,
+):
     app.command()(_command)
+app.add_typer(generate_commands.app, name="generate")
 
 
 def _show_version(wanted: bool) -> None:

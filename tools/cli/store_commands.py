@@ -10,6 +10,7 @@ from coterie.tools.cli.arguments import (
     Json,
     Memory,
     Overwrite,
+    TempDir,
     Threads,
     open_graph,
     with_read_flags,
@@ -22,10 +23,16 @@ def convert(
     sources: Annotated[
         list[str], typer.Argument(metavar="SOURCE...", help="Edge lists; - is standard input.")
     ],
-    output: Annotated[str, typer.Option("--output", "-o", metavar="STORE", help="The new store.")],
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output", "-o", metavar="STORE", help="A new Zarr folder, or a file that ends in .h5."
+        ),
+    ],
     *,
     memory: Memory = None,
     threads: Threads = None,
+    temp_dir: TempDir = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     reading: dict[str, Any],
@@ -37,6 +44,7 @@ def convert(
             output,
             memory=memory,
             threads=threads,
+            temp_dir=temp_dir,
             overwrite=overwrite,
             progress=progress,
             **reading,
@@ -48,3 +56,54 @@ def convert(
 def info(graph: GraphPath, *, as_json: Json = False, reading: dict[str, Any]) -> None:
     """Show a graph's counts, and what its conversion dropped."""
     print_facts(open_graph(graph, reading).info(), as_json)
+
+
+@with_read_flags
+def index(
+    store: Annotated[str, typer.Argument(metavar="STORE", help="A text gets a store beside it.")],
+    *,
+    threads: Threads = None,
+    as_json: Json = False,
+    reading: Any,
+) -> None:
+    """Add the support index, which makes searches faster."""
+    from coterie.loading import open_kept
+
+    with progress_bar() as progress:
+        graph = coterie.index(
+            open_kept(store, reading, progress), threads=threads, progress=progress
+        )
+    print_facts(graph.info(), as_json)
+
+
+@with_read_flags
+def export(
+    graph: GraphPath,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="- is standard output.")
+    ],
+    *,
+    output_format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="NAME",
+            help="Of the output: edges, adjacency, adjacency-plain, adjacency-probability, zarr"
+            " or hdf5.  [default: by its suffix]",
+        ),
+    ] = None,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+    reading: dict[str, Any],
+) -> None:
+    """Write a graph as an edge list, an adjacency text, Zarr or HDF5."""
+    opened = open_graph(graph, reading)
+    with progress_bar() as progress:
+        coterie.export(
+            opened,
+            output,
+            format=output_format,
+            threads=threads,
+            overwrite=overwrite,
+            progress=progress,
+        )

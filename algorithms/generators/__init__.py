@@ -1,0 +1,1 @@
+"""Random graphs with planted communities, a batch of edges at a time."""

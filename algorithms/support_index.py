@@ -1,0 +1,75 @@
+"""The support of every edge, and the largest at every node.
+
+Each half of an edge is measured where it lies, by the same kernel as in a search. That does the
+work twice, but writes in a stream and gives the same bits as a search without the index. Each
+intersection walks the row of smaller degree (Chiba and Nishizeki 1985), so hubs cost little.
+"""
+
+import threading
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.support import Marks, mark, overlap, unmark
+from coterie.storage.common import Array
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.intrinsics import u64
+from coterie.storage.kernel import kernel
+from coterie.storage.resources import ordered_map
+from coterie.storage.row_access import locate, prefetch_row, prefetch_start
+from coterie.storage.rows import Rows
+
+_TASK_HALF_EDGES = 1 << 17
+_ROWS_AHEAD = 8
+
+
+class Supports(NamedTuple):
+    """Those of a stretch of half-edges. A long row may go on in the next stretch."""
+
+    supports: Array
+    first_node: int
+    tops: Array  # of the nodes from `first_node` on, within this stretch
+
+
+def all_supports(
+    graph: StoredGraph, uncertain: bool, threads: int
+) -> Generator[Supports, None, None]:
+    rows, own = graph.rows(uncertain=uncertain), threading.local()
+
+    def measure(first: int) -> Supports:
+        if not hasattr(own, "marks"):
+            own.marks = Marks.for_nodes(rows.num_nodes)
+        last = min(first + _TASK_HALF_EDGES, len(rows.indices))
+        low, high = (rows.indptr.searchsorted([first, last - 1], "right") - 1).tolist()
+        supports, tops = np.zeros(last - first), np.zeros(max(0, high - low + 1))
+        if low < 0 or not _measure(rows, own.marks, first, low, supports, tops):
+            raise graph.damage()
+        return Supports(supports, low, tops)
+
+    return ordered_map(measure, range(0, len(rows.indices), _TASK_HALF_EDGES), threads)
+
+
+@kernel
+def _measure(rows: Rows, marks: Marks, first: int, low: int, supports: Array, tops: Array) -> bool:
+    """False if the rows are not valid."""
+    last = first + len(supports)
+    for node in range(low, low + len(tops)):
+        start, end = locate(rows, node)
+        if start < 0 or not mark(rows, marks, start, 0, end - start):
+            return False
+        for at in range(max(start, first), min(end, last)):
+            prefetch_start(rows, rows.indices[u64(min(at + 2 * _ROWS_AHEAD, last - 1))])
+            prefetch_row(rows, rows.indices[u64(min(at + _ROWS_AHEAD, last - 1))])
+            other = locate(rows, rows.indices[u64(at)])
+            if other[0] < 0:
+                return False
+            done, total, _ = overlap(rows, marks, (start, end), other, 0, 0.0)
+            while done:
+                done, total, _ = overlap(rows, marks, (start, end), other, done, total)
+            if len(rows.probability):
+                total *= rows.probability[u64(at)]
+            supports[u64(at - first)] = total
+            tops[u64(node - low)] = max(tops[u64(node - low)], total)
+        unmark(rows, marks, start, end)
+    return True

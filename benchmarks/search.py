@@ -1,0 +1,66 @@
+"""Local search beside NetworKit's TCE, which has its graph in memory already.
+
+One thread, warm pages and distinct queries, through the public call, node names included. Coterie
+keeps no result from one query to the next. Pass edge lists to use those in place of ours; each
+needs its communities in NAME.communities.txt.
+"""
+
+import sys
+from pathlib import Path
+
+import networkit
+import numpy as np
+
+import coterie
+
+from harness import (
+    edge_list,
+    f1_scorer,
+    labels_of,
+    networkit_graph,
+    race,
+    report,
+    require,
+    store_of,
+    warm,
+)
+
+METHODS = ["usiwo"]
+
+
+def searcher(path, method):
+    warm(path)
+    graph = coterie.open(path)
+    coterie.search(graph, 0, method=method)
+    return lambda query: coterie.search(graph, query, method=method).nodes
+
+
+def compare(text):
+    stores = {"": store_of(text), ", indexed": store_of(text, indexed=True)}
+    peer = networkit_graph(text)
+    nodes = peer.numberOfNodes()
+    count = 200 if peer.numberOfEdges() > 20 * nodes else 3000
+    queries = np.random.default_rng(0).choice(nodes, count, replace=False).tolist()
+    calls = {"TCE": networkit.scd.TCE(peer).expandOneCommunity}
+    calls |= {m + kind: searcher(path, m) for m in METHODS for kind, path in stores.items()}
+    # Each call has a copy of the graph or a query of its own, so none warms the cache for another.
+    shifted = {
+        name: lambda i, call=call, by=place // 2 + place % 2: call(queries[(i + 50 * by) % count])
+        for place, (name, call) in enumerate(calls.items())
+    }
+    seconds, found = race(shifted, range(count))
+    f1 = f1_scorer(labels_of(text, nodes))
+    for place, name in enumerate(calls):
+        asked = np.roll(queries, -50 * (place // 2 + place % 2))
+        figure = f"{1000 * seconds[name]:.3f} ms, {seconds['TCE'] / seconds[name]:.1f} x TCE"
+        report(
+            f"{text.stem}: {name}", f"{figure}, F1 {np.mean(list(map(f1, asked, found[name]))):.3f}"
+        )
+    for method in METHODS:
+        require(found[method] == found[f"{method}, indexed"], "the index changed a community")
+
+
+if __name__ == "__main__":
+    networkit.setNumberOfThreads(1)
+    for text in map(Path, sys.argv[1:]) if sys.argv[1:] else map(edge_list, ["sparse", "dense"]):
+        compare(text)

@@ -1,0 +1,117 @@
+"""Where generated edges go: into a store, or into a text in random order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.randomness import key_for, shuffle_edges
+from coterie.storage.common import Array, PathLike, Progress
+from coterie.storage.errors import explain_os_errors
+from coterie.storage.opening import conversion
+from coterie.storage.reading.arrays import declare_nodes
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
+from coterie.storage.resources import Budget, ordered_map
+from coterie.storage.staging import check_disk, work_folder
+from coterie.storage.stores.containers import container_for, write_store
+from coterie.storage.writing.lines import Spelling, edge_lines
+from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
+
+_PILE_EDGES = 1 << 22  # shuffled in memory at once
+_LINES_AT_ONCE = 1 << 16
+
+
+class Destination(NamedTuple):
+    path: PathLike
+    overwrite: bool
+    budget: Budget
+    temp_dir: PathLike | None
+    progress: Progress
+
+
+def write_edges(
+    batches: Sequence[Callable[[], Array]], nodes: int, edges: int, seed: int, to: Destination
+) -> None:
+    """`batches` give about `edges` edges between the nodes 0 to `nodes - 1`."""
+    if container_for(to.path):
+        build = conversion(partial(_feed, batches, nodes), to.budget, to.progress, to.temp_dir)
+        write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
+        return
+    delimiter, piped = delimiter_for(to.path), str(to.path) == STANDARD_OUTPUT
+    parent = Path(to.temp_dir) if to.temp_dir else None if piped else Path(to.path).parent
+    with text_output(to.path, overwrite=to.overwrite) as file, work_folder(parent) as folder:
+        text_bytes = 0 if piped else edges * len(f"{nodes // 2} {nodes // 2}\n") // 3
+        check_disk({folder: max(8 * edges, text_bytes)})  # a third: it may be compressed
+        piles = [folder / f"pile-{number}" for number in range(edges // _PILE_EDGES + 1)]
+        with explain_os_errors("write in", folder.parent):
+            _deal(batches, nodes, piles, seed, to)
+
+        def lines(number: int) -> list[Array]:
+            ends = np.fromfile(piles[number], np.uint32).astype(np.int64).reshape(-1, 2)
+            piles[number].unlink()
+            shuffle_edges(key_for(seed, 4, number), ends)
+            parts = np.split(ends, range(_LINES_AT_ONCE, len(ends), _LINES_AT_ONCE))
+            texts = (
+                edge_lines(p, np.empty((len(p), 0), "f4"), Spelling(), delimiter) for p in parts
+            )
+            return [text.copy() for text in texts if text is not None]
+
+        with closing(ordered_map(lines, range(len(piles)), to.budget.threads)) as results:
+            for done, texts in enumerate(results, 1):
+                file.writelines(text.data for text in texts)
+                to.progress("writing", done, len(piles))
+
+
+def _made(
+    batches: Sequence[Callable[[], Array]],
+    use: Callable[[int, Array], Array],
+    threads: int,
+    progress: Progress,
+) -> Iterator[Array]:
+    numbers = range(len(batches))
+    with closing(ordered_map(lambda n: use(n, batches[n]()), numbers, threads)) as results:
+        for done, result in enumerate(results, 1):
+            yield result
+            progress("generating", done, len(batches))
+
+
+def _feed(
+    batches: Sequence[Callable[[], Array]],
+    nodes: int,
+    sink: EdgeSink,
+    budget: Budget,
+    progress: Progress,
+) -> Reading:
+    for ends in _made(batches, lambda _, ends: ends, budget.threads, progress):
+        sink(EdgeBlock(ends, np.empty((len(ends), 0), np.float32)))
+    declare_nodes(np.arange(nodes), 0, sink)
+    return Reading(())
+
+
+def _deal(
+    batches: Sequence[Callable[[], Array]],
+    nodes: int,
+    piles: list[Path],
+    seed: int,
+    to: Destination,
+) -> None:
+    """Spread each batch over the piles at random. A node without edges gets a loop."""
+    rng, linked = np.random.default_rng(key_for(seed, 5)), np.zeros(nodes, bool)
+
+    def shuffled(number: int, ends: Array) -> Array:
+        shuffle_edges(key_for(seed, 3, number), ends)
+        linked[ends] = True
+        return ends.astype(np.uint32)
+
+    def spread(ends: Array) -> None:
+        shares = rng.multinomial(len(ends), np.full(len(piles), 1 / len(piles)))
+        for pile, part in zip(piles, np.split(ends, np.cumsum(shares)[:-1]), strict=True):
+            with pile.open("ab") as file:
+                file.write(part.reshape(-1).data)
+
+    for ends in _made(batches, shuffled, to.budget.threads, to.progress):
+        spread(ends)
+    spread(np.repeat(np.flatnonzero(~linked), 2).astype(np.uint32).reshape(-1, 2))

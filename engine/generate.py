@@ -1,0 +1,149 @@
+"""Seeded random graphs with known communities. They need memory only for their nodes.
+
+Nodes are named 0 to n - 1 at random, and the lines of an edge list are in random order.
+"""
+
+import math
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+from itertools import pairwise
+from typing import TypedDict, Unpack
+
+import numpy as np
+
+from coterie.algorithms.generators.lfr import Settings, plant_lfr
+from coterie.algorithms.generators.planted import Planted
+from coterie.algorithms.generators.sbm import plant_blocks
+from coterie.edge_output import Destination, write_edges
+from coterie.storage.checks import check_count, check_keywords, check_number
+from coterie.storage.common import PathLike, Progress, log, no_progress
+from coterie.storage.conversion.text_names import check_node_count
+from coterie.storage.errors import InputError
+from coterie.storage.resources import Budget
+from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
+
+__all__ = ["lfr", "sbm"]
+
+_TRUTH_SUFFIX = ".communities.txt"
+_NOTABLE_MIXING = 0.02
+
+
+class _Output(TypedDict, total=False):
+    overwrite: bool
+    memory: int | str | None
+    temp_dir: PathLike | None
+    threads: int | None
+    progress: Progress | None
+
+
+def lfr(
+    output: PathLike,
+    *,
+    nodes: int,
+    degree: float = 10,
+    max_degree: int | None = None,
+    mixing: float = 0.2,
+    degree_exponent: float = 2,
+    community_exponent: float = 1,
+    min_community: int | None = None,
+    max_community: int | None = None,
+    seed: int = 0,
+    truth: PathLike | None = None,
+    **options: Unpack[_Output],
+) -> None:
+    """An LFR graph (Lancichinetti, Fortunato and Radicchi 2008).
+
+    Args:
+        output: a store (.zarr or .h5), an edge list, or "-" for standard output.
+        degree: the mean degree. `max_degree` is three times that by default.
+        mixing: the share of each node's edges that leave its community.
+        min_community: by default the mean degree. `max_community` is then `max_degree`.
+        truth: the file for the communities, one a line; by default `output` + ".communities.txt".
+        options: `overwrite`, `memory`, `temp_dir`, `threads` and `progress`, as for `convert`.
+    """
+    nodes, degree = check_count("nodes", nodes, 2), check_number("degree", degree, 1, math.inf)
+    check_node_count(nodes)
+    top = min(nodes - 1, math.ceil(3 * degree)) if max_degree is None else max_degree
+    if check_count("max_degree", top) >= nodes:
+        raise InputError(f"max_degree={top} is too large for {nodes} nodes; give a smaller one")
+    low = min(math.ceil(degree), max_community or nodes) if min_community is None else min_community
+    high = max(top, low) if max_community is None else max_community
+    settings = Settings(
+        nodes,
+        degree,
+        top,
+        check_number("mixing", mixing, 0, 1),
+        check_number("degree_exponent", degree_exponent, 0, 20),
+        check_number("community_exponent", community_exponent, 0, 20),
+        check_count("min_community", low),
+        min(nodes, check_count("max_community", high, low)),
+    )
+    planted = plant_lfr(settings, check_count("seed", seed, 0))
+    if planted.mixing > mixing + _NOTABLE_MIXING:
+        log.warning(
+            "the mixing is %.2f, as the communities are too small for the degrees;"
+            " raise max_community or min_community",
+            planted.mixing,
+        )
+    _write(planted, output, truth, seed, options)
+
+
+def sbm(
+    output: PathLike,
+    *,
+    p_in: float,
+    p_out: float,
+    nodes: int | None = None,
+    communities: int | None = None,
+    sizes: Sequence[int] | None = None,
+    seed: int = 0,
+    truth: PathLike | None = None,
+    **options: Unpack[_Output],
+) -> None:
+    """A stochastic block model: a pair is linked with chance `p_in` inside, and `p_out` across.
+
+    Give `nodes` and a number of equal `communities`, or their `sizes`. The rest is as for `lfr`.
+    """
+    if sizes is None and nodes is not None and communities is not None:
+        count = check_count("communities", communities)
+        size, larger = divmod(check_count("nodes", nodes, count), count)
+        blocks = size + (np.arange(count) < larger)
+    elif sizes is not None and len(sizes) and nodes is None and communities is None:
+        blocks = np.array([check_count("sizes", size) for size in sizes])
+    else:
+        raise InputError("the communities are not clear; give nodes and communities, or sizes")
+    check_node_count(int(blocks.sum()))
+    chances = check_number("p_in", p_in, 0, 1), check_number("p_out", p_out, 0, 1)
+    _write(
+        plant_blocks(blocks, *chances, check_count("seed", seed, 0)), output, truth, seed, options
+    )
+
+
+def _destination(output: PathLike, options: _Output) -> Destination:
+    check_keywords(options, _Output)
+    return Destination(
+        output,
+        options.get("overwrite", False),
+        Budget.of(options.get("memory"), options.get("threads")),
+        options.get("temp_dir"),
+        options.get("progress") or no_progress,
+    )
+
+
+def _write(
+    planted: Planted, output: PathLike, truth: PathLike | None, seed: int, options: _Output
+) -> None:
+    to = _destination(output, options)
+    if truth is None and os.fspath(output) != STANDARD_OUTPUT:
+        truth = os.path.normpath(output) + _TRUTH_SUFFIX
+        log.info("the communities go to %s", truth)
+    if truth is not None and os.path.abspath(truth) == os.path.abspath(output):
+        raise InputError(f"{output} is named for the graph and its communities; give each a name")
+    with ExitStack() as stack:
+        file = stack.enter_context(text_output(truth, overwrite=to.overwrite)) if truth else None
+        write_edges(planted.batches, len(planted.members), planted.expected_edges, seed, to)
+        if file:
+            for start, end in pairwise(planted.starts.tolist()):
+                members = np.sort(planted.members[start:end]).tolist()
+                file.write(" ".join(map(str, members)).encode() + b"\n")

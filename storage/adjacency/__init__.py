@@ -1,0 +1,1 @@
+"""An adjacency text, searched where it lies."""

@@ -1,0 +1,96 @@
+"""The FastGraph over an adjacency text."""
+
+import os
+import threading
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from coterie.storage.adjacency.fastfile import FastFile, Text
+from coterie.storage.adjacency.row_cache import RowCache
+from coterie.storage.adjacency.sidecar import SUFFIX, open_sidecar, signature
+from coterie.storage.common import Array, Progress, no_progress
+from coterie.storage.errors import explain_os_errors
+from coterie.storage.fastgraph import FastGraph, StoredGraph
+from coterie.storage.opening import file_source, store_for_text
+from coterie.storage.reading.blocks import scan_block
+from coterie.storage.reading.grammar import PADDING, Layout
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.streams import TextStream
+from coterie.storage.resources import KIB, Budget, Buffers
+from coterie.storage.stores.mapped import OpenFile
+
+_GLANCE_BYTES = 64 * KIB
+_ADJACENCY: ReadOptions = {"format": "adjacency"}
+
+
+class TextGraph(FastGraph):
+    def __init__(self, file: FastFile) -> None:
+        self.label = file.text.path
+        self.names = self._file = file
+        self._own = threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TextGraph, (self._file,)
+
+    @cached_property
+    def num_edges(self) -> int:
+        """This takes a pass over the file."""
+        counts: list[int] = []
+        source = file_source([self.label], _ADJACENCY)
+        source(
+            lambda block: counts.append(len(block.ends) - block.declared), Budget.of(), no_progress
+        )
+        if sum(counts) % 2:
+            raise self._file.unfit(None, "some edge is listed at one end only")
+        return sum(counts) // 2
+
+    def reader(self) -> RowCache:
+        return RowCache(self._file)
+
+    def neighbors(self, index: int) -> Array:
+        if not hasattr(self._own, "cache"):
+            self._own.cache = self.reader()
+        cache: RowCache = self._own.cache
+        for _ in cache.load(index, 0):
+            pass
+        row = cache.row(index)
+        assert row is not None
+        return row.copy()
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "has_probability": bool(self._file.text.layout.roles),
+            "has_weight": False,
+            "has_index": False,
+            "bytes": self._file.text.file.size,
+            "conversion": {},
+            "notes": [],
+        }
+
+    def stored(self, progress: Progress) -> StoredGraph:
+        return StoredGraph(store_for_text(self.label, _ADJACENCY, Budget.of(), progress))
+
+
+def open_in_place(stream: TextStream, layout: Layout) -> TextGraph:
+    path = stream.label
+    with explain_os_errors("read", path):
+        file = OpenFile(os.open(path, os.O_RDONLY))
+        as_text = _has_text_names(file, stream.skipped, layout)
+    stamp = signature(file)
+    sidecar = open_sidecar(Path(path + SUFFIX), stamp, as_text)
+    text = Text(os.path.abspath(path), file, stamp, sidecar, layout, stream.skipped, as_text)
+    return TextGraph(FastFile(text))
+
+
+def _has_text_names(file: OpenFile, start: int, layout: Layout) -> bool:
+    """Judged by the first and last lines. A name between them that disagrees is refused."""
+    first = os.pread(file.descriptor, _GLANCE_BYTES, start)
+    last = os.pread(file.descriptor, _GLANCE_BYTES, max(start, file.size - _GLANCE_BYTES))
+    if len(first) == _GLANCE_BYTES:
+        first, last = first.rpartition(b" ")[0], last.partition(b"\n")[2]
+    for lines in (first, last):
+        block = bytearray(lines + b"\n" + bytes(PADDING))
+        if scan_block(block, len(lines) + 1, layout, Buffers()).edges.text is not None:
+            return True
+    return False

@@ -1,0 +1,66 @@
+"""Which character separates the fields of an edge list."""
+
+import re
+from collections import Counter
+
+from coterie.storage.errors import InputError
+from coterie.storage.reading.grammar import Line
+from coterie.storage.reading.sample import NUMBER, split_fields
+
+_CANDIDATES = "\t;, |"  # in order of preference
+_SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_TRAILING_COMMENT = re.compile(r"[ \t]+#( .*)?$")
+SHOWN = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces", "|": "bars"}
+
+
+def check_delimiter(given: str) -> str:
+    delimiter = _SPELT_OUT.get(given, given)
+    if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
+        raise InputError(f"delimiter={given!r} is not valid; give one character, or tab or space")
+    return delimiter
+
+
+def split_rows(lines: list[Line], delimiter: str) -> list[list[str]]:
+    return [split_fields(_TRAILING_COMMENT.sub("", line.text), delimiter) for line in lines]
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    """The commonest number of fields above one. Of equally common ones, the first."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return widths.most_common(1)[0][0] if widths else 2
+
+
+def find_delimiter(lines: list[Line]) -> tuple[str, bool]:
+    """The delimiter, and whether splitting at blanks would fit as well but give other names."""
+    rows = {candidate: split_rows(lines, candidate) for candidate in _CANDIDATES}
+    blanks = rows[" "]
+    if _fit(blanks)[0] and _only_decimal_commas(blanks) and _only_numbers_after_tabs(rows["\t"]):
+        return " ", False
+    best = max(_CANDIDATES, key=lambda candidate: _fit(rows[candidate]))
+    if not _fit(rows[best])[0]:
+        return " ", False
+    spaced = any(" " in field for row in rows[best] for field in row[:2])
+    quoted = any('"' in line.text for line in lines)
+    return best, best != " " and spaced and not quoted and _fit(blanks) == _fit(rows[best])
+
+
+def _fit(rows: list[list[str]]) -> tuple[int, bool]:
+    """How many rows have the usual width, and whether a third column, if any, holds numbers."""
+    width = usual_width(rows)
+    usual = [row for row in rows if len(row) == width]
+    return len(usual), width == 2 or any(NUMBER.fullmatch(row[2]) for row in usual)
+
+
+def _only_decimal_commas(rows: list[list[str]]) -> bool:
+    """Whether blanks separate the fields, and any comma or semicolon is inside a number."""
+    return all(
+        not re.search("[,;|]", field) or (place >= 2 and NUMBER.fullmatch(field))
+        for row in rows
+        for place, field in enumerate(row)
+    )
+
+
+def _only_numbers_after_tabs(rows: list[list[str]]) -> bool:
+    """Whether there are no tabs, or tabs and spaces are mixed between numbers alone."""
+    fields = [field for row in rows if len(row) > 1 for field in row]
+    return all(field and all(map(NUMBER.fullmatch, field.split())) for field in fields)

@@ -1,0 +1,147 @@
+"""Whether an edge list has a line of headings, and what they mean."""
+
+import re
+from typing import NamedTuple
+
+from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
+from coterie.storage.reading.grammar import Line
+from coterie.storage.reading.sample import INTEGER, NUMBER, Sample, split_fields
+
+SOURCE, TARGET = "source", "target"
+IN_THOUSANDTHS = "combinedscore"  # STRING's
+MISSING_NUMBERS = {"", "nan", "na", "null", "none", "inf"}
+_MOST_TITLE_LINES = 10
+_OF_A_NODE = "(node|vertex)?(id|name|label)?"
+_MEANINGS = {
+    SOURCE: re.compile(f"(source|src|from|start|origin){_OF_A_NODE}|nodefrom"),
+    TARGET: re.compile(f"(target|tgt|trg|dst|dest|destination|to|end){_OF_A_NODE}|nodeto"),
+    PROBABILITY: re.compile(f"(edge)?(probability|probabilities|proba|prob)|p|{IN_THOUSANDTHS}"),
+    WEIGHT: re.compile("(edge)?weights?|wt|w"),
+    UNDECIDED: re.compile("score|value|confidence|similarity|strength|count"),
+}
+_INDEX = re.compile("|index|unnamed0")
+_NO_VALUE = re.compile(".*(time|timestamp|date|year|id|type|label|pvalue)|ts|t")
+_FIRST_OF_PAIR = re.compile("([a-z]{2,}?)(1|a)")
+
+
+class Header(NamedTuple):
+    headings: list[str]
+    line: Line
+    rows_before_body: int
+    guessed: bool = False
+
+
+def plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.casefold())
+
+
+def meanings(headings: list[str]) -> dict[str, int]:
+    """The first column of each meaning, where one is plain from its heading."""
+    words = [plain(heading) for heading in headings]
+    found = {}
+    for meaning, pattern in _MEANINGS.items():
+        places = [place for place, word in enumerate(words) if pattern.fullmatch(word)]
+        if places:
+            found[meaning] = min(places, key=lambda place: words[place] != meaning)
+    if SOURCE in found and TARGET in found:
+        return found
+    found = {meaning: place for meaning, place in found.items() if meaning not in (SOURCE, TARGET)}
+    pairs = [
+        (place, words.index(partner))
+        for place, word in enumerate(words)
+        if (match := _FIRST_OF_PAIR.fullmatch(word))
+        and (partner := match[1] + {"1": "2", "a": "b"}[match[2]]) in words
+    ]
+    if len(pairs) == 1 or (pairs and pairs[0] == (0, 1)):
+        found[SOURCE], found[TARGET] = pairs[0]
+    return found
+
+
+def is_index(heading: str) -> bool:
+    """Whether this is what a data frame writes above its row numbers."""
+    return bool(_INDEX.fullmatch(plain(heading))) and not heading.strip(" :").isdigit()
+
+
+def may_hold_values(heading: str) -> bool:
+    return not _NO_VALUE.fullmatch(plain(heading))
+
+
+def find_header(
+    sample: Sample, rows: list[list[str]], delimiter: str, asked: set[str], certain: bool
+) -> Header | None:
+    """`asked` are headings that the user has named, and `certain` says that there is a header."""
+    width = len(rows[-1]) if len(rows) < 3 else sorted(map(len, rows))[len(rows) // 2]
+    commented = _commented_header(sample, delimiter, width, asked)
+    if commented and SOURCE in meanings(commented.headings):
+        repeated = SOURCE in meanings(rows[0]) and _differs_in_kind(rows[0], rows[1:])
+        if not (repeated and INTEGER.fullmatch(rows[1][0])):
+            return commented
+    for place, row in enumerate(rows[:_MOST_TITLE_LINES]):
+        body = rows[place + 1 :]
+        if len(row) > 1 and (asked & set(map(plain, row)) or _reads_as_header(row, body)):
+            return Header(row, sample.lines[place], place + 1)
+        if len(row) == width and _differs_in_kind(row, body):
+            if not (body and _reads_as_header(body[0], body[1:])):
+                return Header(row, sample.lines[place], place + 1, guessed=not certain)
+        elif _is_like_an_edge(row, body, width):
+            break
+    if commented:
+        return commented
+    if certain:
+        place = next((place for place, row in enumerate(rows) if len(row) == width), 0)
+        return Header(rows[place], sample.lines[place], place + 1)
+    return None
+
+
+def _commented_header(sample: Sample, delimiter: str, width: int, asked: set[str]) -> Header | None:
+    for line in reversed(sample.comments):
+        row = split_fields(line.text.lstrip(" \t#%"), delimiter)
+        known = asked & set(map(plain, row)) or meanings(row).keys() - {UNDECIDED}
+        tabular = line is sample.comments[-1] and len(row) > 3 and delimiter != " "
+        prose = delimiter == " " and not asked and len(meanings(row)) < min(2, len(row) - 2)
+        if len(row) == width and (known or tabular) and not prose and _is_wordy(row):
+            return Header(row, line, 0)
+    return None
+
+
+def _is_wordy(row: list[str]) -> bool:
+    return not any(map(NUMBER.fullmatch, row))
+
+
+def _is_like_an_edge(row: list[str], body: list[list[str]], width: int) -> bool:
+    """If not, it may be a title."""
+    if len(row) != width or not all(row[:2]):
+        return False
+    return not (body and _reads_as_header(body[0], body[1:]) and _is_wordy(row) and width > 2)
+
+
+def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
+    """Whether it names both ends, in words that the edges below do not use for nodes."""
+    if len(row) > 2 and not row[0] and all(row[1:]):
+        return all(each and each[0] for each in body)  # above a data frame's index
+    known = meanings(row)
+    if SOURCE not in known or not _is_wordy(row):
+        return False
+    ends = {row[known[SOURCE]], row[known[TARGET]]}
+    below = {field for each in body if each != row for field in each}
+    stem = row[known[SOURCE]].rstrip("1aA")
+    paired = stem != row[known[SOURCE]]
+    if paired and (not body or any(re.fullmatch(re.escape(stem) + r"\w{1,9}", f) for f in below)):
+        return False  # node1 and node2, among node3 and node4
+    return (
+        not ends & below or ends == {SOURCE, TARGET} or bool(known.keys() & {PROBABILITY, WEIGHT})
+    )
+
+
+def _differs_in_kind(row: list[str], body: list[list[str]]) -> bool:
+    """Whether it has words above a column of numbers."""
+    body = [each for each in body if len(each) == len(row) and not _is_wordy(each)] or body
+    if not body or not _is_wordy(row) or set(row) & {field for each in body for field in each}:
+        return False
+    if all(len(each) > 1 and all(map(INTEGER.fullmatch, each[:2])) for each in body):
+        return True
+    return any(
+        all(len(each) > place and NUMBER.fullmatch(each[place]) for each in body)
+        and plain(row[place]) not in MISSING_NUMBERS
+        for place in range(2, len(row))
+    )

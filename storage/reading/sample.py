@@ -1,0 +1,71 @@
+"""The first lines of a text, from which its layout is worked out."""
+
+import re
+from functools import cache
+from typing import NamedTuple
+
+from coterie.storage.reading.grammar import Line
+from coterie.storage.reading.streams import LongLineError, TextStream
+from coterie.storage.resources import MIB
+
+_SAMPLE_LINES = 200
+_SAMPLE_BYTES = MIB
+_KEPT_COMMENTS = 200
+_LONGEST_SAMPLED = 1 << 16  # of a line; the rest of it shows nothing new
+
+NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|%)?")
+INTEGER = re.compile(r"-?\d+(\.0+)?")
+
+
+class Sample(NamedTuple):
+    comments: list[Line]  # those before the first other line
+    lines: list[Line]  # neither blank nor comments
+    whole: bool  # whether there are no further lines
+
+
+def take_sample(stream: TextStream, comment_marks: str) -> Sample:
+    if b"\0" in stream.head:
+        number = stream.head.count(b"\n", 0, stream.head.index(b"\0")) + 1
+        raise stream.fault(
+            number, "this is no text; name an edge list or a store, or pass --encoding"
+        )
+    comments: list[Line] = []
+    lines: list[Line] = []
+    number = end = 0
+    try:
+        for number, raw in enumerate(stream.lines(), 1):
+            end += len(raw)
+            line = Line(number, end, raw[:_LONGEST_SAMPLED].decode(errors="replace").strip("\r\n"))
+            if not line.text.strip(' \t,;"'):
+                continue
+            if line.text.lstrip(" \t")[0] not in comment_marks:
+                lines.append(line)
+            elif not lines:
+                comments[_KEPT_COMMENTS:] = [line]
+            if len(raw) > _LONGEST_SAMPLED and lines:
+                return Sample(comments, lines, False)
+            if len(lines) == _SAMPLE_LINES or (lines and end - lines[0].end > _SAMPLE_BYTES):
+                return Sample(comments, lines, False)
+    except LongLineError:
+        if not lines:
+            raise stream.long_line(number + 1) from None
+        return Sample(comments, lines, False)
+    return Sample(comments, lines, True)
+
+
+@cache
+def _field_pattern(delimiter: str) -> re.Pattern[str]:
+    quoted = r'"((?:[^"]|"")*+)"'
+    if delimiter == " ":
+        return re.compile(rf"(?:{quoted}(?![^ \t])|([^ \t]+))")
+    mark, pad = re.escape(delimiter), " *+" if delimiter == "\t" else r"[ \t]*+"
+    return re.compile(rf"{pad}(?:{quoted} *+|([^{mark}]*+)){mark}")
+
+
+def split_fields(text: str, delimiter: str) -> list[str]:
+    """The fields as the kernels find them, less empty ones at the end. " " stands for blanks."""
+    found = _field_pattern(delimiter).findall(text + delimiter)
+    fields = [quoted.replace('""', '"') or bare.strip(" \t") for quoted, bare in found]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields

@@ -1,0 +1,199 @@
+"""The layout of an edge list: its delimiter, its header, and which column holds what."""
+
+import re
+from typing import Any, cast
+
+from coterie.storage.errors import InputError
+from coterie.storage.reading.delimiters import (
+    SHOWN,
+    check_delimiter,
+    find_delimiter,
+    split_rows,
+    usual_width,
+)
+from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
+from coterie.storage.reading.grammar import Layout
+from coterie.storage.reading.headings import (
+    IN_THOUSANDTHS,
+    MISSING_NUMBERS,
+    SOURCE,
+    TARGET,
+    find_header,
+    is_index,
+    may_hold_values,
+    meanings,
+    plain,
+)
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.sample import INTEGER, NUMBER, Sample
+
+_ENDS_FLAGS = "--source-column and --target-column"
+_MOST_LISTED = 10
+
+
+def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
+    layout, lines = Layout(), sample.lines
+    given = options.get("delimiter")
+    if match := re.fullmatch('"?sep=(.)"?', lines[0].text):  # what Excel reads and writes
+        given, layout.preamble, lines = given or match[1], lines[0], lines[1:] or lines
+    if given:
+        layout.delimiter = check_delimiter(given)
+    else:
+        layout.delimiter, doubtful = find_delimiter(lines)
+        if doubtful:
+            layout.notes.append(
+                f"fields are split at {SHOWN[layout.delimiter]}, so names hold spaces;"
+                " pass --delimiter space if that is wrong"
+            )
+    rows, headings = split_rows(lines, layout.delimiter), []
+    asked = {plain(c) for c in chosen_columns(options).values() if isinstance(c, str)}
+    header = None
+    if options.get("header") is not False:
+        certain = bool(options.get("header"))
+        header = find_header(sample._replace(lines=lines), rows, layout.delimiter, asked, certain)
+    if header:
+        headings, rows = header.headings, rows[header.rows_before_body :]
+        layout.preamble = max(header.line, layout.preamble)
+        if rows and usual_width(rows) == len(headings) + 1 and _counts_rows(rows):
+            headings = ["", *headings]  # R names no column for its row names
+        if header.guessed:
+            layout.notes.append(
+                f"line {header.line.number} is read as headings; pass --no-header if it is an edge"
+            )
+        if header.rows_before_body > 1:
+            layout.notes.append(f"what stands above line {header.line.number} is read as a title")
+    layout.headings = headings
+    layout.fields = len(headings) or usual_width(rows)
+    assign_columns(label, layout, [row for row in rows if len(row) > 1], options)
+    return layout
+
+
+def chosen_columns(options: ReadOptions) -> dict[str, int | str]:
+    """The columns that the user has named, or numbered from 1."""
+    given = {
+        r: cast(Any, options).get(f"{r}_column") for r in (SOURCE, TARGET, PROBABILITY, WEIGHT)
+    }
+    return {
+        role: int(column) if isinstance(column, str) and re.fullmatch(r"-?\d+", column) else column
+        for role, column in given.items()
+        if column is not None
+    }
+
+
+def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: ReadOptions) -> None:
+    """The user's choice comes first, then the headings, then the look of the values."""
+    headings = layout.headings
+    columns = {
+        role: _position(label, layout, role, column)
+        for role, column in chosen_columns(options).items()
+    }
+    if len(set(columns.values())) < len(columns):
+        raise InputError(f"{label}: one column is named for two things; give each its own")
+    chose_ends, chose_values = (
+        SOURCE in columns or TARGET in columns,
+        columns.keys() - {SOURCE, TARGET},
+    )
+    for role, place in meanings(headings).items():
+        wanted = role in (SOURCE, TARGET, PROBABILITY, WEIGHT) and role not in columns
+        if wanted and place not in columns.values():
+            columns[role] = place
+    spare = [place for place in range(layout.fields) if place not in columns.values()]
+    if headings and spare[:1] == [0] and is_index(headings[0]) and layout.fields > 2:
+        spare.pop(0)
+    missing = [role for role in (SOURCE, TARGET) if role not in columns]
+    if len(spare) < len(missing):
+        raise InputError(f"{label}: no column is left for the nodes; pass {_ENDS_FLAGS}")
+    if missing and not chose_ends:
+        _refuse_unclear_ends(label, layout, rows, spare)
+    columns.update({role: spare.pop(0) for role in missing})
+
+    if not chose_values and not columns.keys() & {PROBABILITY, WEIGHT}:
+        unnamed = _unnamed_values(headings, rows, spare, max(columns.values()))
+        if unnamed is not None:
+            columns[UNDECIDED] = unnamed
+            spare.remove(unnamed)
+    layout.columns = columns
+    layout.decimal_mark = _decimal_mark(label, layout, rows)
+    if spare:
+        names = [repr(headings[place]) if headings else str(place + 1) for place in spare]
+        listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+        layout.notes.append(
+            f"not read: column {listed}; --probability-column or --weight-column takes one in"
+        )
+    if (
+        headings
+        and PROBABILITY in columns
+        and plain(headings[columns[PROBABILITY]]) == IN_THOUSANDTHS
+    ):
+        layout.scale = 1000
+
+
+def _decimal_mark(label: str, layout: Layout, rows: list[list[str]]) -> str:
+    places = [layout.columns[role] for role in layout.roles]
+    commas = [row[at] for row in rows for at in places if at < len(row) and "," in row[at]]
+    if layout.delimiter == ";" or layout.roles == (PROBABILITY,):
+        return "." if layout.delimiter == "," and not commas else ","
+    if commas and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", field) for field in commas):
+        raise InputError(
+            f"{label}: the comma in {commas[0]!r} may mark thousands or decimals;"
+            " write the values with a decimal point and no other mark"
+        )
+    return "," if commas else "."
+
+
+def _position(label: str, layout: Layout, role: str, column: int | str) -> int:
+    if isinstance(column, str):
+        for spell in (str, str.casefold, plain):
+            if spell(column) in (spelt := list(map(spell, layout.headings))):
+                return spelt.index(spell(column))
+    elif 1 <= column <= layout.fields:
+        return int(column) - 1
+    choices = f"a number from 1 to {layout.fields}"
+    if layout.headings:
+        choices += " or one of " + ", ".join(map(repr, layout.headings))
+    raise InputError(f"{label} has no column {column!r}; give --{role}-column {choices}")
+
+
+def _counts_rows(rows: list[list[str]]) -> bool:
+    firsts = [row[0] if row else "" for row in rows]
+    return any(firsts == [str(n) for n in range(start, start + len(rows))] for start in (0, 1))
+
+
+def _holds_numbers(rows: list[list[str]], place: int) -> bool:
+    """One number is enough: then whatever else the column holds is a fault."""
+    fields = [row[place] for row in rows if len(row) > place and row[place]]
+    return any(NUMBER.fullmatch(field) for field in fields) or (
+        bool(fields) and all(plain(field) in MISSING_NUMBERS - {""} for field in fields)
+    )
+
+
+def _refuse_unclear_ends(
+    label: str, layout: Layout, rows: list[list[str]], spare: list[int]
+) -> None:
+    if layout.headings:
+        if len(spare) > 3 or (len(spare) == 3 and not _holds_numbers(rows, spare[2])):
+            shown = ", ".join(map(repr, layout.headings[:_MOST_LISTED]))
+            raise InputError(
+                f"{label}: which columns hold the nodes is not clear from {shown};"
+                f" pass {_ENDS_FLAGS}"
+            )
+    elif len(spare) > 2 and not _holds_numbers(rows, spare[2]):
+        numbered = all(INTEGER.fullmatch(field) for row in rows for field in row[:2])
+        if not numbered:
+            raise InputError(
+                f"{label}: column {spare[2] + 1} holds words, so which columns hold the nodes is"
+                f" not clear; pass {_ENDS_FLAGS}, or --delimiter, or --format"
+            )
+
+
+def _unnamed_values(
+    headings: list[str], rows: list[list[str]], spare: list[int], last_end: int
+) -> int | None:
+    """A column of values whose kind no heading gives."""
+    if not headings:
+        place = last_end + 1
+    elif len(spare) == 1 and may_hold_values(headings[spare[0]]):
+        place = spare[0]
+    else:
+        place = meanings(headings).get(UNDECIDED, -1)
+    return place if place in spare and _holds_numbers(rows, place) else None

@@ -1,0 +1,69 @@
+"""Sequential access to a store: its half-edges in order, a bounded stretch at a time."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.fastgraph import StoredGraph
+
+_STRETCH = 1 << 16
+
+
+class Stretch(NamedTuple):
+    """A node without edges appears as a loop whose values are 1."""
+
+    ends: Array  # int64 (half-edges, 2)
+    values: Array  # float32 (half-edges, roles)
+    opens: bool  # whether the first row starts here
+    closes: bool  # whether the last row ends here
+
+
+class Span(NamedTuple):
+    first_node: int
+    last_node: int  # inclusive
+    start: int
+    end: int
+
+
+class Stretches:
+    def __init__(self, graph: StoredGraph, roles: tuple[str, ...]) -> None:
+        self.graph = graph
+        self._rows = graph.rows(uncertain=False, streaming=True)
+        self._columns = [graph.store.for_streaming(role) for role in roles]
+        self.spans = self._plan()
+
+    def load(self, span: Span) -> Stretch:
+        bounds = self._rows.indptr[span.first_node : span.last_node + 2]
+        targets = self._rows.indices[span.start : span.end]
+        if targets.max(initial=0) >= self._rows.num_nodes:
+            raise self.graph.damage()
+        counts = np.diff(bounds.clip(span.start, span.end))
+        places = np.maximum(counts, 1)
+        nodes, real = np.arange(span.first_node, span.last_node + 1), np.repeat(counts > 0, places)
+        ends = np.repeat(nodes, 2 * places).reshape(-1, 2)
+        values = np.ones((len(ends), len(self._columns)), np.float32)
+        ends[:, 1][real] = targets
+        for place, column in enumerate(self._columns):
+            values[:, place][real] = column[span.start : span.end]
+        return Stretch(ends, values, bool(bounds[0] == span.start), bool(bounds[-1] == span.end))
+
+    def _plan(self) -> list[Span]:
+        """Whole rows, but a row that is longer than a stretch has several of its own."""
+        indptr, spans = self.graph.checked_indptr(), []
+        node = 0
+        while node < self._rows.num_nodes:
+            start = int(indptr[node])
+            fitting = (
+                int(indptr[node : node + _STRETCH + 1].searchsorted(start + _STRETCH, "right")) - 1
+            )
+            last = node + max(fitting, 1) - 1
+            cuts = [
+                start,
+                *range(start + _STRETCH, indptr[last + 1], _STRETCH),
+                int(indptr[last + 1]),
+            ]
+            spans += [Span(node, last, *bounds) for bounds in pairwise(cuts)]
+            node = last + 1
+        return spans

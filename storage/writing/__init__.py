@@ -1,0 +1,1 @@
+"""From a graph or blocks of edges to text."""

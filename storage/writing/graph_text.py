@@ -1,0 +1,66 @@
+"""A whole graph as an edge list or an adjacency text."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import IO
+
+import numpy as np
+
+from coterie.storage.common import Array, Progress
+from coterie.storage.errors import InputError
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.reading.edges import PROBABILITY, WEIGHT
+from coterie.storage.reading.grammar import Shape
+from coterie.storage.resources import ordered_map
+from coterie.storage.stretches import Stretch, Stretches
+from coterie.storage.writing.lines import Spelling, edge_lines, row_lines
+
+
+def header_line(roles: tuple[str, ...], delimiter: str) -> bytes:
+    """Outside CSV it is a comment, which other programs skip."""
+    mark = "" if delimiter == "," else "# "
+    return (mark + delimiter.join(("source", "target", *roles)) + "\n").encode()
+
+
+def write_edge_list(
+    graph: StoredGraph, file: IO[bytes], delimiter: str, threads: int, progress: Progress
+) -> None:
+    """Each edge once. A node without edges is written as a loop, which reads back as that node."""
+    roles = tuple(role for role in (PROBABILITY, WEIGHT) if role in graph.store)
+    spelling = Spelling.of(graph.store)
+
+    def lines(stretch: Stretch) -> Array | None:
+        once = stretch.ends[:, 0] <= stretch.ends[:, 1]
+        return edge_lines(stretch.ends[once], stretch.values[once], spelling, delimiter)
+
+    file.write(header_line(roles, delimiter))
+    file.writelines(_texts(Stretches(graph, roles), lines, threads, progress))
+
+
+def write_adjacency(
+    graph: StoredGraph, file: IO[bytes], shape: Shape, threads: int, progress: Progress
+) -> None:
+    spelling = Spelling.of(graph.store)
+
+    def lines(stretch: Stretch) -> Array | None:
+        ends, values, opens, closes = stretch
+        probability = values.reshape(-1) if values.size else np.ones(len(ends), np.float32)
+        return row_lines(ends, probability, spelling, shape, opens, closes)
+
+    roles = (PROBABILITY,) if PROBABILITY in graph.store else ()
+    file.writelines(_texts(Stretches(graph, roles), lines, threads, progress))
+
+
+def _texts(
+    stretches: Stretches, lines: Callable[[Stretch], Array | None], threads: int, progress: Progress
+) -> Iterator[memoryview]:
+    spans = stretches.spans
+    with closing(ordered_map(lambda span: lines(stretches.load(span)), spans, threads)) as texts:
+        for done, text in enumerate(texts, 1):
+            if text is None:
+                raise InputError(
+                    f"a name in {stretches.graph.label} holds a line break, or is damaged, and so"
+                    " cannot be written as text; export to .zarr or .h5"
+                )
+            progress("writing", done, len(spans))
+            yield text.data

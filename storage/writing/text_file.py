@@ -1,0 +1,43 @@
+"""A text output: standard output, or a file that appears whole and is compressed by its name."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO
+
+from coterie.storage.common import PathLike
+from coterie.storage.compression import split_suffix
+from coterie.storage.errors import explain_os_errors
+from coterie.storage.staging import staged
+
+STANDARD_OUTPUT = "-"
+
+
+def delimiter_for(path: PathLike) -> str:
+    name = split_suffix(os.fspath(path))[0]
+    return "," if name.endswith(".csv") else "\t" if name.endswith(".tsv") else " "
+
+
+@contextmanager
+def text_output(path: PathLike, *, overwrite: bool) -> Iterator[IO[bytes]]:
+    target = Path(path)
+    if os.fspath(path) == STANDARD_OUTPUT:
+        with explain_os_errors("write", "standard output"):
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+    elif target.is_fifo() or target.is_char_device():
+        with explain_os_errors("write", path), target.open("wb") as device:
+            yield device
+    else:
+        compression = split_suffix(target.name)[1]
+        with (
+            staged(target, overwrite=overwrite, replaceable=Path.is_file) as draft,
+            draft.open("wb") as file,
+        ):
+            with compression.open(file, "wb") if compression else nullcontext(file) as output:
+                yield output
+            file.flush()
+            os.fsync(file.fileno())

@@ -1,0 +1,76 @@
+"""The commands that make random graphs."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+import coterie
+from coterie.tools.cli.arguments import Memory, Overwrite, Seed, TempDir, Threads
+from coterie.tools.cli.output import progress_bar
+
+app = typer.Typer(help="Make a random graph with known communities.", no_args_is_help=True)
+
+Output = Annotated[
+    str,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="A store (.zarr, .h5), an edge list, or -."
+    ),
+]
+Truth = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="For the communities.  [default: OUTPUT.communities.txt]"),
+]
+
+
+def _generate(generator: Callable[..., None], flags: dict[str, Any]) -> None:
+    with progress_bar() as progress:
+        generator(**flags, progress=progress)
+
+
+@app.command()
+def lfr(
+    output: Output,
+    nodes: Annotated[int, typer.Option(metavar="N")],
+    degree: Annotated[float, typer.Option(help="The mean degree.")] = 10,
+    max_degree: Annotated[int | None, typer.Option(help="[default: 3 times the mean]")] = None,
+    mixing: Annotated[float, typer.Option(help="The share of edges between communities.")] = 0.2,
+    degree_exponent: float = 2,
+    community_exponent: float = 1,
+    min_community: Annotated[int | None, typer.Option(help="[default: the mean degree]")] = None,
+    max_community: Annotated[int | None, typer.Option(help="[default: the largest degree]")] = None,
+    seed: Seed = 0,
+    truth: Truth = None,
+    memory: Memory = None,
+    temp_dir: TempDir = None,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """An LFR graph: degrees and community sizes follow power laws."""
+    _generate(coterie.generate.lfr, locals())
+
+
+@app.command()
+def sbm(
+    output: Output,
+    p_in: Annotated[float, typer.Option(help="The chance of an edge inside a community.")],
+    p_out: Annotated[float, typer.Option(help="The chance of an edge between two.")],
+    nodes: Annotated[int | None, typer.Option(metavar="N")] = None,
+    communities: Annotated[int | None, typer.Option(metavar="N", help="Of equal size.")] = None,
+    sizes: Annotated[
+        str | None, typer.Option(metavar="N,N,...", help="In place of --nodes and --communities.")
+    ] = None,
+    seed: Seed = 0,
+    truth: Truth = None,
+    memory: Memory = None,
+    temp_dir: TempDir = None,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """A stochastic block model."""
+    flags = dict(locals())
+    if sizes is not None:
+        flags["sizes"] = [
+            int(size) if size.strip().isdecimal() else size for size in sizes.split(",")
+        ]
+    _generate(coterie.generate.sbm, flags)

@@ -35,6 +35,7 @@ class Supports(NamedTuple):
 def all_supports(
     graph: StoredGraph, uncertain: bool, threads: int
 ) -> Generator[Supports, None, None]:
+    graph.checked_indptr()
     rows, own = graph.rows(uncertain=uncertain), threading.local()
 
     def measure(first: int) -> Supports:

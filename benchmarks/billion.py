@@ -89,11 +89,13 @@ def conversions():
     memory = f"{usage.private / 2**30:.2f} GiB private"
     report(f"convert {edges:,} edges", f"{usage.seconds:.0f} s, {memory}", "600 s under 3 GiB")
     report("bytes an edge", f"{disk_size(store) / edges:.2f}", "9")
-    start_up = median(convert(1000)[2].seconds for _ in range(5))
-    for label, less in (("whole command", 0), (f"less {start_up:.1f} s of start-up", start_up)):
-        each = [
-            1e9 * (run.seconds - less) / count for _, count, run in (small, (store, edges, usage))
-        ]
+    text, target = edge_list("dense", SMALL_NODES), small[0]
+    calls = [timed(coterie.convert, text, target, overwrite=True)[0] for _ in range(6)]
+    for label, seconds in (
+        ("the command", small[2].seconds),
+        ("without start-up", median(calls[1:])),
+    ):
+        each = 1e9 * seconds / small[1], 1e9 * usage.seconds / edges
         figure = f"{each[0]:.0f} to {each[1]:.0f} ns, {each[1] / each[0]:.2f} x"
         report(f"time an edge, 10M to 1B: {label}", figure, "1.5 x")
 
@@ -104,5 +106,5 @@ if __name__ == "__main__":
     else:
         if "--queries-only" not in sys.argv:
             conversions()
-        for method in ["usiwo"]:
+        for method in ("auto", "usiwo"):
             queries(edge_list("dense", NODES).with_suffix(".zarr"), method)

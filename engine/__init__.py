@@ -14,11 +14,13 @@ from coterie.storage.errors import CoterieError
 if TYPE_CHECKING:
     from coterie import generate
     from coterie.community import Community, Interrupted
+    from coterie.evaluation import evaluate
     from coterie.exporting import export
     from coterie.graph import Graph
     from coterie.indexing import index
     from coterie.loading import convert, from_edges, open
     from coterie.searching import search, search_many
+    from coterie.verifying import verify
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "Graph",
     "Interrupted",
     "convert",
+    "evaluate",
     "export",
     "from_edges",
     "generate",
@@ -34,16 +37,19 @@ __all__ = [
     "open",
     "search",
     "search_many",
+    "verify",
 ]
 
 # Each name loads its module at first use, so that importing the package costs next to nothing.
 _HOMES = {
     "community": ("Community", "Interrupted"),
+    "evaluation": ("evaluate",),
     "exporting": ("export",),
     "graph": ("Graph",),
     "indexing": ("index",),
     "loading": ("convert", "from_edges", "open"),
     "searching": ("search", "search_many"),
+    "verifying": ("verify",),
 }
 
 if not TYPE_CHECKING:

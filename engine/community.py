@@ -62,6 +62,12 @@ class Community:
         return self.stop == "converged"
 
     @property
+    def gains(self) -> list[float]:
+        """For each of `nodes`, the strength of its edges to the members before it."""
+        known: list[float] = np.concatenate([np.zeros(0), *self._outcome.gains]).tolist()
+        return known + [0.0] * (len(self) - len(known))
+
+    @property
     def strength(self) -> float:
         """The sum of the strengths of the edges among the members."""
         return float(np.concatenate([np.zeros(1), *self._outcome.gains]).sum())
@@ -82,6 +88,13 @@ class Community:
         shown = ", ".join(map(repr, self.nodes[:_SHOWN_NODES]))
         more = ", ..." if len(self) > _SHOWN_NODES else ""
         return f"<Community of {len(self):,}, {self.stop}: {shown}{more}>"
+
+
+def member_indices(community: Community, names: Names) -> Array:
+    members = np.concatenate([np.empty(0, np.int64), *community._outcome.members])
+    if len(members) < len(community._outcome.queries):
+        return np.array([names.index(node) for node in community.nodes])
+    return members
 
 
 class Interrupted(KeyboardInterrupt):

@@ -12,7 +12,7 @@ from coterie.algorithms.randomness import key_for, shuffle_edges
 from coterie.storage.common import Array, PathLike, Progress
 from coterie.storage.errors import explain_os_errors
 from coterie.storage.opening import conversion
-from coterie.storage.reading.arrays import declare_nodes
+from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.resources import Budget, ordered_map
 from coterie.storage.staging import check_disk, work_folder
@@ -31,6 +31,12 @@ class Destination(NamedTuple):
     temp_dir: PathLike | None
     progress: Progress
 
+    @property
+    def work_parent(self) -> Path | None:
+        if self.temp_dir:
+            return Path(self.temp_dir)
+        return None if str(self.path) == STANDARD_OUTPUT else Path(self.path).parent
+
 
 def write_edges(
     batches: Sequence[Callable[[], Array]], nodes: int, edges: int, seed: int, to: Destination
@@ -41,8 +47,10 @@ def write_edges(
         write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
         return
     delimiter, piped = delimiter_for(to.path), str(to.path) == STANDARD_OUTPUT
-    parent = Path(to.temp_dir) if to.temp_dir else None if piped else Path(to.path).parent
-    with text_output(to.path, overwrite=to.overwrite) as file, work_folder(parent) as folder:
+    with (
+        text_output(to.path, overwrite=to.overwrite) as file,
+        work_folder(to.work_parent) as folder,
+    ):
         text_bytes = 0 if piped else edges * len(f"{nodes // 2} {nodes // 2}\n") // 3
         check_disk({folder: max(8 * edges, text_bytes)})  # a third: it may be compressed
         piles = [folder / f"pile-{number}" for number in range(edges // _PILE_EDGES + 1)]
@@ -87,7 +95,7 @@ def _feed(
 ) -> Reading:
     for ends in _made(batches, lambda _, ends: ends, budget.threads, progress):
         sink(EdgeBlock(ends, np.empty((len(ends), 0), np.float32)))
-    declare_nodes(np.arange(nodes), 0, sink)
+    declare_range(0, nodes, 0, sink)
     return Reading(())
 
 

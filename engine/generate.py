@@ -15,15 +15,20 @@ import numpy as np
 from coterie.algorithms.generators.lfr import Settings, plant_lfr
 from coterie.algorithms.generators.planted import Planted
 from coterie.algorithms.generators.sbm import plant_blocks
+from coterie.algorithms.generators.uncertain import by_complexity, with_noise
 from coterie.edge_output import Destination, write_edges
+from coterie.graph import Graph, opened
+from coterie.memberships import Communities, truth_of
 from coterie.storage.checks import check_count, check_keywords, check_number
 from coterie.storage.common import PathLike, Progress, log, no_progress
 from coterie.storage.conversion.text_names import check_node_count
 from coterie.storage.errors import InputError
 from coterie.storage.resources import Budget
+from coterie.storage.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
+from coterie.uncertain_graphs import write_uncertain
 
-__all__ = ["lfr", "sbm"]
+__all__ = ["lfr", "sbm", "uncertain"]
 
 _TRUTH_SUFFIX = ".communities.txt"
 _NOTABLE_MIXING = 0.02
@@ -118,6 +123,47 @@ def sbm(
     _write(
         plant_blocks(blocks, *chances, check_count("seed", seed, 0)), output, truth, seed, options
     )
+
+
+def uncertain(
+    graph: Graph,
+    output: PathLike,
+    *,
+    complexity: int | None = None,
+    truth: Communities | None = None,
+    truth_format: str | None = None,
+    chance: float = 0.01,
+    noise: float | None = None,
+    spread: float = 0.1,
+    seed: int = 0,
+    **options: Unpack[_Output],
+) -> None:
+    """The graph's edges with new probabilities. Give `complexity` and `truth`, or `noise`.
+
+    Args:
+        complexity: 1 to 4, as in Talebirad (2024). At 1, every edge inside a true community is
+            likelier than any across. At 2, those inside lie in [0.6, 1] and the others in (0, 1].
+            At 3, all lie in [0.6, 1]. At 4, each unlinked pair across also becomes such an edge
+            with this `chance`.
+        noise: as in Zhang (2018). True edges lie near 0.8, and this many false edges for each true
+            one lie near 0.2, with the standard deviation `spread`.
+    """
+    if (complexity is None) == (noise is None) or (complexity is not None and truth is None):
+        raise InputError("what to generate is not clear; give --complexity and --truth, or --noise")
+    to, seed = _destination(output, options), check_count("seed", seed, 0)
+    refuse_source_as_output([opened(graph).label], output)
+    stored = opened(graph).stored(to.progress)
+    if "probability" in stored.store or "weight" in stored.store:
+        log.info("the probabilities and weights of %s are left behind", stored.label)
+    if complexity is not None and truth is not None:
+        level = check_count("complexity", complexity)
+        check_number("complexity", level, 1, 4)
+        groups = truth_of(stored.names, truth, truth_format)
+        batches = by_complexity(stored, groups, level, check_number("chance", chance, 0, 1), seed)
+    else:
+        share, spread = check_number("noise", noise, 0, 100), check_number("spread", spread, 0, 10)
+        batches = with_noise(stored, share, spread, seed)
+    write_uncertain(stored, batches, to)
 
 
 def _destination(output: PathLike, options: _Output) -> Destination:

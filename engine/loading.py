@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from coterie.graph import Graph
-from coterie.storage.common import Name, PathLike, Progress, no_progress
+from coterie.storage.common import Name, PathLike, Progress, log, no_progress
 from coterie.storage.errors import InputError
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.opening import conversion, file_source, kept_store, store_for_text
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
-from coterie.storage.reading.formats import find_layout
+from coterie.storage.reading.formats.detection import find_layout, special_format
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.reading.streams import TextStream, source_size
 from coterie.storage.resources import Budget
@@ -60,13 +60,15 @@ def open(
     """
     check_options(options)
     if is_container(path):
+        if unused := sorted(name for name, value in options.items() if value is not None):
+            log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
         return Graph(StoredGraph(open_store(path)))
     if (store := kept_store(path, options)) is not None:
         return Graph(StoredGraph(store))
     if source_size(path) is not None:  # a pipe can be read only once
         with TextStream(path, options.get("encoding")) as stream:
-            layout = find_layout(stream, options)
-        if layout.is_adjacency and stream.lies_plain:
+            layout = None if special_format(stream, options) else find_layout(stream, options)
+        if layout and layout.is_adjacency and stream.lies_plain and options.keys() <= {"format"}:
             from coterie.storage.adjacency.text_graph import open_in_place
 
             return Graph(open_in_place(stream, layout))

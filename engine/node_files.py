@@ -1,47 +1,151 @@
-"""Files that list nodes, such as queries and communities."""
+"""Files that list nodes: queries, and communities in their several forms.
 
-import csv
+The graph settles what would else be a guess: a line is split in the way that finds its nodes.
+"""
+
+import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from coterie.graph import Graph, opened
-from coterie.storage.common import Name, PathLike
+from coterie.storage.checks import check_choice
+from coterie.storage.common import Name, PathLike, log
 from coterie.storage.errors import InputError, UnknownNodeError
 from coterie.storage.names import Names, from_text
-from coterie.storage.reading.streams import TextStream
+from coterie.storage.reading.streams import LONGEST_ROW, TextStream
+from coterie.storage.reading.tables.headings import plain
+from coterie.storage.reading.tables.sample import split_fields
+
+COMMUNITY_FORMATS = ("lines", "table")
+_DELIMITERS = " \t;,"
+_SAMPLE_LINES = 1000
+_NODE_HEADING = re.compile("(node|vertex|query|gene|protein|member)s?(id|name)?|id|name")
+_LABEL_HEADING = re.compile(
+    "(community|cluster|label|group|class|block|module|complex|partition).*"
+)
 
 
-def read_node_lists(graph: Graph, path: PathLike) -> Iterator[list[Name]]:
+def read_node_lists(
+    graph: Graph, path: PathLike, encoding: str | None = None
+) -> Iterator[list[Name]]:
     """The nodes on each line of a file."""
     names, found = opened(graph).names, False
-    with TextStream(path) as stream:
-        for number, line in stream.decoded_lines():
+    with TextStream(path, encoding) as stream:
+        for number, fields in _rows(stream, names, whole_lines=True):
+            nodes = [from_text(field, names.kind) for field in fields if field]
             try:
-                nodes = _nodes_on(line.strip(), names)
+                nodes = [names.checked(node) for node in nodes]
             except UnknownNodeError as error:
+                if not found and all(_NODE_HEADING.fullmatch(plain(field)) for field in fields):
+                    continue
                 raise UnknownNodeError(f"{stream.label}, line {number}: {error}") from None
-            if nodes:
-                found = True
-                yield nodes
+            found = True
+            yield nodes
     if not found:
         raise InputError(f"{stream.label} lists no nodes; give it a node, or several, on each line")
 
 
-def _nodes_on(line: str, names: Names) -> list[Name]:
-    """The graph settles where a name ends: the line is split in the first way that fits it."""
-    if not line:
-        return []
-    splits = [[line]] + [
-        [field.strip() for field in next(csv.reader([line], delimiter=each, skipinitialspace=True))]
-        for each in "\t;, "
-        if each in line or each == " "
-    ]
-    for fields in splits:
-        nodes = [from_text(field, names.kind) for field in fields if field]
-        if all(names.find(node) is not None for node in nodes):
-            return nodes
-    if line[0] in "#%":
-        return []
-    nodes = [from_text(field, names.kind) for field in splits[1] if field]
-    for node in nodes:
-        names.index(node)
-    return nodes
+def read_memberships(
+    names: Names, path: PathLike, format: str | None, encoding: str | None = None
+) -> Iterator[tuple[Name, object]]:
+    """Each node with the label of a community that it is in. The graph may lack the node."""
+    with TextStream(path, encoding) as stream:
+        rows = _rows(stream, names, whole_lines=False)
+        sample = list(islice(rows, _SAMPLE_LINES))
+        header = _take_header(sample, names)
+        if not sample:
+            raise InputError(f"{stream.label} lists no communities; give it one on each line")
+        fields = [row for _, row in sample]
+        if format is not None:
+            check_choice("format of communities", format, COMMUNITY_FORMATS)
+        if format == "lines" or not (format or header or _is_table(stream.label, fields, names)):
+            named = all(len(row) > 1 and not _is_node(row[0], names) for row in fields)
+            for number, row in chain(sample, rows):
+                yield from (
+                    (from_text(field, names.kind), number) for field in row[named:] if field
+                )
+            return
+        node, label = header or _table_columns(fields, names)
+        if not header and not format:
+            log.info("%s is read as a table, with nodes in column %d", stream.label, node + 1)
+        for number, row in chain(sample, rows):
+            if len(row) <= max(node, label) or not row[node] or not row[label]:
+                raise stream.fault(number, "a node or its label is missing; complete the line")
+            labels = [row[label]] if header or label < node else row[label:]
+            yield from ((from_text(row[node], names.kind), from_text(each, int)) for each in labels)
+
+
+def _is_node(field: str, names: Names) -> bool:
+    return names.find(from_text(field, names.kind)) is not None
+
+
+def _rows(
+    stream: TextStream, names: Names, *, whole_lines: bool
+) -> Iterator[tuple[int, list[str]]]:
+    """The fields of each line that is no comment. With `whole_lines`, a line may be one name."""
+    stream.longest_line = LONGEST_ROW
+    lines = stream.decoded_lines()
+    sample = list(islice(lines, _SAMPLE_LINES))
+
+    def fit(delimiter: str) -> tuple[int, int]:
+        rows = [split_fields(text[:10_000], delimiter)[:20] for _, text in sample]
+        known = sum(_is_node(field, names) for row in rows for field in row)
+        return known, -len(set(map(len, rows)))
+
+    present = [d for d in _DELIMITERS if d == " " or any(d in text for _, text in sample)]
+    delimiter = max(reversed(present), key=fit) if len(present) > 1 else " "
+    for number, text in chain(sample, lines):
+        if whole_lines and names.kind is str and _is_node(text.strip(), names):
+            yield number, [text.strip()]
+            continue
+        row = [_unguarded(field, names) for field in split_fields(text, delimiter)]
+        if row and (row[0][:1] not in ("#", "%") or _is_node(row[0], names)):
+            yield number, row
+
+
+def _unguarded(field: str, names: Names) -> str:
+    """Without the apostrophe that keeps a spreadsheet from running a name."""
+    guarded = field[:1] == "'" and not _is_node(field, names) and _is_node(field[1:], names)
+    return field[1:] if guarded else field
+
+
+def _take_header(sample: list[tuple[int, list[str]]], names: Names) -> tuple[int, int] | None:
+    """The columns of nodes and of labels. The header, and any title above it, leave the sample."""
+    for place, (_, row) in enumerate(sample[:5]):
+        if all(_is_node(field, names) for field in row[:1]) and row[0]:
+            break
+        node, label = (
+            next((at for at, field in enumerate(row) if heading.fullmatch(plain(field))), None)
+            for heading in (_NODE_HEADING, _LABEL_HEADING)
+        )
+        if node is not None and len(row) == 2 and all(len(row) == 2 for _, row in sample[place:]):
+            label = 1 - node
+        if node is not None and label is not None:
+            del sample[: place + 1]
+            return node, label
+    return None
+
+
+def _is_table(label: str, rows: list[list[str]], names: Names) -> bool:
+    widths = Counter(map(len, rows))
+    if widths.keys() != {2}:  # LFR's generator lists a node, and then all its communities
+        numbered = [row[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
+        return numbered and 2 * widths[2] >= len(rows) > 3
+    fields = [field for row in rows for field in row]
+    if len(set(fields)) == len(fields) and all(_is_node(field, names) for field in fields):
+        raise InputError(
+            f"{label} could list pairs of nodes, or nodes and their labels;"
+            " pass --truth-format lines or --truth-format table"
+        )
+    return True
+
+
+def _table_columns(rows: list[list[str]], names: Names) -> tuple[int, int]:
+    """The nodes stand first, unless the second column has clearly more of them."""
+    if any(len(row) != 2 for row in rows):
+        return 0, 1
+    first, second = (
+        sum(_is_node(f, names) for f in set(column)) for column in zip(*rows, strict=True)
+    )
+    return (1, 0) if second > 1.5 * first else (0, 1)

@@ -9,7 +9,7 @@ from functools import cache, lru_cache
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from coterie.algorithms.local.rule import METHODS, NO_LIMIT, Rule
+from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, SIWO, Rule
 from coterie.community import Community, Interrupted, Outcome
 from coterie.graph import Graph, opened
 from coterie.storage.checks import check_choice, check_count, check_number
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 Query: TypeAlias = Name | Iterable[Name]
 
-DEFAULT_METHOD = "usiwo"
 _BATCH_SECONDS = 0.005  # long enough to make handing a batch to a thread cheap
 _LARGEST_BATCH = 256
 
@@ -48,11 +47,12 @@ def search(
     """Find the community of a node, or the one that holds all of several nodes.
 
     Args:
-        method: "usiwo", or "siwo", which ignores probabilities.
+        method: "auto", which needs no tuning and may improve between releases; or "usiwo", "siwo",
+            "urk", "ur" or "r", which stay as published. See docs/methods.md.
         timeout: seconds, after which the community so far is returned.
         max_size: the most nodes to return.
-        threshold: the gain that a node must exceed; by default 0.82 for usiwo and 0 for siwo.
-        warmup: up to this size (default 4), any gain will do for a node in a triangle with members.
+        threshold: the gain that a node must exceed in usiwo (0.82) or siwo (0).
+        warmup: the size up to which usiwo and siwo accept any gain (4), or urk sorts by K (3).
         memory: a limit such as "500MB"; by default a search takes at most half of what is free.
 
     Ctrl-C raises `Interrupted`, which holds the community so far.
@@ -113,7 +113,7 @@ def _search_each(
 
 def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | None) -> Community:
     names = opened(graph).names
-    outcome = Outcome(_query_names(names, query), plan.rule.max_size)
+    outcome = Outcome(query_names(names, query), plan.rule.max_size)
     if plan.timeout is not None:
         from coterie.timeouts.caller import search_in_worker
     started = time.perf_counter()
@@ -162,7 +162,7 @@ def _searcher_class() -> "type[Searcher]":
     return Searcher
 
 
-def _query_names(names: Names, query: Query) -> list[Name]:
+def query_names(names: Names, query: Query) -> list[Name]:
     if isinstance(query, int | str | bytes) or not isinstance(query, Iterable):
         return [names.checked(query)]
     nodes = [names.checked(name) for name in query]
@@ -188,6 +188,12 @@ def _checked_plan(
     memory: object,
 ) -> _Plan:
     rule = METHODS[check_choice("method", method, METHODS)]
+    if threshold is not None and rule.family != SIWO:
+        raise InputError(f"method {method!r} has no threshold; leave it out, or use usiwo or siwo")
+    if warmup is not None and not rule.warmup:
+        raise InputError(
+            f"method {method!r} has no warmup; leave it out, or use usiwo, siwo or urk"
+        )
     if max_size is not None:
         rule = rule._replace(max_size=min(check_count("max_size", max_size), NO_LIMIT))
     if warmup is not None:

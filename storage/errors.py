@@ -41,6 +41,10 @@ class WorkerError(CoterieError, RuntimeError):
     """The process that ran a search with a timeout has died."""
 
 
+class MissingExtraError(CoterieError, ImportError):
+    """An optional dependency is not installed."""
+
+
 _CURES = {
     errno.ENOENT: "check the path",
     errno.ENOTDIR: "check the path",
@@ -69,3 +73,7 @@ def explain_os_errors(action: str, path: str | os.PathLike[str]) -> Iterator[Non
 
 def damaged(path: object, cause: str) -> StoreError:
     return StoreError(f"{path} is damaged: {cause}; convert its source again")
+
+
+def missing_extra(purpose: str, extra: str) -> MissingExtraError:
+    return MissingExtraError(f"{purpose} needs an extra; run: pip install 'coterie[{extra}]'")

@@ -5,7 +5,7 @@ from typing import Any
 
 from coterie.storage.common import Array, Progress
 from coterie.storage.errors import CoterieError, damaged
-from coterie.storage.names import IntegerNames, Names, TextNames
+from coterie.storage.names import Names, names_in
 from coterie.storage.rows import RowReader, Rows
 from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
@@ -48,11 +48,7 @@ class StoredGraph(FastGraph):
     def __init__(self, store: Store) -> None:
         self.store = store
         self.label = store.label
-        self.names = (
-            IntegerNames(store.for_lookup("names"))
-            if "names" in store
-            else TextNames(store.for_lookup("name_bytes"), store.for_lookup("name_offsets"))
-        )
+        self.names = names_in(store.for_lookup)
         self._rows = self.rows(uncertain=False)
         self._reader = RowReader(
             self._rows, self.rows(uncertain=True) if "probability" in store else self._rows

@@ -21,7 +21,7 @@ from coterie.storage.common import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OWN_IMPORT = re.compile(rb"^from (coterie[\w.]*) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(rb"^from (coterie[\w.]*) import ([\w, ]*)", re.MULTILINE)
 
 
 @overload
@@ -105,6 +105,7 @@ def _stamp(module: str) -> str:
     """A digest of the module and of all ours that it imports, directly or not."""
     modules = [module]
     for name in modules:
-        imported = (found.decode() for found in _OWN_IMPORT.findall(_source(name)))
-        modules.extend(other for other in imported if other not in modules)
+        for package, members in _OWN_IMPORT.findall(_source(name)):
+            imported = [package, *(package + b"." + each for each in members.split(b", "))]
+            modules += [other for other in map(bytes.decode, imported) if other not in modules]
     return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()

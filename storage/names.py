@@ -4,7 +4,7 @@ import bisect
 import numbers
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 from coterie.storage.common import Array, Name
 from coterie.storage.errors import UnknownNodeError
@@ -180,3 +180,9 @@ class TextNames(Names):
 
     def _bytes(self, index: int) -> bytes:
         return bytes(self._data[self._offsets[index] : self._offsets[index + 1]])
+
+
+def names_in(array: Callable[[str], Array]) -> Names:
+    """From a store's arrays, of which those that it lacks are empty."""
+    offsets = array("name_offsets")
+    return TextNames(array("name_bytes"), offsets) if len(offsets) else IntegerNames(array("names"))

@@ -51,3 +51,19 @@ def prefetch_row(rows: Rows, node: int) -> None:
         prefetch(rows.indices, at)
         if len(rows.probability):
             prefetch(rows.probability, at)
+
+
+@kernel(inline=True)
+def find_in_row(rows: Rows, start: int, end: int, node: int) -> int:
+    """Where a node stands in `indices[start:end]`, or -1."""
+    low, high = start, end
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if rows.indices[u64(middle)] < node else (low, middle)
+    return low if low < end and rows.indices[u64(low)] == node else -1
+
+
+@kernel(inline=True)
+def has_edge(rows: Rows, node: int, other: int) -> bool:
+    start, end = locate(rows, node)
+    return start >= 0 and find_in_row(rows, start, end, other) >= 0

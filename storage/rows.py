@@ -23,6 +23,7 @@ class Rows(NamedTuple):
     triangles: Array = nothing("uint32")
     support: Array = nothing("float64")
     top: Array = nothing("float64")
+    all_known: bool = True  # if not, the graph has more than `num_nodes`
 
 
 class RowReader:

@@ -4,6 +4,8 @@ Edges to members are skipped, since those were measured from their other end. Pr
 in a buffer that is emptied when it is full; one that has been dropped is measured again.
 """
 
+import numpy as np
+
 from coterie.algorithms.local.region import Phase, Region, Status, meet
 from coterie.algorithms.support import PIECE, mark, overlap, unmark
 from coterie.storage.common import Record
@@ -19,7 +21,31 @@ _ROWS_AHEAD = 8
 @kernel(inline=True)
 def visit(state: Record, node: Record, degree: int) -> None:
     state.visited += not node.visited
-    node.visited, node.leaf = True, degree == 1
+    node.visited, node.degree = True, degree
+
+
+@kernel(inline=True)
+def probability_at(rows: Rows, at: int) -> float:
+    return float(np.float64(rows.probability[u64(at)])) if len(rows.probability) else 1.0
+
+
+@kernel(inline=True)
+def weigh(rows: Rows, state: Record, node: Record, start: int, end: int) -> bool:
+    """Add a piece of its row to a node's expected degree. Returns whether that is now known."""
+    if node.volume >= 0:
+        return True
+    visit(state, node, end - start)
+    if not len(rows.probability):
+        node.volume = end - start
+        return True
+    last, total = min(end, start + state.inner_cursor + PIECE), state.partial
+    for at in range(start + state.inner_cursor, last):
+        total += rows.probability[u64(at)]
+    state.allowance -= last - start - state.inner_cursor
+    state.inner_cursor, state.partial = (last - start, total) if last < end else (0, 0.0)
+    if last == end:
+        node.volume = total if total > 0 else 0.0  # even if the store is damaged
+    return last == end
 
 
 @kernel(inline=True)
@@ -28,7 +54,7 @@ def has_profile(state: Record, node: Record) -> bool:
 
 
 @kernel(inline=True)
-def open_row(rows: Rows, region: Region, start: int, end: int) -> Status:
+def open_row(rows: Rows, region: Region, start: int, end: int, with_supports: bool) -> Status:
     """Make room for the profile and meet the neighbours: mark them, or copy from the index."""
     state = region.state[0]
     node, degree = region.nodes[u64(state.current)], end - start
@@ -44,8 +70,9 @@ def open_row(rows: Rows, region: Region, start: int, end: int) -> Status:
         node.profile = state.profiles_end
         state.profiles_end += degree
         visit(state, node, degree)
-    indexed = len(rows.top) > 0
-    if not indexed and not mark(rows, region.marks, start, first, last):
+    indexed = with_supports and len(rows.top) > 0
+    measures = with_supports and not indexed
+    if measures and not mark(rows, region.marks, start, first, last):
         return Status.DAMAGED
     base = node.profile - state.profiles_start
     for place in range(first, last):
@@ -60,7 +87,7 @@ def open_row(rows: Rows, region: Region, start: int, end: int) -> Status:
     state.allowance -= NODE_COST * (last - first)
     state.cursor = last
     if last == degree:
-        state.phase, state.cursor = (Phase.ADMIT if indexed else Phase.MEASURE), 0
+        state.phase, state.cursor = (Phase.MEASURE if measures else Phase.ADMIT), 0
     return Status.RUNNING
 
 
@@ -76,7 +103,7 @@ def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
     state = region.state[0]
     node, degree = region.nodes[u64(state.current)], end - start
     base = node.profile - state.profiles_start
-    place, inner, total = state.cursor, state.inner_cursor, state.partial_support
+    place, inner, total = state.cursor, state.inner_cursor, state.partial
     allowance, fetched, status = state.allowance, place, Status.RUNNING
     while place < degree and allowance > 0:
         while fetched < min(degree, place + _ROWS_AHEAD):
@@ -101,7 +128,7 @@ def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
             node.top = max(node.top, total)
         region.profile_supports[u64(base + place)] = total
         place, total = place + 1, 0.0
-    state.cursor, state.inner_cursor, state.partial_support = place, inner, total
+    state.cursor, state.inner_cursor, state.partial = place, inner, total
     state.allowance = allowance
     if place == degree:
         node.resolved = True

@@ -26,6 +26,10 @@ class Phase(IntEnum):
     EXPAND = 6
     FIND_LEAVES = 7
     ADMIT_LEAVES = 8
+    CHOSEN = 9  # `state.current`, or none if that is negative
+    SETTLE = 10
+    SCAN = 11
+    COMPARE = 12
 
 
 class Status(IntEnum):
@@ -37,7 +41,8 @@ class Status(IntEnum):
     NEEDS_NODES = 3
     NEEDS_PROFILE = 4  # of `state.wanted` entries
     NEEDS_ROWS = 5  # of the node `state.wanted`, and of its neighbours from `state.cursor` on
-    DAMAGED = 6
+    NEEDS_COUNT = 6  # of more of a text's nodes
+    DAMAGED = 7
 
 
 NODE = np.dtype(
@@ -45,15 +50,28 @@ NODE = np.dtype(
         ("index", "u4"),  # in the graph
         ("links", "u4"),  # to members
         ("queued_at", "u4"),
+        ("degree", "u4"),  # once it is visited
         ("member", "?"),
         ("visited", "?"),
-        ("leaf", "?"),
         ("resolved", "?"),  # `top` is final
-        ("support", "f8"),  # summed over its links
+        ("slot", "u4"),
+        ("volume", "f8"),  # its expected degree; negative until it is weighed
+        ("support", "f8"),  # or the method's own weight, summed over its links
         ("share", "f8"),  # the same, each divided by its member's top
         ("top", "f8"),  # the largest support seen at it
         ("profile", "i8"),  # where its profile is cached, counted from the search's start
-        ("slot", "i8"),
+    ],
+    align=True,
+)
+# What only the methods that follow the boundary keep for a node.
+EDGE = np.dtype(
+    [
+        ("open_links", "u4"),  # from a member to nodes outside
+        ("open_sum", "u4"),  # the exclusive or of their local numbers: the last one, in the end
+        ("standing", "u1"),
+        ("closing", "f8"),  # what the core gains from the members that hang on a shell node
+        ("closing_links", "f8"),  # the weight of its own edges to them
+        ("absent", "f8"),  # the chance that none of its links exists
     ],
     align=True,
 )
@@ -66,7 +84,10 @@ STATE = np.dtype(
             "allowance",  # work left in this call
             "count",  # of nodes
             "hashed",  # how many of them are in `slots`
-            "size",  # of the community
+            "size",  # how many nodes have been admitted
+            "kept",  # how many of them are the answer so far
+            "open_links",
+            "ties",
             "visited",
             "queued",
             "seeded",
@@ -80,7 +101,18 @@ STATE = np.dtype(
             "wanted",
         )
     ]
-    + [("partial_support", "f8")],
+    + [
+        (name, "f8")
+        for name in (
+            "partial",  # a sum over the row of the neighbour in hand
+            "inside",  # the weight among members
+            "outside",  # that from members to other nodes
+            "core",  # that among members without a neighbour outside
+            "best",
+            "floor",
+            "closest",
+        )
+    ],
     align=True,
 )
 
@@ -90,6 +122,7 @@ class Region(NamedTuple):
 
     state: Array
     nodes: Array
+    edges: Array
     slots: Array  # a hash table of `index << 32 | local + 1`
     heap: Array
     members: Array  # graph indices, in order of admission
@@ -110,6 +143,18 @@ def _probe(slots: Array, index: int) -> np.uint64:
 
 
 @kernel(inline=True)
+def rounded(value: float) -> float:
+    """To 9 decimals, so that ties do not hang on the order in which terms were added."""
+    return float(np.rint(value * 1e9) / 1e9)
+
+
+@kernel(inline=True)
+def find(region: Region, index: int) -> int:
+    """A node's local number, or -1."""
+    return int(i64(region.slots[_probe(region.slots, index)] & u64(NOT_QUEUED)) - 1)
+
+
+@kernel(inline=True)
 def meet(region: Region, index: int) -> int:
     """A node's local number. There must be room for it, should it be new."""
     slot = _probe(region.slots, index)
@@ -121,9 +166,9 @@ def meet(region: Region, index: int) -> int:
     region.slots[slot] = u64(index) << u64(32) | u64(local + 1)
     node = region.nodes[u64(local)]
     node.index, node.links, node.queued_at, node.slot = index, 0, NOT_QUEUED, slot
-    node.member = node.visited = node.leaf = node.resolved = False
+    node.member = node.visited = node.resolved = False
     node.support = node.share = node.top = 0.0
-    node.profile = -1
+    node.degree, node.volume, node.profile = 0, -1.0, -1
     return local
 
 

@@ -5,20 +5,27 @@ from typing import Literal, NamedTuple, TypeAlias
 Stop: TypeAlias = Literal["converged", "timeout", "max_size", "memory", "interrupted"]
 
 NO_LIMIT = 2**62
+SIWO, SWEEP, BOUNDARY = range(3)  # the families of methods, each with a module of its own
 
 
 class Rule(NamedTuple):
-    """An edge's strength is `scale · b + offset`, with `b = sup · (1/top(u) + 1/top(v))`."""
-
+    family: int
     uncertain: bool
-    scale: float
-    offset: float
-    threshold: float
-    warmup: int = 4
+    # For SIWO, an edge's strength is `scale · sup · (1/top(u) + 1/top(v)) + offset`.
+    scale: float = 0.0
+    offset: float = 0.0
+    threshold: float = 0.0
+    warmup: int = 0
+    uses_closeness: bool = False  # Zhang's K
     max_size: int = NO_LIMIT
 
 
+DEFAULT_METHOD = "auto"
 METHODS = {
-    "siwo": Rule(uncertain=False, scale=1.0, offset=-1.0, threshold=0.0),
-    "usiwo": Rule(uncertain=True, scale=0.5, offset=0.0, threshold=0.82),
+    "auto": Rule(SWEEP, uncertain=True),
+    "siwo": Rule(SIWO, uncertain=False, scale=1.0, offset=-1.0, warmup=4),
+    "usiwo": Rule(SIWO, uncertain=True, scale=0.5, threshold=0.82, warmup=4),
+    "r": Rule(BOUNDARY, uncertain=False),
+    "ur": Rule(BOUNDARY, uncertain=True),
+    "urk": Rule(BOUNDARY, uncertain=True, warmup=3, uses_closeness=True),
 }

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from coterie.algorithms.local.loop import advance
-from coterie.algorithms.local.region import CANDIDATE, NODE, STATE, Region, Status
+from coterie.algorithms.local.region import CANDIDATE, EDGE, NODE, STATE, Region, Status
 from coterie.algorithms.local.rule import METHODS, Rule, Stop
 from coterie.algorithms.support import Marks
 from coterie.storage.common import Array
@@ -20,9 +20,9 @@ _FIRST_NODES = 1 << 12
 _KEPT_NODES = 1 << 17  # a larger region is not kept for the next search
 _CACHED_SUPPORTS = 1 << 18
 _SLOTS_PER_NODE = 4
-_BYTES_PER_NODE = NODE.itemsize + CANDIDATE.itemsize + 8 * _SLOTS_PER_NODE + 4 + 8
+_BYTES_PER_NODE = NODE.itemsize + EDGE.itemsize + CANDIDATE.itemsize + 8 * _SLOTS_PER_NODE + 4 + 8
 _BYTES_PER_SUPPORT = 4 + 8
-_GROWN = ("nodes", "heap", "members", "gains")
+_GROWN = ("nodes", "edges", "heap", "members", "gains")
 
 _SLICE_SECONDS = 0.001
 _FIRST_ALLOWANCE, _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 1 << 16, 1 << 10, 1 << 23
@@ -67,9 +67,12 @@ class Searcher:
                 pace = min(4.0, _SLICE_SECONDS / (time.perf_counter() - started + 1e-9))
                 allowance = min(max(int(allowance * pace), _LEAST_ALLOWANCE), _MOST_ALLOWANCE)
                 yield
-            elif status == Status.NEEDS_ROWS:
-                state = self.region.state[0]
-                yield from self._reader.load(int(state["wanted"]), int(state["cursor"]))
+            elif status in (Status.NEEDS_ROWS, Status.NEEDS_COUNT):
+                if status == Status.NEEDS_ROWS:
+                    state = self.region.state[0]
+                    yield from self._reader.load(int(state["wanted"]), int(state["cursor"]))
+                else:
+                    self.graph.names.read_on()
                 rows = self._reader.rows(rule.uncertain)
                 self.region = self.region._replace(marks=self.region.marks.widened(rows.num_nodes))
                 yield
@@ -108,6 +111,8 @@ class Searcher:
             )
             region.state["profiles_start"] = region.state["profiles_end"]
             return
+        if 2 * len(region.slots) > 2**32:  # a node's record has 32 bits for its slot
+            raise MemoryError
         _check_room(held, 2 * nodes * _BYTES_PER_NODE, memory)
         grown = {name: np.empty(2 * nodes, getattr(region, name).dtype) for name in _GROWN}
         for name, larger in grown.items():
@@ -128,6 +133,7 @@ def _new_region(num_nodes: int) -> Region:
     return Region(
         state=np.zeros(1, STATE),
         nodes=np.empty(_FIRST_NODES, NODE),
+        edges=np.empty(_FIRST_NODES, EDGE),
         slots=np.zeros(_SLOTS_PER_NODE * _FIRST_NODES, np.uint64),
         heap=np.empty(_FIRST_NODES, CANDIDATE),
         members=np.empty(_FIRST_NODES, np.uint32),

@@ -6,16 +6,16 @@ and so the gain from above. Candidates queue by that bound, and only one that re
 is resolved. The answer is the same as if all were.
 """
 
-import numpy as np
-
 from coterie.algorithms.local.heap import set_key
-from coterie.algorithms.local.region import NOT_QUEUED, Region
+from coterie.algorithms.local.profile import NODE_COST
+from coterie.algorithms.local.region import NOT_QUEUED, Phase, Region, rounded
 from coterie.algorithms.local.rule import Rule
+from coterie.algorithms.support import PIECE
 from coterie.storage.common import Record
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
-
-_NINE_DECIMALS = 1e9
+from coterie.storage.row_access import locate
+from coterie.storage.rows import Rows
 
 
 @kernel(inline=True)
@@ -26,13 +26,7 @@ def gain(rule: Rule, node: Record) -> float:
 
 
 @kernel(inline=True)
-def rounded_gain(rule: Rule, node: Record) -> float:
-    """Rounded, so that ties do not hang on the order in which terms were added."""
-    return float(np.rint(gain(rule, node) * _NINE_DECIMALS) / _NINE_DECIMALS)
-
-
-@kernel(inline=True)
-def warming_up(rule: Rule, state: Record) -> bool:
+def _warming_up(rule: Rule, state: Record) -> bool:
     return bool(state.size - state.leaf_queries < rule.warmup)
 
 
@@ -40,12 +34,52 @@ def warming_up(rule: Rule, state: Record) -> bool:
 def link(rule: Rule, region: Region, member: Record, local: int, support: float) -> None:
     """Count the edge from a new member to a node outside."""
     node = region.nodes[u64(local)]
-    node.links += 1
+    # After the warm-up, most of the shell can never be chosen, and need not queue.
+    queues = node.queued_at != NOT_QUEUED or _warming_up(rule, region.state[0])
     if support > 0:
         node.support += support
         node.share += support / member.top
         node.top = max(node.top, support)
-    key = rounded_gain(rule, node)
-    # After the warm-up, most of the shell can never be chosen, and need not queue.
-    if key > rule.threshold or node.queued_at != NOT_QUEUED or warming_up(rule, region.state[0]):
+    elif not queues and rule.offset <= rule.threshold:
+        return
+    key = rounded(gain(rule, node))
+    if queues or key > rule.threshold:
         set_key(region, local, key)
+
+
+@kernel(inline=True)
+def select(rule: Rule, region: Region) -> None:
+    """Choose the front of the queue: to admit it if its gain is exact, and else to resolve it."""
+    state = region.state[0]
+    if state.queued:
+        key, local = region.heap[0].key, int(region.heap[0].local)
+        node = region.nodes[u64(local)]
+        if rounded(gain(rule, node)) < key:  # it has just been resolved
+            set_key(region, local, rounded(gain(rule, node)))
+            return
+        if key > rule.threshold or (_warming_up(rule, state) and node.support > 0):
+            state.phase, state.current = Phase.CHOSEN, local
+            state.admitting = node.resolved or not node.support > 0
+            return
+    state.phase, state.cursor, state.queued = Phase.FIND_LEAVES, 0, 0
+
+
+@kernel(inline=True)
+def find_leaves(rows: Rows, region: Region) -> None:
+    """Queue the shell's nodes of degree 1 under one key, so that they leave in index order."""
+    state = region.state[0]
+    last = min(state.count, state.cursor + PIECE)
+    for local in range(state.cursor, last):
+        node = region.nodes[u64(local)]
+        if node.links != 1 or node.member or node.support > 0:
+            continue
+        if not node.visited:  # with the index, nothing has looked at its row
+            start, end = locate(rows, node.index)
+            node.degree = end - start if start >= 0 else 0
+        if node.degree == 1:
+            node.queued_at = NOT_QUEUED
+            set_key(region, local, 0.0)
+    state.allowance -= NODE_COST * (last - state.cursor)
+    state.cursor = last
+    if last == state.count:
+        state.phase = Phase.ADMIT_LEAVES

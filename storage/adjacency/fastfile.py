@@ -27,7 +27,7 @@ from coterie.storage.names import Names
 from coterie.storage.reading.arrays import pack_names
 from coterie.storage.reading.blocks import scan_block
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, Layout
-from coterie.storage.reading.tokens import LF
+from coterie.storage.reading.kernels.tokens import LF
 from coterie.storage.resources import MIB, Buffers
 from coterie.storage.stores.mapped import Extent, OpenFile, map_array
 
@@ -75,7 +75,7 @@ class FastFile(Names):
         return max(0, len(self._entries) - 1)
 
     def __len__(self) -> int:
-        while not self._is_complete():
+        while not self.is_complete():
             self.read_on()
         return self.known
 
@@ -86,7 +86,7 @@ class FastFile(Names):
         return [self._name(head) for head in heads] if self.text.as_text else heads
 
     def at(self, index: int) -> Name:
-        while index >= self.known and not self._is_complete():
+        while index >= self.known and not self.is_complete():
             self.read_on()
         return self._name(int(self._entries[index, HEAD]))
 
@@ -145,7 +145,7 @@ class FastFile(Names):
         block = bytearray(size + PADDING)
         copy_lines(self._bytes, starts, starts + lengths, np.frombuffer(block, np.uint8))
         edges, tally, fault = scan_block(
-            block, size, self.text.layout, Buffers(), self.text.as_text
+            block, size, self.text.layout, Buffers(), as_text=self.text.as_text
         )
         if fault or (edges.text is not None) != self.text.as_text:
             line = min(int(tally["declared"]), len(nodes) - 1)
@@ -158,7 +158,7 @@ class FastFile(Names):
         is_head = edges.ends[:, 0] == names
         while (missing := self._index_names(text, names[done:], found[done:])) >= 0:
             done += missing
-            if found[done] < self.known or self._is_complete():
+            if found[done] < self.known or self.is_complete():
                 node = nodes[min(is_head[: done + 1].sum(), len(nodes)) - 1]
                 raise self.unfit(node, "a neighbour has no line of its own, or none in order")
             self.read_on()
@@ -207,7 +207,7 @@ class FastFile(Names):
         entries = self._entries[:-1]
         return index_names(text, names, self._bytes, entries, self.text.as_text, found)
 
-    def _is_complete(self) -> bool:
+    def is_complete(self) -> bool:
         entries = self._entries
         return len(entries) > 0 and entries[-1, OFFSET] == self._size
 

@@ -8,9 +8,16 @@ from coterie.storage.common import Array
 from coterie.storage.intrinsics import i64, load_word, trailing_zeros, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS, Fault, Grammar, Shape
-from coterie.storage.reading.scan_edges import is_comment, read_field, read_name
-from coterie.storage.reading.scan_rows import braced_token
-from coterie.storage.reading.tokens import CR, LF, QUOTE, bytes_below, is_line_end, skip_blanks
+from coterie.storage.reading.kernels.fields import is_comment, read_field, read_name
+from coterie.storage.reading.kernels.scan_rows import braced_token
+from coterie.storage.reading.kernels.tokens import (
+    CR,
+    LF,
+    QUOTE,
+    bytes_below,
+    is_line_end,
+    skip_blanks,
+)
 
 OFFSET, HEAD = 0, 1
 
@@ -34,7 +41,7 @@ def scan_lines(
                 start, end, _, _ = read_field(text, first, grammar.delimiter)
             if end <= start or (text[u64(end)] == QUOTE and _holds_quote(text, start, end)):
                 return count, at
-            fault, head = read_name(text, start, end, as_text)
+            fault, head = read_name(text, start, end, grammar, as_text)
             if fault != Fault.NONE:
                 return count, at
             out[u64(count), OFFSET] = base + at

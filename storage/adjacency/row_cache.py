@@ -8,7 +8,7 @@ from coterie.storage.adjacency.fastfile import FastFile, ParsedRows
 from coterie.storage.common import Array
 from coterie.storage.kernel import kernel
 from coterie.storage.resources import KIB
-from coterie.storage.row_access import find_slot, locate
+from coterie.storage.row_access import find_in_row, find_slot, locate
 from coterie.storage.rows import RowReader, Rows
 from coterie.storage.stores.mapped import nothing
 
@@ -30,8 +30,15 @@ class RowCache(RowReader):
 
     def rows(self, uncertain: bool) -> Rows:
         probability = self._probability if uncertain else self._probability[:0]
-        arrays = [self._spans, self._indices, probability, self._tags]
-        return Rows(self._file.known, *map(_read_only, arrays))
+        all_known = self._file.is_complete()  # first, as another thread may be reading on
+        return Rows(
+            self._file.known,
+            _read_only(self._spans),
+            _read_only(self._indices),
+            _read_only(probability),
+            _read_only(self._tags),
+            all_known=all_known,
+        )
 
     def row(self, node: int) -> Array | None:
         start, end = _locate(self.rows(False), node)
@@ -140,13 +147,10 @@ def _first_flaw(rows: Rows, nodes: Array, place: int, count: int) -> tuple[int, 
 @kernel(inline=True)
 def _is_mirrored(rows: Rows, node: int, at: int) -> bool:
     """Whether the other end of the edge at `at` has it too, or is not in the cache."""
-    low, end = locate(rows, rows.indices[at])
-    if low < 0:
+    start, end = locate(rows, rows.indices[at])
+    if start < 0:
         return True
-    high = end
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if rows.indices[middle] < node else (low, middle)
-    if low == end or rows.indices[low] != node:
-        return False
-    return not len(rows.probability) or bool(rows.probability[low] == rows.probability[at])
+    back = find_in_row(rows, start, end, node)
+    if back < 0 or not len(rows.probability):
+        return back >= 0
+    return bool(rows.probability[back] == rows.probability[at])

@@ -1,7 +1,7 @@
 """The reduce step: each bucket sorted, its repeats merged, and handed on in the store's order."""
 
 import shutil
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +10,8 @@ import numpy as np
 
 from coterie.storage.common import Array
 from coterie.storage.conversion.buckets import Buckets, Slices, group_by_digit
-from coterie.storage.intrinsics import i64, load_word, u64
+from coterie.storage.conversion.repeats import combined, merge_values, units_of
+from coterie.storage.intrinsics import load_word, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING
 from coterie.storage.resources import Budget, Buffers, ordered_map
@@ -28,6 +29,12 @@ class Merged(NamedTuple):
     degrees: Array  # of the nodes from `first_node` on, within this stretch
     read: int  # half-edges, repeats included
     conflicts: int  # half-edges whose repeats disagreed on a value
+    first_repeat: int  # the place of the first half-edge that had repeats, or -1
+
+
+class Plan(NamedTuple):
+    node_bits: int
+    rules: Array  # for the repeats in each column of values
 
 
 class _Sorting(NamedTuple):
@@ -41,20 +48,20 @@ class _Sorting(NamedTuple):
 
 
 def merge_buckets(
-    buckets: Buckets, node_bits: int, budget: Budget, buffers: Buffers
+    buckets: Buckets, plan: Plan, budget: Budget, buffers: Buffers
 ) -> Generator[Merged, None, None]:
     # A key takes a packed copy, two for sorting, and two results: one made, one being written.
     capacity = budget.per_thread // (40 + 24 * buckets.columns)
     total = int(buckets.sizes.sum())
     task_keys = min(capacity, _TASK_KEYS, max(1 << 16, total // (8 * budget.threads)))
-    merge = partial(_merge_range, buckets, node_bits, buffers)
+    merge = partial(_merge_range, buckets, plan, buffers)
     first = 0
     for large in [*np.flatnonzero(buckets.sizes > capacity).tolist(), len(buckets.sizes)]:
         ranges = _ranges(buckets.sizes, first, large, task_keys)
         with closing(ordered_map(merge, ranges, budget.threads)) as results:
             yield from results
         if large < len(buckets.sizes):
-            yield from _merge_large(buckets, large, capacity, node_bits, budget, buffers)
+            yield from _merge_large(buckets, large, capacity, plan, budget, buffers)
         first = large + 1
     shutil.rmtree(buckets.folder)
 
@@ -74,20 +81,18 @@ def _ranges(sizes: Array, first: int, last: int, task_keys: int) -> Iterator[tup
         yield first, end
 
 
-def _merge_range(
-    buckets: Buckets, node_bits: int, buffers: Buffers, span: tuple[int, int]
-) -> Merged:
+def _merge_range(buckets: Buckets, plan: Plan, buffers: Buffers, span: tuple[int, int]) -> Merged:
     first, last = span
     low, high = (buckets.base + (bucket << buckets.shift) for bucket in span)
     largest = int(buckets.sizes[first:last].max())
     slices = buckets.slices(first, last, buffers)
-    return _merge_slices(slices, low, high, buckets.shift, largest, node_bits, buffers)
+    return _merge_slices(slices, low, high, buckets.shift, largest, plan, buffers)
 
 
 def _merge_slices(
-    slices: Slices, low: int, high: int, shift: int, largest: int, node_bits: int, buffers: Buffers
+    slices: Slices, low: int, high: int, shift: int, largest: int, plan: Plan, buffers: Buffers
 ) -> Merged:
-    count, columns = slices.values.shape
+    (count, columns), node_bits = slices.values.shape, plan.node_bits
     sorting = _Sorting(
         buffers.get("keys", largest, np.uint64),
         buffers.table("values", largest, columns, np.float32),
@@ -99,24 +104,24 @@ def _merge_slices(
     indices, values = np.empty(count, np.uint32), np.empty((columns, count), np.float32)
     degrees = np.zeros(last_node - first_node + 1, np.uint32)
     start = low - (first_node << node_bits)
-    kept, conflicts = _merge(slices, start, shift, node_bits, sorting, indices, values, degrees)
-    return Merged(indices[:kept], values[:, :kept], first_node, degrees, count, conflicts)
+    kept, *repeats = _merge(slices, start, shift, plan, sorting, indices, values, degrees)
+    return Merged(indices[:kept], values[:, :kept], first_node, degrees, count, *repeats)
 
 
 def _merge_large(
-    buckets: Buckets, bucket: int, capacity: int, node_bits: int, budget: Budget, buffers: Buffers
+    buckets: Buckets, bucket: int, capacity: int, plan: Plan, budget: Budget, buffers: Buffers
 ) -> Iterator[Merged]:
     """A bucket that does not fit in memory, such as a hub's, is split into finer ones."""
     base, size = buckets.base + (bucket << buckets.shift), int(buckets.sizes[bucket])
-    portions = _portions(buckets, bucket, capacity, buffers)
+    portions = partial(_portions, buckets, bucket, capacity, buffers)
     if buckets.shift == 0:
-        yield _merge_one_key(portions, base, size, node_bits)
+        yield _merge_one_key(portions, base, size, plan)
         return
     expected = size * max(1, _TASK_KEYS // capacity)  # finer still, where memory is short
     finer = Buckets(buckets.folder / str(bucket), base, buckets.shift, expected, buckets.columns)
-    for keys, values in portions:
+    for keys, values in portions():
         finer.add_run(keys, values, buffers)
-    yield from merge_buckets(finer, node_bits, budget, buffers)
+    yield from merge_buckets(finer, plan, budget, buffers)
 
 
 def _portions(
@@ -135,14 +140,18 @@ def _portions(
 
 
 def _merge_one_key(
-    portions: Iterator[tuple[Array, Array]], key: int, size: int, node_bits: int
+    portions: Callable[[], Iterator[tuple[Array, Array]]], key: int, size: int, plan: Plan
 ) -> Merged:
     """One edge, repeated more often than fits in memory."""
-    extremes = np.array([(values.min(0), values.max(0)) for _, values in portions])
+    extremes = np.array([(values.min(0), values.max(0)) for _, values in portions()])
     least, most = extremes[:, 0].min(0), extremes[:, 1].max(0)
-    source, target = divmod(key, 1 << node_bits)
+    conflicts = int((least != most).any())
+    for column, (rule, largest) in enumerate(zip(plan.rules.tolist(), most.tolist(), strict=True)):
+        units = sum(units_of(values, column, rule, largest) for _, values in portions())
+        most[column] = combined(units, rule, largest)
+    source, target = divmod(key, 1 << plan.node_bits)
     indices, degrees = np.array([target], np.uint32), np.ones(1, np.uint32)
-    return Merged(indices, most[:, None], source, degrees, size, int((least != most).any()))
+    return Merged(indices, most[:, None], source, degrees, size, conflicts, 0)
 
 
 @kernel
@@ -157,14 +166,14 @@ def _merge(
     slices: Slices,
     start: int,
     shift: int,
-    node_bits: int,
+    plan: Plan,
     sorting: _Sorting,
     indices: Array,
     merged: Array,
     degrees: Array,
-) -> tuple[int, int]:
-    """Returns how many half-edges are kept, and how many of them had conflicting repeats."""
-    kept = conflicts = 0
+) -> tuple[int, int, int]:
+    """Returns how many half-edges are kept, and `conflicts` and `first_repeat` as in `Merged`."""
+    kept, conflicts, first_repeat, node_bits = 0, 0, -1, plan.node_bits
     passes = (shift + _DIGIT_BITS - 1) // _DIGIT_BITS
     digit_bits = (shift + passes - 1) // max(passes, 1)
     starts = sorting.starts[: (1 << digit_bits) + 1]
@@ -193,19 +202,8 @@ def _merge(
                 end += 1
             indices[u64(kept)] = (base + key) & u64((1 << node_bits) - 1)
             degrees[(base + key) >> u64(node_bits)] += 1
-            conflicts += _merge_values(values, i, end, merged, kept)
+            conflicts += merge_values(values, i, end, plan.rules, merged, kept)
+            if end - i > 1 and first_repeat < 0:
+                first_repeat = kept
             kept, i = kept + 1, end
-    return i64(kept), i64(conflicts)
-
-
-@kernel(inline=True)
-def _merge_values(values: Array, first: int, last: int, merged: Array, at: int) -> bool:
-    """Keep the largest of an edge's values. Returns whether they differed."""
-    differed = False
-    for column in range(len(merged)):
-        largest = values[u64(first), column]
-        for i in range(first + 1, last):
-            differed |= values[i, column] != largest
-            largest = max(largest, values[i, column])
-        merged[column, u64(at)] = largest
-    return differed
+    return kept, conflicts, first_repeat

@@ -1,6 +1,7 @@
 """Gives each node its index, the rank of its name, and writes the names to the store."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -18,12 +19,14 @@ from coterie.storage.intrinsics import (
     u64,
 )
 from coterie.storage.kernel import kernel
+from coterie.storage.reading.edges import Reading
 from coterie.storage.resources import Budget, ordered_map
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 T = TypeVar("T")
 
 _NAMES_AT_ONCE = 1 << 14
+_FEW_NAMES = 10
 _LOOK_AHEAD = 16
 _BITMAP_BYTES_PER_ID = 12 / 64
 
@@ -35,15 +38,21 @@ class Numbering(Protocol):
         """Replace the ends of a piece with their indices."""
 
 
-def number_nodes(spool: Spool, writer: ZarrWriter, budget: Budget, progress: Progress) -> Numbering:
+def number_nodes(
+    spool: Spool, reading: Reading, writer: ZarrWriter, budget: Budget, progress: Progress
+) -> Numbering:
     def each_piece(use: Callable[[Piece], T]) -> Iterator[T]:
         for done, result in enumerate(ordered_map(use, spool.pieces, budget.threads), 1):
             progress("naming", done, len(spool.pieces))
             yield result
 
     if spool.table.count:
-        spool.pieces = list(each_piece(spool.as_text))
-        return _TextNumbering(spool.table, writer)
+        if (integers := _integers_among(spool, reading)) is None:
+            spool.pieces = list(each_piece(spool.as_text))
+            return _TextNumbering(spool.table, writer)
+        spool.table = NameTable()
+        spool.pieces = list(each_piece(partial(spool.as_integers, integers)))
+        del integers
     low = min((piece.low for piece in spool.pieces), default=0)
     span = max((piece.high for piece in spool.pieces), default=0) - low + 1
     edges = sum(piece.edges for piece in spool.pieces)
@@ -53,6 +62,22 @@ def number_nodes(spool: Spool, writer: ZarrWriter, budget: Budget, progress: Pro
         return _DenseNumbering(low, bits, writer)
     batches = each_piece(lambda piece: _distinct(piece.load(spool.buffers)).copy())
     return _SparseNumbering(batches, budget, writer)
+
+
+def _integers_among(spool: Spool, reading: Reading) -> Array | None:
+    """The integer for each name that was read as text, if all of them stand for one."""
+    table = spool.table
+    others, example, _ = table.survey(np.empty(0, np.int64))
+    if others:
+        mostly_integers = others < table.count / 2 or not all(p.interned for p in spool.pieces)
+        if others <= _FEW_NAMES and mostly_integers:  # perhaps a footer, or a slip
+            name = table.gather(np.array([example], np.uint32))[0].tobytes().decode()
+            reading.note(f"all names are read as text, since {name!r} is not a plain integer")
+        return None
+    integers = np.empty(table.count, np.int64)
+    if table.survey(integers)[2]:
+        reading.note("names such as 12.0 are read as integers")
+    return integers
 
 
 class _DenseNumbering:

@@ -12,11 +12,13 @@ import numpy as np
 
 from coterie.storage.common import PathLike, Progress, log
 from coterie.storage.conversion.buckets import Buckets, half_edges
-from coterie.storage.conversion.merge import merge_buckets
+from coterie.storage.conversion.merge import Plan, merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
+from coterie.storage.conversion.repeats import column_rules
+from coterie.storage.conversion.review import check_repeats, review
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.errors import InputError
-from coterie.storage.reading.edges import EdgeSource
+from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
 from coterie.storage.resources import Budget, Buffers, ordered_map
 from coterie.storage.staging import check_disk, work_folder
 from coterie.storage.stores.manifest import Manifest
@@ -50,9 +52,7 @@ def _convert(
 ) -> Manifest:
     spool = Spool(scratch)
     reading = source(spool.add, budget, _DiskWatch(spool, scratch, writer.folder, progress))
-    for note in reading.notes:
-        log.info("%s", note)
-    numbering = number_nodes(spool, writer, budget, progress)
+    numbering = number_nodes(spool, reading, writer, budget, progress)
     pieces, declared, num_nodes = spool.pieces, spool.declared, numbering.count
     del spool  # each step frees its memory for the next
 
@@ -62,12 +62,14 @@ def _convert(
     loops, zeros = _spill(pieces, numbering, node_bits, buckets, budget, progress)
     del numbering
 
-    kept, conflicts = _write_rows(
-        buckets, num_nodes, node_bits, reading.roles, writer, budget, progress
-    )
+    kept, conflicts = _write_rows(buckets, num_nodes, node_bits, reading, writer, budget, progress)
+    review(reading, num_nodes, kept, loops - declared, writer)
+    for note in reading.notes:
+        log.info("%s", note)
     conversion = {
         "lines": reading.lines,
         "lines_without_edges": reading.lines_without_edges,
+        "bad_lines": reading.bad_lines,
         "edges_read": edges - declared,
         "loops": loops - declared,
         "zeros": zeros,
@@ -150,7 +152,7 @@ def _write_rows(
     buckets: Buckets,
     num_nodes: int,
     node_bits: int,
-    roles: tuple[str, ...],
+    reading: Reading,
     writer: ZarrWriter,
     budget: Budget,
     progress: Progress,
@@ -158,13 +160,16 @@ def _write_rows(
     """Returns how many edges are kept, and how many of them had conflicting repeats."""
     indptr = np.zeros(num_nodes + 1, np.int64)
     total, done, conflicts = int(buckets.sizes.sum()), 0, 0
-    for name in ("indices", *roles):
+    plan = Plan(node_bits, column_rules(reading.duplicates, reading.roles))
+    for name in filter(None, ("indices", *reading.roles)):
         writer.append(name, np.empty(0))
-    with closing(merge_buckets(buckets, node_bits, budget, Buffers())) as stretches:
+    with closing(merge_buckets(buckets, plan, budget, Buffers())) as stretches:
         for merged in stretches:
+            check_repeats(merged, reading, writer)
             writer.append("indices", merged.indices)
-            for role, values in zip(roles, merged.values, strict=True):
-                writer.append(role, values)
+            for role, values in zip(reading.roles, merged.values, strict=True):
+                if role != UNUSED:
+                    writer.append(role, values)
             degrees = indptr[merged.first_node + 1 :][: len(merged.degrees)]
             degrees += merged.degrees[: len(degrees)]
             done, conflicts = done + merged.read, conflicts + merged.conflicts

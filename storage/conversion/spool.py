@@ -1,6 +1,8 @@
 """The edges as they were read, kept on disk until the names of all nodes are known."""
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -67,13 +69,20 @@ class Spool:
 
     def as_text(self, piece: Piece) -> Piece:
         """The piece with its integer names interned, now that other names are text."""
-        if piece.interned:
-            return piece
+        intern = partial(self.table.intern_integers, buffers=self.buffers)
+        return piece if piece.interned else self._rewrite(piece, intern)
+
+    def as_integers(self, integers: Array, piece: Piece) -> Piece:
+        """The inverse, where all names have turned out to be these integers."""
+        look_up = lambda ends: np.copyto(ends, integers[ends])  # noqa: E731
+        return self._rewrite(piece, look_up) if piece.interned else piece
+
+    def _rewrite(self, piece: Piece, change: Callable[[Array], None]) -> Piece:
         values = self.buffers.table("values", piece.edges, self.value_columns, np.float32)
         ends = piece.load(self.buffers, values)
         piece.path.unlink()
-        self.table.intern_integers(ends, self.buffers)
-        return self._write(ends, values, interned=True)
+        change(ends)
+        return self._write(ends, values, interned=not piece.interned)
 
     def _write(self, ends: Array, values: Array, *, interned: bool) -> Piece:
         path = self._folder / f"piece-{next(self._numbers)}"

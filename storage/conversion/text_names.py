@@ -9,7 +9,13 @@ from coterie.storage.errors import InputError
 from coterie.storage.intrinsics import GOLDEN, i64, load_word, prefetch, store_word, swap_bytes, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
-from coterie.storage.reading.tokens import LONGEST_INTEGER, write_integer
+from coterie.storage.reading.kernels.tokens import (
+    LONGEST_INTEGER,
+    POINT,
+    ZERO,
+    read_integer,
+    write_integer,
+)
 from coterie.storage.resources import Buffers
 from coterie.storage.stores.manifest import MAX_NODES
 
@@ -55,6 +61,13 @@ class NameTable:
         text = buffers.get("digits", LONGEST_INTEGER * len(names) + PADDING, np.uint8)
         _spell(names, text)
         self.intern(text, names, buffers)
+
+    def survey(self, integers: Array) -> tuple[int, int, int]:
+        """Write each name's integer, if `integers` has room, taking 12.0 for 12.
+
+        Returns how many names are no integers, the least of those, and how many end in .0.
+        """
+        return _survey(self.data, self.offsets, self.count, integers)
 
     def sorted_order(self) -> Array:
         """The numbers of the names in byte order. No name can be added afterwards."""
@@ -120,6 +133,27 @@ def _spell(names: Array, text: Array) -> None:
         end = write_integer(text, at, names[i])
         names[i] = at << SPAN_BITS | (end - at)
         at = end
+
+
+@kernel
+def _survey(data: Array, offsets: Array, count: int, integers: Array) -> tuple[int, int, int]:
+    others, example, pointed = 0, -1, 0
+    for name in range(count):
+        start, end = offsets[name], offsets[name + 1]
+        follower, data[end] = data[end], 0  # names lie end to end, and this one must stop
+        value, at = read_integer(data, start)
+        if start < at < end - 1 and data[at] == POINT:
+            pointed, at = pointed + 1, at + 1
+            while data[at] == ZERO:
+                at += 1
+        data[end] = follower
+        if at < end:
+            others += 1
+            if example < 0 or _prefix(data, offsets, name, 0) < _prefix(data, offsets, example, 0):
+                example = name
+        elif len(integers):
+            integers[name] = value
+    return others, example, pointed
 
 
 @kernel

@@ -1,7 +1,8 @@
 """Edges that a program already holds, as a source for the conversion."""
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,11 @@ def read_arrays(
         part = {name: column[start : start + _BLOCK_EDGES] for name, column in columns.items()}
         table = np.empty((len(part["sources"]), len(values)), np.float32)
         for place, role in enumerate(values):
-            table[:, place] = checked_values(role, part[role], start)
+            table[:, place] = checked_values(role, part[role], partial(_item, start))
         sink(edge_block(part["sources"], part["targets"], table))
         progress("reading", start + len(table), count)
     declare_nodes(_as_column("nodes", nodes), len(values), sink)
-    return Reading(tuple(values))
+    return Reading(tuple(values), "from_edges")
 
 
 def declare_nodes(names: Array, value_columns: int, sink: EdgeSink) -> None:
@@ -57,6 +58,15 @@ def declare_nodes(names: Array, value_columns: int, sink: EdgeSink) -> None:
         part = names[start : start + _BLOCK_EDGES]
         block = edge_block(part, part, np.ones((len(part), value_columns), np.float32))
         sink(block._replace(declared=len(part)))
+
+
+def declare_range(first: int, end: int, value_columns: int, sink: EdgeSink) -> None:
+    for start in range(first, end, _BLOCK_EDGES):
+        declare_nodes(np.arange(start, min(end, start + _BLOCK_EDGES)), value_columns, sink)
+
+
+def _item(start: int, row: int) -> str:
+    return f"item {start + row}"
 
 
 def _as_column(name: str, items: Iterable[Any]) -> Array:
@@ -75,7 +85,7 @@ def _as_column(name: str, items: Iterable[Any]) -> Array:
     return column
 
 
-def checked_values(role: str, column: Array, first: int) -> Array:
+def checked_values(role: str, column: Array, where: Callable[[int], str]) -> Array:
     try:
         values = column.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -85,7 +95,7 @@ def checked_values(role: str, column: Array, first: int) -> Array:
         bad = np.flatnonzero(~((values >= 0) & (values.astype(np.float32) <= limit)))
     if len(bad):
         raise InputError(
-            f"{role}[{first + bad[0]}] is {values[bad[0]]}; give a number from 0 to {limit:.3g}"
+            f"{where(bad[0])}: the {role} is {values[bad[0]]}; give a number from 0 to {limit:.3g}"
         )
     return np.where(values > 0, np.maximum(values, SMALLEST_VALUE), 0)
 

@@ -1,5 +1,6 @@
 """One block of lines, through the kernel for its layout."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -7,43 +8,91 @@ import numpy as np
 from coterie.storage.common import Record
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.faults import describe
-from coterie.storage.reading.grammar import TALLY, Fault, Layout, Shape
-from coterie.storage.reading.scan_edges import scan_edges
-from coterie.storage.reading.scan_rows import scan_rows
+from coterie.storage.reading.grammar import TALLY, Fault, Layout
+from coterie.storage.reading.kernels.scan_edges import scan_edges
+from coterie.storage.reading.kernels.scan_rows import scan_rows
 from coterie.storage.reading.streams import NOT_UTF8
 from coterie.storage.resources import Buffers
+
+_NOT_TEXT = re.compile("[\0\udc80-\udcff]")
 
 
 class Scan(NamedTuple):
     edges: EdgeBlock
     tally: Record
-    fault: str | None  # on line `tally["lines"]` of the block, where the scan ended
+    fault: str | None  # the first, on line `tally["fault_line"]` of the block
 
 
 def scan_block(
-    block: bytearray, size: int, layout: Layout, buffers: Buffers, as_text: bool = False
+    block: bytearray,
+    size: int,
+    layout: Layout,
+    buffers: Buffers,
+    *,
+    as_text: bool = False,
+    skips: bool = False,
+    row: int = 1,
 ) -> Scan:
-    """Names are read as integers, unless one is not or `as_text` is set."""
-    text, grammar, out = np.frombuffer(block, np.uint8), layout.grammar(), np.zeros(1, TALLY)
-    kernel, shortest = (scan_edges, "1 2\n") if layout.shape == Shape.EDGE else (scan_rows, "1 ")
-    ends = buffers.table("ends", size // len(shortest) + 1, 2, np.int64)
+    """Names are read as integers, unless one is not or `as_text` is set.
+
+    The scan ends at the first bad line, unless it `skips` them.
+    """
+    text, grammar = np.frombuffer(block, np.uint8), layout.grammar(skips=skips)
+    kernel, shortest = (scan_rows, "1 ") if layout.has_rows else (scan_edges, "1 2\n")
+    ends = buffers.table("ends", size // len(shortest) + 2, 2, np.int64)
     values = buffers.table("values", len(ends), len(layout.roles), np.float32)
-    message = None
-    if as_text and (bad_line := _first_line_not_utf8(block, size)):
-        out["lines"], message = bad_line, NOT_UTF8
-    elif (fault := kernel(text, size, grammar, as_text, ends, values, out)) == Fault.NOT_INTEGER:
-        return scan_block(block, size, layout, buffers, as_text=True)
-    elif fault != Fault.NONE:
-        message = describe(fault, out[0], block, layout)
-    count, declared = int(out[0]["edges"]), int(out[0]["declared"])
+
+    def run(as_text: bool) -> Record:
+        out = np.zeros(1, TALLY)
+        out["row"] = row
+        kernel(text, size, grammar, as_text, ends, values, out)
+        return out[0]
+
+    if not as_text:
+        tally = run(False)
+        if tally["needs_text"] and _blank_repeated_header(block, size, layout):
+            tally = run(False)
+        as_text = bool(tally["needs_text"])
+    unreadable, cause = _blank_what_is_no_text(block, size) if as_text else ([], "")
+    if as_text:
+        tally = run(True)
+    fault = describe(Fault(tally["fault"]), tally, block, layout) if tally["fault"] else None
+    if unreadable and (not fault or unreadable[0] < tally["fault_line"]):
+        fault, tally["fault_line"] = cause, unreadable[0]
+    tally["skipped"] += len(unreadable)
+    count, declared = int(tally["edges"]), int(tally["declared"])
     edges = EdgeBlock(ends[:count], values[:count], text if as_text else None, declared)
-    return Scan(edges, out[0], message)
+    return Scan(edges, tally, fault)
 
 
-def _first_line_not_utf8(block: bytearray, size: int) -> int | None:
+def _blank_repeated_header(block: bytearray, size: int, layout: Layout) -> bool:
+    """Files that have been joined end to end have their header more than once."""
+    header = layout.header_line.encode()
+    if not header or block.find(header, 0, size) < 0:
+        return False
+    pattern = rb"(?<![^\r\n])(\xef\xbb\xbf)?" + re.escape(header) + rb"(?=[\r\n])"
+    spans = [match.span() for match in re.compile(pattern).finditer(block, 0, size)]
+    for start, end in spans:
+        block[start:end] = b" " * (end - start)
+    return bool(spans)
+
+
+def _blank_what_is_no_text(block: bytearray, size: int) -> tuple[list[int], str]:
+    """Returns the numbers of the lines that are not UTF-8 or hold a zero, and the first's fault."""
     try:
         if not block.isascii():
             str(memoryview(block)[:size], "utf-8")
-    except UnicodeDecodeError as error:
-        return len(block[: error.start + 1].splitlines())
-    return None
+        if block.find(0, 0, size) < 0:
+            return [], ""
+    except UnicodeDecodeError:
+        pass
+    numbers, cause, start = [], "", 0
+    for number, line in enumerate(block[:size].splitlines(keepends=True), 1):
+        if match := _NOT_TEXT.search(line.decode(errors="surrogateescape")):
+            numbers.append(number)
+            zero = "a zero byte is no text; check that the file is whole"
+            cause = cause or (zero if match[0] == "\0" else NOT_UTF8)
+            length = len(line.rstrip(b"\r\n"))
+            block[start : start + length] = b" " * length
+        start += len(line)
+    return numbers, cause

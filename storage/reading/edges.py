@@ -9,6 +9,8 @@ from coterie.storage.resources import Budget
 
 PROBABILITY, WEIGHT = "probability", "weight"
 UNDECIDED = "value"  # a column without a header, until all of it has been seen
+UNUSED = ""  # a column that turned out to hold nothing
+DIRECTED = "the input is directed; its edges are read as undirected, and opposite ones merge"
 
 
 class EdgeBlock(NamedTuple):
@@ -20,14 +22,30 @@ class EdgeBlock(NamedTuple):
     declared: int = 0  # how many of the rows are loops that only say that a node exists
 
 
+class Claim(NamedTuple):
+    """What a file says of its size."""
+
+    where: str
+    nodes: int | None
+    edges: int  # as listed, or as they are once repeats have merged
+
+
 @dataclass
 class Reading:
     """What is known once a source has been read to its end."""
 
-    roles: tuple[str, ...]  # of the columns of values
+    roles: tuple[str, ...] = ()  # of the columns of values
+    label: str = ""  # of its first file
     lines: int = 0
     lines_without_edges: int = 0
+    bad_lines: int = 0
     notes: list[str] = field(default_factory=list)
+    duplicates: str = "max"
+    claim: Claim | None = None  # one that only the finished graph can settle
+    first_edges: dict[str, list[str]] = field(default_factory=dict)  # that may be headings
+
+    def note(self, *notes: str) -> None:
+        self.notes += [note for note in notes if note not in self.notes]
 
 
 EdgeSink: TypeAlias = Callable[[EdgeBlock], None]  # called from several threads, in any order

@@ -2,7 +2,7 @@
 
 from coterie.storage.common import Record
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
-from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout
+from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
 
 _SHOWN_LENGTH = 40
 
@@ -13,6 +13,8 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
     token = _shown(block[tally["fault_start"] : tally["fault_end"]])
     positions = [layout.columns[role] for role in layout.roles]
     role = layout.roles[positions.index(field)] if field in positions else "node"
+    if layout.shape == Shape.NUMBERED_ROW and layout.roles:
+        role = layout.roles[0]
     what = "probability or weight" if role == UNDECIDED else role
     match fault:
         case Fault.FEW_FIELDS | Fault.NO_NAME | Fault.NO_VALUE:
@@ -25,6 +27,14 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
             )
         case Fault.BAD_BRACES:
             return f"near {token}, the line is not of the form '1: {{2:0.5 , 3:0.9}}'; mend it"
+        case Fault.BAD_ATTRIBUTES:
+            return f"{token} is not of the form {{'weight': 2}}, as in the first line; mend it"
+        case Fault.LATE_VALUE:
+            return f"{token} has a value that the first lines lack; give every edge one, or none"
+        case Fault.NO_SUCH_NODE:
+            return f"{token} is not one of the {layout.nodes:,} declared nodes; correct either"
+        case Fault.LATE_ROW:
+            return f"there are more rows than the {layout.nodes:,} declared nodes; correct either"
         case Fault.OPEN_QUOTE:
             return f"the quote that opens column {field + 1} does not close it; mend the line"
         case Fault.LONG_NAME:
@@ -34,7 +44,10 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
         case Fault.NEGATIVE:
             return f"the {what} {token} is negative; mend or remove the line"
     if role == PROBABILITY:
-        return f"the probability {token} is above 1; mend it, or pass --weight-column {field + 1}"
+        return (
+            f"the probability {token} is above {layout.scale:g}; mend it, or pass"
+            f" --probability-scale or --weight-column {field + 1}"
+        )
     return f"the {what} {token} is too large for float32; scale the column down"
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
+from coterie.storage.common import Array
+from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT, Claim
 
 PADDING = 16  # bytes after a block's last line break, so that kernels can read whole words
 BLANKS = 0  # the delimiter that stands for any run of spaces and tabs
@@ -21,6 +22,8 @@ class Shape(IntEnum):
     EDGE = 0  # u v p
     ROW = 1  # u v w x
     BRACED_ROW = 2  # u: {v:p , w:q}
+    NUMBERED_ROW = 3  # v w x, on line u
+    ATTRIBUTES = 4  # u v {'weight': w}
 
 
 class Line(NamedTuple):
@@ -51,6 +54,10 @@ class Grammar(NamedTuple):
     source: int
     target: int  # in a row, the first of them
     values: tuple[ValueColumn, ValueColumn]
+    default_value: float
+    keys: Array
+    nodes: int  # if not 0, names are the numbers from 1 to this
+    skips: bool
 
 
 @dataclass
@@ -65,16 +72,27 @@ class Layout:
     headings: list[str] = field(default_factory=list)
     preamble: Line = _NO_LINE  # the last line before the edges
     notes: list[str] = field(default_factory=list)
+    header_line: str = ""
+    first_edge: list[str] = field(default_factory=list)  # its names, if they could be headings
+    keys: list[str] = field(default_factory=list)  # of the values, then any that must not appear
+    default_value: float = 0.0  # for a line without one; 0 makes that a fault
+    nodes: int | None = None  # where the file numbers them from 1
+    claim: Claim | None = None
+    is_adjacency: bool = False
 
     @property
     def roles(self) -> tuple[str, ...]:
         return tuple(role for role in (PROBABILITY, WEIGHT, UNDECIDED) if role in self.columns)
 
     @property
-    def is_adjacency(self) -> bool:
-        return self.shape != Shape.EDGE
+    def has_rows(self) -> bool:
+        return self.shape not in (Shape.EDGE, Shape.ATTRIBUTES)
 
-    def grammar(self) -> Grammar:
+    @property
+    def lists_edges_twice(self) -> bool:
+        return self.is_adjacency or self.shape == Shape.NUMBERED_ROW
+
+    def grammar(self, *, skips: bool = False) -> Grammar:
         values = [
             ValueColumn(self.columns[role], float(self.scale), 1.0)
             if role == PROBABILITY
@@ -82,6 +100,8 @@ class Layout:
             for role in self.roles
         ] + [ValueColumn()] * 2
         marks = [*self.comment_marks.encode(), -1, -1]
+        keys = [key.encode() for key in self.keys]
+        width = max(map(len, keys), default=0) + 1
         return Grammar(
             self.shape.value,
             BLANKS if self.delimiter == " " else ord(self.delimiter),
@@ -91,6 +111,12 @@ class Layout:
             self.columns["source"],
             self.columns["target"],
             (values[0], values[1]),
+            self.default_value,
+            np.frombuffer(b"".join(key.ljust(width, b"\0") for key in keys), "u1").reshape(
+                -1, width
+            ),
+            0 if self.nodes is None else self.nodes or -1,
+            skips,
         )
 
 
@@ -109,21 +135,31 @@ class Fault(IntEnum):
     NEGATIVE = 9
     TOO_LARGE = 10
     BAD_BRACES = 11
+    NO_SUCH_NODE = 12
+    LATE_ROW = 13
+    BAD_ATTRIBUTES = 14
+    LATE_VALUE = 15
 
 
-# Where a scan stands. After a fault, `at` is the start of the bad line and `lines` its number.
 TALLY = np.dtype(
     [
-        ("at", "i8"),
         ("lines", "i8"),
         ("used_lines", "i8"),  # that gave an edge or a node
+        ("skipped", "i8"),
+        ("row", "i8"),  # the node of the next line, where lines are numbered
         ("edges", "i8"),
         ("declared", "i8"),  # how many of the edges are loops that stand for a row's node
+        ("with_value", "i8"),
+        ("needs_text", "i8"),
+        ("fault", "i8"),  # the first
+        ("fault_line", "i8"),
         ("fault_field", "i8"),
         ("fault_start", "i8"),
         ("fault_end", "i8"),
-        ("above_one", "i8"),  # values in the first value column
-        ("first_above_line", "i8"),
+        ("marked_names", "i8"),  # that start as a comment does
+        ("edge_like_comments", "i8"),
+        ("first_edge_like", "i8"),
+        ("first_above_line", "i8"),  # of a value above 1 in the first column of values
         ("first_above", "f8"),
     ],
     align=True,

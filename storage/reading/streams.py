@@ -119,6 +119,7 @@ class TextStream:
             self._unread = head.removeprefix(codecs.BOM_UTF8)
             # Whether an offset in this text is an offset in a file.
             self.lies_plain = not (compression or encoding) and source_size(source) is not None
+            self.recoded = bool(encoding)
             self.skipped = len(head) - len(self._unread)
             self._closing = stack.pop_all()
 
@@ -237,3 +238,10 @@ def source_size(source: PathLike) -> int | None:
     with explain_os_errors("read", source):
         status = os.stat(source)
     return status.st_size if stat.S_ISREG(status.st_mode) else None
+
+
+def no_edges(label: str) -> InputError:
+    return InputError(
+        f"{label} holds no edges; give it one edge a line, such as '1 2',"
+        " or pass --comment '' if its names start with # or %"
+    )

@@ -67,9 +67,9 @@ def write_store(
     return store
 
 
-def temporary_store(build: Builder, label: str) -> Store:
+def temporary_store(build: Builder, label: str, parent: Path | None = None) -> Store:
     """A store whose files have no name any more, and so vanish with their last user."""
-    with work_folder(None) as folder, explain_os_errors("write in", folder.parent):
+    with work_folder(parent) as folder, explain_os_errors("write in", folder.parent):
         return _build(build, folder / "store", label, durable=False)
 
 

@@ -6,6 +6,7 @@ ourselves, and any Zarr reader can read it.
 """
 
 import json
+import mmap
 import os
 import zlib
 from contextlib import ExitStack, suppress
@@ -17,7 +18,7 @@ import numpy as np
 from coterie.storage.common import Array
 from coterie.storage.errors import damaged
 from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, foreign
-from coterie.storage.stores.mapped import Extent, OpenFile, Store
+from coterie.storage.stores.mapped import Extent, OpenFile, Store, map_array, nothing
 
 METADATA = "zarr.json"
 SHARD = "c/0"
@@ -95,6 +96,14 @@ class ZarrWriter:
             # This starts the write to disk, so that little is left for the final fsync.
             start = file.tell() - data.nbytes
             os.posix_fadvise(file.fileno(), start, data.nbytes, os.POSIX_FADV_DONTNEED)
+
+    def written(self, name: str) -> Array:
+        """An array as it stands."""
+        if name not in self._files:
+            return nothing(DTYPES[name])
+        self._files[name].flush()
+        extent = Extent(OpenFile(os.open(self.folder / name / SHARD, os.O_RDONLY)), 0)
+        return map_array(extent, DTYPES[name], self._lengths[name], mmap.MADV_RANDOM)
 
     def adopt(self, store: Store, name: str, *, share: bool) -> None:
         """Copy another store's array. With `share`, link to its file where that is possible."""

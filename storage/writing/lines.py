@@ -8,12 +8,15 @@ from coterie.storage.common import Array
 from coterie.storage.intrinsics import i64, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING, Shape
-from coterie.storage.reading.scan_rows import CLOSE_BRACE, COLON, OPEN_BRACE
-from coterie.storage.reading.tokens import (
+from coterie.storage.reading.kernels.fields import APOSTROPHE, is_formula
+from coterie.storage.reading.kernels.tokens import (
+    CLOSE_BRACE,
+    COLON,
     COMMA,
     LETTER_E,
     LF,
     LONGEST_INTEGER,
+    OPEN_BRACE,
     POINT,
     QUOTE,
     SPACE,
@@ -84,7 +87,7 @@ def _write_edges(
     at = 0
     for edge in range(len(ends)):
         for side in range(2):
-            at = _write_name(text, at, spelling, ends[edge, side])
+            at = _write_name(text, at, spelling, ends[edge, side], delimiter == COMMA)
             if at == UNWRITABLE:
                 return at
             at = _put(text, at, delimiter)
@@ -109,7 +112,7 @@ def _write_rows(
         node, neighbor = ends[i, 0], ends[i, 1]
         first = node != ends[i - 1, 0] if i else opens
         if first:
-            at = _write_name(text, at, spelling, node)
+            at = _write_name(text, at, spelling, node, False)
             if at == UNWRITABLE:
                 return at
             if braced:
@@ -119,7 +122,7 @@ def _write_rows(
         if neighbor != node:
             if not (braced and first):
                 at = _put(text, at, SPACE)
-            at = _write_name(text, at, spelling, neighbor)
+            at = _write_name(text, at, spelling, neighbor, False)
             if at == UNWRITABLE:
                 return at
             if braced:
@@ -136,18 +139,20 @@ def _put(text: Array, at: int, byte: int) -> int:
 
 
 @kernel(inline=True)
-def _write_name(text: Array, at: int, spelling: Spelling, node: int) -> int:
+def _write_name(text: Array, at: int, spelling: Spelling, node: int, for_spreadsheet: bool) -> int:
     if not len(spelling.offsets):
         return write_integer(text, at, spelling.integers[node] if len(spelling.integers) else node)
     start, end = spelling.offsets[node], spelling.offsets[node + 1]
     if not 0 <= start < end <= len(spelling.data):
         return UNWRITABLE
-    quoted = _NEEDS_QUOTES_FIRST[spelling.data[start]]
+    guarded = for_spreadsheet and is_formula(spelling.data, start, end)
+    quoted = guarded or _NEEDS_QUOTES_FIRST[spelling.data[start]]
     for byte in spelling.data[start:end]:
         if _UNWRITABLE[byte]:
             return UNWRITABLE
         quoted |= _NEEDS_QUOTES[byte]
     at = _put(text, at, QUOTE) if quoted else at
+    at = _put(text, at, APOSTROPHE) if guarded else at
     for byte in spelling.data[start:end]:
         at = _put(text, _put(text, at, QUOTE) if byte == QUOTE else at, byte)
     return _put(text, at, QUOTE) if quoted else at

@@ -74,10 +74,10 @@ def test_hubs_longer_than_a_piece_with_the_least_allowance(method, monkeypatch):
 
 def test_a_full_cache_of_supports_changes_nothing(monkeypatch):
     edges = planted_edges(3, 200, 4, 0.4, 0.05, True)
-    expected = [coterie.search(graph_of(edges), query).nodes for query in range(5)]
+    expected = [coterie.search(graph_of(edges), query, method="usiwo").nodes for query in range(5)]
     monkeypatch.setattr(searcher, "_CACHED_SUPPORTS", 50)
     graph = graph_of(edges)
-    assert [coterie.search(graph, query).nodes for query in range(5)] == expected
+    assert [coterie.search(graph, query, method="usiwo").nodes for query in range(5)] == expected
 
 
 def test_leaves_join_in_order():

@@ -12,7 +12,7 @@ from verifiers.siwo import support
 
 
 def results(graph, queries):
-    found = (coterie.search(graph, q, method=m) for q in queries for m in ("siwo", "usiwo"))
+    found = (coterie.search(graph, q, method=m) for q in queries for m in ("auto", "siwo", "usiwo"))
     return [(each.nodes, each.strength) for each in found]
 
 

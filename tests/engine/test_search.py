@@ -24,13 +24,15 @@ def test_the_example_is_the_karate_club_of_networkx(karate):
     ]
 
 
-def test_max_size_cuts_a_prefix(karate):
-    full = coterie.search(karate, 0)
+@pytest.mark.parametrize("method", ["auto", "usiwo", "urk"])
+def test_max_size_cuts_a_prefix(karate, method):
+    full = coterie.search(karate, 0, method=method)
+    assert sum(full.gains) == pytest.approx(full.strength)
     assert (full.stop, full.complete) == ("converged", True)
     for size in range(1, len(full)):
-        cut = coterie.search(karate, 0, max_size=size)
+        cut = coterie.search(karate, 0, method=method, max_size=size)
         assert (cut.nodes, cut.stop, cut.complete) == (full.nodes[:size], "max_size", False)
-    assert coterie.search(karate, 0, max_size=len(full)).complete
+    assert coterie.search(karate, 0, method=method, max_size=len(full)).complete
 
 
 def test_several_query_nodes_come_first(karate):
@@ -61,11 +63,11 @@ def test_many_searches_are_lazy_and_fail_in_order(karate):
 def test_a_search_stops_at_its_memory_budget(monkeypatch):
     graph = star(300_000)
     for timeout in (None, 60):
-        found = coterie.search(graph, 5, memory="8MB", timeout=timeout)
+        found = coterie.search(graph, 5, method="usiwo", memory="8MB", timeout=timeout)
         assert (found.stop, found.nodes) == ("memory", [5])
     with monkeypatch.context() as patch:
         patch.setattr(searcher, "free_memory", lambda: 0)
-        assert coterie.search(graph, 5).stop == "memory"
+        assert coterie.search(graph, 5, method="usiwo").stop == "memory"
     assert len(coterie.search(graph, 5, method="usiwo")) == 300_001
 
 
@@ -103,8 +105,10 @@ def test_an_unknown_node_gets_suggestions(names, asked, advice):
         {"timeout": "1"},
         {"max_size": 0},
         {"max_size": 1.5},
-        {"warmup": -1},
-        {"threshold": float("nan")},
+        {"warmup": -1, "method": "siwo"},
+        {"warmup": 2},
+        {"threshold": float("nan"), "method": "siwo"},
+        {"threshold": 0.5},
         {"method": "nope"},
         {"method": ["siwo"]},
         {"memory": "lots"},

@@ -129,9 +129,9 @@ def test_progress_reaches_each_total(tmp_path):
     ("arguments", "message"),
     [
         (([1, 2], [3]), "sources has 2 items and targets has 1"),
-        (([1, 2], [3, 4], [0.5, 1.2]), r"probability\[1\] is 1.2"),
-        (([1], [3], [float("nan")]), r"probability\[0\] is nan"),
-        (([1], [3], None, [-1]), r"weight\[0\] is -1"),
+        (([1, 2], [3, 4], [0.5, 1.2]), "item 1: the probability is 1.2"),
+        (([1], [3], [float("nan")]), "item 0: the probability is nan"),
+        (([1], [3], None, [-1]), "item 0: the weight is -1"),
         (([1.5], [3]), "1.5 cannot name a node"),
         (([None], [3]), "None cannot name a node"),
         (([[1]], [3]), r"\[1\] cannot name a node"),

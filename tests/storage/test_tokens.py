@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING
-from coterie.storage.reading.tokens import POINT, read_integer, read_number, write_integer
+from coterie.storage.reading.kernels.tokens import POINT, read_integer, read_number, write_integer
 
 
 @kernel
@@ -15,7 +15,7 @@ def integer_at_start(text):
 
 @kernel
 def number_at_start(text):
-    return read_number(text, 0, POINT)
+    return read_number(text, 0, POINT, 1.0)
 
 
 @kernel

@@ -21,6 +21,12 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existin
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="A memory budget, such as 2GiB.")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: all cores]")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
+TruthFormat = Annotated[
+    str | None, typer.Option(metavar="NAME", help="lines or table, where it is not plain.")
+]
+Timeout = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Then take the result so far.")
+]
 TempDir = Annotated[
     str | None, typer.Option(metavar="FOLDER", help="For work files.  [default: beside the output]")
 ]
@@ -33,13 +39,19 @@ def _column(holds: str) -> Any:
 
 _READ_FLAGS = {
     "format": Annotated[
-        str | None, typer.Option(metavar="NAME", help="edges or adjacency, where it is not plain.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="edges, adjacency, mtx, metis, sif, pajek, graphml or parquet."
+        ),
     ],
     "encoding": Annotated[
         str | None, typer.Option(metavar="NAME", help="Such as cp1252, for text that is not UTF-8.")
     ],
     "delimiter": Annotated[
         str | None, typer.Option(metavar="CHAR", help="What separates fields; also tab or space.")
+    ],
+    "comment": Annotated[
+        str | None, typer.Option(metavar="CHARS", help="What starts a comment.  [default: #%]")
     ],
     "header": Annotated[
         bool | None, typer.Option("--header/--no-header", help="Whether a line of headings leads.")
@@ -48,6 +60,16 @@ _READ_FLAGS = {
     "target_column": _column("each edge's second node"),
     "probability_column": _column("probabilities"),
     "weight_column": _column("weights"),
+    "probability_scale": Annotated[
+        float | None, typer.Option(metavar="N", help="The value that stands for certainty.")
+    ],
+    "duplicates": Annotated[
+        str | None,
+        typer.Option(metavar="RULE", help="max, sum, noisy-or or error.  [default: max]"),
+    ],
+    "skip_bad_lines": Annotated[
+        bool | None, typer.Option("--skip-bad-lines", help="Count bad lines, and go on.")
+    ],
 }
 
 

@@ -6,8 +6,18 @@ from typing import Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import Memory, Overwrite, Seed, TempDir, Threads
-from coterie.tools.cli.output import progress_bar
+from coterie.tools.cli.arguments import (
+    GraphPath,
+    Memory,
+    Overwrite,
+    Seed,
+    TempDir,
+    Threads,
+    TruthFormat,
+    open_graph,
+    with_read_flags,
+)
+from coterie.tools.cli.output import ending_quietly, progress_bar
 
 app = typer.Typer(help="Make a random graph with known communities.", no_args_is_help=True)
 
@@ -29,6 +39,7 @@ def _generate(generator: Callable[..., None], flags: dict[str, Any]) -> None:
 
 
 @app.command()
+@ending_quietly
 def lfr(
     output: Output,
     nodes: Annotated[int, typer.Option(metavar="N")],
@@ -51,6 +62,7 @@ def lfr(
 
 
 @app.command()
+@ending_quietly
 def sbm(
     output: Output,
     p_in: Annotated[float, typer.Option(help="The chance of an edge inside a community.")],
@@ -74,3 +86,33 @@ def sbm(
             int(size) if size.strip().isdecimal() else size for size in sizes.split(",")
         ]
     _generate(coterie.generate.sbm, flags)
+
+
+@app.command()
+@ending_quietly
+@with_read_flags
+def uncertain(
+    graph: GraphPath,
+    output: Output,
+    *,
+    complexity: Annotated[
+        int | None, typer.Option(metavar="1-4", help="Talebirad's level; needs --truth.")
+    ] = None,
+    truth: Annotated[str | None, typer.Option(metavar="FILE", help="The communities.")] = None,
+    truth_format: TruthFormat = None,
+    chance: Annotated[float, typer.Option(help="At level 4, that a pair across is linked.")] = 0.01,
+    noise: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Zhang's false edges for each true one.")
+    ] = None,
+    spread: Annotated[float, typer.Option(help="The standard deviation, with --noise.")] = 0.1,
+    seed: Seed = 0,
+    memory: Memory = None,
+    temp_dir: TempDir = None,
+    threads: Threads = None,
+    overwrite: Overwrite = False,
+    reading: dict[str, Any],
+) -> None:
+    """A graph's edges with generated probabilities, and perhaps false edges."""
+    flags = dict(locals())
+    flags["graph"] = open_graph(graph, flags.pop("reading"), memory)
+    _generate(coterie.generate.uncertain, flags)

@@ -1,5 +1,6 @@
 """The entry point: commands, and how errors become exit statuses."""
 
+import io
 import logging
 import signal
 import sys
@@ -9,7 +10,7 @@ import typer
 
 import coterie
 from coterie.tools.cli import generate_commands, search_commands, store_commands
-from coterie.tools.cli.output import NoteHandler, note
+from coterie.tools.cli.output import NoteHandler, ending_quietly, note
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
 app = typer.Typer(
@@ -21,12 +22,14 @@ app = typer.Typer(
 )
 for _command in (
     search_commands.search,
+    search_commands.evaluate,
     store_commands.convert,
     store_commands.info,
     store_commands.index,
     store_commands.export,
+    store_commands.verify,
 ):
-    app.command()(_command)
+    app.command()(ending_quietly(_command))
 app.add_typer(generate_commands.app, name="generate")
 
 
@@ -50,8 +53,13 @@ def main() -> None:
     log.setLevel(logging.INFO)
     log.addHandler(NoteHandler())
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so work files go
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="coterie")
     except coterie.CoterieError as error:
         note(str(error), "error")
+        sys.exit(1)
+    except MemoryError:
+        note("out of memory; close other programs, or pass a smaller --memory", "error")
         sys.exit(1)

@@ -4,13 +4,17 @@ A name is always shown as text. On a terminal and in plain rows, its control cha
 written as escapes; JSON keeps it exactly.
 """
 
+import functools
 import json
 import logging
+import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
+
+from coterie.storage.errors import CoterieError, explain_os_errors
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -34,6 +38,27 @@ class NoteHandler(logging.Handler):
         if (text := record.getMessage()) not in self._shown:
             self._shown.add(text)
             note(text, "note" if record.levelno < logging.WARNING else "warning")
+
+
+def ending_quietly(command: Callable[..., None]) -> Callable[..., None]:
+    """A reader that has seen enough, as `head` does, is no error. A full disk is one line."""
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        try:
+            try:
+                command(**given)
+            finally:
+                sys.stdout.flush()
+        except OSError as error:
+            if isinstance(error, CoterieError):
+                raise
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+            if not isinstance(error, BrokenPipeError):
+                with explain_os_errors("write", error.filename or "standard output"):
+                    raise
+
+    return run
 
 
 def on_terminal() -> bool:
@@ -64,6 +89,15 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     for row in rows:
         table.add_row(*(Text(_readable(cell)) for cell in row))
     Console().print(table)
+
+
+def print_records(records: list[dict[str, Any]], as_json: bool) -> None:
+    """Several documents with the same keys: JSON Lines, or a row for each."""
+    if as_json:
+        for record in records:
+            print_json(record)
+    elif records:
+        print_rows(list(records[0]), (list(record.values()) for record in records))
 
 
 def print_facts(facts: dict[str, Any], as_json: bool) -> None:

@@ -9,14 +9,36 @@ from coterie.tools.cli.arguments import (
     GraphPath,
     Json,
     Memory,
+    Seed,
     Threads,
+    Timeout,
+    TruthFormat,
     open_graph,
     with_read_flags,
 )
-from coterie.tools.cli.output import note, on_terminal, print_json, print_line, print_rows
+from coterie.tools.cli.output import (
+    note,
+    on_terminal,
+    print_json,
+    print_line,
+    print_records,
+    print_rows,
+    progress_bar,
+)
 
 if TYPE_CHECKING:
     from coterie import Community
+
+_METHODS = "auto, siwo, usiwo, r, ur or urk"
+MaxSize = Annotated[int | None, typer.Option(metavar="N", help="The most nodes.")]
+Threshold = Annotated[
+    float | None,
+    typer.Option(metavar="GAIN", help="What a node must exceed.  [usiwo: 0.82; siwo: 0]"),
+]
+Warmup = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The size up to which any gain will do, or urk sorts by K."),
+]
 
 
 @with_read_flags
@@ -27,19 +49,11 @@ def search(
         typer.Argument(metavar="NODE...", help="The node, or several of one community."),
     ] = None,
     *,
-    method: Annotated[str, typer.Option(metavar="M", help="usiwo or siwo.")] = "usiwo",
-    timeout: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Then print the community so far.")
-    ] = None,
-    max_size: Annotated[int | None, typer.Option(metavar="N", help="The most nodes.")] = None,
-    threshold: Annotated[
-        float | None,
-        typer.Option(metavar="GAIN", help="What a node must exceed.  [usiwo: 0.82; siwo: 0]"),
-    ] = None,
-    warmup: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Up to this size any gain will do.  [default: 4]"),
-    ] = None,
+    method: Annotated[str, typer.Option(metavar="M", help=f"{_METHODS}.")] = "auto",
+    timeout: Timeout = None,
+    max_size: MaxSize = None,
+    threshold: Threshold = None,
+    warmup: Warmup = None,
     queries: Annotated[
         str | None, typer.Option(metavar="FILE", help="Search for each line's nodes instead.")
     ] = None,
@@ -69,7 +83,7 @@ def search(
             query = [from_text(node, opened.name_type) for node in nodes]
             show(coterie.search(opened, query, **options), as_json)
         elif queries:
-            lines = read_node_lists(opened, queries)
+            lines = read_node_lists(opened, queries, reading.get("encoding"))
             for community in coterie.search_many(opened, lines, threads=threads, **options):
                 show(community, as_json)
     except coterie.Interrupted as interrupted:
@@ -77,12 +91,48 @@ def search(
         raise
 
 
+@with_read_flags
+def evaluate(
+    graph: GraphPath,
+    truth: Annotated[
+        str, typer.Argument(metavar="TRUTH", help="One community a line, or nodes and labels.")
+    ],
+    *,
+    method: Annotated[
+        list[str] | None, typer.Option(metavar="M", help=f"{_METHODS}; repeat it to compare.")
+    ] = None,
+    queries: Annotated[str | None, typer.Option(metavar="FILE", help="A query a line.")] = None,
+    samples: Annotated[int, typer.Option(metavar="N", help="Else, how many to draw.")] = 200,
+    seed: Seed = 0,
+    timeout: Timeout = None,
+    max_size: MaxSize = None,
+    threshold: Threshold = None,
+    warmup: Warmup = None,
+    truth_format: TruthFormat = None,
+    memory: Memory = None,
+    threads: Threads = None,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Measure how well searches find known communities."""
+    flags = {name: value for name, value in locals().items() if name not in ("as_json", "reading")}
+    from coterie.node_files import read_node_lists
+
+    flags["graph"] = open_graph(graph, reading, memory)
+    flags["method"] = ",".join(method or ["auto"]).split(",")
+    if queries:
+        flags["queries"] = read_node_lists(flags["graph"], queries, reading.get("encoding"))
+    with progress_bar() as progress:
+        results = coterie.evaluate(**flags, progress=progress)
+    print_records([{"method": name, **result} for name, result in results.items()], as_json)
+
+
 def _print_one(community: "Community", as_json: bool) -> None:
     if as_json:
         print_json(_document(community))
         return
     if on_terminal():
-        print_rows(("order", "node"), enumerate(community.nodes, 1))
+        print_rows(("node", "gain"), zip(community.nodes, community.gains, strict=True))
     else:
         print_rows(("node",), ([node] for node in community.nodes))
     note(
@@ -102,5 +152,5 @@ def _print_among_many(community: "Community", as_json: bool) -> None:
 
 
 def _document(community: "Community") -> dict[str, Any]:
-    keys = ("nodes", "stop", "complete", "strength", "visited", "seconds")
+    keys = ("nodes", "gains", "stop", "complete", "strength", "visited", "seconds")
     return {key: getattr(community, key) for key in keys}

@@ -107,3 +107,18 @@ def export(
             overwrite=overwrite,
             progress=progress,
         )
+
+
+@with_read_flags
+def verify(
+    store: Annotated[str, typer.Argument(metavar="STORE")],
+    *,
+    threads: Threads = None,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Check every byte of a store, and that its rows are in order and symmetric."""
+    graph = open_graph(store, reading)
+    with progress_bar() as progress:
+        coterie.verify(graph, threads=threads, progress=progress)
+    print_facts({"ok": True, "num_nodes": graph.num_nodes, "num_edges": graph.num_edges}, as_json)

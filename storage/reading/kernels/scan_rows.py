@@ -7,15 +7,20 @@ from coterie.storage.common import Array, Record
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import Fault, Grammar, Shape
-from coterie.storage.reading.scan_edges import (
+from coterie.storage.reading.kernels.fields import (
     count_edge,
+    ends_scan,
     is_comment,
+    point_at,
     read_field,
     read_name,
     read_value,
 )
-from coterie.storage.reading.tokens import (
+from coterie.storage.reading.kernels.tokens import (
+    CLOSE_BRACE,
+    COLON,
     COMMA,
+    OPEN_BRACE,
     QUOTE,
     is_blank,
     is_line_end,
@@ -23,30 +28,41 @@ from coterie.storage.reading.tokens import (
     skip_blanks,
 )
 
-COLON, OPEN_BRACE, CLOSE_BRACE = b":{}"
-
 
 @kernel
 def scan_rows(
     text: Array, size: int, grammar: Grammar, as_text: bool, ends: Array, values: Array, out: Array
-) -> Fault:
+) -> None:
     """As `scan_edges`."""
-    tally = out[0]
-    while tally.at < size:
+    tally, at = out[0], 0
+    while at < size:
         tally.lines += 1
-        at, edges = skip_blanks(text, tally.at), tally.edges
-        if not is_line_end(text[at]) and not is_comment(text[at], grammar):
+        at, edges, fault = skip_blanks(text, at), tally.edges, Fault.NONE
+        comment = is_comment(text[at], grammar)
+        if not comment and not is_line_end(text[at]):
             if grammar.shape == Shape.BRACED_ROW:
                 fault, at = _scan_braced_row(text, at, grammar, as_text, ends, values, tally)
             else:
                 fault, at = _scan_row(text, at, grammar, as_text, ends, values, tally)
-            if fault != Fault.NONE:
+            if ends_scan(tally, fault, grammar):
+                return
+            if fault == Fault.NONE:
+                tally.declared += grammar.shape != Shape.NUMBERED_ROW
+                tally.used_lines += 1
+            else:
                 tally.edges = edges
-                return fault
-            tally.declared += 1
-            tally.used_lines += 1
-        tally.at = next_line(text, at, size)
-    return Fault.NONE
+        tally.row += not comment
+        at = next_line(text, at, size)
+
+
+@kernel
+def count_rows(text: Array, size: int, grammar: Grammar) -> int:
+    at = rows = 0
+    while at < size:
+        at = skip_blanks(text, at)
+        rows += not is_comment(text[at], grammar)
+        at = next_line(text, at, size)
+    return rows
 
 
 @kernel(inline=True)
@@ -61,19 +77,33 @@ def _add(ends: Array, values: Array, tally: Record, head: int, name: int, value:
 def _scan_row(
     text: Array, at: int, grammar: Grammar, as_text: bool, ends: Array, values: Array, tally: Record
 ) -> tuple[Fault, int]:
-    field, head, more = 0, 0, True
+    numbered = grammar.shape == Shape.NUMBERED_ROW  # as in METIS, where a value may follow a name
+    field, head, more = 0, tally.row, True
+    if numbered and head > grammar.nodes:
+        return Fault.LATE_ROW, at
     while more:
         start, end, at, more = read_field(text, at, grammar.delimiter)
-        tally.fault_field, tally.fault_start, tally.fault_end = field, start, end
+        point_at(tally, field, start, end)
         if end < start:
             return Fault.OPEN_QUOTE, at
-        if field == 0 or (field >= grammar.target and end > start):
-            fault, name = read_name(text, start, end, as_text)
+        if field == grammar.source or (field >= grammar.target and end > start):
+            fault, name = read_name(text, start, end, grammar, as_text)
+            head, value = name if field == grammar.source else head, 1.0
+            if fault == Fault.NONE and numbered and values.shape[1]:
+                start, end, at, more = read_field(text, at, grammar.delimiter)
+                field += 1
+                point_at(tally, field, start, max(start, end))
+                column = grammar.values[0]
+                fault, value = read_value(
+                    text, start, max(start, end), column, grammar.decimal_mark
+                )
             if fault != Fault.NONE:
                 return fault, at
-            head = head if field else name
-            _add(ends, values, tally, head, name, 1.0)
-        field += 1
+            _add(ends, values, tally, head, name, value)
+        field += end > start or more
+    if not numbered and 1 < field <= grammar.target:
+        point_at(tally, field, at, at)
+        return Fault.FEW_FIELDS, at
     return Fault.NONE, at
 
 
@@ -103,10 +133,10 @@ def _scan_braced_row(
     head, first = 0, True
     while first or text[at] != CLOSE_BRACE:
         start, end, at = braced_token(text, at)
-        tally.fault_field, tally.fault_start, tally.fault_end = 0, start, end
+        point_at(tally, 0, start, end)
         if text[at] != COLON:
             return Fault.BAD_BRACES, at
-        fault, name = read_name(text, start, end, as_text)
+        fault, name = read_name(text, start, end, grammar, as_text)
         if fault != Fault.NONE:
             return fault, at
         if first:
@@ -116,7 +146,7 @@ def _scan_braced_row(
         else:
             start, end, at = braced_token(text, at + 1)
             column = grammar.values[0]
-            tally.fault_field, tally.fault_start, tally.fault_end = column.position, start, end
+            point_at(tally, column.position, start, end)
             fault, value = read_value(text, start, end, column, grammar.decimal_mark)
             if fault != Fault.NONE:
                 return fault, at

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Line
-from coterie.storage.reading.sample import INTEGER, NUMBER, Sample, split_fields
+from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, split_fields
 
 SOURCE, TARGET = "source", "target"
 IN_THOUSANDTHS = "combinedscore"  # STRING's

@@ -10,6 +10,7 @@ from coterie.storage.intrinsics import i64, load_word, trailing_zeros, u64
 from coterie.storage.kernel import kernel
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, PLUS, COMMA, MINUS, POINT, ZERO = b'\t\n\r "#%+,-.0'
+COLON, OPEN_BRACE, CLOSE_BRACE = b":{}"
 LONGEST_INTEGER = len(str(-(2**63)))
 
 LETTER_E, _LOWER_CASE = ord("e"), 0x20
@@ -97,8 +98,11 @@ def scaled(value: float, exponent: int) -> float:
 
 
 @kernel(inline=True)
-def read_number(text: Array, start: int, decimal_mark: int) -> tuple[float, int]:
-    """A number such as 12, .5, 1e-3 or 85% and its end; or the end is `start`."""
+def read_number(text: Array, start: int, decimal_mark: int, scale: float) -> tuple[float, int]:
+    """A number such as 12, .5, 1e-3 or 85% and its end; or the end is `start`.
+
+    It is divided by `scale`, unless it is a percentage.
+    """
     at = start + 1 if text[u64(start)] == MINUS or text[u64(start)] == PLUS else start
     mantissa, exponent, digits, in_fraction = 0, 0, 0, False
     while True:
@@ -128,9 +132,8 @@ def read_number(text: Array, start: int, decimal_mark: int) -> tuple[float, int]
             at += 1
         exponent += -power if sign == MINUS else power
     elif byte == PERCENT:
-        exponent -= 2
-        at += 1
-    value = scaled(mantissa, exponent)
+        exponent, scale, at = exponent - 2, 1.0, at + 1
+    value = scaled(mantissa, exponent) / scale
     return (-value if text[u64(start)] == MINUS else value), at
 
 

@@ -4,16 +4,17 @@ import re
 from typing import Any, cast
 
 from coterie.storage.errors import InputError
-from coterie.storage.reading.delimiters import (
+from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
+from coterie.storage.reading.grammar import Layout
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.tables.delimiters import (
     SHOWN,
     check_delimiter,
     find_delimiter,
     split_rows,
     usual_width,
 )
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
-from coterie.storage.reading.grammar import Layout
-from coterie.storage.reading.headings import (
+from coterie.storage.reading.tables.headings import (
     IN_THOUSANDTHS,
     MISSING_NUMBERS,
     SOURCE,
@@ -24,8 +25,7 @@ from coterie.storage.reading.headings import (
     meanings,
     plain,
 )
-from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.sample import INTEGER, NUMBER, Sample
+from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10
@@ -56,6 +56,7 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
         layout.preamble = max(header.line, layout.preamble)
         if rows and usual_width(rows) == len(headings) + 1 and _counts_rows(rows):
             headings = ["", *headings]  # R names no column for its row names
+        layout.header_line = header.line.text if header.rows_before_body else ""
         if header.guessed:
             layout.notes.append(
                 f"line {header.line.number} is read as headings; pass --no-header if it is an edge"
@@ -65,6 +66,16 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
     layout.headings = headings
     layout.fields = len(headings) or usual_width(rows)
     assign_columns(label, layout, [row for row in rows if len(row) > 1], options)
+    ends = [
+        row[layout.columns[end]]
+        for row in rows[:1]
+        for end in (SOURCE, TARGET)
+        if len(row) == layout.fields
+    ]
+    if not header and options.get("header") is None and not any(map(NUMBER.fullmatch, rows[0])):
+        layout.first_edge = ends
+    if "type" in map(plain, headings) and any("Directed" in row for row in rows):
+        layout.notes.append(DIRECTED)
     return layout
 
 
@@ -196,4 +207,17 @@ def _unnamed_values(
         place = spare[0]
     else:
         place = meanings(headings).get(UNDECIDED, -1)
+        if not all(len(row) > place and NUMBER.fullmatch(row[place]) for row in rows):
+            return None  # one among many columns, and not filled in for every edge
     return place if place in spare and _holds_numbers(rows, place) else None
+
+
+def apply_scale(label: str, layout: Layout, options: ReadOptions) -> None:
+    if (scale := options.get("probability_scale")) is not None:
+        layout.scale = scale
+        if UNDECIDED in layout.columns:
+            layout.columns[PROBABILITY] = layout.columns.pop(UNDECIDED)
+        if PROBABILITY not in layout.columns:
+            raise InputError(
+                f"{label} has no probabilities to scale; pass --probability-column too"
+            )

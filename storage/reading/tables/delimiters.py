@@ -5,11 +5,11 @@ from collections import Counter
 
 from coterie.storage.errors import InputError
 from coterie.storage.reading.grammar import Line
-from coterie.storage.reading.sample import NUMBER, split_fields
+from coterie.storage.reading.tables.sample import NUMBER, split_fields
 
 _CANDIDATES = "\t;, |"  # in order of preference
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_TRAILING_COMMENT = re.compile(r"[ \t]+#( .*)?$")
+_TRAILING_COMMENT = re.compile(r'[ \t]#( [^"]*)?$')
 SHOWN = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces", "|": "bars"}
 
 
@@ -21,7 +21,10 @@ def check_delimiter(given: str) -> str:
 
 
 def split_rows(lines: list[Line], delimiter: str) -> list[list[str]]:
-    return [split_fields(_TRAILING_COMMENT.sub("", line.text), delimiter) for line in lines]
+    texts = (
+        _TRAILING_COMMENT.sub("", line.text) if delimiter == " " else line.text for line in lines
+    )
+    return [split_fields(text, delimiter) for text in texts]
 
 
 def usual_width(rows: list[list[str]]) -> int:

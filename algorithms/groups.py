@@ -1,0 +1,62 @@
+"""Communities as arrays of node indices. They may overlap, and need not cover the graph."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.generators.planted import running_total
+from coterie.storage.common import Array
+from coterie.storage.kernel import kernel
+
+
+class Groups(NamedTuple):
+    """Node `v` is in groups `labels[starts[v]:starts[v + 1]]`, in rising order."""
+
+    starts: Array
+    labels: Array
+    sizes: Array
+
+    @classmethod
+    def of(cls, nodes: Array, labels: Array, num_nodes: int) -> "Groups":
+        """From one pair for each membership. Repeats count once."""
+        count = int(labels.max(initial=0)) + 1
+        pairs = np.unique(nodes.astype(np.uint64) * np.uint64(count) + labels.astype(np.uint64))
+        owners, labels = (part.astype(np.int64) for part in np.divmod(pairs, np.uint64(count)))
+        starts = running_total(np.bincount(owners, minlength=num_nodes))
+        return cls(starts, labels, np.bincount(labels, minlength=count))
+
+    def of_node(self, node: int) -> Array:
+        return self.labels[self.starts[node] : self.starts[node + 1]]
+
+    def share_one(self, ends: Array) -> Array:
+        """For each pair of nodes, whether some group holds both."""
+        shared = np.empty(len(ends), bool)
+        _share_one(self.starts, self.labels, ends, shared)
+        return shared
+
+    def overlaps(self, nodes: Array, wanted: Array) -> Array:
+        """How many of the nodes each wanted group holds. `wanted` is in rising order."""
+        counts = np.zeros(len(wanted), np.int64)
+        _overlaps(self.starts, self.labels, nodes.astype(np.int64), wanted, counts)
+        return counts
+
+
+@kernel
+def _share_one(starts: Array, labels: Array, ends: Array, shared: Array) -> None:
+    for pair in range(len(ends)):
+        one, other = starts[ends[pair, 0]], starts[ends[pair, 1]]
+        one_end, other_end = starts[ends[pair, 0] + 1], starts[ends[pair, 1] + 1]
+        while one < one_end and other < other_end and labels[one] != labels[other]:
+            one, other = (one + 1, other) if labels[one] < labels[other] else (one, other + 1)
+        shared[pair] = one < one_end and other < other_end
+
+
+@kernel
+def _overlaps(starts: Array, labels: Array, nodes: Array, wanted: Array, counts: Array) -> None:
+    for node in nodes:
+        place = 0
+        for label in labels[starts[node] : starts[node + 1]]:
+            while place < len(wanted) and wanted[place] < label:
+                place += 1
+            if place < len(wanted) and wanted[place] == label:
+                counts[place] += 1

@@ -1,0 +1,109 @@
+"""How well local searches find known communities."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from coterie.algorithms.groups import Groups
+from coterie.algorithms.local.rule import DEFAULT_METHOD
+from coterie.community import member_indices
+from coterie.graph import Graph, opened
+from coterie.memberships import Communities, truth_of
+from coterie.searching import Query, query_names, search_many
+from coterie.storage.checks import check_count
+from coterie.storage.common import Array, Name, Progress, log, no_progress
+from coterie.storage.errors import InputError
+from coterie.storage.names import Names
+
+_SMALLEST_COMMUNITY = 3
+
+
+def evaluate(
+    graph: Graph,
+    truth: Communities,
+    *,
+    method: str | Iterable[str] = DEFAULT_METHOD,
+    queries: Iterable[Query] | None = None,
+    samples: int = 200,
+    seed: int = 0,
+    truth_format: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> dict[str, dict[str, float]]:
+    """Search from each query, and compare with the best-matching true community that holds it.
+
+    Only true communities of three nodes or more count. `truth` is a path, a list of collections
+    of nodes, or a mapping from node to label; they may overlap. Without `queries`, `samples` of
+    their nodes are drawn. `options` go to `search_many`.
+
+    Returns for each method the means of `precision`, `recall`, `f1` and `size`, the spread
+    `f1_std`, the median `seconds`, the share `timed_out`, and the number of `queries`.
+
+    >>> import coterie
+    >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
+    >>> evaluate(graph, [{1, 2, 3}, {4, 5, 6}], method="usiwo")["usiwo"]["f1"]
+    1.0
+    """
+    names, report = opened(graph).names, progress or no_progress
+    methods = [method] if isinstance(method, str) else list(method)
+    for each in methods:
+        search_many(graph, [], method=each, **options)  # a slip is refused before the long work
+    groups = truth_of(names, truth, truth_format)
+    if queries is None:
+        queries = _drawn(
+            names, groups, check_count("samples", samples), check_count("seed", seed, 0)
+        )
+    asked = [query_names(names, query) for query in queries]
+    cases = [(query, held) for query in asked if len(held := _holding(names, groups, query))]
+    if not cases:
+        raise InputError(
+            f"no query is in a true community of {_SMALLEST_COMMUNITY} nodes or more;"
+            " check the truth, and --truth-format"
+        )
+    if len(cases) < len(asked):
+        log.warning(
+            "%d queries are in no true community, and are left out", len(asked) - len(cases)
+        )
+
+    results = {}
+    for each in methods:
+        found, rows = search_many(graph, (query for query, _ in cases), method=each, **options), []
+        for community, (_, held) in zip(found, cases, strict=True):
+            members, sizes = member_indices(community, names), groups.sizes[held]
+            hits = groups.overlaps(members, held)
+            f1 = 2 * hits / (len(members) + sizes)
+            best = np.lexsort((sizes, -f1))[0]
+            scores = hits[best] / len(members), hits[best] / sizes[best], f1[best]
+            rows.append((*scores, len(members), community.seconds, community.stop == "timeout"))
+            report(each, len(rows), len(cases))
+        results[each] = _summary(np.array(rows, float))
+    return results
+
+
+def _drawn(names: Names, groups: Groups, samples: int, seed: int) -> list[Name]:
+    owners = np.repeat(np.arange(len(names)), np.diff(groups.starts))
+    nodes = np.unique(owners[groups.sizes[groups.labels] >= _SMALLEST_COMMUNITY])
+    return names.take(np.random.default_rng(seed).choice(nodes, min(samples, len(nodes)), False))
+
+
+def _holding(names: Names, groups: Groups, query: list[Name]) -> Array:
+    nodes = np.array([names.index(name) for name in query])
+    held = groups.of_node(nodes[0])
+    whole = groups.overlaps(nodes, held) == len(nodes)
+    counted: Array = held[whole & (groups.sizes[held] >= _SMALLEST_COMMUNITY)]
+    return counted
+
+
+def _summary(rows: Array) -> dict[str, float]:
+    precision, recall, f1, size, seconds, timed_out = rows.T
+    return {
+        "queries": len(rows),
+        "precision": float(precision.mean()),
+        "recall": float(recall.mean()),
+        "f1": float(f1.mean()),
+        "f1_std": float(f1.std()),
+        "size": float(size.mean()),
+        "seconds": float(np.median(seconds)),
+        "timed_out": float(timed_out.mean()),
+    }

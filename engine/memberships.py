@@ -1,0 +1,72 @@
+"""Communities as users give them, turned into groups of node indices."""
+
+import os
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from coterie.algorithms.groups import Groups
+from coterie.node_files import read_memberships
+from coterie.storage.common import Name, PathLike, log
+from coterie.storage.errors import InputError
+from coterie.storage.names import Names
+
+Communities: TypeAlias = PathLike | Iterable[Iterable[Name]] | Mapping[Any, Any]
+
+_EXAMPLES = 3
+
+
+class Memberships(NamedTuple):
+    groups: Groups
+    label: str  # what messages call them
+    unknown: int  # memberships of nodes that the graph lacks
+    examples: list[object]  # of those
+
+    def describe_unknown(self) -> str:
+        listed = ", ".join(map(repr, self.examples))
+        return f"{self.label} has {self.unknown:,} names that the graph lacks, such as {listed}"
+
+
+def memberships_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
+    is_file = isinstance(given, str | os.PathLike)
+    nodes, labels, unknown, examples = array("q"), array("q"), 0, []
+    numbers: dict[object, int] = {}
+    for node, label in _pairs(names, given, format):
+        if (index := names.find(node)) is not None:
+            nodes.append(index)
+            labels.append(numbers.setdefault(label, len(numbers)))
+        elif (unknown := unknown + 1) <= _EXAMPLES:
+            examples.append(node)
+    groups = Groups.of(np.array(nodes, np.int64), np.array(labels, np.int64), len(names))
+    return Memberships(
+        groups, str(given) if is_file else "the list of communities", unknown, examples
+    )
+
+
+def truth_of(names: Names, given: Communities, format: str | None = None) -> Groups:
+    """Published communities often hold nodes without edges, so those are left out, not refused."""
+    found = memberships_of(names, given, format)
+    if found.unknown > len(found.groups.labels):
+        raise InputError(f"{found.describe_unknown()}; check that it belongs to this graph")
+    if found.unknown:
+        log.warning("%s; they are left out", found.describe_unknown())
+    return found.groups
+
+
+def _pairs(names: Names, given: Communities, format: str | None) -> Iterator[tuple[object, object]]:
+    if isinstance(given, str | os.PathLike):
+        yield from read_memberships(names, given, format)
+    elif hasattr(given, "items"):
+        for node, label in given.items():
+            several = isinstance(label, list | set | frozenset)
+            yield from ((node, each) for each in (label if several else [label]))
+    else:
+        for label, community in enumerate(given if isinstance(given, Iterable) else [given]):
+            if isinstance(community, str) or not isinstance(community, Iterable):
+                raise InputError(
+                    f"{community!r} is not a community; give a path, a list of collections of"
+                    " nodes, or a mapping from node to label"
+                )
+            yield from ((node, label) for node in community)

@@ -1,0 +1,66 @@
+"""How the values of an edge that is listed more than once become one value.
+
+Sums are taken in whole multiples of a tiny share of the largest term. Unlike a sum of floats,
+that does not depend on the order of the lines.
+"""
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.intrinsics import i64, u64
+from coterie.storage.kernel import kernel
+from coterie.storage.reading.edges import PROBABILITY, WEIGHT
+
+LARGEST, SUM, NOISY_OR = range(3)
+_UNITS = 2.0**32
+
+
+def column_rules(duplicates: str, roles: tuple[str, ...]) -> Array:
+    """`sum` is for weights, or else the only column, and `noisy-or` for probabilities."""
+    rules = np.full(len(roles), LARGEST)
+    if duplicates == "sum":
+        rules[roles.index(WEIGHT) if WEIGHT in roles else 0] = SUM
+    elif duplicates == "noisy-or":
+        rules[roles.index(PROBABILITY)] = NOISY_OR
+    return rules
+
+
+@kernel(inline=True)
+def _term(value: float, rule: int) -> float:
+    """The chance that none of an edge's copies exists is a product, so its logarithm is a sum."""
+    return float(-np.log1p(-np.float64(value)) if rule == NOISY_OR else np.float64(value))
+
+
+@kernel
+def units_of(values: Array, column: int, rule: int, largest: float) -> int:
+    units = 0
+    if rule == SUM or (rule == NOISY_OR and largest < 1):
+        for i in range(len(values)):
+            units += i64(np.rint(_term(values[i, column], rule) / _term(largest, rule) * _UNITS))
+    return units
+
+
+@kernel
+def combined(units: int, rule: int, largest: float) -> float:
+    if not units:
+        return largest
+    total = units / _UNITS * _term(largest, rule)
+    return float(-np.expm1(-total) if rule == NOISY_OR else total)
+
+
+@kernel(inline=True)
+def merge_values(
+    values: Array, first: int, last: int, rules: Array, merged: Array, at: int
+) -> bool:
+    """Returns whether the copies differed."""
+    differed = False
+    for column in range(len(merged)):
+        largest = np.float64(values[u64(first), column])
+        for i in range(first + 1, last):
+            differed |= values[i, column] != largest
+            largest = max(largest, values[i, column])
+        if last - first > 1:
+            units = units_of(values[first:last], column, rules[column], float(largest))
+            largest = np.float64(combined(units, rules[column], float(largest)))
+        merged[column, u64(at)] = largest
+    return differed

@@ -1,0 +1,134 @@
+"""Reads a text of lines: its blocks on all cores, and its line numbers in order."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Record
+from coterie.storage.errors import InputError
+from coterie.storage.reading.arrays import declare_range
+from coterie.storage.reading.blocks import scan_block
+from coterie.storage.reading.edges import Claim, EdgeBlock
+from coterie.storage.reading.grammar import Layout, Shape
+from coterie.storage.reading.job import Job
+from coterie.storage.reading.kernels.scan_rows import count_rows
+from coterie.storage.reading.streams import LongLineError, TextStream, no_edges
+from coterie.storage.resources import MIB, ordered_map
+
+_LARGEST_BLOCK = 4 * MIB
+_BYTES_PER_TEXT_BYTE = 32  # what scanning and spooling a block of the shortest lines may take
+
+
+class Block(NamedTuple):
+    text: bytearray
+    size: int
+    layout: Layout
+    first_row: int = 1  # where a line's number is its node
+
+
+class Counts(NamedTuple):
+    edges: int
+    nodes: int  # of lines that say that a node exists
+    bad_lines: int
+
+
+def block_size(job: Job) -> int:
+    return min(_LARGEST_BLOCK, job.budget.per_thread // _BYTES_PER_TEXT_BYTE)
+
+
+def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> None:
+    """`alone` says that this file is the whole graph."""
+    if layout.lists_edges_twice and job.options.get("duplicates") not in (None, "max"):
+        raise InputError(f"{stream.label} lists each edge at both ends; leave out --duplicates")
+    job.begin(stream.label, layout)
+    counts = read_blocks(stream, _blocks(stream, layout, job), layout.preamble.number, job, job.add)
+    if layout.nodes is not None:
+        declare_range(1, layout.nodes + 1, len(layout.roles), job.add)
+    elif not counts.edges and not counts.nodes:
+        raise no_edges(stream.label)
+    if layout.first_edge:
+        job.reading.first_edges[stream.label] = layout.first_edge
+    # The counts above the first of several files may well be those of all.
+    if (claim := layout.claim) is not None and (alone or layout.nodes is not None):
+        listed = counts.edges + counts.bad_lines
+        if layout.shape == Shape.NUMBERED_ROW and counts.bad_lines:
+            return  # a bad line has taken an unknown number of edges with it
+        if listed == claim.edges * (2 if layout.lists_edges_twice else 1):
+            claim = claim._replace(edges=-1)
+        elif listed < claim.edges or layout.nodes is not None:
+            raise broken_claim(claim, listed // 2 if layout.lists_edges_twice else listed)
+        job.reading.claim = claim if alone else None
+
+
+def broken_claim(claim: Claim, found: int) -> InputError:
+    return InputError(
+        f"{claim.where}: {claim.edges:,} edges are declared, but there are {found:,};"
+        " fetch the whole file again, or correct that line"
+    )
+
+
+def read_blocks(
+    stream: TextStream,
+    blocks: Iterable[Block],
+    lines: int,
+    job: Job,
+    sink: Callable[[EdgeBlock], None],
+) -> Counts:
+    """`lines` is how many come before the blocks."""
+    skips = bool(job.options.get("skip_bad_lines"))
+
+    def scan(block: Block) -> tuple[Record, str | None]:
+        edges, tally, fault = scan_block(
+            block.text, block.size, block.layout, job.buffers, skips=skips, row=block.first_row
+        )
+        if skips or not fault:
+            sink(edges)
+        return tally, fault
+
+    totals, first_skipped, first_marked, marked_name = np.zeros(6, np.int64), "", 0, False
+    summed = ("edges", "declared", "skipped", "with_value", "used_lines", "edge_like_comments")
+    try:
+        with closing(ordered_map(scan, blocks, job.budget.threads)) as scans:
+            for tally, fault in scans:
+                if fault and not skips:
+                    raise stream.fault(lines + tally["fault_line"], fault)
+                if fault and not first_skipped:
+                    first_skipped = f"line {lines + tally['fault_line']}: {fault.partition(';')[0]}"
+                if tally["first_above_line"] and not job.first_above_one:
+                    line = lines + tally["first_above_line"]
+                    job.first_above_one = f"{stream.label}, line {line}: {tally['first_above']:.7g}"
+                if tally["edge_like_comments"] and not first_marked:
+                    first_marked = lines + int(tally["first_edge_like"])
+                marked_name |= bool(tally["marked_names"])
+                totals += [tally[name] for name in summed]
+                lines += int(tally["lines"])
+                job.report(stream.consumed)
+    except LongLineError:
+        raise stream.long_line(lines + 1) from None
+    edges, declared, skipped, with_value, used, edge_like = totals.tolist()
+    if edge_like and job.options.get("comment") is None:
+        cure = "pass --comment '' if such lines are edges"
+        if marked_name:
+            cause = "this may be a comment, or an edge from a name that starts with its mark"
+            raise stream.fault(first_marked, f"{cause}; {cure}, or else --comment '#%'")
+        job.reading.note(f"{edge_like:,} lines from line {first_marked} on are comments; {cure}")
+    if skipped:
+        job.reading.note(
+            f"{stream.label}: {skipped:,} bad lines are skipped, first {first_skipped}"
+        )
+    job.given_values += with_value
+    job.reading.lines += lines
+    job.reading.bad_lines += skipped
+    job.reading.lines_without_edges += lines - used - skipped
+    return Counts(edges - declared, declared, skipped)
+
+
+def _blocks(stream: TextStream, layout: Layout, job: Job) -> Iterator[Block]:
+    row = 1
+    for text, size in stream.blocks(block_size(job)):
+        block = Block(text, size, layout, row)
+        if layout.shape == Shape.NUMBERED_ROW:
+            row += count_rows(np.frombuffer(text, np.uint8), size, layout.grammar())
+        yield block

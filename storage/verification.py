@@ -1,0 +1,125 @@
+"""A check of every byte of a store, and of the promises that its arrays make."""
+
+import os
+import zlib
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from coterie.storage.common import Array, Progress
+from coterie.storage.errors import damaged, explain_os_errors
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.intrinsics import GOLDEN, i64, u64
+from coterie.storage.kernel import kernel
+from coterie.storage.reading.edges import PROBABILITY, WEIGHT
+from coterie.storage.reading.grammar import LARGEST_VALUE
+from coterie.storage.resources import ordered_map
+from coterie.storage.stores.hdf5_store import USER_BLOCK, user_block
+from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.zarr_store import METADATA, array_metadata, group_metadata, shard_tail
+from coterie.storage.stretches import Span, Stretches
+
+
+def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:
+    store, done = graph.store, 0
+    for name, expected in store.manifest.checksums.items():
+        checksum = 0
+        for _, part in store.in_parts(name):
+            checksum, done = zlib.crc32(part.data, checksum), done + part.nbytes
+            progress("checksums", done, store.size)
+        if checksum != expected:
+            raise damaged(store.label, f"its array {name!r} does not match its checksum")
+    if store.path is not None:
+        with explain_os_errors("read", store.label):
+            _check_container(store, store.path)
+    _check_names(store)
+    _check_rows(graph, threads, progress)
+
+
+def _check_container(store: Store, path: Path) -> None:
+    """All that is not an array follows from the arrays, or has a checksum."""
+    if not path.is_dir():
+        if os.pread(store.extents["indptr"].file.descriptor, USER_BLOCK, 0) != user_block(store):
+            raise damaged(store.label, "its HDF5 structure is not as it was written")
+        return
+    expected = {Path(METADATA): group_metadata(store.manifest)}
+    for name, length in store.manifest.lengths.items():
+        expected[Path(name, METADATA)] = array_metadata(name, length)
+        if length:
+            tail, descriptor = shard_tail(name, length), store.extents[name].file.descriptor
+            if os.pread(descriptor, len(tail) + 1, store.bytes_of(name)) != tail:
+                raise damaged(store.label, f"the end of its array {name!r} is not as written")
+    for file, content in expected.items():
+        if not (path / file).is_file() or (path / file).read_bytes() != content:
+            raise damaged(store.label, f"its {file} is not as it was written")
+
+
+def _check_names(store: Store) -> None:
+    arrays = map(store.for_streaming, ("names", "name_bytes", "name_offsets"))
+    if not _names_rise(*arrays):
+        raise damaged(store.label, "its names are not in order")
+
+
+def _check_rows(graph: StoredGraph, threads: int, progress: Progress) -> None:
+    """Each half-edge adds its hash or takes it away, so a symmetric graph sums to zero."""
+    roles = tuple(role for role in (PROBABILITY, WEIGHT) if role in graph.store)
+    limits = np.array([1 if role == PROBABILITY else LARGEST_VALUE for role in roles])
+    stretches, indices = Stretches(graph, roles), graph.store.for_streaming("indices")
+
+    def check(span: Span) -> int:
+        ends, values, opens, _ = stretches.load(span)
+        same_row = ends[1:, 0] == ends[:-1, 0]
+        unordered = (same_row & (ends[1:, 1] <= ends[:-1, 1])).any()
+        if unordered or not (opens or indices[span.start - 1] < indices[span.start]):
+            raise damaged(graph.label, "a row is not in order")
+        if np.count_nonzero(ends[:, 0] != ends[:, 1]) != span.end - span.start:
+            raise damaged(graph.label, "a node is its own neighbour")
+        if not ((values > 0) & (values <= limits)).all():
+            raise damaged(graph.label, "a probability or weight is out of range")
+        return _balance(ends, values.view(np.uint32))
+
+    total = 0
+    with closing(ordered_map(check, stretches.spans, threads)) as balances:
+        for done, balance in enumerate(balances, 1):
+            total += balance
+            progress("rows", done, len(stretches.spans))
+    if total % 2**64:
+        raise damaged(graph.label, "an edge is not the same at its two ends")
+
+
+@kernel
+def _balance(ends: Array, values: Array) -> int:
+    total = u64(0)
+    for i in range(len(ends)):
+        source, target = ends[i, 0], ends[i, 1]
+        mixed = _mix(u64(min(source, target)) << u64(32) | u64(max(source, target)))
+        for column in range(values.shape[1]):
+            mixed = _mix(mixed ^ u64(values[i, column]))
+        if source != target:
+            total = total + mixed if source < target else total - mixed
+    return int(i64(total))
+
+
+@kernel(inline=True)
+def _mix(word: np.uint64) -> np.uint64:
+    for _ in range(3):
+        word = (word ^ (word >> u64(29))) * GOLDEN
+    return word
+
+
+@kernel
+def _names_rise(integers: Array, data: Array, offsets: Array) -> bool:
+    for i in range(1, len(integers)):
+        if integers[i] <= integers[i - 1]:
+            return False
+    for i in range(1, len(offsets)):
+        if not 0 <= offsets[i - 1] < offsets[i] <= len(data):
+            return False
+        if i > 1:
+            before, at = offsets[i - 2], offsets[i - 1]
+            while before < offsets[i - 1] and at < offsets[i] and data[before] == data[at]:
+                before, at = before + 1, at + 1
+            if at == offsets[i] or (before < offsets[i - 1] and data[before] > data[at]):
+                return False
+    return True

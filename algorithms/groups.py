@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.generators.planted import running_total
+from coterie.algorithms.passes import running_total
 from coterie.storage.common import Array
 from coterie.storage.kernel import kernel
 
@@ -19,11 +19,33 @@ class Groups(NamedTuple):
     @classmethod
     def of(cls, nodes: Array, labels: Array, num_nodes: int) -> "Groups":
         """From one pair for each membership. Repeats count once."""
-        count = int(labels.max(initial=0)) + 1
+        count = int(labels.max(initial=-1)) + 1
         pairs = np.unique(nodes.astype(np.uint64) * np.uint64(count) + labels.astype(np.uint64))
         owners, labels = (part.astype(np.int64) for part in np.divmod(pairs, np.uint64(count)))
         starts = running_total(np.bincount(owners, minlength=num_nodes))
         return cls(starts, labels, np.bincount(labels, minlength=count))
+
+    @classmethod
+    def of_labels(cls, labels: Array) -> "Groups":
+        return cls(np.arange(len(labels) + 1), labels.astype(np.int64), np.bincount(labels))
+
+    def largest_first(self) -> "Groups":
+        """Renumbered without gaps. Of equal size, the group with the first node comes first."""
+        owners, firsts = self.owners(), np.full(len(self.sizes), len(self.starts))
+        np.minimum.at(firsts, self.labels, owners)
+        used = np.flatnonzero(self.sizes)
+        order, ranks = used[np.lexsort((firsts[used], -self.sizes[used]))], np.empty_like(firsts)
+        ranks[order] = np.arange(len(order))
+        if self.overlap():
+            return self.of(owners, ranks[self.labels], len(self.starts) - 1)
+        return Groups(self.starts, ranks[self.labels], self.sizes[order])
+
+    def owners(self) -> Array:
+        """The node of each of `labels`."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def overlap(self) -> bool:
+        return bool(np.diff(self.starts).max(initial=0) > 1)
 
     def of_node(self, node: int) -> Array:
         return self.labels[self.starts[node] : self.starts[node + 1]]
@@ -34,10 +56,10 @@ class Groups(NamedTuple):
         _share_one(self.starts, self.labels, ends, shared)
         return shared
 
-    def overlaps(self, nodes: Array, wanted: Array) -> Array:
+    def hits(self, nodes: Array, wanted: Array) -> Array:
         """How many of the nodes each wanted group holds. `wanted` is in rising order."""
         counts = np.zeros(len(wanted), np.int64)
-        _overlaps(self.starts, self.labels, nodes.astype(np.int64), wanted, counts)
+        _count_hits(self.starts, self.labels, nodes.astype(np.int64), wanted, counts)
         return counts
 
 
@@ -52,7 +74,7 @@ def _share_one(starts: Array, labels: Array, ends: Array, shared: Array) -> None
 
 
 @kernel
-def _overlaps(starts: Array, labels: Array, nodes: Array, wanted: Array, counts: Array) -> None:
+def _count_hits(starts: Array, labels: Array, nodes: Array, wanted: Array, counts: Array) -> None:
     for node in nodes:
         place = 0
         for label in labels[starts[node] : starts[node + 1]]:

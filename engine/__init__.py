@@ -14,11 +14,14 @@ from coterie.storage.errors import CoterieError
 if TYPE_CHECKING:
     from coterie import generate
     from coterie.community import Community, Interrupted
+    from coterie.detecting import detect
     from coterie.evaluation import evaluate
     from coterie.exporting import export
     from coterie.graph import Graph
     from coterie.indexing import index
     from coterie.loading import convert, from_edges, open
+    from coterie.partition import Partition
+    from coterie.scoring import score
     from coterie.searching import search, search_many
     from coterie.verifying import verify
 
@@ -28,13 +31,16 @@ __all__ = [
     "CoterieError",
     "Graph",
     "Interrupted",
+    "Partition",
     "convert",
+    "detect",
     "evaluate",
     "export",
     "from_edges",
     "generate",
     "index",
     "open",
+    "score",
     "search",
     "search_many",
     "verify",
@@ -43,6 +49,9 @@ __all__ = [
 # Each name loads its module at first use, so that importing the package costs next to nothing.
 _HOMES = {
     "community": ("Community", "Interrupted"),
+    "detecting": ("detect",),
+    "partition": ("Partition",),
+    "scoring": ("score",),
     "evaluation": ("evaluate",),
     "exporting": ("export",),
     "graph": ("Graph",),

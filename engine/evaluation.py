@@ -71,7 +71,7 @@ def evaluate(
         found, rows = search_many(graph, (query for query, _ in cases), method=each, **options), []
         for community, (_, held) in zip(found, cases, strict=True):
             members, sizes = member_indices(community, names), groups.sizes[held]
-            hits = groups.overlaps(members, held)
+            hits = groups.hits(members, held)
             f1 = 2 * hits / (len(members) + sizes)
             best = np.lexsort((sizes, -f1))[0]
             scores = hits[best] / len(members), hits[best] / sizes[best], f1[best]
@@ -82,15 +82,14 @@ def evaluate(
 
 
 def _drawn(names: Names, groups: Groups, samples: int, seed: int) -> list[Name]:
-    owners = np.repeat(np.arange(len(names)), np.diff(groups.starts))
-    nodes = np.unique(owners[groups.sizes[groups.labels] >= _SMALLEST_COMMUNITY])
+    nodes = np.unique(groups.owners()[groups.sizes[groups.labels] >= _SMALLEST_COMMUNITY])
     return names.take(np.random.default_rng(seed).choice(nodes, min(samples, len(nodes)), False))
 
 
 def _holding(names: Names, groups: Groups, query: list[Name]) -> Array:
     nodes = np.array([names.index(name) for name in query])
     held = groups.of_node(nodes[0])
-    whole = groups.overlaps(nodes, held) == len(nodes)
+    whole = groups.hits(nodes, held) == len(nodes)
     counted: Array = held[whole & (groups.sizes[held] >= _SMALLEST_COMMUNITY)]
     return counted
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.node_files import read_memberships
+from coterie.partition import Partition
 from coterie.storage.common import Name, PathLike, log
 from coterie.storage.errors import InputError
 from coterie.storage.names import Names
@@ -20,6 +21,7 @@ _EXAMPLES = 3
 
 class Memberships(NamedTuple):
     groups: Groups
+    labels: list[object]  # as given, for each group
     label: str  # what messages call them
     unknown: int  # memberships of nodes that the graph lacks
     examples: list[object]  # of those
@@ -30,6 +32,10 @@ class Memberships(NamedTuple):
 
 
 def memberships_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
+    if isinstance(given, Partition) and given._names is names:
+        return Memberships(
+            given._groups, list(range(given.num_communities)), "the partition", 0, []
+        )
     is_file = isinstance(given, str | os.PathLike)
     nodes, labels, unknown, examples = array("q"), array("q"), 0, []
     numbers: dict[object, int] = {}
@@ -41,14 +47,33 @@ def memberships_of(names: Names, given: Communities, format: str | None = None) 
             examples.append(node)
     groups = Groups.of(np.array(nodes, np.int64), np.array(labels, np.int64), len(names))
     return Memberships(
-        groups, str(given) if is_file else "the list of communities", unknown, examples
+        groups,
+        list(numbers),
+        str(given) if is_file else "the list of communities",
+        unknown,
+        examples,
     )
+
+
+def partition_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
+    """Communities that overlap may leave nodes out. Others must hold every node."""
+    found = memberships_of(names, given, format)
+    if found.unknown:
+        raise InputError(f"{found.describe_unknown()}; remove them, or check the graph")
+    missing = np.flatnonzero(np.diff(found.groups.starts) == 0)
+    if len(missing) and not found.groups.overlap():
+        listed = ", ".join(map(repr, names.take(missing[:_EXAMPLES])))
+        raise InputError(
+            f"{found.label} misses {len(missing):,} of the graph's nodes, such as {listed};"
+            " give each a community, if need be of its own"
+        )
+    return found
 
 
 def truth_of(names: Names, given: Communities, format: str | None = None) -> Groups:
     """Published communities often hold nodes without edges, so those are left out, not refused."""
     found = memberships_of(names, given, format)
-    if found.unknown > len(found.groups.labels):
+    if found.unknown >= len(found.groups.labels):
         raise InputError(f"{found.describe_unknown()}; check that it belongs to this graph")
     if found.unknown:
         log.warning("%s; they are left out", found.describe_unknown())

@@ -113,7 +113,7 @@ def _unguarded(field: str, names: Names) -> str:
 def _take_header(sample: list[tuple[int, list[str]]], names: Names) -> tuple[int, int] | None:
     """The columns of nodes and of labels. The header, and any title above it, leave the sample."""
     for place, (_, row) in enumerate(sample[:5]):
-        if all(_is_node(field, names) for field in row[:1]) and row[0]:
+        if _is_node(row[0], names) and row != ["node", "community"]:
             break
         node, label = (
             next((at for at, field in enumerate(row) if heading.fullmatch(plain(field))), None)
@@ -136,7 +136,7 @@ def _is_table(label: str, rows: list[list[str]], names: Names) -> bool:
     if len(set(fields)) == len(fields) and all(_is_node(field, names) for field in fields):
         raise InputError(
             f"{label} could list pairs of nodes, or nodes and their labels;"
-            " pass --truth-format lines or --truth-format table"
+            " pass lines or table as its --truth-format or --partition-format"
         )
     return True
 

@@ -187,6 +187,16 @@ def _checked_plan(
     warmup: object,
     memory: object,
 ) -> _Plan:
+    rule = rule_for(method, max_size, threshold, warmup)
+    seconds = math.inf if timeout is None else check_number("timeout", timeout, 0)
+    return _Plan(
+        rule,
+        None if seconds == math.inf else seconds,
+        None if memory is None else parse_memory(str(memory)),
+    )
+
+
+def rule_for(method: object, max_size: object, threshold: object, warmup: object) -> Rule:
     rule = METHODS[check_choice("method", method, METHODS)]
     if threshold is not None and rule.family != SIWO:
         raise InputError(f"method {method!r} has no threshold; leave it out, or use usiwo or siwo")
@@ -200,9 +210,4 @@ def _checked_plan(
         rule = rule._replace(warmup=min(check_count("warmup", warmup, least=0), NO_LIMIT))
     if threshold is not None:
         rule = rule._replace(threshold=check_number("threshold", threshold))
-    seconds = math.inf if timeout is None else check_number("timeout", timeout, 0)
-    return _Plan(
-        rule,
-        None if seconds == math.inf else seconds,
-        None if memory is None else parse_memory(str(memory)),
-    )
+    return rule

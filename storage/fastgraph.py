@@ -6,6 +6,7 @@ from typing import Any
 from coterie.storage.common import Array, Progress
 from coterie.storage.errors import CoterieError, damaged
 from coterie.storage.names import Names, names_in
+from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.rows import RowReader, Rows
 from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
@@ -49,6 +50,7 @@ class StoredGraph(FastGraph):
         self.store = store
         self.label = store.label
         self.names = names_in(store.for_lookup)
+        self._in_range = False
         self._rows = self.rows(uncertain=False)
         self._reader = RowReader(
             self._rows, self.rows(uncertain=True) if "probability" in store else self._rows
@@ -107,6 +109,21 @@ class StoredGraph(FastGraph):
         if not ordered or indptr[0] != 0 or indptr[-1] != len(self._rows.indices):
             raise self.damage()
         return indptr
+
+    def check_ranges(self) -> None:
+        """For kernels that pass over all rows many times, and so trust them. It is done once."""
+        if not self._in_range:
+            self.checked_indptr()
+            limits = {
+                "indices": self._rows.num_nodes - 1,
+                "probability": 1,
+                "weight": LARGEST_VALUE,
+            }
+            for name, limit in limits.items():
+                for _, part in self.store.in_parts(name):
+                    if not (part.max() <= limit and (name == "indices" or part.min() > 0)):
+                        raise self.damage()
+            self._in_range = True
 
     def _span(self, index: int) -> tuple[int, int]:
         start, end = self._rows.indptr[index : index + 2].tolist()

@@ -38,12 +38,12 @@ def work_folder(parent: Path | None) -> Iterator[Path]:
 @contextmanager
 def staged(target: Path, *, overwrite: bool, replaceable: Callable[[Path], bool]) -> Iterator[Path]:
     """A path in a work folder. What is built there becomes `target` if the block succeeds."""
-    _check_vacant(target, overwrite, replaceable)
+    check_vacant(target, overwrite, replaceable)
     place = target.resolve()  # replace what a link points to, not the link
     with work_folder(place.parent) as folder, explain_os_errors("write", target):
         draft = folder / "draft"
         yield draft
-        _check_vacant(target, overwrite, replaceable)
+        check_vacant(target, overwrite, replaceable)
         if place.exists() and (place.is_dir() or draft.is_dir()):
             _swap(draft, place)
         else:
@@ -72,7 +72,7 @@ def check_disk(needs: dict[Path, float]) -> None:
             )
 
 
-def _check_vacant(target: Path, overwrite: bool, replaceable: Callable[[Path], bool]) -> None:
+def check_vacant(target: Path, overwrite: bool, replaceable: Callable[[Path], bool]) -> None:
     if not target.exists():
         return
     if not replaceable(target):

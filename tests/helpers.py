@@ -6,12 +6,15 @@ import sys
 import time
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
 import coterie
 from coterie.graph import opened
+
+from verifiers.graphs import simple_graph
 
 ROOT = Path(__file__).parent.parent
 KARATE = ROOT / "examples" / "karate.txt"
@@ -63,6 +66,14 @@ def files_of(folder):
 def graph_of(edges):
     """From (u, v) or (u, v, probability)."""
     return coterie.from_edges(*zip(*edges, strict=True))
+
+
+def networkx_of(edges):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from(
+        (u, v, w) for u, row in simple_graph(edges).items() for v, w in row.items()
+    )
+    return graph
 
 
 def planted_edges(seed, nodes, groups, inside, across, uncertain):

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.generators.planted import BATCH_EDGES, Planted, cuts, running_total
+from coterie.algorithms.generators.planted import BATCH_EDGES, Planted, cuts
 from coterie.algorithms.generators.wiring import pair_outside, wire_inside
+from coterie.algorithms.passes import running_total
 from coterie.algorithms.randomness import below, key_for
 from coterie.storage.common import Array
 from coterie.storage.errors import InputError

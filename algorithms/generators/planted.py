@@ -24,9 +24,3 @@ def cuts(work_before: Array) -> list[int]:
     """Where to cut a sequence into batches, given the running total of its edges from 0 on."""
     marks = np.arange(BATCH_EDGES, work_before[-1], BATCH_EDGES)
     return sorted({0, *work_before.searchsorted(marks).tolist(), len(work_before) - 1})
-
-
-def running_total(counts: Array) -> Array:
-    total = np.zeros(len(counts) + 1, np.result_type(counts.dtype, np.int64))
-    np.cumsum(counts, out=total[1:], dtype=total.dtype)
-    return total

@@ -8,7 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.generators.planted import Planted, cuts, running_total
+from coterie.algorithms.generators.planted import Planted, cuts
+from coterie.algorithms.passes import running_total
 from coterie.algorithms.randomness import draw, key_for, misses
 from coterie.storage.common import Array
 from coterie.storage.kernel import kernel

@@ -12,8 +12,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from coterie.algorithms.generators.planted import cuts, running_total
+from coterie.algorithms.generators.planted import cuts
 from coterie.algorithms.groups import Groups
+from coterie.algorithms.passes import running_total
 from coterie.storage.common import Array, log
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.kernel import kernel

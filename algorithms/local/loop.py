@@ -16,7 +16,7 @@ from coterie.algorithms.local.profile import (
     unmark_row,
     weigh,
 )
-from coterie.algorithms.local.region import Phase, Region, Status, clear, meet, rehash
+from coterie.algorithms.local.region import Phase, Region, Status, clear, is_barred, meet, rehash
 from coterie.algorithms.local.rule import BOUNDARY, SIWO, SWEEP, Rule
 from coterie.algorithms.support import PIECE
 from coterie.storage.common import Array
@@ -79,7 +79,7 @@ def _seed(rows: Rows, rule: Rule, region: Region, queries: Array) -> Status:
             return no_row(state, start, region.nodes[local].index)
         local = meet(region, rows.indices[start])
     state.seeded += 1
-    if not region.nodes[local].member:
+    if not region.nodes[local].member and not is_barred(region, region.nodes[local].index):
         state.phase, state.current, state.admitting = Phase.CHOSEN, local, True
     return Status.RUNNING
 
@@ -176,6 +176,8 @@ def _expand(rows: Rows, rule: Rule, region: Region, start: int, end: int) -> Sta
             region.profile_supports[u64(base + place)],
         )
         node = region.nodes[local]
+        if is_barred(region, node.index):
+            continue
         if rule.family != SIWO and node.volume < 0:
             state.cursor, row = place, locate(rows, node.index)
             if row[0] < 0:

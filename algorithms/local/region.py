@@ -130,6 +130,7 @@ class Region(NamedTuple):
     profile_nodes: Array
     profile_supports: Array
     marks: Marks
+    barred: Array  # by graph index, the nodes that may not join; empty if all may
 
 
 @kernel(inline=True)
@@ -146,6 +147,11 @@ def _probe(slots: Array, index: int) -> np.uint64:
 def rounded(value: float) -> float:
     """To 9 decimals, so that ties do not hang on the order in which terms were added."""
     return float(np.rint(value * 1e9) / 1e9)
+
+
+@kernel(inline=True)
+def is_barred(region: Region, index: int) -> bool:
+    return bool(index < len(region.barred) and region.barred[u64(index)])
 
 
 @kernel(inline=True)

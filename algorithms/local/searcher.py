@@ -22,6 +22,7 @@ _CACHED_SUPPORTS = 1 << 18
 _SLOTS_PER_NODE = 4
 _BYTES_PER_NODE = NODE.itemsize + EDGE.itemsize + CANDIDATE.itemsize + 8 * _SLOTS_PER_NODE + 4 + 8
 _BYTES_PER_SUPPORT = 4 + 8
+_NONE_BARRED = np.empty(0, bool)
 _GROWN = ("nodes", "edges", "heap", "members", "gains")
 
 _SLICE_SECONDS = 0.001
@@ -32,26 +33,27 @@ _ENDINGS: dict[int, Stop] = {Status.CONVERGED.value: "converged", Status.FULL.va
 class Searcher:
     """Runs one search after another on a graph. No result is carried from one to the next."""
 
-    def __init__(self, graph: FastGraph) -> None:
+    def __init__(self, graph: FastGraph, barred: Array | None = None) -> None:
         self.graph = graph
+        self._barred = _NONE_BARRED if barred is None else barred
         self.stop: Stop | None = None
         self.size = self.visited = 0
         self._reader = graph.reader()
-        self.region = _new_region(self._num_nodes)
+        self.region = _new_region(self._num_nodes, self._barred)
         self._marks_clear = True
         load_kernel()
 
     def run(
-        self, queries: Generator[None, None, list[int]], rule: Rule, memory: int | None
+        self, queries: list[int] | Generator[None, None, list[int]], rule: Rule, memory: int | None
     ) -> Iterator[None]:
         """Yields about once a millisecond, and ends with `stop` set. It may be abandoned.
 
-        `queries` returns the query's indices, and may yield while it looks for them in a text.
+        `queries` are indices, or a generator that returns them once it has found them in a text.
         The community so far is the first `size` of `region.members` and `region.gains`.
         """
         self.tidy()
         self.stop, self.size, self.visited, self._marks_clear = None, 0, 0, False
-        seeds = np.array((yield from queries), np.int64)
+        seeds = np.array(queries if isinstance(queries, list) else (yield from queries), np.int64)
         rows = self._reader.rows(rule.uncertain)
         allowance, restart = _FIRST_ALLOWANCE, True
         while True:
@@ -89,7 +91,7 @@ class Searcher:
         """Give back what a large search has taken, and what an abandoned one has left marked."""
         region = self.region
         if len(region.nodes) > _KEPT_NODES or len(region.profile_nodes) > _CACHED_SUPPORTS:
-            self.region = _new_region(self._num_nodes)
+            self.region = _new_region(self._num_nodes, self._barred)
         elif not self._marks_clear:
             self.region = region._replace(marks=Marks.for_nodes(self._num_nodes))
         self._marks_clear = True
@@ -126,10 +128,10 @@ class Searcher:
 def load_kernel() -> None:
     """Compile the loop or load it from the cache, so that no search is charged for that."""
     rows = Rows(0, nothing("int64"), nothing("uint32"))
-    advance(rows, METHODS["siwo"], _new_region(0), np.empty(0, np.int64), 0, True)
+    advance(rows, METHODS["siwo"], _new_region(0, _NONE_BARRED), np.empty(0, np.int64), 0, True)
 
 
-def _new_region(num_nodes: int) -> Region:
+def _new_region(num_nodes: int, barred: Array) -> Region:
     return Region(
         state=np.zeros(1, STATE),
         nodes=np.empty(_FIRST_NODES, NODE),
@@ -141,6 +143,7 @@ def _new_region(num_nodes: int) -> Region:
         profile_nodes=np.empty(_CACHED_SUPPORTS, np.uint32),
         profile_supports=np.empty(_CACHED_SUPPORTS, np.float64),
         marks=Marks.for_nodes(num_nodes),
+        barred=barred,
     )
 
 

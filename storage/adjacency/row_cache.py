@@ -10,7 +10,7 @@ from coterie.storage.kernel import kernel
 from coterie.storage.resources import KIB
 from coterie.storage.row_access import find_in_row, find_slot, locate
 from coterie.storage.rows import RowReader, Rows
-from coterie.storage.stores.mapped import nothing
+from coterie.storage.stores.mapped import read_only
 
 _CACHED_ROWS = 1 << 16
 _CACHED_NEIGHBORS = 1 << 22  # more only while two rows are longer than this
@@ -33,10 +33,10 @@ class RowCache(RowReader):
         all_known = self._file.is_complete()  # first, as another thread may be reading on
         return Rows(
             self._file.known,
-            _read_only(self._spans),
-            _read_only(self._indices),
-            _read_only(probability),
-            _read_only(self._tags),
+            read_only(self._spans),
+            read_only(self._indices),
+            read_only(probability),
+            read_only(self._tags),
             all_known=all_known,
         )
 
@@ -94,12 +94,6 @@ class RowCache(RowReader):
             raise self._file.unfit(
                 node, f"{lister!r} lists {listed!r}, whose line does not have the same edge"
             )
-
-
-def _read_only(array: Array) -> Array:
-    view = array.view()
-    view.flags.writeable = False
-    return view if len(view) else nothing(view.dtype.name)
 
 
 @kernel

@@ -12,11 +12,9 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from coterie.storage.common import Array
 from coterie.storage.errors import explain_os_errors
-from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing
+from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, write_all
 
 SUFFIX = ".coterie.offsets"
 _MAGIC = b"coterie lines 1\n"
@@ -59,10 +57,7 @@ def read_entries(sidecar: OpenFile) -> Array:
 
 
 def write_entries(sidecar: OpenFile, first: int, entries: Array) -> None:
-    data, at = entries.reshape(-1).view(np.uint8).data, _HEADER_BYTES + first * _ENTRY_BYTES
-    while len(data):
-        written = os.pwrite(sidecar.descriptor, data, at)
-        data, at = data[written:], at + written
+    write_all(sidecar, entries, _HEADER_BYTES + first * _ENTRY_BYTES)
 
 
 def _starts_with(path: Path, start: bytes) -> bool:

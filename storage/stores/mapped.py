@@ -53,6 +53,20 @@ def nothing(dtype: str) -> Array:
     return np.frombuffer(b"", dtype)
 
 
+def read_only(array: Array) -> Array:
+    """A view of the same Numba type as a mapped array."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def write_all(file: OpenFile, array: Array, offset: int) -> None:
+    data = array.reshape(-1).view(np.uint8).data
+    while len(data):
+        written = os.pwrite(file.descriptor, data, offset)
+        data, offset = data[written:], offset + written
+
+
 class Store:
     """The arrays of a Zarr or HDF5 store, mapped on request."""
 

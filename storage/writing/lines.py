@@ -61,10 +61,12 @@ class Spelling(NamedTuple):
         return size + 2 * int(lengths.clip(0, len(self.data)).sum())
 
 
-def edge_lines(ends: Array, values: Array, spelling: Spelling, delimiter: str) -> Array | None:
-    """A line for each edge. None if a name cannot be written."""
-    text = np.empty(spelling.room(ends.reshape(-1)), np.uint8)
-    size = _write_edges(ends, values, spelling, ord(delimiter), text)
+def edge_lines(
+    ends: Array, values: Array, spelling: Spelling, delimiter: str, named: int = 2
+) -> Array | None:
+    """A line for each pair, of which `named` are nodes. None if a name cannot be written."""
+    text = np.empty(spelling.room(ends[:, :named].reshape(-1)) * (3 - named), np.uint8)
+    size = _write_edges(ends, values, spelling, ord(delimiter), named, text)
     return None if size == UNWRITABLE else text[:size]
 
 
@@ -82,12 +84,15 @@ def row_lines(
 
 @kernel
 def _write_edges(
-    ends: Array, values: Array, spelling: Spelling, delimiter: int, text: Array
+    ends: Array, values: Array, spelling: Spelling, delimiter: int, named: int, text: Array
 ) -> int:
     at = 0
     for edge in range(len(ends)):
         for side in range(2):
-            at = _write_name(text, at, spelling, ends[edge, side], delimiter == COMMA)
+            if side < named:
+                at = _write_name(text, at, spelling, ends[edge, side], delimiter == COMMA)
+            else:
+                at = write_integer(text, at, ends[edge, side])
             if at == UNWRITABLE:
                 return at
             at = _put(text, at, delimiter)

@@ -10,14 +10,27 @@ from typing import IO
 from coterie.storage.common import PathLike
 from coterie.storage.compression import split_suffix
 from coterie.storage.errors import explain_os_errors
-from coterie.storage.staging import staged
+from coterie.storage.staging import check_vacant, staged, work_folder
 
 STANDARD_OUTPUT = "-"
 
 
-def delimiter_for(path: PathLike) -> str:
+def delimiter_for(path: PathLike, otherwise: str = " ") -> str:
     name = split_suffix(os.fspath(path))[0]
-    return "," if name.endswith(".csv") else "\t" if name.endswith(".tsv") else " "
+    return "," if name.endswith(".csv") else "\t" if name.endswith(".tsv") else otherwise
+
+
+def check_text_output(path: PathLike, *, overwrite: bool) -> None:
+    """Raise now what `text_output` would raise at its start."""
+    target = Path(path)
+    if os.fspath(path) != STANDARD_OUTPUT and not _is_device(target):
+        check_vacant(target, overwrite, Path.is_file)
+        with work_folder(target.resolve().parent):
+            pass
+
+
+def _is_device(path: Path) -> bool:
+    return path.is_fifo() or path.is_char_device()
 
 
 @contextmanager
@@ -28,7 +41,7 @@ def text_output(path: PathLike, *, overwrite: bool) -> Iterator[IO[bytes]]:
             sys.stdout.flush()
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-    elif target.is_fifo() or target.is_char_device():
+    elif _is_device(target):
         with explain_os_errors("write", path), target.open("wb") as device:
             yield device
     else:

@@ -27,6 +27,15 @@ TruthFormat = Annotated[
 Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Then take the result so far.")
 ]
+MaxSize = Annotated[int | None, typer.Option(metavar="N", help="The most nodes.")]
+Threshold = Annotated[
+    float | None,
+    typer.Option(metavar="GAIN", help="What a node must exceed.  [usiwo: 0.82; siwo: 0]"),
+]
+Warmup = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="The size up to which any gain will do, or urk sorts by K."),
+]
 TempDir = Annotated[
     str | None, typer.Option(metavar="FOLDER", help="For work files.  [default: beside the output]")
 ]
@@ -97,3 +106,21 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
 def open_graph(path: str, reading: dict[str, Any], memory: str | None = None) -> "Graph":
     with progress_bar() as progress:
         return coterie.open(path, memory=memory, progress=progress, **reading)
+
+
+def call_on_graph(function: Callable[..., Any], flags: dict[str, Any], *own: str) -> Any:
+    """Call the API with a command's flags, which have its keywords' names, except for `own`."""
+    keywords = {key: flag for key, flag in flags.items() if key not in (*own, "as_json", "reading")}
+    keywords["graph"] = open_graph(flags["graph"], flags["reading"], flags.get("memory"))
+    with progress_bar() as progress:
+        return function(**keywords, progress=progress)
+
+
+def refuse_output(source: str, output: str | None, overwrite: bool) -> None:
+    """Before the work whose result could not be written."""
+    from coterie.storage.staging import refuse_source_as_output
+    from coterie.storage.writing.text_file import check_text_output
+
+    if output is not None:
+        refuse_source_as_output([source], output)
+        check_text_output(output, overwrite=overwrite)

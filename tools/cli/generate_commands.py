@@ -14,7 +14,7 @@ from coterie.tools.cli.arguments import (
     TempDir,
     Threads,
     TruthFormat,
-    open_graph,
+    call_on_graph,
     with_read_flags,
 )
 from coterie.tools.cli.output import ending_quietly, progress_bar
@@ -113,6 +113,4 @@ def uncertain(
     reading: dict[str, Any],
 ) -> None:
     """A graph's edges with generated probabilities, and perhaps false edges."""
-    flags = dict(locals())
-    flags["graph"] = open_graph(graph, flags.pop("reading"), memory)
-    _generate(coterie.generate.uncertain, flags)
+    call_on_graph(coterie.generate.uncertain, dict(locals()))

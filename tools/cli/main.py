@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import coterie
-from coterie.tools.cli import generate_commands, search_commands, store_commands
+from coterie.tools.cli import generate_commands, partition_commands, search_commands, store_commands
 from coterie.tools.cli.output import NoteHandler, ending_quietly, note
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
@@ -23,6 +23,8 @@ app = typer.Typer(
 for _command in (
     search_commands.search,
     search_commands.evaluate,
+    partition_commands.detect,
+    partition_commands.score,
     store_commands.convert,
     store_commands.info,
     store_commands.index,

@@ -8,11 +8,14 @@ import coterie
 from coterie.tools.cli.arguments import (
     GraphPath,
     Json,
+    MaxSize,
     Memory,
     Seed,
     Threads,
+    Threshold,
     Timeout,
     TruthFormat,
+    Warmup,
     open_graph,
     with_read_flags,
 )
@@ -30,15 +33,6 @@ if TYPE_CHECKING:
     from coterie import Community
 
 _METHODS = "auto, siwo, usiwo, r, ur or urk"
-MaxSize = Annotated[int | None, typer.Option(metavar="N", help="The most nodes.")]
-Threshold = Annotated[
-    float | None,
-    typer.Option(metavar="GAIN", help="What a node must exceed.  [usiwo: 0.82; siwo: 0]"),
-]
-Warmup = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="The size up to which any gain will do, or urk sorts by K."),
-]
 
 
 @with_read_flags

@@ -1,0 +1,49 @@
+"""Connected components, by union and find."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows
+from coterie.storage.common import Array
+from coterie.storage.intrinsics import i64, u64
+from coterie.storage.kernel import kernel
+
+
+def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
+    """For each node, the first node that it reaches through nodes of its own label."""
+    parents = np.arange(graph.num_nodes, dtype=np.uint32)
+    for first, last in pairwise(cut_rows(graph.indptr, TASK_WORK)):
+        _unite_rows(graph, labels, first, last, parents)
+        crew.tick("connecting", last, graph.num_nodes)
+    point_at_roots(parents)
+    return parents
+
+
+@kernel(inline=True)
+def _root(parents: Array, node: int) -> int:
+    while parents[u64(node)] != node:
+        parents[u64(node)] = parents[parents[u64(node)]]
+        node = i64(parents[u64(node)])
+    return node
+
+
+@kernel(inline=True)
+def unite(parents: Array, node: int, other: int) -> None:
+    """The smaller root stays one, so a parent never comes after its child."""
+    one, another = _root(parents, i64(node)), _root(parents, i64(other))
+    parents[u64(max(one, another))] = min(one, another)
+
+
+@kernel
+def point_at_roots(parents: Array) -> None:
+    for node in range(len(parents)):
+        parents[node] = parents[parents[node]]
+
+
+@kernel
+def _unite_rows(graph: Weighted, labels: Array, first: int, last: int, parents: Array) -> None:
+    for node in range(first, last):
+        for other in graph.indices[graph.indptr[node] : graph.indptr[node + 1]]:
+            if other < node and labels[other] == labels[node]:
+                unite(parents, node, other)

@@ -1,0 +1,211 @@
+"""Kernels that move each node to the neighbouring community where it gains most.
+
+Threads propose moves for a batch of nodes against labels that stand still. One thread then makes
+them in order, and works a node out afresh if a neighbour in the batch has moved meanwhile. So
+every move has a true gain, moves cannot cycle, and the threads do not change the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.detection.objective import Objective, joining_gain
+from coterie.algorithms.passes import Weighted, weight_at
+from coterie.algorithms.randomness import draw
+from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
+from coterie.storage.common import Array, Record
+from coterie.storage.intrinsics import i64, prefetch, u64
+from coterie.storage.kernel import kernel
+
+STAY, ALONE = -1, -2
+_LEAST_GAIN = 1e-9  # of the links at stake: anything less may be rounding
+_LOOK_AHEAD = 24
+
+PROPOSAL = np.dtype(
+    [
+        ("target", "i8"),
+        ("links", "f8"),  # to the target
+        ("own_links", "f8"),
+        ("first_near", "i8"),  # the part of its row that holds the nodes before it in the batch
+        ("last_near", "i8"),
+    ],
+    align=True,
+)
+
+
+class Level(NamedTuple):
+    """A graph whose nodes may stand for groups of the original ones."""
+
+    graph: Weighted
+    inner: Array
+    mass: Array
+
+
+class Moving(NamedTuple):
+    """A partition of a level, under labels below its number of nodes."""
+
+    labels: Array
+    inner: Array  # by label, as are the next two
+    mass: Array
+    sizes: Array
+    free: Array  # a stack of unused labels, whose height is its last element
+    bounds: Array  # when refining: only lone nodes move, and only among nodes of their bound
+    restless: Array  # nodes to look at in the next sweep
+    moved: Array
+    key: int
+
+
+@kernel(inline=True)
+def _gain(
+    objective: Objective, level: Level, at: Moving, node: int, label: int, links: float
+) -> float:
+    """Of joining a community, were the node alone."""
+    own = level.inner[u64(node)] if objective.logarithmic else 0.0, level.mass[u64(node)]
+    inner, mass = at.inner[u64(label)] if objective.logarithmic else 0.0, at.mass[u64(label)]
+    if label == at.labels[u64(node)]:
+        if at.sizes[u64(label)] == 1:
+            return 0.0
+        inner, mass = inner - own[0] - links, mass - own[1]
+    return joining_gain(objective, links, own, (inner, mass))
+
+
+@kernel(inline=True)
+def _evaluate(
+    objective: Objective, level: Level, at: Moving, tally: Tally, node: int, proposal: Record
+) -> None:
+    graph, own = level.graph, i64(at.labels[u64(node)])
+    proposal.target = STAY
+    if len(at.bounds) and at.sizes[u64(own)] > 1:
+        return
+    start, end = graph.indptr[u64(node)], graph.indptr[u64(node + 1)]
+    mask, count, last = mask_for(tally, end - start), 0, len(graph.indices) - 1
+    for edge in range(start, end):
+        prefetch(at.labels, graph.indices[u64(min(edge + _LOOK_AHEAD, last))])
+        count = add(tally, mask, count, at.labels[graph.indices[u64(edge)]], weight_at(graph, edge))
+    proposal.own_links = tally.sums[slot_of(tally, mask, own)]
+    best = _gain(objective, level, at, node, own, proposal.own_links)
+    if best < 0:
+        best, proposal.target, proposal.links = 0.0, ALONE, 0.0
+    for place in range(count):
+        slot = tally.used[u64(place)]
+        if tally.sums[slot] > best:
+            prefetch(at.mass, tally.keys[slot])
+    for place in range(count):
+        label, links = take(tally, place)
+        # Modularity gains at most the links, so most communities need not even be looked up.
+        if label == own or (links < best and not objective.logarithmic):
+            continue
+        gain = _gain(objective, level, at, node, label, links)
+        tied = gain == best and proposal.target >= 0
+        if gain > best or (
+            tied and draw(at.key + node, label) < draw(at.key + node, proposal.target)
+        ):
+            if len(at.bounds) and at.bounds[u64(label)] != at.bounds[u64(node)]:
+                continue  # a label is still the node that founded it
+            best, proposal.target, proposal.links = gain, label, links
+
+
+@kernel(inline=True)
+def _stir(graph: Weighted, at: Moving, node: int, first_of_batch: int, proposal: Record) -> None:
+    """A move unsettles the neighbours that it does not join."""
+    first, last = graph.indptr[u64(node + 1)], -1
+    for edge in range(graph.indptr[u64(node)], graph.indptr[u64(node + 1)]):
+        other = graph.indices[u64(edge)]
+        if not len(at.bounds) and at.labels[other] != proposal.target:
+            at.restless[other] = True
+        if u64(other - first_of_batch) < u64(node - first_of_batch):
+            first, last = min(first, edge), edge
+    proposal.first_near, proposal.last_near = first, last
+
+
+@kernel
+def propose(
+    objective: Objective,
+    level: Level,
+    at: Moving,
+    tally: Tally,
+    nodes: Array,
+    first_of_batch: int,
+    proposals: Array,
+) -> None:
+    """`nodes` are part of a batch, in rising order."""
+    for place in range(len(nodes)):
+        _evaluate(objective, level, at, tally, nodes[place], proposals[place])
+        if proposals[place].target != STAY:
+            _stir(level.graph, at, nodes[place], first_of_batch, proposals[place])
+
+
+@kernel
+def make_moves(
+    objective: Objective,
+    level: Level,
+    at: Moving,
+    tally: Tally,
+    nodes: Array,
+    proposed: bool,
+    proposals: Array,
+) -> float:
+    """Returns the gain. Unless they are `proposed`, moves are worked out here, one by one."""
+    total, graph = 0.0, level.graph
+    for place in range(len(nodes)):
+        node, proposal = nodes[place], proposals[place if proposed else 0]
+        if proposed:
+            coming = proposals[min(place + _LOOK_AHEAD, len(nodes) - 1)].target
+            prefetch(at.mass, coming)
+            prefetch(at.sizes, coming)
+            if proposal.target == STAY:
+                continue
+        stale = not proposed
+        if proposed:
+            for edge in range(proposal.first_near, proposal.last_near + 1):
+                stale |= at.moved[graph.indices[u64(edge)]]
+        gain = 0.0 if stale else _gain_now(objective, level, at, node, proposal)
+        if not gain:
+            at.restless[u64(node)] = False
+            _evaluate(objective, level, at, tally, node, proposal)
+            gain = _gain_now(objective, level, at, node, proposal)
+            if gain and not len(at.bounds):
+                _stir(graph, at, node, node, proposal)
+        if gain:
+            _move(level, at, node, proposal)
+            at.moved[u64(node)] = proposed
+            total += gain
+    if proposed:
+        for node in nodes:
+            at.moved[u64(node)] = False
+    return total
+
+
+@kernel(inline=True)
+def _gain_now(objective: Objective, level: Level, at: Moving, node: int, proposal: Record) -> float:
+    """0 for a move that is not to be made."""
+    own = i64(at.labels[u64(node)])
+    if proposal.target == STAY or (len(at.bounds) and at.sizes[u64(own)] > 1):
+        return 0.0
+    gain = -_gain(objective, level, at, node, own, proposal.own_links)
+    if proposal.target != ALONE:
+        if not at.sizes[u64(proposal.target)]:
+            return 0.0
+        gain += _gain(objective, level, at, node, proposal.target, proposal.links)
+    stake = proposal.links + proposal.own_links + level.inner[u64(node)] * objective.logarithmic
+    return gain if gain > _LEAST_GAIN * stake else 0.0
+
+
+@kernel(inline=True)
+def _move(level: Level, at: Moving, node: int, proposal: Record) -> None:
+    old, new = u64(at.labels[u64(node)]), u64(proposal.target)
+    if proposal.target == ALONE:
+        at.free[-1] -= 1
+        new = u64(at.free[at.free[-1]])
+    at.labels[u64(node)] = new
+    at.sizes[old] -= 1
+    at.sizes[new] += 1
+    at.mass[old] = at.mass[old] - level.mass[u64(node)] if at.sizes[old] else 0.0
+    at.mass[new] += level.mass[u64(node)]
+    if len(at.inner):
+        inner = level.inner[u64(node)]
+        at.inner[old] = at.inner[old] - inner - proposal.own_links if at.sizes[old] else 0.0
+        at.inner[new] += inner + proposal.links
+    if not at.sizes[old]:
+        at.free[at.free[-1]] = old
+        at.free[-1] += 1

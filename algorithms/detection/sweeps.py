@@ -1,0 +1,94 @@
+"""Sweeps of moves over one level, until little is left to gain."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from coterie.algorithms.detection.moves import PROPOSAL, Level, Moving, make_moves, propose
+from coterie.algorithms.detection.objective import Objective
+from coterie.algorithms.passes import TASK_WORK, Crew, cut_rows, running_total
+from coterie.algorithms.scoring.inner import inner_weights
+from coterie.algorithms.tally import Tally
+from coterie.storage.common import Array
+
+PARALLEL_FROM = 1 << 22  # half-edges in a sweep; below that, threads cost more than they save
+LEAST_BATCH = 1 << 16
+_BATCHES = 128  # the more there are, the fewer nodes have a neighbour in their own
+_LARGEST_BATCH = 1 << 22
+_SHUFFLED_BLOCKS = 1 << 12
+_TOLERANCE = 1e-5  # of the total weight, for one sweep's gain
+_MOST_SWEEPS = 100
+
+
+class Sweeper:
+    def __init__(
+        self, objective: Objective, level: Level, rng: np.random.Generator, crew: Crew
+    ) -> None:
+        self._objective, self._level, self._rng, self._crew = objective, level, rng, crew
+        self._degrees = np.diff(level.graph.indptr).astype(np.uint32)
+        longest = int(self._degrees.max(initial=0))
+        self._tallies = [Tally.holding(longest) for _ in range(crew.budget.threads)]
+
+    def start(self, labels: Array | None, bounds: Array | None = None) -> Moving:
+        """From these labels, or with each node alone."""
+        level, count = self._level, self._level.graph.num_nodes
+        inner = level.inner if self._objective.logarithmic else np.empty(0)
+        if labels is None:
+            labels, sizes = np.arange(count, dtype=np.uint32), np.ones(count, np.uint32)
+            inner, mass = inner.copy(), level.mass.copy()
+        else:
+            sizes = np.bincount(labels, minlength=count).astype(np.uint32)
+            mass = np.bincount(labels, level.mass, count)
+            if len(inner):
+                links = inner_weights(level.graph, labels, self._crew)[0]
+                inner = np.bincount(labels, inner + links / 2, count)
+        free, unused = np.empty(count + 1, np.uint32), np.flatnonzero(sizes == 0)
+        free[: len(unused)], free[-1] = unused, len(unused)
+        bounds = np.empty(0, np.uint32) if bounds is None else bounds
+        flags = np.ones(count, bool), np.zeros(count, bool)
+        return Moving(
+            labels, inner, mass, sizes, free, bounds, *flags, int(self._rng.integers(2**62))
+        )
+
+    def settle(self, at: Moving, total_weight: float) -> None:
+        for _ in range(_MOST_SWEEPS):
+            if self.sweep(at, "moving") <= _TOLERANCE * total_weight:
+                return
+
+    def sweep(self, at: Moving, stage: str) -> float:
+        """Look at each restless node once. Returns the gain."""
+        nodes = np.flatnonzero(at.restless)
+        at.restless[:] = False
+        work = int(self._degrees[nodes].sum(dtype=np.int64))
+        parallel, gain = work >= PARALLEL_FROM, 0.0
+        if not parallel:  # in blocks, which keep what locality the names have
+            block = len(nodes) // _SHUFFLED_BLOCKS + 1
+            order = self._rng.permutation(-(-len(nodes) // block))[:, None] * block + np.arange(
+                block
+            )
+            nodes = nodes[order[order < len(nodes)]]
+        before = running_total(self._degrees[nodes])
+        size = min(max(work // _BATCHES, LEAST_BATCH), _LARGEST_BATCH) if parallel else TASK_WORK
+        spans = list(pairwise(cut_rows(before, size)))
+        proposals = np.empty(max((b - a for a, b in spans), default=0) if parallel else 1, PROPOSAL)
+        for done, place in enumerate(self._rng.permutation(len(spans)).tolist(), 1):
+            first, last = spans[place]
+            batch = nodes[first:last]
+            if parallel:
+                self._propose(at, batch, before[first : last + 1], proposals)
+            gain += make_moves(
+                self._objective, self._level, at, self._tallies[0], batch, parallel, proposals
+            )
+            self._crew.tick(stage, done, len(spans))
+        return gain
+
+    def _propose(self, at: Moving, batch: Array, before: Array, proposals: Array) -> None:
+        shares = np.linspace(before[0], before[-1], len(self._tallies) + 1)[1:-1].astype(np.int64)
+        bounds, first = [0, *before.searchsorted(shares).tolist(), len(batch)], int(batch[0])
+
+        def part(number: int) -> None:
+            own = slice(bounds[number], bounds[number + 1])
+            tally = self._tallies[number]
+            propose(self._objective, self._level, at, tally, batch[own], first, proposals[own])
+
+        self._crew.together(part)

@@ -1,0 +1,116 @@
+"""What all passes over a whole graph share: its weighted rows, their threads, and their clock."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from coterie.storage.common import Array, Progress
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.intrinsics import u64
+from coterie.storage.kernel import kernel
+from coterie.storage.resources import Budget, ordered_map
+from coterie.storage.stores.mapped import nothing
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+TASK_WORK = 1 << 20  # half-edges and nodes
+
+
+class Weighted(NamedTuple):
+    """Read-only rows that have been checked, so kernels may trust them."""
+
+    indptr: Array
+    indices: Array
+    weights: Array  # float32; empty if all are 1
+
+    @property
+    def num_nodes(self) -> int:
+        return len(self.indptr) - 1
+
+
+@kernel(inline=True)
+def weight_at(graph: Weighted, at: int) -> float:
+    return float(np.float64(graph.weights[u64(at)])) if len(graph.weights) else 1.0
+
+
+def weighted_rows(graph: StoredGraph, role: str | None) -> Weighted:
+    """`role` names the array of weights. One that the store lacks gives weights of 1."""
+    graph.check_ranges()
+    view = graph.store.for_streaming
+    return Weighted(view("indptr"), view("indices"), view(role) if role else nothing("float32"))
+
+
+def default_role(graph: StoredGraph, weighted: bool) -> str | None:
+    """Weights, or else probabilities as weights."""
+    return None if not weighted else "weight" if "weight" in graph.store else "probability"
+
+
+class OutOfTime(Exception):
+    """The deadline has passed."""
+
+
+class Crew:
+    """Runs a job's tasks. Between two of them it reports progress, and minds the deadline."""
+
+    def __init__(self, budget: Budget, progress: Progress, pool: ThreadPoolExecutor) -> None:
+        self.budget = budget
+        self.deadline = math.inf
+        self._progress, self._pool = progress, pool
+
+    def tick(self, stage: str, done: int, total: int | None) -> None:
+        self._progress(stage, done, total)
+        self.check()
+
+    def check(self) -> None:
+        if time.perf_counter() > self.deadline:
+            raise OutOfTime
+
+    def each(self, stage: str, task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
+        """Results in order, while later tasks run."""
+        threads = min(self.budget.threads, max(1, len(items)))
+        with closing(ordered_map(task, items, threads)) as results:
+            for done, result in enumerate(results, 1):
+                yield result
+                self.tick(stage, done, len(items))
+
+    def over_nodes(self, stage: str, graph: Weighted, task: Callable[[int, int], R]) -> list[R]:
+        """A task for each of some ranges of nodes, which do not depend on the threads."""
+        spans = list(pairwise(cut_rows(graph.indptr, TASK_WORK)))
+        return list(self.each(stage, lambda span: task(*span), spans))
+
+    def together(self, task: Callable[[int], object]) -> None:
+        """One short task on each thread, given its number."""
+        others = [self._pool.submit(task, number) for number in range(1, self.budget.threads)]
+        task(0)
+        for other in others:
+            other.result()
+
+
+@contextmanager
+def crew_for(budget: Budget, progress: Progress) -> Iterator[Crew]:
+    with ThreadPoolExecutor(budget.threads, thread_name_prefix="coterie") as pool:
+        crew = Crew(budget, progress, pool)
+        try:
+            yield crew
+        finally:
+            crew.deadline = -math.inf  # tasks that are still running give up
+
+
+def cut_rows(starts: Array, work: int) -> list[int]:
+    """Bounds of ranges that hold about `work` entries, or that many rows, from a running total."""
+    count = len(starts) - 1
+    by_entries = starts.searchsorted(np.arange(starts[0] + work, starts[-1], work)).tolist()
+    return sorted({*range(0, count, work), *by_entries, count})
+
+
+def running_total(counts: Array) -> Array:
+    total = np.zeros(len(counts) + 1, np.result_type(counts.dtype, np.int64))
+    np.cumsum(counts, out=total[1:], dtype=total.dtype)
+    return total

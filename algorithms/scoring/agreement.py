@@ -1,0 +1,116 @@
+"""How far two sets of communities agree, from the sizes of their intersections."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.groups import Groups
+from coterie.algorithms.passes import running_total
+from coterie.storage.common import Array
+
+
+class _Table(NamedTuple):
+    """The pairs of communities that intersect."""
+
+    rows: Array
+    columns: Array
+    shared: Array
+
+
+def agreement(found: Groups, truth: Groups) -> dict[str, float]:
+    """Measures for partitions come only where neither overlaps, over the nodes that both hold."""
+    table, nodes = _intersections(found, truth), len(found.starts) - 1
+    f1 = 2 * table.shared / (found.sizes[table.rows] + truth.sizes[table.columns])
+    best = [np.zeros(len(groups.sizes)) for groups in (found, truth)]
+    np.maximum.at(best[0], table.rows, f1)
+    np.maximum.at(best[1], table.columns, f1)
+    scores = {} if found.overlap() or truth.overlap() else _of_partitions(table)
+    return {
+        **scores,
+        "best_match_f1": float(best[0].mean() + best[1].mean()) / 2,
+        "overlapping_nmi": _overlapping_nmi(table, found.sizes, truth.sizes, nodes),
+    }
+
+
+def _intersections(found: Groups, truth: Groups) -> _Table:
+    owners = found.owners()
+    counts = np.diff(truth.starts)[owners]
+    places = np.repeat(truth.starts[owners] - running_total(counts)[:-1], counts)
+    columns = truth.labels[places + np.arange(len(places))].astype(np.uint64)
+    width = np.uint64(len(truth.sizes))
+    pairs, shared = np.unique(
+        np.repeat(found.labels, counts).astype(np.uint64) * width + columns, return_counts=True
+    )
+    return _Table((pairs // width).astype(np.int64), (pairs % width).astype(np.int64), shared)
+
+
+def _entropy(shares: Array) -> Array:
+    terms: Array = -shares * np.log(np.where(shares > 0, shares, 1))
+    return terms
+
+
+def _ratio(part: float, whole: float) -> float:
+    """Where there is nothing to disagree on, the two agree."""
+    return float(part / whole) if whole else 1.0
+
+
+def _of_partitions(table: _Table) -> dict[str, float]:
+    nodes = int(table.shared.sum())
+    counts = (
+        table.shared,
+        np.bincount(table.rows, table.shared),
+        np.bincount(table.columns, table.shared),
+    )
+    joint, own, other = (float(_entropy(each / max(nodes, 1)).sum()) for each in counts)
+    both, found, true = (
+        int((each.astype("u8") * (each.astype("u8") - 1) // 2).sum()) for each in counts
+    )
+    pairs = nodes * (nodes - 1) // 2
+    return {
+        "nmi": max(0.0, _ratio(2 * (own + other - joint), own + other)),
+        "rand": _ratio(pairs + 2 * both - found - true, pairs),
+        "adjusted_rand": _ratio(
+            2 * (both * pairs - found * true), (found + true) * pairs - 2 * found * true
+        ),
+        "jaccard": _ratio(both, found + true - both),
+        "pairwise_f1": _ratio(2 * both, found + true),
+    }
+
+
+def _overlapping_nmi(table: _Table, own: Array, other: Array, nodes: int) -> float:
+    """That of McDaid, Greene and Hurley (2011), over the larger of the two entropies."""
+    flipped = _Table(table.columns, table.rows, table.shared)
+    entropies, left = zip(
+        _explain(table, own, other, nodes), _explain(flipped, other, own, nodes), strict=True
+    )
+    return _ratio((sum(entropies) - sum(left)) / 2, max(entropies))
+
+
+def _explain(table: _Table, own: Array, other: Array, nodes: int) -> tuple[float, float]:
+    """The entropy of one side's communities, and what is left given each one's best match."""
+
+    def alone(sizes: Array) -> Array:
+        return _entropy(sizes / nodes) + _entropy(1 - sizes / nodes)
+
+    left = alone(own)
+
+    def match(rows: Array, columns: Array, shared: Array) -> None:
+        cells = (
+            shared,
+            nodes - own[rows] - other[columns] + shared,
+            own[rows] - shared,
+            other[columns] - shared,
+        )
+        both, neither, one, another = (_entropy(cell / nodes) for cell in cells)
+        given = both + neither + one + another - alone(other[columns])
+        np.minimum.at(left, rows, np.where(both + neither >= one + another, given, np.inf))
+
+    match(*table)
+    # Two that do not intersect can match only if together they hold over half of the nodes.
+    for row in np.flatnonzero(own > nodes / 4):
+        apart = np.setdiff1d(np.arange(len(other)), table.columns[table.rows == row])
+        match(np.full_like(apart, row), apart, np.zeros_like(apart))
+    for column in np.flatnonzero(other > nodes / 4):
+        apart = np.setdiff1d(np.arange(len(own)), table.rows[table.columns == column])
+        match(apart, np.full_like(apart, column), np.zeros_like(apart))
+    return float(alone(own).sum()), float(left.sum())

@@ -1,0 +1,88 @@
+"""The pass behind every score of a partition: how much of each node's weight stays inside."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.groups import Groups
+from coterie.algorithms.passes import Crew, Weighted, weight_at
+from coterie.storage.common import Array
+from coterie.storage.intrinsics import u64
+from coterie.storage.kernel import kernel
+
+
+class Totals(NamedTuple):
+    """By community, except for the last two."""
+
+    sizes: Array
+    inner: Array
+    volumes: Array
+    total_weight: float
+    degree_term: float  # Σ d ln d over the nodes
+
+
+def weighted_degrees(graph: Weighted, crew: Crew) -> Array:
+    if not len(graph.weights):
+        return np.diff(graph.indptr).astype(np.float64)
+    return inner_weights(graph, np.empty(0, np.uint32), crew)[1]
+
+
+def inner_weights(graph: Weighted, labels: Array, crew: Crew) -> tuple[Array, Array]:
+    """Each node's weight to nodes of its own label, and to all."""
+    inside, degrees = np.empty(graph.num_nodes), np.empty(graph.num_nodes)
+    crew.over_nodes(
+        "scoring", graph, lambda a, b: _sum_inside(graph, labels, a, b, inside, degrees)
+    )
+    return inside, degrees
+
+
+def totals_of(graph: Weighted, labels: Array, crew: Crew) -> Totals:
+    inside, degrees = inner_weights(graph, labels, crew)
+    return _totals(labels, inside, degrees, degrees)
+
+
+def totals_of_overlapping(graph: Weighted, groups: Groups, crew: Crew) -> Totals:
+    inside, degrees = np.zeros(len(groups.labels)), weighted_degrees(graph, crew)
+    crew.over_nodes("scoring", graph, lambda a, b: _sum_inside_each(graph, groups, a, b, inside))
+    return _totals(groups.labels, inside, degrees[groups.owners()], degrees)
+
+
+def _totals(labels: Array, inside: Array, member_degrees: Array, degrees: Array) -> Totals:
+    linked = degrees[degrees > 0]
+    return Totals(
+        np.bincount(labels),
+        np.bincount(labels, inside) / 2,
+        np.bincount(labels, member_degrees),
+        float(degrees.sum()) / 2,
+        float((linked * np.log(linked)).sum()),
+    )
+
+
+@kernel
+def _sum_inside(
+    graph: Weighted, labels: Array, first: int, last: int, inside: Array, degrees: Array
+) -> None:
+    for node in range(first, last):
+        within = total = 0.0
+        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+            total += weight_at(graph, edge)
+            if len(labels):
+                within += weight_at(graph, edge) * (
+                    labels[graph.indices[u64(edge)]] == labels[node]
+                )
+        inside[node], degrees[node] = within, total
+
+
+@kernel
+def _sum_inside_each(graph: Weighted, groups: Groups, first: int, last: int, inside: Array) -> None:
+    starts, labels = groups.starts, groups.labels
+    for node in range(first, last):
+        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+            own, other = starts[node], starts[graph.indices[edge]]
+            while own < starts[node + 1] and other < starts[graph.indices[edge] + 1]:
+                if labels[own] == labels[other]:
+                    inside[own] += weight_at(graph, edge)
+                own, other = (
+                    own + (labels[own] <= labels[other]),
+                    other + (labels[other] <= labels[own]),
+                )

@@ -1,0 +1,202 @@
+"""Communities of the whole graph."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.detection.fitting import Fitter, Trial
+from coterie.algorithms.detection.multilevel import Multilevel
+from coterie.algorithms.detection.objective import objective_for
+from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
+from coterie.algorithms.groups import Groups
+from coterie.algorithms.local.rule import Stop
+from coterie.algorithms.passes import Crew, OutOfTime, crew_for, default_role, weighted_rows
+from coterie.algorithms.scoring.inner import weighted_degrees
+from coterie.algorithms.scoring.likelihood import MODELS
+from coterie.community import Interrupted
+from coterie.graph import Graph, opened
+from coterie.partition import Partition
+from coterie.searching import rule_for
+from coterie.storage.checks import check_choice, check_count, check_number
+from coterie.storage.common import Progress, no_progress
+from coterie.storage.errors import InputError
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.resources import Budget
+
+_MOVING = {"weighted", "iterations"}
+_SEARCHING = {"overlapping", "threshold", "warmup", "max_size"}
+_SETTINGS = {
+    "leiden": {*_MOVING, "resolution"},
+    "louvain": {*_MOVING, "resolution"},
+    **{model: {*_MOVING, "parameter", "strategy"} for model in MODELS},
+    "siwo": _SEARCHING,
+    "usiwo": _SEARCHING,
+    "pkwik": {"weighted"},
+}
+
+
+class _Settings(NamedTuple):
+    """Those that were not given are None."""
+
+    resolution: float | None
+    weighted: bool | None
+    iterations: int | None
+    parameter: float | None
+    strategy: str | None
+    overlapping: bool | None
+    threshold: float | None
+    warmup: int | None
+    max_size: int | None
+
+
+class _Job(NamedTuple):
+    run: Callable[[], object]
+    groups: Callable[[], Groups]  # so far
+    trial: Callable[[], Trial | None] = lambda: None
+
+
+def detect(
+    graph: Graph,
+    *,
+    method: str = "leiden",
+    seed: int = 0,
+    resolution: float | None = None,
+    weighted: bool = True,
+    iterations: int | None = None,
+    parameter: float | None = None,
+    strategy: str | None = None,
+    overlapping: bool = False,
+    threshold: float | None = None,
+    warmup: int | None = None,
+    max_size: int | None = None,
+    timeout: float | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Partition:
+    """Divide the graph into communities. A seed gives one partition on any number of threads.
+
+    Args:
+        method: "leiden" or "louvain"; a likelihood model, "ppm", "dcppm", "ilfr" or "ilfrs";
+            repeated local search, "siwo" or "usiwo"; or "pkwik".
+        resolution: above 1 gives smaller communities.
+        weighted: whether to use the weights, or else the probabilities as weights.
+        iterations: how often to start again from the result; 2, or 1 for louvain.
+        parameter: a model's resolution γ (ppm, dcppm) or mixing μ (ilfr, ilfrs).
+        strategy: how a model finds its parameter: "iterate", the default without a `parameter`,
+            or "maximize", which is slower and fits better.
+        overlapping: for local search, which also takes `threshold`, `warmup` and `max_size`.
+        timeout: seconds, after which the best partition so far is returned, marked incomplete.
+        memory: for the edges of aggregated levels, which beyond it go to the temporary folder.
+
+    Ctrl-C raises `Interrupted`, which holds the best partition so far.
+
+    >>> import coterie
+    >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
+    >>> detect(graph).communities()
+    [{1, 2, 3}, {4, 5, 6}]
+    """
+    settings = _Settings(
+        resolution,
+        None if weighted else False,
+        iterations,
+        parameter,
+        strategy,
+        overlapping or None,
+        threshold,
+        warmup,
+        max_size,
+    )
+    allowed = _SETTINGS[check_choice("method", method, _SETTINGS)]
+    for name, value in settings._asdict().items():
+        if value is not None and name not in allowed:
+            users = ", ".join(other for other, names in _SETTINGS.items() if name in names)
+            raise InputError(
+                f"method {method!r} has no setting {name}; leave it out, or use {users}"
+            )
+    seconds = math.inf if timeout is None else check_number("timeout", timeout, 0)
+    report, seed = progress or no_progress, check_count("seed", seed, 0)
+    stored = opened(graph).stored(report)
+    if timeout is not None:
+        _compile(method)
+    stop: Stop = "converged"
+    with crew_for(Budget.of(memory, threads), report) as crew:
+        deadline = time.perf_counter() + seconds
+        job = _job_for(stored, method, seed, settings, crew)
+        crew.deadline = deadline
+        try:
+            job.run()
+        except OutOfTime:
+            stop = "timeout"
+        except KeyboardInterrupt:
+            stop = "interrupted"
+    partition = Partition(stored, job.groups().largest_first(), stop, overlapping)
+    if (trial := job.trial()) is not None:
+        partition.log_likelihood, partition.parameter = trial.fit
+    if stop == "interrupted":
+        raise Interrupted(partition)
+    return partition
+
+
+@cache
+def _compile(method: str) -> None:
+    """So that a timeout is not spent on it."""
+    from coterie.loading import from_edges
+
+    detect(from_edges([0, 0, 1, 2], [1, 2, 2, 3], [1, 1, 1, 0.5]), method=method)
+
+
+def _job_for(graph: StoredGraph, method: str, seed: int, settings: _Settings, crew: Crew) -> _Job:
+    count, weighted = len(graph.names), settings.weighted is None
+    if method in ("siwo", "usiwo"):
+        rule = rule_for(method, settings.max_size, settings.threshold, settings.warmup)
+        search = RepeatedSearch(graph, rule, bool(settings.overlapping), crew)
+        return _Job(lambda: search.run(seed), lambda: Groups.of(*search.memberships(), count))
+    if method == "pkwik":
+        rows, labels = weighted_rows(graph, "probability" if weighted else None), np.arange(count)
+        return _Job(lambda: pkwik(rows, seed, labels, crew), lambda: Groups.of_labels(labels))
+
+    default = 1 if method == "louvain" else 2
+    iterations = check_count(
+        "iterations", default if settings.iterations is None else settings.iterations
+    )
+    rows = weighted_rows(graph, default_role(graph, weighted))
+    engine = Multilevel(rows, weighted_degrees(rows, crew), seed, crew)
+    if method in MODELS:
+        return _fitting_job(
+            method, settings, Fitter(method, rows, engine, iterations, crew), engine
+        )
+    resolution = (
+        1.0
+        if settings.resolution is None
+        else check_number("resolution", settings.resolution, 0, 1e12)
+    )
+    objective = objective_for("modularity", resolution, count, engine.total_weight)
+    return _Job(
+        lambda: engine.run(objective, refines=method != "louvain", iterations=iterations),
+        lambda: Groups.of_labels(engine.labels()),
+    )
+
+
+def _fitting_job(model: str, settings: _Settings, fitter: Fitter, engine: Multilevel) -> _Job:
+    parameter, strategies = (
+        settings.parameter,
+        {"iterate": fitter.iterate, "maximize": fitter.maximize},
+    )
+    if parameter is not None:
+        parameter = check_number("parameter", parameter, 0, 1 if model.startswith("ilfr") else 1e12)
+    strategy = check_choice("strategy", settings.strategy or "iterate", strategies)
+
+    def run() -> None:
+        fixed = parameter is not None and settings.strategy is None
+        fitter.best = fitter.at(float(parameter or 0)) if fixed else strategies[strategy](parameter)
+
+    return _Job(
+        run,
+        lambda: Groups.of_labels(fitter.best.labels if fitter.best else engine.labels()),
+        lambda: fitter.best,
+    )

@@ -1,0 +1,71 @@
+"""Scores of a partition."""
+
+from typing import Any
+
+import numpy as np
+
+from coterie.algorithms.passes import crew_for, default_role, weighted_rows
+from coterie.algorithms.scoring.agreement import agreement
+from coterie.algorithms.scoring.inner import totals_of, totals_of_overlapping
+from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity
+from coterie.graph import Graph, opened
+from coterie.memberships import Communities, partition_of, truth_of
+from coterie.storage.checks import check_number
+from coterie.storage.common import Progress, log, no_progress
+from coterie.storage.resources import Budget
+
+
+def score(
+    graph: Graph,
+    partition: Communities,
+    *,
+    truth: Communities | None = None,
+    resolution: float = 1.0,
+    weighted: bool = True,
+    partition_format: str | None = None,
+    truth_format: str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Score a `Partition`, a list of collections of nodes, a node-to-label mapping, or a file.
+
+    Returns `modularity`, `coverage`, and the log-likelihoods `ppm`, `dcppm`, `ilfr` and `ilfrs` at
+    their best parameters, unless communities overlap; and the lists `labels`, `sizes` and
+    `conductance`, with an item for each community. Against a `truth` come `best_match_f1` and
+    `overlapping_nmi`, and where neither overlaps `nmi`, `rand`, `adjusted_rand`, `jaccard` and
+    `pairwise_f1`. Weights are used as in `detect`.
+
+    >>> import coterie
+    >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
+    >>> round(score(graph, [{1, 2, 3}, {4, 5, 6}])["modularity"], 4)
+    0.3571
+    """
+    report, resolution = progress or no_progress, check_number("resolution", resolution, 0)
+    stored = opened(graph).stored(report)
+    given = partition_of(stored.names, partition, partition_format)
+    true = None if truth is None else truth_of(stored.names, truth, truth_format)
+    groups, rows = given.groups, weighted_rows(stored, default_role(stored, weighted))
+    scores: dict[str, Any] = {"num_communities": len(groups.sizes)}
+    with crew_for(Budget.of(None, threads), report) as crew:
+        if groups.overlap():
+            totals = totals_of_overlapping(rows, groups, crew)
+        else:
+            totals = totals_of(rows, groups.labels.astype(np.uint32), crew)
+            scores["modularity"] = modularity(totals, resolution)
+            scores["coverage"] = float(totals.inner.sum()) / (totals.total_weight or 1)
+            scores |= {model: fit_model(model, totals).log_likelihood for model in MODELS}
+    if true is not None:
+        scores |= agreement(groups, true)
+        if "nmi" in scores and (held := len(true.labels)) < len(stored.names):
+            log.info("nmi and the measures on pairs cover the %d nodes that the truth holds", held)
+    smaller_side = np.minimum(totals.volumes, 2 * totals.total_weight - totals.volumes)
+    cut = np.maximum(totals.volumes - 2 * totals.inner, 0)
+    conductance = np.divide(
+        cut, smaller_side, np.zeros(len(cut)), where=(cut > 0) & (smaller_side > 0)
+    )
+    return {
+        **scores,
+        "labels": given.labels,
+        "sizes": totals.sizes.tolist(),
+        "conductance": conductance.tolist(),
+    }

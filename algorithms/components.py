@@ -1,20 +1,22 @@
 """Connected components, by union and find."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows
 from coterie.storage.common import Array
-from coterie.storage.intrinsics import i64, u64
+from coterie.storage.intrinsics import i64, prefetch, u64
 from coterie.storage.kernel import kernel
 
 
 def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
-    """For each node, the first node that it reaches through nodes of its own label."""
+    """For each node, the first node that it reaches through nodes of its own label. Rows rise."""
     parents = np.arange(graph.num_nodes, dtype=np.uint32)
     for first, last in pairwise(cut_rows(graph.indptr, TASK_WORK)):
-        _unite_rows(graph, labels, first, last, parents)
+        unite_rows = partial(_unite_rows, graph, labels, first, last, parents, crew.budget.threads)
+        crew.together(unite_rows, len(graph.indices) > TASK_WORK)
         crew.tick("connecting", last, graph.num_nodes)
     point_at_roots(parents)
     return parents
@@ -42,8 +44,17 @@ def point_at_roots(parents: Array) -> None:
 
 
 @kernel
-def _unite_rows(graph: Weighted, labels: Array, first: int, last: int, parents: Array) -> None:
+def _unite_rows(
+    graph: Weighted, labels: Array, first: int, last: int, parents: Array, threads: int, own: int
+) -> None:
+    """Each label belongs to one thread."""
     for node in range(first, last):
-        for other in graph.indices[graph.indptr[node] : graph.indptr[node + 1]]:
-            if other < node and labels[other] == labels[node]:
+        if labels[node] % threads != own:
+            continue
+        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+            other = graph.indices[u64(edge)]
+            if other > node:
+                break
+            prefetch(labels, graph.indices[u64(min(edge + 16, len(graph.indices) - 1))])
+            if labels[other] == labels[node]:
                 unite(parents, node, other)

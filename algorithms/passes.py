@@ -85,8 +85,12 @@ class Crew:
         spans = list(pairwise(cut_rows(graph.indptr, TASK_WORK)))
         return list(self.each(stage, lambda span: task(*span), spans))
 
-    def together(self, task: Callable[[int], object]) -> None:
-        """One short task on each thread, given its number."""
+    def together(self, task: Callable[[int], object], worth_threads: bool = True) -> None:
+        """One short task for each thread, given its number."""
+        if not worth_threads:
+            for number in range(self.budget.threads):
+                task(number)
+            return
         others = [self._pool.submit(task, number) for number in range(1, self.budget.threads)]
         task(0)
         for other in others:

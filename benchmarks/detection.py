@@ -10,10 +10,10 @@ from pathlib import Path
 import igraph
 import networkit
 import numpy as np
+from billion import NODES
 
 import coterie
 
-from billion import NODES
 from harness import (
     COMMAND,
     FOLDER,
@@ -102,6 +102,11 @@ def models(data):
                 report(f"{name}: {model}", ", ".join(figures))
 
 
+def entropy(labels):
+    shares = np.unique(labels, return_counts=True)[1] / len(labels)
+    return -(shares * np.log(shares)).sum()
+
+
 def billion(*flags):
     text, table = edge_list("dense", NODES), FOLDER / "partition.tsv"
     usage = run_process(
@@ -109,12 +114,7 @@ def billion(*flags):
     )
     found = np.loadtxt(table, np.int64, skiprows=1, usecols=1)
     table.unlink()
-    truth, entropy = (
-        labels_of(text, NODES),
-        lambda labels: (
-            -((shares := np.unique(labels, return_counts=True)[1] / NODES) * np.log(shares)).sum()
-        ),
-    )
+    truth = labels_of(text, NODES)
     nmi = 2 - 2 * entropy(found << 32 | truth) / (entropy(found) + entropy(truth))
     figure = f"{usage.seconds:.0f} s, {usage.private / 2**30:.2f} GiB, {found.max() + 1:,} found, NMI {nmi:.3f}"
     report(f"a billion edges: leiden {' '.join(flags)}", figure, "4 GiB")

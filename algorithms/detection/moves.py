@@ -19,6 +19,7 @@ from coterie.storage.kernel import kernel
 
 STAY, ALONE = -1, -2
 _LEAST_GAIN = 1e-9  # of the links at stake: anything less may be rounding
+SPARE_FLAGS = 1 << 14
 _LOOK_AHEAD = 24
 
 PROPOSAL = np.dtype(
@@ -53,6 +54,7 @@ class Moving(NamedTuple):
     restless: Array  # nodes to look at in the next sweep
     moved: Array
     key: int
+    scattered: bool  # whether nodes are still mostly alone, and all are looked at again anyway
 
 
 @kernel(inline=True)
@@ -78,43 +80,57 @@ def _evaluate(
     if len(at.bounds) and at.sizes[u64(own)] > 1:
         return
     start, end = graph.indptr[u64(node)], graph.indptr[u64(node + 1)]
-    mask, count, last = mask_for(tally, end - start), 0, len(graph.indices) - 1
+    mask, count, last = mask_for(tally, 2 * (end - start)), 0, len(graph.indices) - 1
+    bound = at.bounds[u64(node)] if len(at.bounds) else 0
     for edge in range(start, end):
-        prefetch(at.labels, graph.indices[u64(min(edge + _LOOK_AHEAD, last))])
-        count = add(tally, mask, count, at.labels[graph.indices[u64(edge)]], weight_at(graph, edge))
+        coming = graph.indices[u64(min(edge + _LOOK_AHEAD, last))]
+        prefetch(at.labels, coming)
+        label, weight = at.labels[graph.indices[u64(edge)]], weight_at(graph, edge)
+        prefetch(at.mass, coming if at.scattered and not len(at.bounds) else label)
+        if len(at.bounds):  # an edge that leaves the bound counts as one to itself, of no weight
+            prefetch(at.bounds, coming)
+            within = at.bounds[graph.indices[u64(edge)]] == bound
+            label, weight = label if within else np.uint32(own), weight * within
+        count = add(tally, mask, count, label, weight)
     proposal.own_links = tally.sums[slot_of(tally, mask, own)]
-    best = _gain(objective, level, at, node, own, proposal.own_links)
+    best, target, best_links = _gain(objective, level, at, node, own, proposal.own_links), STAY, 0.0
     if best < 0:
-        best, proposal.target, proposal.links = 0.0, ALONE, 0.0
-    for place in range(count):
-        slot = tally.used[u64(place)]
-        if tally.sums[slot] > best:
-            prefetch(at.mass, tally.keys[slot])
+        best, target = 0.0, ALONE
+    inner, mass = level.inner[u64(node)] if objective.logarithmic else 0.0, level.mass[u64(node)]
+    floor = -1.0 if objective.logarithmic else best  # modularity gains at most the links
     for place in range(count):
         label, links = take(tally, place)
-        # Modularity gains at most the links, so most communities need not even be looked up.
-        if label == own or (links < best and not objective.logarithmic):
+        if links <= floor:
             continue
-        gain = _gain(objective, level, at, node, label, links)
-        tied = gain == best and proposal.target >= 0
+        other = at.inner[u64(label)] if objective.logarithmic else 0.0, at.mass[u64(label)]
+        gain = joining_gain(objective, links, (inner, mass), other)
+        if gain < best or label == own:
+            continue
         if gain > best or (
-            tied and draw(at.key + node, label) < draw(at.key + node, proposal.target)
+            target >= 0 and draw(at.key + node, label) < draw(at.key + node, target)
         ):
-            if len(at.bounds) and at.bounds[u64(label)] != at.bounds[u64(node)]:
-                continue  # a label is still the node that founded it
-            best, proposal.target, proposal.links = gain, label, links
+            best, target, best_links = gain, label, links
+    proposal.target, proposal.links = target, best_links
 
 
 @kernel(inline=True)
-def _stir(graph: Weighted, at: Moving, node: int, first_of_batch: int, proposal: Record) -> None:
+def _stir(graph: Weighted, at: Moving, node: int, target: int) -> None:
     """A move unsettles the neighbours that it does not join."""
-    first, last = graph.indptr[u64(node + 1)], -1
+    if not at.scattered:
+        spare = len(at.labels) + node % SPARE_FLAGS  # written to in place of a branch
+        for edge in range(graph.indptr[u64(node)], graph.indptr[u64(node + 1)]):
+            other = i64(graph.indices[u64(edge)])
+            at.restless[u64(spare if at.labels[u64(other)] == target else other)] = True
+
+
+@kernel(inline=True)
+def _find_near(graph: Weighted, node: int, first_of_batch: int, proposal: Record) -> None:
+    first, last = 0, -1
     for edge in range(graph.indptr[u64(node)], graph.indptr[u64(node + 1)]):
-        other = graph.indices[u64(edge)]
-        if not len(at.bounds) and at.labels[other] != proposal.target:
-            at.restless[other] = True
-        if u64(other - first_of_batch) < u64(node - first_of_batch):
-            first, last = min(first, edge), edge
+        if u64(graph.indices[u64(edge)] - first_of_batch) < u64(node - first_of_batch):
+            if last < 0:
+                first = edge
+            last = edge
     proposal.first_near, proposal.last_near = first, last
 
 
@@ -132,7 +148,8 @@ def propose(
     for place in range(len(nodes)):
         _evaluate(objective, level, at, tally, nodes[place], proposals[place])
         if proposals[place].target != STAY:
-            _stir(level.graph, at, nodes[place], first_of_batch, proposals[place])
+            _stir(level.graph, at, nodes[place], proposals[place].target)
+            _find_near(level.graph, nodes[place], first_of_batch, proposals[place])
 
 
 @kernel
@@ -161,14 +178,16 @@ def make_moves(
                 stale |= at.moved[graph.indices[u64(edge)]]
         gain = 0.0 if stale else _gain_now(objective, level, at, node, proposal)
         if not gain:
-            at.restless[u64(node)] = False
+            if not at.scattered:
+                at.restless[u64(node)] = False
             _evaluate(objective, level, at, tally, node, proposal)
             gain = _gain_now(objective, level, at, node, proposal)
-            if gain and not len(at.bounds):
-                _stir(graph, at, node, node, proposal)
+            if gain:
+                _stir(graph, at, node, proposal.target)
         if gain:
             _move(level, at, node, proposal)
-            at.moved[u64(node)] = proposed
+            if proposed:
+                at.moved[u64(node)] = True
             total += gain
     if proposed:
         for node in nodes:
@@ -180,7 +199,7 @@ def make_moves(
 def _gain_now(objective: Objective, level: Level, at: Moving, node: int, proposal: Record) -> float:
     """0 for a move that is not to be made."""
     own = i64(at.labels[u64(node)])
-    if proposal.target == STAY or (len(at.bounds) and at.sizes[u64(own)] > 1):
+    if proposal.target == STAY:
         return 0.0
     gain = -_gain(objective, level, at, node, own, proposal.own_links)
     if proposal.target != ALONE:
@@ -206,6 +225,6 @@ def _move(level: Level, at: Moving, node: int, proposal: Record) -> None:
         inner = level.inner[u64(node)]
         at.inner[old] = at.inner[old] - inner - proposal.own_links if at.sizes[old] else 0.0
         at.inner[new] += inner + proposal.links
-    if not at.sizes[old]:
+    if not at.sizes[old] and not len(at.bounds):  # threads refine at once, and need no free label
         at.free[at.free[-1]] = old
         at.free[-1] += 1

@@ -14,6 +14,8 @@ from coterie.algorithms.detection.sweeps import Sweeper
 from coterie.algorithms.passes import Crew, Weighted
 from coterie.storage.common import Array
 
+_LARGE = 1 << 22  # half-edges
+
 
 class Multilevel:
     """`labels()` is the best partition so far, also after a run that was cut short."""
@@ -30,33 +32,44 @@ class Multilevel:
         return compacted(labels[places])[0]
 
     def run(self, objective: Objective, *, refines: bool, iterations: int) -> Array:
-        for iteration in range(iterations):
-            self._climb(objective, self.labels() if iteration else None, refines)
-        return self.labels()
-
-    def _climb(self, objective: Objective, labels: Array | None, refines: bool) -> None:
+        """Each iteration starts from the last one's result, and a last settling polishes it."""
         count = self._graph.num_nodes
         mass = np.ones(count) if objective.counts_nodes else self._degrees
-        level, places = Level(self._graph, np.zeros(count), mass), np.arange(count, dtype=np.uint32)
-        while count:
-            sweeper = Sweeper(objective, level, self._rng, self._crew)
-            moving = sweeper.start(labels)
+        base, places = Level(self._graph, np.zeros(count), mass), np.arange(count, dtype=np.uint32)
+        for iteration in range(iterations + 1 if count else 0):
+            sweeper = Sweeper(objective, base, self._rng, self._crew)
+            moving = sweeper.start(self.labels() if iteration else None)
             self._best = places, moving.labels
-            sweeper.settle(moving, self.total_weight)
-            labels, communities = compacted(moving.labels)
+            gained = sweeper.settle(moving, self.total_weight)
+            # Where no node wants to move, another climb seldom pays for its time on a large graph.
+            idle = not gained and iteration and len(self._graph.indices) >= _LARGE
+            del moving, sweeper
+            if iteration == iterations or idle:
+                break
+            self._climb(objective, base, refines)
+        if refines:
+            self._best = places, split_into_components(self._graph, self.labels(), self._crew)
+        return self.labels()
+
+    def _climb(self, objective: Objective, level: Level, refines: bool) -> None:
+        """From a settled partition of the base, up to a level where nothing more joins."""
+        while True:
+            places = self._best[0]
+            labels, communities = compacted(self._best[1])
             parts, count = labels, communities
             if refines and communities < level.graph.num_nodes:
-                del moving
-                moving = sweeper.start(None, bounds=labels)
-                sweeper.sweep(moving, "refining")
-                parts, count = compacted(moving.labels)
-            del moving, sweeper
+                parts, count = compacted(
+                    Sweeper(objective, level, self._rng, self._crew).refine(labels)
+                )
             if count == level.graph.num_nodes:
-                # Each node of a level is connected in itself, so this leaves none in pieces.
-                self._best = places, split_into_components(level.graph, labels, self._crew)
                 return
-            level, places = aggregate(level, parts, count, self._crew), parts[places]
-            inherited = np.empty(count, np.uint32)
+            level, inherited = (
+                aggregate(level, parts, count, self._crew),
+                np.empty(count, np.uint32),
+            )
             inherited[parts] = labels
-            labels = inherited if refines else None
-            self._best = places, inherited
+            sweeper = Sweeper(objective, level, self._rng, self._crew)
+            moving = sweeper.start(inherited if refines else None)
+            self._best = parts[places], moving.labels
+            sweeper.settle(moving, self.total_weight)
+            del moving, sweeper

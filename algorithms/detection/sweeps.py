@@ -1,10 +1,18 @@
 """Sweeps of moves over one level, until little is left to gain."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.detection.moves import PROPOSAL, Level, Moving, make_moves, propose
+from coterie.algorithms.detection.moves import (
+    PROPOSAL,
+    SPARE_FLAGS,
+    Level,
+    Moving,
+    make_moves,
+    propose,
+)
 from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.passes import TASK_WORK, Crew, cut_rows, running_total
 from coterie.algorithms.scoring.inner import inner_weights
@@ -13,10 +21,11 @@ from coterie.storage.common import Array
 
 PARALLEL_FROM = 1 << 22  # half-edges in a sweep; below that, threads cost more than they save
 LEAST_BATCH = 1 << 16
-_BATCHES = 128  # the more there are, the fewer nodes have a neighbour in their own
+_BATCHES = 1024  # the more there are, the fewer nodes have a neighbour in their own
 _LARGEST_BATCH = 1 << 22
 _SHUFFLED_BLOCKS = 1 << 12
-_TOLERANCE = 1e-5  # of the total weight, for one sweep's gain
+_FEW_NODES = 1000
+_TOLERANCE = 3e-4  # of the total weight, for one sweep's gain
 _MOST_SWEEPS = 100
 
 
@@ -33,6 +42,7 @@ class Sweeper:
         """From these labels, or with each node alone."""
         level, count = self._level, self._level.graph.num_nodes
         inner = level.inner if self._objective.logarithmic else np.empty(0)
+        scattered = labels is None
         if labels is None:
             labels, sizes = np.arange(count, dtype=np.uint32), np.ones(count, np.uint32)
             inner, mass = inner.copy(), level.mass.copy()
@@ -45,42 +55,71 @@ class Sweeper:
         free, unused = np.empty(count + 1, np.uint32), np.flatnonzero(sizes == 0)
         free[: len(unused)], free[-1] = unused, len(unused)
         bounds = np.empty(0, np.uint32) if bounds is None else bounds
-        flags = np.ones(count, bool), np.zeros(count, bool)
+        flags = np.ones(count + SPARE_FLAGS, bool), np.zeros(count, bool)
         return Moving(
-            labels, inner, mass, sizes, free, bounds, *flags, int(self._rng.integers(2**62))
+            labels,
+            inner,
+            mass,
+            sizes,
+            free,
+            bounds,
+            *flags,
+            int(self._rng.integers(2**62)),
+            scattered,
         )
 
-    def settle(self, at: Moving, total_weight: float) -> None:
-        for _ in range(_MOST_SWEEPS):
-            if self.sweep(at, "moving") <= _TOLERANCE * total_weight:
-                return
+    def settle(self, at: Moving, total_weight: float) -> bool:
+        """Returns whether there was anything worth gaining."""
+        sweeps = 0
+        while sweeps < _MOST_SWEEPS and self._sweep(at) > _TOLERANCE * total_weight:
+            at, sweeps = at._replace(scattered=False), sweeps + 1
+        return sweeps > 0
 
-    def sweep(self, at: Moving, stage: str) -> float:
+    def refine(self, bounds: Array) -> Array:
+        """Leiden's parts. Communities do not affect each other's, so threads share them out."""
+        at, crew = self.start(None, bounds), self._crew
+        nodes = np.arange(len(bounds))
+        nodes = self._shuffled(nodes) if len(self._level.graph.indices) < PARALLEL_FROM else nodes
+        spans = list(pairwise(cut_rows(running_total(self._degrees[nodes]), _LARGEST_BATCH)))
+
+        def part(batch: Array, number: int) -> None:
+            own = batch[bounds[batch] % len(self._tallies) == number]
+            proposal = np.empty(1, PROPOSAL)
+            make_moves(
+                self._objective, self._level, at, self._tallies[number], own, False, proposal
+            )
+
+        for done, place in enumerate(self._rng.permutation(len(spans)).tolist(), 1):
+            crew.together(partial(part, nodes[slice(*spans[place])]), len(nodes) > _FEW_NODES)
+            crew.tick("refining", done, len(spans))
+        return at.labels
+
+    def _sweep(self, at: Moving) -> float:
         """Look at each restless node once. Returns the gain."""
-        nodes = np.flatnonzero(at.restless)
-        at.restless[:] = False
+        nodes = np.flatnonzero(at.restless[:-SPARE_FLAGS])
+        at.restless[:] = at.scattered
         work = int(self._degrees[nodes].sum(dtype=np.int64))
         parallel, gain = work >= PARALLEL_FROM, 0.0
-        if not parallel:  # in blocks, which keep what locality the names have
-            block = len(nodes) // _SHUFFLED_BLOCKS + 1
-            order = self._rng.permutation(-(-len(nodes) // block))[:, None] * block + np.arange(
-                block
-            )
-            nodes = nodes[order[order < len(nodes)]]
+        nodes = nodes if parallel else self._shuffled(nodes)
         before = running_total(self._degrees[nodes])
         size = min(max(work // _BATCHES, LEAST_BATCH), _LARGEST_BATCH) if parallel else TASK_WORK
         spans = list(pairwise(cut_rows(before, size)))
         proposals = np.empty(max((b - a for a, b in spans), default=0) if parallel else 1, PROPOSAL)
         for done, place in enumerate(self._rng.permutation(len(spans)).tolist(), 1):
             first, last = spans[place]
-            batch = nodes[first:last]
+            batch, tally = nodes[first:last], self._tallies[0]
             if parallel:
                 self._propose(at, batch, before[first : last + 1], proposals)
-            gain += make_moves(
-                self._objective, self._level, at, self._tallies[0], batch, parallel, proposals
-            )
-            self._crew.tick(stage, done, len(spans))
+            gain += make_moves(self._objective, self._level, at, tally, batch, parallel, proposals)
+            self._crew.tick("moving", done, len(spans))
         return gain
+
+    def _shuffled(self, nodes: Array) -> Array:
+        """In blocks, which keep what locality the names have."""
+        block = len(nodes) // _SHUFFLED_BLOCKS + 1
+        order = self._rng.permutation(-(-len(nodes) // block))[:, None] * block + np.arange(block)
+        shuffled: Array = nodes[order[order < len(nodes)]]
+        return shuffled
 
     def _propose(self, at: Moving, batch: Array, before: Array, proposals: Array) -> None:
         shares = np.linspace(before[0], before[-1], len(self._tallies) + 1)[1:-1].astype(np.int64)

@@ -61,7 +61,7 @@ class Crew:
 
     def __init__(self, budget: Budget, progress: Progress, pool: ThreadPoolExecutor) -> None:
         self.budget = budget
-        self.deadline = math.inf
+        self.started, self.deadline = time.perf_counter(), math.inf
         self._progress, self._pool = progress, pool
 
     def tick(self, stage: str, done: int, total: int | None) -> None:

@@ -63,3 +63,16 @@ def shuffle_edges(key: int, ends: Array) -> None:
         source, target = ends[other, side], ends[other, 1 - side]
         ends[other, 0], ends[other, 1] = ends[last, 0], ends[last, 1]
         ends[last, 0], ends[last, 1] = source, target
+
+
+def shuffled_places(key: int, first: int, size: int, count: int) -> Array:
+    """Where `size` items from `first` on come in a random order of all `count`."""
+    places = np.empty(size, np.int64)
+    _permute(key, first, count, (count.bit_length() + 1) // 2, places)
+    return places
+
+
+@kernel
+def _permute(key: int, first: int, count: int, half_bits: int, places: Array) -> None:
+    for place in range(len(places)):
+        places[place] = permuted(key, first + place, count, half_bits)

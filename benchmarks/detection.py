@@ -116,7 +116,8 @@ def billion(*flags):
     table.unlink()
     truth = labels_of(text, NODES)
     nmi = 2 - 2 * entropy(found << 32 | truth) / (entropy(found) + entropy(truth))
-    figure = f"{usage.seconds:.0f} s, {usage.private / 2**30:.2f} GiB, {found.max() + 1:,} found, NMI {nmi:.3f}"
+    memory = f"{usage.private / 2**30:.2f} GiB"
+    figure = f"{usage.seconds:.0f} s, {memory}, {found.max() + 1:,} found, NMI {nmi:.3f}"
     report(f"a billion edges: leiden {' '.join(flags)}", figure, "4 GiB")
 
 

@@ -13,33 +13,51 @@ from coterie.storage.errors import CoterieError
 
 if TYPE_CHECKING:
     from coterie import generate
-    from coterie.community import Community, Interrupted
-    from coterie.detecting import detect
-    from coterie.evaluation import evaluate
     from coterie.exporting import export
     from coterie.graph import Graph
     from coterie.indexing import index
     from coterie.loading import convert, from_edges, open
-    from coterie.partition import Partition
-    from coterie.scoring import score
-    from coterie.searching import search, search_many
+    from coterie.local.evaluation import evaluate
+    from coterie.local.searching import search, search_many
+    from coterie.results.community import Community, Interrupted
+    from coterie.results.node_maps import Partition, Scores
     from coterie.verifying import verify
+    from coterie.whole.detecting import detect
+    from coterie.whole.link_evaluation import evaluate_links
+    from coterie.whole.linking import link_scores, predict_links
+    from coterie.whole.ranking import rank
+    from coterie.whole.scoring import score
+    from coterie.whole.uncertainty import (
+        Estimate,
+        expected_modularity,
+        member_reliability,
+        reliability,
+    )
 
 __version__ = "0.1.0"
 __all__ = [
     "Community",
     "CoterieError",
+    "Estimate",
     "Graph",
     "Interrupted",
     "Partition",
+    "Scores",
     "convert",
     "detect",
     "evaluate",
+    "evaluate_links",
+    "expected_modularity",
     "export",
     "from_edges",
     "generate",
     "index",
+    "link_scores",
+    "member_reliability",
     "open",
+    "predict_links",
+    "rank",
+    "reliability",
     "score",
     "search",
     "search_many",
@@ -48,17 +66,21 @@ __all__ = [
 
 # Each name loads its module at first use, so that importing the package costs next to nothing.
 _HOMES = {
-    "community": ("Community", "Interrupted"),
-    "detecting": ("detect",),
-    "partition": ("Partition",),
-    "scoring": ("score",),
-    "evaluation": ("evaluate",),
     "exporting": ("export",),
     "graph": ("Graph",),
     "indexing": ("index",),
     "loading": ("convert", "from_edges", "open"),
-    "searching": ("search", "search_many"),
+    "local.evaluation": ("evaluate",),
+    "local.searching": ("search", "search_many"),
+    "results.community": ("Community", "Interrupted"),
+    "results.node_maps": ("Partition", "Scores"),
     "verifying": ("verify",),
+    "whole.detecting": ("detect",),
+    "whole.link_evaluation": ("evaluate_links",),
+    "whole.linking": ("link_scores", "predict_links"),
+    "whole.ranking": ("rank",),
+    "whole.scoring": ("score",),
+    "whole.uncertainty": ("Estimate", "expected_modularity", "member_reliability", "reliability"),
 }
 
 if not TYPE_CHECKING:

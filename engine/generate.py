@@ -16,7 +16,8 @@ from coterie.algorithms.generators.lfr import Settings, plant_lfr
 from coterie.algorithms.generators.planted import Planted
 from coterie.algorithms.generators.sbm import plant_blocks
 from coterie.algorithms.generators.uncertain import by_complexity, with_noise
-from coterie.edge_output import Destination, write_edges
+from coterie.generating.edge_output import Destination, write_edges
+from coterie.generating.uncertain_graphs import write_uncertain
 from coterie.graph import Graph, opened
 from coterie.memberships import Communities, truth_of
 from coterie.storage.checks import check_count, check_keywords, check_number
@@ -26,7 +27,6 @@ from coterie.storage.errors import InputError
 from coterie.storage.resources import Budget
 from coterie.storage.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
-from coterie.uncertain_graphs import write_uncertain
 
 __all__ = ["lfr", "sbm", "uncertain"]
 

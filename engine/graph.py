@@ -37,18 +37,22 @@ class Graph:
     def neighbors(self, node: Name) -> list[Name]:
         """The node's neighbours, in order of name."""
         fast = opened(self)
-        return fast.names.take(fast.neighbors(fast.names.index(node)))
+        return fast.names.take(fast.row(fast.names.index(node))[0])
 
     def degree(self, node: Name) -> int:
         fast = opened(self)
         return fast.degree(fast.names.index(node))
 
     def info(self) -> dict[str, Any]:
-        """What `coterie info` shows: counts, what the edges carry, and what was dropped."""
+        """What `coterie info` shows: counts, what the edges carry, and what was dropped.
+
+        `entropy_ratio`, from 0 for a certain graph to 1, takes a pass over the probabilities.
+        """
         return {
             "num_nodes": self.num_nodes,
             "num_edges": self.num_edges,
             "names": self.name_type.__name__,
+            "entropy_ratio": opened(self).entropy_ratio(),
             **opened(self).describe(),
         }
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.node_files import read_memberships
-from coterie.partition import Partition
+from coterie.results.node_maps import Partition
 from coterie.storage.common import Name, PathLike, log
 from coterie.storage.errors import InputError
 from coterie.storage.names import Names

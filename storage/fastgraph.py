@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+
 from coterie.storage.common import Array, Progress
 from coterie.storage.errors import CoterieError, damaged
 from coterie.storage.names import Names, names_in
@@ -10,6 +12,11 @@ from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.rows import RowReader, Rows
 from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
+
+
+def entropy_of(probabilities: Array) -> float:
+    p = probabilities[(probabilities > 0) & (probabilities < 1)].astype(np.float64)
+    return float((-p * np.log2(p) - (1 - p) * np.log2(1 - p)).sum())
 
 
 class FastGraph(ABC):
@@ -26,10 +33,15 @@ class FastGraph(ABC):
     def reader(self) -> RowReader: ...
 
     @abstractmethod
-    def neighbors(self, index: int) -> Array: ...
+    def row(self, index: int) -> tuple[Array, Array]:
+        """A node's neighbours, and the probabilities of its edges if the graph has any."""
 
     def degree(self, index: int) -> int:
-        return len(self.neighbors(index))
+        return len(self.row(index)[0])
+
+    @abstractmethod
+    def entropy_ratio(self) -> float:
+        """The mean entropy of an edge, in bits. It takes a pass over the probabilities."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
@@ -75,12 +87,16 @@ class StoredGraph(FastGraph):
     def reader(self) -> RowReader:
         return self._reader
 
-    def neighbors(self, index: int) -> Array:
+    def row(self, index: int) -> tuple[Array, Array]:
         start, end = self._span(index)
         row = self._rows.indices[start:end]
         if row.max(initial=0) >= self._rows.num_nodes:
             raise self.damage()
-        return row
+        return row, self._reader.rows(True).probability[start:end]
+
+    def entropy_ratio(self) -> float:
+        bits = sum(entropy_of(part) for _, part in self.store.in_parts("probability"))
+        return bits / max(1, 2 * self.num_edges)
 
     def degree(self, index: int) -> int:
         start, end = self._span(index)

@@ -1,5 +1,7 @@
 """How a kernel finds a row. It does not trust what it maps."""
 
+import numpy as np
+
 from coterie.storage.common import Array
 from coterie.storage.intrinsics import GOLDEN, i64, prefetch, u64
 from coterie.storage.kernel import kernel
@@ -63,7 +65,19 @@ def find_in_row(rows: Rows, start: int, end: int, node: int) -> int:
     return low if low < end and rows.indices[u64(low)] == node else -1
 
 
+def are_linked(rows: Rows, ends: Array) -> Array:
+    found = np.empty(len(ends), bool)
+    _find_edges(rows, np.ascontiguousarray(ends), found)
+    return found
+
+
+@kernel
+def _find_edges(rows: Rows, ends: Array, found: Array) -> None:
+    for pair in range(len(ends)):
+        start, end = locate(rows, ends[pair, 0])
+        found[pair] = start >= 0 and find_in_row(rows, start, end, ends[pair, 1]) >= 0
+
+
 @kernel(inline=True)
-def has_edge(rows: Rows, node: int, other: int) -> bool:
-    start, end = locate(rows, node)
-    return start >= 0 and find_in_row(rows, start, end, other) >= 0
+def probability_at(rows: Rows, at: int) -> float:
+    return float(np.float64(rows.probability[u64(at)])) if len(rows.probability) else 1.0

@@ -107,3 +107,24 @@ def star(leaves):
 def slow_edges(nodes=3000):
     """A dense random graph, which a search floods for some seconds."""
     return np.argwhere(np.triu(np.random.default_rng(0).random((nodes, nodes)) < 0.5, 1)).T
+
+
+CHANCES = st.sampled_from([1.0, 1e-9, 1 - 2**-24, 0.5]) | st.floats(1e-4, 1)
+
+
+def tiny_graphs(most_edges=8):
+    """Few enough edges to list every world."""
+    pair = st.tuples(st.integers(0, 5), st.integers(0, 5)).filter(lambda pair: pair[0] < pair[1])
+    edges = st.dictionaries(pair, CHANCES.map(as_float32), min_size=1, max_size=most_edges)
+    return edges.map(lambda edges: [(*pair, p) for pair, p in edges.items()])
+
+
+def labelling(data, nodes, most=5):
+    count = data.draw(st.integers(1, most))
+    return dict(
+        zip(nodes, data.draw(st.tuples(*[st.integers(1, count)] * len(nodes))), strict=True)
+    )
+
+
+def sets_of(labels):
+    return [{u for u in labels if labels[u] == label} for label in dict.fromkeys(labels.values())]

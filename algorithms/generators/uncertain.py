@@ -17,9 +17,7 @@ from coterie.algorithms.groups import Groups
 from coterie.algorithms.passes import running_total
 from coterie.storage.common import Array, log
 from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import has_edge
-from coterie.storage.rows import Rows
+from coterie.storage.row_access import are_linked
 from coterie.storage.stretches import Span, Stretches
 
 Batch: TypeAlias = Callable[[], tuple[Array, Array]]  # ends, and their probabilities
@@ -54,7 +52,7 @@ def by_complexity(
         chosen = start + rng.choice(pairs, rng.binomial(pairs, chance), replace=False)
         sources = pairs_before.searchsorted(chosen, "right") - 1
         ends = np.stack([sources, sources + 1 + chosen - pairs_before[sources]], 1)
-        ends = ends[~truth.share_one(ends) & _unlinked(rows, ends)]
+        ends = ends[~truth.share_one(ends) & ~are_linked(rows, ends)]
         return ends, 1 - (1 - _STRONG) * rng.random(len(ends))
 
     batches: list[Batch] = [partial(weigh, span) for span in stretches.spans]
@@ -80,7 +78,7 @@ def with_noise(graph: StoredGraph, noise: float, spread: float, seed: int) -> li
             size = 2 * (count - len(ends)) + 100
             halves = np.stack([rng.integers(start, stop, size) for stop in (end, total)], 1)
             drawn = rows.indptr.searchsorted(halves, "right") - 1
-            drawn = drawn[(drawn[:, 0] < drawn[:, 1]) & _unlinked(rows, drawn)]
+            drawn = drawn[(drawn[:, 0] < drawn[:, 1]) & ~are_linked(rows, drawn)]
             ends = np.concatenate([ends, drawn])
             keys = ends[:, 0].astype(np.uint64) << np.uint64(32) | ends[:, 1].astype(np.uint64)
             ends = ends[np.sort(np.unique(keys, return_index=True)[1])[:count]]
@@ -109,15 +107,3 @@ def _truncated_normal(rng: Generator, mean: float, spread: float, count: int) ->
     while len(bad := np.flatnonzero((values <= 0) | (values > 1))):
         values[bad] = rng.normal(mean, spread, len(bad))
     return values
-
-
-def _unlinked(rows: Rows, ends: Array) -> Array:
-    found = np.empty(len(ends), bool)
-    _find_edges(rows, ends, found)
-    return ~found
-
-
-@kernel
-def _find_edges(rows: Rows, ends: Array, found: Array) -> None:
-    for pair in range(len(ends)):
-        found[pair] = has_edge(rows, ends[pair, 0], ends[pair, 1])

@@ -8,14 +8,14 @@ R then costs a few additions, and each member's row is read at most twice more.
 
 import numpy as np
 
-from coterie.algorithms.local.profile import NODE_COST, no_row, probability_at
+from coterie.algorithms.local.profile import NODE_COST, no_row
 from coterie.algorithms.local.region import Phase, Region, Status, find, rounded
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.support import PIECE
 from coterie.storage.common import Record
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate
+from coterie.storage.row_access import locate, probability_at
 from coterie.storage.rows import Rows
 
 _OPEN, _HANGING, _CORE = range(3)

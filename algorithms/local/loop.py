@@ -12,7 +12,6 @@ from coterie.algorithms.local.profile import (
     measure_row,
     no_row,
     open_row,
-    probability_at,
     unmark_row,
     weigh,
 )
@@ -22,7 +21,7 @@ from coterie.algorithms.support import PIECE
 from coterie.storage.common import Array
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate
+from coterie.storage.row_access import locate, probability_at
 from coterie.storage.rows import Rows
 
 

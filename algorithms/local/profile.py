@@ -4,8 +4,6 @@ Edges to members are skipped, since those were measured from their other end. Pr
 in a buffer that is emptied when it is full; one that has been dropped is measured again.
 """
 
-import numpy as np
-
 from coterie.algorithms.local.region import Phase, Region, Status, meet
 from coterie.algorithms.support import PIECE, mark, overlap, unmark
 from coterie.storage.common import Record
@@ -22,11 +20,6 @@ _ROWS_AHEAD = 8
 def visit(state: Record, node: Record, degree: int) -> None:
     state.visited += not node.visited
     node.visited, node.degree = True, degree
-
-
-@kernel(inline=True)
-def probability_at(rows: Rows, at: int) -> float:
-    return float(np.float64(rows.probability[u64(at)])) if len(rows.probability) else 1.0
 
 
 @kernel(inline=True)

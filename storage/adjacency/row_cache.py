@@ -40,13 +40,15 @@ class RowCache(RowReader):
             all_known=all_known,
         )
 
-    def row(self, node: int) -> Array | None:
-        start, end = _locate(self.rows(False), node)
-        return self._indices[start:end] if start >= 0 else None
+    def span(self, node: int) -> slice:
+        """Where a node's row lies. It starts below 0 if the row is not in the cache."""
+        return slice(*_locate(self.rows(False), node))
 
     def load(self, node: int, place: int) -> Iterator[None]:
         own = np.array([node])
-        if (row := self.row(node)) is None:
+        span = self.span(node)
+        row = self._indices[span]
+        if span.start < 0:
             parsed = yield from self._file.parse(own)
             if not self._has_room(parsed):
                 self._empty(len(parsed.indices))

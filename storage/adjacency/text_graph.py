@@ -1,5 +1,6 @@
 """The FastGraph over an adjacency text."""
 
+import math
 import os
 import threading
 from functools import cached_property
@@ -11,9 +12,10 @@ from coterie.storage.adjacency.row_cache import RowCache
 from coterie.storage.adjacency.sidecar import SUFFIX, open_sidecar, signature
 from coterie.storage.common import Array, Progress, no_progress
 from coterie.storage.errors import explain_os_errors
-from coterie.storage.fastgraph import FastGraph, StoredGraph
+from coterie.storage.fastgraph import FastGraph, StoredGraph, entropy_of
 from coterie.storage.opening import file_source, store_for_text
 from coterie.storage.reading.blocks import scan_block
+from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import PADDING, Layout
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.streams import TextStream
@@ -33,30 +35,38 @@ class TextGraph(FastGraph):
     def __reduce__(self) -> tuple[Any, ...]:
         return TextGraph, (self._file,)
 
-    @cached_property
+    @property
     def num_edges(self) -> int:
-        """This takes a pass over the file."""
-        counts: list[int] = []
-        source = file_source([self.label], _ADJACENCY)
-        source(
-            lambda block: counts.append(len(block.ends) - block.declared), Budget.of(), no_progress
-        )
-        if sum(counts) % 2:
+        return self._totals[0]
+
+    def entropy_ratio(self) -> float:
+        return self._totals[1]
+
+    @cached_property
+    def _totals(self) -> tuple[int, float]:
+        """These take a pass over the file."""
+        parts: list[tuple[int, float]] = []
+
+        def count(block: EdgeBlock) -> None:
+            parts.append((len(block.ends) - block.declared, entropy_of(block.values)))
+
+        file_source([self.label], _ADJACENCY)(count, Budget.of(), no_progress)
+        half_edges, bits = sum(size for size, _ in parts), math.fsum(bits for _, bits in parts)
+        if half_edges % 2:
             raise self._file.unfit(None, "some edge is listed at one end only")
-        return sum(counts) // 2
+        return half_edges // 2, bits / max(1, half_edges)
 
     def reader(self) -> RowCache:
         return RowCache(self._file)
 
-    def neighbors(self, index: int) -> Array:
+    def row(self, index: int) -> tuple[Array, Array]:
         if not hasattr(self._own, "cache"):
             self._own.cache = self.reader()
         cache: RowCache = self._own.cache
         for _ in cache.load(index, 0):
             pass
-        row = cache.row(index)
-        assert row is not None
-        return row.copy()
+        rows, span = cache.rows(True), cache.span(index)
+        return rows.indices[span].copy(), rows.probability[span].copy()
 
     def describe(self) -> dict[str, Any]:
         return {

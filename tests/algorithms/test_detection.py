@@ -15,7 +15,7 @@ from verifiers.graphs import simple_graph
 from verifiers.partitions import log_likelihood
 
 MODELS = ["ppm", "dcppm", "ilfr", "ilfrs"]
-METHODS = ["leiden", "louvain", *MODELS, "siwo", "usiwo", "pkwik"]
+METHODS = ["leiden", "louvain", *MODELS, "siwo", "usiwo", "pkwik", "expected_modularity"]
 
 
 @pytest.fixture

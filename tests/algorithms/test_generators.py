@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import coterie
-from coterie import edge_output
 from coterie.algorithms.generators import lfr, planted
+from coterie.generating import edge_output
 
 from helpers import adjacency_of
 

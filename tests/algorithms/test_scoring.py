@@ -9,20 +9,9 @@ from sklearn import metrics
 
 import coterie
 
-from helpers import graph_of, networkx_of, reference, small_graphs
+from helpers import graph_of, labelling, networkx_of, reference, sets_of, small_graphs
 from verifiers.graphs import simple_graph
 from verifiers.partitions import best_match_f1, log_likelihood, overlapping_nmi, pairs_together
-
-
-def labelling(data, nodes, most=5):
-    count = data.draw(st.integers(1, most))
-    return dict(
-        zip(nodes, data.draw(st.tuples(*[st.integers(1, count)] * len(nodes))), strict=True)
-    )
-
-
-def sets_of(labels):
-    return [{u for u in labels if labels[u] == label} for label in dict.fromkeys(labels.values())]
 
 
 def test_the_reference_likelihoods():

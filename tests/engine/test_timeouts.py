@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 import coterie
-from coterie.timeouts.pool import pool
+from coterie.local.timeouts.pool import pool
 
 from helpers import KARATE, slow_edges, star, wait_until
 

@@ -36,6 +36,7 @@ Warmup = Annotated[
     int | None,
     typer.Option(metavar="N", help="The size up to which any gain will do, or urk sorts by K."),
 ]
+Worlds = Annotated[int, typer.Option(metavar="N", help="How many worlds to sample.")]
 TempDir = Annotated[
     str | None, typer.Option(metavar="FOLDER", help="For work files.  [default: beside the output]")
 ]

@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 import coterie
-from coterie.tools.cli import generate_commands, partition_commands, search_commands, store_commands
+from coterie.tools.cli import (
+    generate_commands,
+    partition_commands,
+    ranking_commands,
+    search_commands,
+    store_commands,
+)
 from coterie.tools.cli.output import NoteHandler, ending_quietly, note
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
@@ -25,6 +31,9 @@ for _command in (
     search_commands.evaluate,
     partition_commands.detect,
     partition_commands.score,
+    partition_commands.reliability,
+    ranking_commands.rank,
+    ranking_commands.links,
     store_commands.convert,
     store_commands.info,
     store_commands.index,

@@ -12,6 +12,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 from coterie.storage.errors import CoterieError, explain_os_errors
@@ -91,13 +92,14 @@ def print_rows(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
     Console().print(table)
 
 
-def print_records(records: list[dict[str, Any]], as_json: bool) -> None:
+def print_records(records: Iterable[dict[str, Any]], as_json: bool) -> None:
     """Several documents with the same keys: JSON Lines, or a row for each."""
+    records = iter(records)
     if as_json:
         for record in records:
             print_json(record)
-    elif records:
-        print_rows(list(records[0]), (list(record.values()) for record in records))
+    elif first := next(records, None):
+        print_rows(list(first), (list(record.values()) for record in chain([first], records)))
 
 
 def print_facts(facts: dict[str, Any], as_json: bool) -> None:

@@ -17,6 +17,7 @@ from coterie.tools.cli.arguments import (
     Timeout,
     TruthFormat,
     Warmup,
+    Worlds,
     call_on_graph,
     refuse_output,
     with_read_flags,
@@ -24,7 +25,7 @@ from coterie.tools.cli.arguments import (
 from coterie.tools.cli.output import note, on_terminal, print_facts, print_json, print_rows
 
 if TYPE_CHECKING:
-    from coterie import Partition
+    from coterie import Estimate, Graph, Partition
 
 Weighted = Annotated[bool, typer.Option(help="Use the weights, or else the probabilities.")]
 _SHOWN_COMMUNITIES, _SHOWN_MEMBERS = 20, 8
@@ -40,7 +41,9 @@ def detect(
     method: Annotated[
         str,
         typer.Option(
-            metavar="M", help="leiden, louvain, ppm, dcppm, ilfr, ilfrs, siwo, usiwo or pkwik."
+            metavar="M",
+            help="leiden, louvain, ppm, dcppm, ilfr, ilfrs, expected_modularity, siwo, usiwo"
+            " or pkwik.",
         ),
     ] = "leiden",
     seed: Seed = 0,
@@ -113,6 +116,18 @@ def score(
     ] = False,
     resolution: Annotated[float, typer.Option(help="For the modularity.")] = 1.0,
     weighted: Weighted = True,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="M",
+            help="For expected modularity: exact, brute_force, pwp, apwp, sampling, threshold"
+            " or weighted.",
+        ),
+    ] = "exact",
+    threshold: Annotated[float, typer.Option(help="For the method threshold.")] = 0.5,
+    reliability: Annotated[bool, typer.Option("--reliability", help="Add ACR and AVPR.")] = False,
+    samples: Worlds = 1000,
+    seed: Seed = 0,
     partition_format: TruthFormat = None,
     truth_format: TruthFormat = None,
     threads: Threads = None,
@@ -120,7 +135,7 @@ def score(
     reading: dict[str, Any],
 ) -> None:
     """Score a partition, and compare it with the truth."""
-    scores = call_on_graph(coterie.score, dict(locals()), "communities")
+    scores = call_on_graph(_scores, dict(locals()), "communities")
     if as_json:
         print_json(scores)
         return
@@ -129,3 +144,46 @@ def score(
         print_rows(("community", "size", "conductance"), zip(*columns, strict=True))
     else:
         print_facts(scores, False)
+
+
+def _scores(method: str, threshold: float, **flags: Any) -> dict[str, Any]:
+    scores = coterie.score(**flags)
+    if method != "exact":
+        shared = (
+            "graph",
+            "partition",
+            "samples",
+            "seed",
+            "partition_format",
+            "threads",
+            "progress",
+        )
+        value = coterie.expected_modularity(
+            method=method, threshold=threshold, **{key: flags[key] for key in shared}
+        )
+        scores["expected_modularity"] = value
+        if isinstance(value, coterie.Estimate):
+            scores["expected_modularity_error"] = value.standard_error
+    return scores
+
+
+@with_read_flags
+def reliability(
+    graph: GraphPath,
+    nodes: Annotated[list[str], typer.Argument(metavar="NODE...")],
+    *,
+    samples: Worlds = 1000,
+    seed: Seed = 0,
+    threads: Threads = None,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Estimate the chance that some nodes are all connected."""
+    flags = dict(locals())
+    from coterie.storage.names import from_text
+
+    def estimate(graph: "Graph", nodes: list[str], **options: Any) -> "Estimate":
+        return coterie.reliability(graph, [from_text(n, graph.name_type) for n in nodes], **options)
+
+    chance = call_on_graph(estimate, flags)
+    print_facts({"reliability": chance, "standard_error": chance.standard_error}, as_json)

@@ -16,6 +16,7 @@ from coterie.tools.cli.arguments import (
     Timeout,
     TruthFormat,
     Warmup,
+    Worlds,
     open_graph,
     with_read_flags,
 )
@@ -32,6 +33,7 @@ from coterie.tools.cli.output import (
 if TYPE_CHECKING:
     from coterie import Community
 
+_KEYS = ("nodes", "gains", "stop", "complete", "strength", "visited", "seconds")
 _METHODS = "auto, siwo, usiwo, r, ur or urk"
 
 
@@ -51,6 +53,11 @@ def search(
     queries: Annotated[
         str | None, typer.Option(metavar="FILE", help="Search for each line's nodes instead.")
     ] = None,
+    reliability: Annotated[
+        bool, typer.Option("--reliability", help="Add each member's chance of reaching the query.")
+    ] = False,
+    samples: Worlds = 1000,
+    seed: Seed = 0,
     memory: Memory = None,
     threads: Threads = None,
     as_json: Json = False,
@@ -71,17 +78,34 @@ def search(
         "memory": memory,
     }
     opened = open_graph(graph, reading, memory)
-    show = _print_one if nodes else _print_among_many
+    if reliability and queries and not as_json:
+        raise typer.BadParameter("--reliability with --queries needs --json")
+
+    def show(community: "Community", with_chances: bool = reliability) -> None:
+        more: dict[str, list[float]] = {}
+        if with_chances:
+            found = coterie.member_reliability(
+                opened, community, samples=samples, seed=seed, threads=threads
+            )
+            more["reliability"] = list(found.values())
+            more["standard_error"] = [chance.standard_error for chance in found.values()]
+        if as_json:
+            print_json({key: getattr(community, key) for key in _KEYS} | more)
+        elif nodes:
+            _print_one(community, more)
+        else:
+            _print_among_many(community)
+
     try:
         if nodes:
             query = [from_text(node, opened.name_type) for node in nodes]
-            show(coterie.search(opened, query, **options), as_json)
+            show(coterie.search(opened, query, **options))
         elif queries:
             lines = read_node_lists(opened, queries, reading.get("encoding"))
             for community in coterie.search_many(opened, lines, threads=threads, **options):
-                show(community, as_json)
+                show(community)
     except coterie.Interrupted as interrupted:
-        show(interrupted.partial, as_json)
+        show(interrupted.partial, with_chances=False)
         raise
 
 
@@ -121,14 +145,13 @@ def evaluate(
     print_records([{"method": name, **result} for name, result in results.items()], as_json)
 
 
-def _print_one(community: "Community", as_json: bool) -> None:
-    if as_json:
-        print_json(_document(community))
-        return
-    if on_terminal():
-        print_rows(("node", "gain"), zip(community.nodes, community.gains, strict=True))
-    else:
-        print_rows(("node",), ([node] for node in community.nodes))
+def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
+    columns = {
+        "node": community.nodes,
+        **({"gain": community.gains} if on_terminal() else {}),
+        **more,
+    }
+    print_rows(list(columns), zip(*columns.values(), strict=True))
     note(
         f"{len(community):,} nodes, stop: {community.stop}, strength {community.strength:.4g},"
         f" {community.visited:,} visited in {1000 * community.seconds:,.1f} ms",
@@ -136,15 +159,7 @@ def _print_one(community: "Community", as_json: bool) -> None:
     )
 
 
-def _print_among_many(community: "Community", as_json: bool) -> None:
-    if as_json:
-        print_json(_document(community))
-        return
+def _print_among_many(community: "Community") -> None:
     print_line(community.nodes)
     if not community.complete:
         note(f"the search from {community.nodes[0]} ended early, with stop: {community.stop}")
-
-
-def _document(community: "Community") -> dict[str, Any]:
-    keys = ("nodes", "gains", "stop", "complete", "strength", "visited", "seconds")
-    return {key: getattr(community, key) for key in keys}

@@ -8,9 +8,16 @@ from multiprocessing.connection import Connection
 
 from coterie.algorithms.local.rule import Rule, Stop
 from coterie.algorithms.local.searcher import Searcher, load_kernel
+from coterie.local.timeouts.channel import (
+    BOARD_MEMBERS,
+    COUNT,
+    STOP,
+    VISITED,
+    Board,
+    receive_with_files,
+)
 from coterie.storage.common import Name, log
 from coterie.storage.errors import CoterieError, WorkerError
-from coterie.timeouts.channel import BOARD_MEMBERS, COUNT, STOP, VISITED, Board, receive_with_files
 
 
 class _Forward(logging.Handler):

@@ -7,10 +7,10 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.algorithms.local.rule import DEFAULT_METHOD
-from coterie.community import member_indices
 from coterie.graph import Graph, opened
+from coterie.local.searching import Query, query_names, search_many
 from coterie.memberships import Communities, truth_of
-from coterie.searching import Query, query_names, search_many
+from coterie.results.community import member_indices
 from coterie.storage.checks import check_count
 from coterie.storage.common import Array, Name, Progress, log, no_progress
 from coterie.storage.errors import InputError

@@ -8,11 +8,14 @@ from coterie.algorithms.passes import crew_for, default_role, weighted_rows
 from coterie.algorithms.scoring.agreement import agreement
 from coterie.algorithms.scoring.inner import totals_of, totals_of_overlapping
 from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity
+from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.graph import Graph, opened
 from coterie.memberships import Communities, partition_of, truth_of
 from coterie.storage.checks import check_number
 from coterie.storage.common import Progress, log, no_progress
+from coterie.storage.errors import InputError
 from coterie.storage.resources import Budget
+from coterie.whole.uncertainty import DEFAULT_SAMPLES, partition_reliability
 
 
 def score(
@@ -22,6 +25,9 @@ def score(
     truth: Communities | None = None,
     resolution: float = 1.0,
     weighted: bool = True,
+    reliability: bool = False,
+    samples: int = DEFAULT_SAMPLES,
+    seed: int = 0,
     partition_format: str | None = None,
     truth_format: str | None = None,
     threads: int | None = None,
@@ -35,6 +41,9 @@ def score(
     `overlapping_nmi`, and where neither overlaps `nmi`, `rand`, `adjusted_rand`, `jaccard` and
     `pairwise_f1`. Weights are used as in `detect`.
 
+    An uncertain graph also gets `expected_modularity`. With `reliability` come `acr`, `inner_avpr`
+    and `outer_avpr` from `samples` worlds, each with its standard error as in `acr_error`.
+
     >>> import coterie
     >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
     >>> round(score(graph, [{1, 2, 3}, {4, 5, 6}])["modularity"], 4)
@@ -46,14 +55,21 @@ def score(
     true = None if truth is None else truth_of(stored.names, truth, truth_format)
     groups, rows = given.groups, weighted_rows(stored, default_role(stored, weighted))
     scores: dict[str, Any] = {"num_communities": len(groups.sizes)}
+    if reliability and groups.overlap():
+        raise InputError("the communities overlap, and reliability is for partitions; leave it out")
     with crew_for(Budget.of(None, threads), report) as crew:
         if groups.overlap():
             totals = totals_of_overlapping(rows, groups, crew)
         else:
-            totals = totals_of(rows, groups.labels.astype(np.uint32), crew)
+            labels, chances = groups.labels.astype(np.uint32), weighted_rows(stored, "probability")
+            totals = totals_of(rows, labels, crew)
             scores["modularity"] = modularity(totals, resolution)
             scores["coverage"] = float(totals.inner.sum()) / (totals.total_weight or 1)
             scores |= {model: fit_model(model, totals).log_likelihood for model in MODELS}
+            if "probability" in stored.store:
+                scores["expected_modularity"] = exact(chances, labels, crew)
+            if reliability and len(labels):
+                scores |= partition_reliability(chances, labels, samples, seed, crew)
     if true is not None:
         scores |= agreement(groups, true)
         if "nmi" in scores and (held := len(true.labels)) < len(stored.names):

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from coterie.algorithms.generators.uncertain import Batch
-from coterie.edge_output import Destination
 from coterie.exporting import export
+from coterie.generating.edge_output import Destination
 from coterie.graph import Graph
 from coterie.storage.common import Array, Progress
 from coterie.storage.fastgraph import StoredGraph

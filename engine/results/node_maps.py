@@ -1,4 +1,4 @@
-"""The result of detection."""
+"""The results that have something for every node: partitions and scores."""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -8,16 +8,79 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.algorithms.local.rule import Stop
-from coterie.storage.common import Name, PathLike
+from coterie.storage.checks import check_count
+from coterie.storage.common import Array, Name, PathLike
 from coterie.storage.errors import InputError
 from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.names import Names
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
 
 _AT_ONCE = 1 << 16
 
 
-class Partition(Mapping[Name, Any]):
+class _NodeMap(Mapping[Name, Any]):
+    """Names come in their order, and are looked up when they are asked for."""
+
+    def __init__(self, names: Names, stop: Stop) -> None:
+        self._names = names
+        self.stop = stop
+
+    @property
+    def complete(self) -> bool:
+        """Whether the work ran to its end."""
+        return self.stop == "converged"
+
+    def __iter__(self) -> Iterator[Name]:
+        for start in range(0, len(self), _AT_ONCE):
+            yield from self._names.take(np.arange(start, min(start + _AT_ONCE, len(self))))
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class Scores(_NodeMap):
+    """A mapping from each node to its score.
+
+    Attributes:
+        stop: "converged", "timeout" or "interrupted".
+        estimated: whether the scores come from a sample, or from work that was cut short.
+        samples: for closeness and betweenness, how many sources they rest on.
+    """
+
+    def __init__(
+        self,
+        names: Names,
+        scores: Array,
+        stop: Stop = "converged",
+        estimated: bool = False,
+        samples: int | None = None,
+    ) -> None:
+        super().__init__(names, stop)
+        self._scores = scores
+        self.estimated = estimated
+        self.samples = samples
+
+    def top(self, count: int = 10) -> list[tuple[Name, float]]:
+        """The best nodes with their scores; ties in order of name."""
+        return list(self._ranked(check_count("count", count, 0)))
+
+    def _ranked(self, count: int) -> Iterator[tuple[Name, float]]:
+        scale = self._scores.max(initial=0) or 1
+        order = np.argsort(-np.round(self._scores / scale, 13), kind="stable")[:count]
+        for part in np.split(order, range(_AT_ONCE, len(order), _AT_ONCE)):
+            yield from zip(self._names.take(part), self._scores[part].tolist(), strict=True)
+
+    def __getitem__(self, node: Name) -> float:
+        return float(self._scores[self._names.index(node)])
+
+    def __repr__(self) -> str:
+        best = ", ".join(f"{node!r}: {score:.4g}" for node, score in self.top(3))
+        kind = "Estimated scores" if self.estimated else "Scores"
+        return f"<{kind} of {len(self):,} nodes: {best}, ...>"
+
+
+class Partition(_NodeMap):
     """A mapping from each node to its community's number; to a list of them if `overlapping`.
 
     Communities are numbered from 0, the largest first.
@@ -29,16 +92,11 @@ class Partition(Mapping[Name, Any]):
     """
 
     def __init__(self, graph: StoredGraph, groups: Groups, stop: Stop, overlapping: bool) -> None:
-        self._names, self._spelling = graph.names, Spelling.of(graph.store)
-        self._groups = groups
-        self.stop = stop
+        super().__init__(graph.names, stop)
+        self._groups, self._spelling = groups, Spelling.of(graph.store)
         self.overlapping = overlapping
         self.parameter: float | None = None
         self.log_likelihood: float | None = None
-
-    @property
-    def complete(self) -> bool:
-        return self.stop == "converged"
 
     @property
     def num_communities(self) -> int:
@@ -77,13 +135,6 @@ class Partition(Mapping[Name, Any]):
     def __getitem__(self, node: Name) -> Any:
         labels = self._groups.of_node(self._names.index(node)).tolist()
         return labels if self.overlapping else labels[0]
-
-    def __iter__(self) -> Iterator[Name]:
-        for start in range(0, len(self), _AT_ONCE):
-            yield from self._names.take(np.arange(start, min(start + _AT_ONCE, len(self))))
-
-    def __len__(self) -> int:
-        return len(self._names)
 
     def __repr__(self) -> str:
         return f"<Partition of {len(self):,} nodes into {self.num_communities:,}, {self.stop}>"

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, SIWO, Rule
-from coterie.community import Community, Interrupted, Outcome
 from coterie.graph import Graph, opened
+from coterie.results.community import Community, Interrupted, Outcome
 from coterie.storage.checks import check_choice, check_count, check_number
 from coterie.storage.common import Name
 from coterie.storage.errors import CoterieError, InputError
@@ -115,7 +115,7 @@ def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | N
     names = opened(graph).names
     outcome = Outcome(query_names(names, query), plan.rule.max_size)
     if plan.timeout is not None:
-        from coterie.timeouts.caller import search_in_worker
+        from coterie.local.timeouts.caller import search_in_worker
     started = time.perf_counter()
     try:
         if plan.timeout is None:

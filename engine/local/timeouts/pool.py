@@ -20,16 +20,16 @@ from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+from coterie.local.timeouts.channel import STOP, Board, send_with_files
 from coterie.storage.common import log
 from coterie.storage.errors import WorkerError, explain_os_errors
 from coterie.storage.fastgraph import FastGraph
-from coterie.timeouts.channel import STOP, Board, send_with_files
 
 GRACE_SECONDS = 0.15  # for a worker to heed the stop flag
 _START_SECONDS = 600
 _SEND_LIMIT = struct.pack("ll", 1, 0)  # one second, after which a stuck worker cannot block us
 _BOOTSTRAP = (
-    "import sys; sys.path[:] = sys.argv[3:]; from coterie.timeouts.worker import main;"
+    "import sys; sys.path[:] = sys.argv[3:]; from coterie.local.timeouts.worker import main;"
     " main(int(sys.argv[1]), int(sys.argv[2]))"
 )
 

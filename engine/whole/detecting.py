@@ -1,31 +1,30 @@
 """Communities of the whole graph."""
 
-import math
-import time
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.detection.expected_moves import ExpectedMoves
 from coterie.algorithms.detection.fitting import Fitter, Trial
 from coterie.algorithms.detection.multilevel import Multilevel
 from coterie.algorithms.detection.objective import objective_for
 from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
 from coterie.algorithms.groups import Groups
-from coterie.algorithms.local.rule import Stop
-from coterie.algorithms.passes import Crew, OutOfTime, crew_for, default_role, weighted_rows
+from coterie.algorithms.passes import Crew, crew_for, default_role, weighted_rows
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.algorithms.scoring.likelihood import MODELS
-from coterie.community import Interrupted
 from coterie.graph import Graph, opened
-from coterie.partition import Partition
-from coterie.searching import rule_for
+from coterie.local.searching import rule_for
+from coterie.results.community import Interrupted
+from coterie.results.node_maps import Partition
 from coterie.storage.checks import check_choice, check_count, check_number
 from coterie.storage.common import Progress, no_progress
 from coterie.storage.errors import InputError
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.resources import Budget
+from coterie.whole.jobs import run_until, tiny_graph
 
 _MOVING = {"weighted", "iterations"}
 _SEARCHING = {"overlapping", "threshold", "warmup", "max_size"}
@@ -33,6 +32,7 @@ _SETTINGS = {
     "leiden": {*_MOVING, "resolution"},
     "louvain": {*_MOVING, "resolution"},
     **{model: {*_MOVING, "parameter", "strategy"} for model in MODELS},
+    "expected_modularity": {"iterations"},
     "siwo": _SEARCHING,
     "usiwo": _SEARCHING,
     "pkwik": {"weighted"},
@@ -82,7 +82,7 @@ def detect(
 
     Args:
         method: "leiden" or "louvain"; a likelihood model, "ppm", "dcppm", "ilfr" or "ilfrs";
-            repeated local search, "siwo" or "usiwo"; or "pkwik".
+            "expected_modularity"; repeated local search, "siwo" or "usiwo"; or "pkwik".
         resolution: above 1 gives smaller communities.
         weighted: whether to use the weights, or else the probabilities as weights.
         iterations: how often to start again from the result; 2, or 1 for louvain.
@@ -118,22 +118,13 @@ def detect(
             raise InputError(
                 f"method {method!r} has no setting {name}; leave it out, or use {users}"
             )
-    seconds = math.inf if timeout is None else check_number("timeout", timeout, 0)
     report, seed = progress or no_progress, check_count("seed", seed, 0)
     stored = opened(graph).stored(report)
     if timeout is not None:
         _compile(method)
-    stop: Stop = "converged"
     with crew_for(Budget.of(memory, threads), report) as crew:
-        deadline = time.perf_counter() + seconds
         job = _job_for(stored, method, seed, settings, crew)
-        crew.deadline = deadline
-        try:
-            job.run()
-        except OutOfTime:
-            stop = "timeout"
-        except KeyboardInterrupt:
-            stop = "interrupted"
+        stop = run_until(timeout, crew, job.run)
     partition = Partition(stored, job.groups().largest_first(), stop, overlapping)
     if (trial := job.trial()) is not None:
         partition.log_likelihood, partition.parameter = trial.fit
@@ -144,10 +135,7 @@ def detect(
 
 @cache
 def _compile(method: str) -> None:
-    """So that a timeout is not spent on it."""
-    from coterie.loading import from_edges
-
-    detect(from_edges([0, 0, 1, 2], [1, 2, 2, 3], [1, 1, 1, 0.5]), method=method)
+    detect(tiny_graph(), method=method)
 
 
 def _job_for(graph: StoredGraph, method: str, seed: int, settings: _Settings, crew: Crew) -> _Job:
@@ -164,7 +152,9 @@ def _job_for(graph: StoredGraph, method: str, seed: int, settings: _Settings, cr
     iterations = check_count(
         "iterations", default if settings.iterations is None else settings.iterations
     )
-    rows = weighted_rows(graph, default_role(graph, weighted))
+    rows = weighted_rows(
+        graph, "probability" if method == "expected_modularity" else default_role(graph, weighted)
+    )
     engine = Multilevel(rows, weighted_degrees(rows, crew), seed, crew)
     if method in MODELS:
         return _fitting_job(
@@ -176,6 +166,12 @@ def _job_for(graph: StoredGraph, method: str, seed: int, settings: _Settings, cr
         else check_number("resolution", settings.resolution, 0, 1e12)
     )
     objective = objective_for("modularity", resolution, count, engine.total_weight)
+    if method == "expected_modularity":
+        moves = ExpectedMoves(rows, crew)
+        return _Job(
+            lambda: moves.run(engine.run(objective, refines=True, iterations=iterations)),
+            lambda: Groups.of_labels(engine.labels() if moves.labels is None else moves.labels),
+        )
     return _Job(
         lambda: engine.run(objective, refines=method != "louvain", iterations=iterations),
         lambda: Groups.of_labels(engine.labels()),

@@ -4,11 +4,11 @@ import threading
 import time
 
 from coterie.algorithms.local.rule import Rule, Stop
-from coterie.community import Outcome
+from coterie.local.timeouts.channel import COUNT, VISITED, Board
+from coterie.local.timeouts.pool import Worker, pool
+from coterie.results.community import Outcome
 from coterie.storage.errors import CoterieError
 from coterie.storage.fastgraph import FastGraph
-from coterie.timeouts.channel import COUNT, VISITED, Board
-from coterie.timeouts.pool import Worker, pool
 
 _CANCEL_CHECK_SECONDS = 0.05
 

@@ -1,0 +1,1 @@
+"""Scores for pairs of nodes that are not linked yet."""

@@ -1,0 +1,61 @@
+"""PageRank and eigenvector centrality, by power iteration. Each step is one pass over the rows."""
+
+import numpy as np
+
+from coterie.algorithms.passes import Crew, Weighted, weight_at
+from coterie.algorithms.scoring.inner import weighted_degrees
+from coterie.storage.common import Array
+from coterie.storage.intrinsics import prefetch, u64
+from coterie.storage.kernel import kernel
+
+_TOLERANCE = 1e-9  # for one step's change, as a share of the sum of all scores
+_MOST_STEPS = 10_000
+_LOOK_AHEAD = 32
+
+
+class PowerIteration:
+    """`scores` are the latest, also after a run that was cut short."""
+
+    def __init__(self, graph: Weighted, crew: Crew) -> None:
+        self._graph, self._crew = graph, crew
+        self.scores = np.full(graph.num_nodes, 1 / max(1, graph.num_nodes))
+        self.converged = not graph.num_nodes
+
+    def pagerank(self, damping: float) -> None:
+        degrees = weighted_degrees(self._graph, self._crew)
+        shares = np.divide(damping, degrees, np.zeros(len(degrees)), where=degrees > 0)
+        for _ in range(_MOST_STEPS):
+            if self.converged:
+                return
+            passed = self._times(self.scores * shares)
+            self._accept(passed + (1 - passed.sum()) / len(passed))  # the rest goes to all alike
+
+    def eigenvector(self) -> None:
+        """Adding a multiple of the identity keeps a bipartite graph from swinging to and fro."""
+        degrees = weighted_degrees(self._graph, self._crew)
+        shift = degrees.sum() / max(1, len(self._graph.indices)) or 1.0
+        for _ in range(_MOST_STEPS):
+            if self.converged:
+                return
+            scores = self._times(self.scores) + shift * self.scores
+            self._accept(scores / np.sqrt((scores**2).sum()))
+
+    def _accept(self, scores: Array) -> None:
+        self.converged = bool(np.abs(scores - self.scores).sum() < _TOLERANCE * scores.sum())
+        self.scores = scores
+
+    def _times(self, vector: Array) -> Array:
+        graph, out = self._graph, np.empty(len(vector))
+        self._crew.over_nodes("iterating", graph, lambda a, b: _multiply(graph, vector, a, b, out))
+        return out
+
+
+@kernel
+def _multiply(graph: Weighted, vector: Array, first: int, last: int, out: Array) -> None:
+    end = len(graph.indices) - 1
+    for node in range(first, last):
+        total = 0.0
+        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+            prefetch(vector, graph.indices[u64(min(edge + _LOOK_AHEAD, end))])
+            total += weight_at(graph, edge) * vector[graph.indices[u64(edge)]]
+        out[node] = total

@@ -1,0 +1,1 @@
+"""Means over the possible worlds of an uncertain graph."""

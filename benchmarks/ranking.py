@@ -1,0 +1,152 @@
+"""Ranking and link prediction beside NetworKit and igraph on two threads, and Zhang's experiments.
+
+Usage: ranking.py FOLDER, with the data of accuracy.py and ../formats/facebook_combined.txt.
+"""
+
+import sys
+from pathlib import Path
+
+import igraph
+import networkit
+import numpy as np
+from detection import renumbered
+from scipy.stats import rankdata
+
+import coterie
+
+from harness import FOLDER, edge_list, networkit_graph, race, report, require, store_of, warm
+
+THREADS = 2
+TABLE_5_2 = {
+    "cn": 0.472,
+    "wcn": 0.5045,
+    "ucn": 0.5288,
+    "ra": 0.4123,
+    "wra": 0.45,
+    "ura": 0.5728,
+    "lnb_cn": 0.4856,
+    "lnb_ra": 0.4992,
+    "srw": 0.5284,
+}
+
+
+def show(what, seconds, ours="Coterie"):
+    for name, time in seconds.items():
+        report(f"{what}: {name}", f"{time:.3f} s, {time / seconds[ours]:.1f} x {ours}")
+
+
+def with_probabilities(graph, **settings):
+    """The graph, and its edges as columns."""
+    path = FOLDER / "uncertain.txt"
+    coterie.generate.uncertain(graph, path, overwrite=True, **settings)
+    u, v, p = np.loadtxt(path).T
+    return coterie.open(path), u.astype(int), v.astype(int), p.astype("f4").astype(float)
+
+
+def betweenness(path):
+    graph, u, v, p = with_probabilities(coterie.open(path), noise=0)
+    lengths, count = p**-0.4, graph.num_nodes
+    peer, other = (
+        networkit.Graph(count, weighted=True),
+        igraph.Graph(count, np.stack([u, v], 1).tolist()),
+    )
+    peer.addEdges((lengths, (u, v)))
+    calls = {
+        "Coterie": lambda _: list(coterie.rank(graph, "betweenness", threads=THREADS).values()),
+        "NetworKit": lambda _: (
+            networkit.centrality.Betweenness(peer, normalized=True).run().scores()
+        ),
+        "igraph": lambda _: (
+            np.array(other.betweenness(weights=lengths)) * 2 / (count - 1) / (count - 2)
+        ),
+    }
+    seconds, found = race(calls, range(3))
+    require(
+        all(np.allclose(each[0], found["Coterie"][0], atol=1e-5) for each in found.values()),
+        "betweenness",
+    )
+    show("betweenness", seconds)
+
+
+def pagerank(text):
+    graph, peer = coterie.open(store_of(text)), networkit_graph(text)
+    warm(store_of(text))
+    calls = {
+        "Coterie": lambda _: coterie.rank(graph, "pagerank", threads=THREADS),
+        "NetworKit": lambda _: networkit.centrality.PageRank(peer).run(),
+    }
+    seconds, found = race(calls, range(3))
+    require(
+        np.allclose(list(found["Coterie"][0].values()), found["NetworKit"][0].scores(), 1e-2, 0),
+        "PageRank",
+    )
+    show("PageRank", seconds)
+
+
+def links(text):
+    graph, peer = coterie.open(store_of(text)), networkit_graph(text)
+    uncertain = with_probabilities(graph, noise=0)[0]
+
+    def by_networkit(_):
+        pairs = networkit.linkprediction.MissingLinksFinder(peer).findAtDistance(2)
+        scored = networkit.linkprediction.ResourceAllocationIndex(peer).runOn(pairs)
+        return sorted(np.partition([score for _, score in scored], -100)[-100:], reverse=True)
+
+    calls = {
+        "Coterie": lambda _: [
+            link[2] for link in coterie.predict_links(graph, metric="ra", threads=THREADS)
+        ],
+        "Coterie's ura": lambda _: coterie.predict_links(uncertain, threads=THREADS),
+        "NetworKit": by_networkit,
+    }
+    seconds, found = race(calls, range(3))
+    require(np.allclose(found["Coterie"][0], found["NetworKit"][0]), "the best pairs")
+    show("top 100 by ra", seconds)
+
+
+def table_5_2(path):
+    graph = coterie.open(path)
+    found = coterie.evaluate_links(graph, metric=TABLE_5_2, splits=100)
+    found["srw, 2 steps"] = coterie.evaluate_links(graph, metric="srw", steps=2, splits=100)["srw"]
+    for (metric, row), published in zip(found.items(), [*TABLE_5_2.values(), 0.4136], strict=True):
+        report(
+            f"krogan-core: {metric}",
+            f"{row['precision']:.3f} (published {published:.3f}), AUC {row['auc']:.3f}",
+        )
+
+
+def models_against_sampling():
+    """Equations 4.2 and 4.3, on an LFR graph of 200 nodes with 30% false edges."""
+    coterie.generate.lfr(FOLDER / "small.zarr", nodes=200, degree=6, overwrite=True)
+    _, u, v, p = with_probabilities(coterie.open(FOLDER / "small.zarr"), noise=0.3)
+    for name, weights in (
+        ("unweighted", None),
+        ("weighted", np.random.default_rng(0).uniform(1, 10, len(p))),
+    ):
+        graph = coterie.from_edges(u, v, p, weights)
+        for measure in ("betweenness", "closeness"):
+
+            def ranks(graph=graph, measure=measure, **options):
+                return rankdata(list(coterie.rank(graph, measure, **options).values()))
+
+            truth = rankdata(
+                np.mean([ranks(model="sampling", worlds=1, seed=s) for s in range(500)], 0)
+            )
+            gaps = {
+                m: np.abs(ranks(model=m) - truth).sum() / np.sqrt(2 * len(truth))
+                for m in ("ipg", "nl", "ml")
+            }
+            report(
+                f"distance from sampling: {name} {measure}",
+                ", ".join(f"{m} {gap:.0f}" for m, gap in gaps.items()),
+            )
+
+
+if __name__ == "__main__":
+    networkit.setNumberOfThreads(THREADS)
+    data = Path(sys.argv[1])
+    table_5_2(data / "krogan-core" / "edges.txt")
+    models_against_sampling()
+    betweenness(data.parent / "formats" / "facebook_combined.txt")
+    pagerank(edge_list("dense"))
+    links(renumbered(data / "dblp" / "edges.txt.gz"))

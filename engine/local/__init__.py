@@ -1,0 +1,1 @@
+"""Local search, in the user's names."""

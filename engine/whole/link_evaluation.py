@@ -1,0 +1,161 @@
+"""How well link prediction finds edges that it was not shown."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.links.predictor import Predictor
+from coterie.algorithms.links.terms import METRICS
+from coterie.algorithms.passes import crew_for
+from coterie.algorithms.randomness import key_for, shuffled_places
+from coterie.graph import Graph, opened
+from coterie.storage.checks import check_choice, check_count, check_number
+from coterie.storage.common import Array, Progress, no_progress
+from coterie.storage.errors import InputError
+from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.names import from_text
+from coterie.storage.opening import conversion
+from coterie.storage.reading.arrays import declare_range
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
+from coterie.storage.resources import Budget
+from coterie.storage.row_access import are_linked
+from coterie.storage.stores.containers import temporary_store
+from coterie.storage.stretches import Stretches
+
+_COMPARED = 10_000  # true pairs, and as many false ones, for the AUC
+_MOST_ROUNDS = 100
+
+
+class _Split(NamedTuple):
+    shown: StoredGraph
+    is_edge: Callable[[Array], Array]  # for pairs of its indices, among shown and hidden edges
+    hidden: Array  # a sample of the hidden edges
+
+
+def evaluate_links(
+    graph: Graph,
+    *,
+    metric: str | Iterable[str] = "ura",
+    top: int = 100,
+    hide: float = 0.1,
+    later: Graph | None = None,
+    splits: int = 10,
+    seed: int = 0,
+    steps: int = 3,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> dict[str, dict[str, float]]:
+    """Hide a share of the edges, or take the new edges of a `later` graph, and predict them.
+
+    Returns for each metric the mean over the splits of `precision`, among the `top` pairs, and of
+    `auc`, the chance that a hidden edge outscores a pair that is none; and the spread of each.
+    Ties fall at random.
+    """
+    metrics = [
+        check_choice("metric", m, METRICS)
+        for m in ([metric] if isinstance(metric, str) else metric)
+    ]
+    report, budget, top = progress or no_progress, Budget.of(None, threads), check_count("top", top)
+    stored, hide = opened(graph).stored(report), check_number("hide", hide, 0, 1)
+    future = None if later is None else opened(later).stored(report)
+    results: dict[str, list[tuple[float, float]]] = {name: [] for name in metrics}
+    for number in range(check_count("splits", splits)):
+        rng = np.random.default_rng([check_count("seed", seed, 0), number])
+        split = _split(stored, future, 0 if future else round(hide * stored.num_edges), rng, budget)
+        absent = _absent_pairs(split, rng)
+        if not len(split.hidden) or not len(absent):
+            raise InputError(
+                "there is no edge to find, or no pair that is none; raise --hide, or check --later"
+            )
+        with crew_for(budget, no_progress) as crew:
+            for name, rows in results.items():
+                predictor = Predictor(split.shown, name, check_count("steps", steps, 2), crew)
+                predictor.find(top)
+                hits = split.is_edge(np.stack([predictor.best["node"], predictor.best["other"]], 1))
+                true, false = predictor.scores(split.hidden), np.sort(predictor.scores(absent))
+                beaten = false.searchsorted(true, "left") + false.searchsorted(true, "right")
+                rows.append((hits.sum() / top, beaten.mean() / 2 / len(false)))
+        report("splits", number + 1, splits)
+    keys = ("precision", "auc", "precision_std", "auc_std")
+    return {
+        name: dict(zip(keys, map(float, [*np.mean(rows, 0), *np.std(rows, 0)]), strict=True))
+        for name, rows in results.items()
+    }
+
+
+def _edges(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
+    stretches = Stretches(graph, roles)
+    for span in stretches.spans:
+        ends, values, _, _ = stretches.load(span)
+        yield ends[ends[:, 0] < ends[:, 1]], values[ends[:, 0] < ends[:, 1]]
+
+
+def _split(
+    graph: StoredGraph,
+    later: StoredGraph | None,
+    count: int,
+    rng: np.random.Generator,
+    budget: Budget,
+) -> _Split:
+    """The shown graph has its nodes in a new random order, which decides its ties."""
+    roles = tuple(role for role in ("probability", "weight") if role in graph.store)
+    renamed, key = rng.permutation(len(graph.names)), key_for(int(rng.integers(2**62)))
+    original, rows, hidden = (
+        np.argsort(renamed),
+        graph.rows(uncertain=False),
+        [np.empty((0, 2), int)],
+    )
+
+    def feed(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
+        done = 0
+        for ends, values in _edges(graph, roles):
+            places = shuffled_places(key, done, len(ends), graph.num_edges)
+            hidden.append(ends[places < min(count, _COMPARED)])
+            sink(EdgeBlock(renamed[ends[places >= count]], values[places >= count]))
+            done += len(ends)
+        declare_range(0, len(renamed), len(roles), sink)
+        return Reading(roles)
+
+    shown = StoredGraph(temporary_store(conversion(feed, budget, no_progress), graph.label))
+    if later is None:
+        return _Split(
+            shown, lambda ends: are_linked(rows, original[ends]), renamed[np.concatenate(hidden)]
+        )
+    there, back = _matching(graph, later), _matching(later, graph)
+    sample, lots = np.empty((0, 2), np.int64), np.empty(0)
+    for ends, _ in _edges(later, ()):
+        ends = back[ends][(back[ends] >= 0).all(1)]
+        sample = np.concatenate([sample, ends[~are_linked(rows, ends)]])
+        lots = np.concatenate([lots, rng.random(len(sample) - len(lots))])
+        kept = np.argsort(lots)[:_COMPARED]
+        sample, lots = sample[kept], lots[kept]
+
+    def is_edge(ends: Array) -> Array:
+        theirs, known = there[original[ends]], are_linked(rows, original[ends])
+        found: Array = known | (theirs >= 0).all(1) & are_linked(
+            later.rows(uncertain=False), theirs.clip(0)
+        )
+        return found
+
+    return _Split(shown, is_edge, renamed[sample])
+
+
+def _matching(one: StoredGraph, other: StoredGraph) -> Array:
+    """Each node's index in the other graph, or -1."""
+    names = (
+        from_text(str(name), other.names.kind) for name in one.names.take(np.arange(len(one.names)))
+    )
+    return np.array(
+        [-1 if (index := other.names.find(name)) is None else index for name in names], np.int64
+    )
+
+
+def _absent_pairs(split: _Split, rng: np.random.Generator) -> Array:
+    found = np.empty((0, 2), np.int64)
+    for _ in range(_MOST_ROUNDS if len(split.hidden) else 0):
+        ends = rng.integers(len(split.shown.names), size=(_COMPARED, 2))
+        found = np.concatenate([found, ends[(ends[:, 0] != ends[:, 1]) & ~split.is_edge(ends)]])
+        if len(found) >= _COMPARED // 2:
+            break
+    return found

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from coterie.loading import convert, from_edges, open
     from coterie.local.evaluation import evaluate
     from coterie.local.searching import search, search_many
+    from coterie.placing.features import read_features
+    from coterie.placing.placer import Placer
     from coterie.results.community import Community, Interrupted
     from coterie.results.node_maps import Partition, Scores
     from coterie.verifying import verify
@@ -42,6 +44,7 @@ __all__ = [
     "Graph",
     "Interrupted",
     "Partition",
+    "Placer",
     "Scores",
     "convert",
     "detect",
@@ -57,6 +60,7 @@ __all__ = [
     "open",
     "predict_links",
     "rank",
+    "read_features",
     "reliability",
     "score",
     "search",
@@ -72,6 +76,8 @@ _HOMES = {
     "loading": ("convert", "from_edges", "open"),
     "local.evaluation": ("evaluate",),
     "local.searching": ("search", "search_many"),
+    "placing.features": ("read_features",),
+    "placing.placer": ("Placer",),
     "results.community": ("Community", "Interrupted"),
     "results.node_maps": ("Partition", "Scores"),
     "verifying": ("verify",),

@@ -71,13 +71,17 @@ def partition_of(names: Names, given: Communities, format: str | None = None) ->
 
 
 def truth_of(names: Names, given: Communities, format: str | None = None) -> Groups:
+    return tolerant_memberships_of(names, given, format).groups
+
+
+def tolerant_memberships_of(names: Names, given: Communities, format: str | None) -> Memberships:
     """Published communities often hold nodes without edges, so those are left out, not refused."""
     found = memberships_of(names, given, format)
     if found.unknown >= len(found.groups.labels):
         raise InputError(f"{found.describe_unknown()}; check that it belongs to this graph")
     if found.unknown:
         log.warning("%s; they are left out", found.describe_unknown())
-    return found.groups
+    return found
 
 
 def _pairs(names: Names, given: Communities, format: str | None) -> Iterator[tuple[object, object]]:

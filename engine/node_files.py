@@ -136,7 +136,7 @@ def _is_table(label: str, rows: list[list[str]], names: Names) -> bool:
     if len(set(fields)) == len(fields) and all(_is_node(field, names) for field in fields):
         raise InputError(
             f"{label} could list pairs of nodes, or nodes and their labels;"
-            " pass lines or table as its --truth-format or --partition-format"
+            " pass lines or table as its format, as in --truth-format lines"
         )
     return True
 

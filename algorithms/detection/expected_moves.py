@@ -132,10 +132,8 @@ def _visit(
                 best, label = 0.0, count
             for place in range(found):
                 other, links = take(tally, place)
-                if (
-                    links > best
-                    and (gain := links - _crowding(measure, own, volumes[other])) > best
-                ):
+                gain = links - _crowding(measure, own, volumes[other]) if links > best else best
+                if gain > best:
                     best, label = gain, other
             moves, count = moves + (label != labels[node]), count + (label == count)
             labels[node] = label

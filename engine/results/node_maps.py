@@ -10,11 +10,10 @@ from coterie.algorithms.groups import Groups
 from coterie.algorithms.local.rule import Stop
 from coterie.storage.checks import check_count
 from coterie.storage.common import Array, Name, PathLike
-from coterie.storage.errors import InputError
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.names import Names
-from coterie.storage.writing.lines import Spelling, edge_lines
-from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
+from coterie.storage.writing.lines import Spelling
+from coterie.storage.writing.tables import ROWS_AT_ONCE, write_memberships
 
 _AT_ONCE = 1 << 16
 
@@ -115,22 +114,10 @@ class Partition(_NodeMap):
 
         A file has a line of headings, and commas if it ends in .csv; "-" is standard output.
         """
-        delimiter, owners = delimiter_for(output, "\t"), self._groups.owners()
-        with text_output(output, overwrite=overwrite) as file:
-            if str(output) != STANDARD_OUTPUT:
-                file.write(f"node{delimiter}community\n".encode())
-            for start in range(0, len(owners), _AT_ONCE):
-                rows = np.stack(
-                    [part[start : start + _AT_ONCE] for part in (owners, self._groups.labels)], 1
-                )
-                text = edge_lines(
-                    rows, np.empty((len(rows), 0), "f4"), self._spelling, delimiter, named=1
-                )
-                if text is None:
-                    raise InputError(
-                        "a name holds a line break, and cannot stand in a table; use JSON"
-                    )
-                file.write(text.data)
+        columns = self._groups.owners(), self._groups.labels
+        starts = range(0, len(columns[0]), ROWS_AT_ONCE)
+        parts = (np.stack([each[at : at + ROWS_AT_ONCE] for each in columns], 1) for at in starts)
+        write_memberships(output, parts, self._spelling, 1, overwrite=overwrite)
 
     def __getitem__(self, node: Name) -> Any:
         labels = self._groups.of_node(self._names.index(node)).tolist()

@@ -12,6 +12,7 @@ import coterie
 from coterie.tools.cli import (
     generate_commands,
     partition_commands,
+    place_command,
     ranking_commands,
     search_commands,
     store_commands,
@@ -34,6 +35,7 @@ for _command in (
     partition_commands.reliability,
     ranking_commands.rank,
     ranking_commands.links,
+    place_command.place,
     store_commands.convert,
     store_commands.info,
     store_commands.index,

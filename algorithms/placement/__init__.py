@@ -1,0 +1,1 @@
+"""Placing new nodes in overlapping clusters (Souravlas et al. 2023)."""

@@ -1,0 +1,1 @@
+"""Placing new nodes, in the user's names."""

@@ -1,0 +1,93 @@
+"""Newcomers and their links, from names to a batch for the kernel."""
+
+from collections.abc import Callable, Iterable
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coterie.algorithms.passes import running_total
+from coterie.storage.common import Array, Name, PathLike, no_progress
+from coterie.storage.conversion.text_names import NameTable
+from coterie.storage.errors import InputError, UnknownNodeError
+from coterie.storage.names import from_text
+from coterie.storage.opening import file_source
+from coterie.storage.reading.edges import EdgeBlock
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.resources import Budget, Buffers
+
+
+class Coded(NamedTuple):
+    """Links in order, as places in a list of distinct names."""
+
+    names: list[Name]
+    ends: Array
+
+
+class Arrivals(NamedTuple):
+    names: list[Name]
+    starts: Array
+    neighbors: Array
+    lines: Array  # which of the given links each of `neighbors` is
+
+
+def read_links(path: PathLike, options: ReadOptions, kind: type[int] | type[str]) -> Coded:
+    table, buffers, parts = NameTable(), Buffers(), [np.empty((0, 2), np.int64)]
+
+    def sink(block: EdgeBlock) -> None:
+        if block.text is None:
+            table.intern_integers(block.ends.reshape(-1), buffers)
+        else:
+            table.intern(block.text, block.ends.reshape(-1), buffers)
+        parts.append(block.ends.copy())
+
+    source = file_source([path], {"format": "edges", **options})
+    source(sink, Budget.of(None, 1), no_progress)  # one thread keeps the lines in order
+    data, offsets = table.data.tobytes(), table.offsets[: table.count + 1].tolist()
+    names = [from_text(data[start:end].decode(), kind) for start, end in pairwise(offsets)]
+    return Coded(names, np.concatenate(parts))
+
+
+def coded_links(links: Iterable[Any]) -> Coded:
+    table = links if isinstance(links, np.ndarray) else np.array(list(links), object)
+    if len(table) and table.shape[1:] != (2,):
+        raise InputError("the links are not pairs; give each as (newcomer, neighbour)")
+    if table.dtype.kind in "iu":
+        names, ends = np.unique(table, return_inverse=True)
+        return Coded(names.tolist(), ends.reshape(-1, 2))
+    items = table.reshape(-1).tolist()
+    places = {name: place for place, name in enumerate(dict.fromkeys(items))}
+    ends = np.fromiter(map(places.__getitem__, items), np.int64, len(items))
+    return Coded(
+        [name.item() if isinstance(name, np.generic) else name for name in places],
+        ends.reshape(-1, 2),
+    )
+
+
+def arrange(links: Coded, find: Callable[[Name], int | None], count: int) -> Arrivals:
+    """Newcomers get the indices from `count` on, and a link belongs to the later of its ends."""
+    indices = np.array(
+        [-1 if (index := find(name)) is None else index for name in links.names], np.int64
+    )
+    firsts = np.full(len(indices), len(links.ends))
+    np.minimum.at(firsts, links.ends[:, 0], np.arange(len(links.ends)))
+    codes = links.ends[np.sort(firsts[firsts < len(links.ends)]), 0]
+    for code in codes[indices[codes] >= 0][:1]:
+        raise InputError(
+            f"node {links.names[code]!r} is in the graph already, and so cannot arrive;"
+            " put the newcomer first in each link"
+        )
+    indices[codes] = count + np.arange(len(codes))
+    for code in np.flatnonzero(indices < 0)[:1]:
+        raise UnknownNodeError(
+            f"node {links.names[code]!r} is linked to, but is not in the graph and does not arrive;"
+            " check its name, or let it stand first in a link"
+        )
+    one, other = indices[links.ends].T
+    later, earlier = np.maximum(one, other), np.minimum(one, other)
+    lines = np.unique(
+        later.astype("u8") << np.uint64(32) | earlier.astype("u8"), return_index=True
+    )[1]
+    lines = lines[later[lines] != earlier[lines]]
+    starts = running_total(np.bincount(later[lines] - count, minlength=len(codes)))
+    return Arrivals([links.names[code] for code in codes.tolist()], starts, earlier[lines], lines)

@@ -1,0 +1,149 @@
+"""Nodes' binary features in named classes, packed into bits."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Array, Name, PathLike
+from coterie.storage.errors import InputError
+from coterie.storage.reading.streams import TextStream
+from coterie.storage.reading.tables.sample import split_fields
+
+_TRUE, _FALSE = {"1", "1.0", "true", "yes"}, {"0", "0.0", "false", "no", ""}
+
+
+class Features(NamedTuple):
+    """`bits` has a row for each of `rows`, and gives each class whole words of its own."""
+
+    classes: dict[str, list[str]]  # the names of each class's features
+    rows: dict[str, int]  # by the text of a node's name
+    bits: Array
+
+    def for_classes(self, classes: dict[str, list[str]]) -> "Features":
+        """The same features, laid out as another set's."""
+        if list(self.classes.items()) == list(classes.items()):
+            return self
+        columns, wanted = _bit_places(self.classes), _bit_places(classes)
+        for kind, name in sorted(columns.keys() - wanted.keys())[:1]:
+            raise InputError(
+                f"the feature {name!r} of class {kind!r} is new; use those given at the start"
+            )
+        flags = np.unpackbits(self.bits.view(np.uint8), 1, bitorder="little")
+        moved = np.zeros((len(flags), 64 * word_starts(classes)[-1]), np.uint8)
+        moved[:, [wanted[key] for key in columns]] = flags[:, list(columns.values())]
+        return Features(
+            classes, self.rows, np.packbits(moved, 1, bitorder="little").view(np.uint64)
+        )
+
+
+def word_starts(classes: dict[str, list[str]]) -> Array:
+    return np.cumsum([0, *(-(-len(names) // 64) for names in classes.values())])
+
+
+def _bit_places(classes: dict[str, list[str]]) -> dict[tuple[str, str], int]:
+    starts = zip(classes.items(), (64 * word_starts(classes)).tolist(), strict=False)
+    return {
+        (kind, name): start + at for (kind, names), start in starts for at, name in enumerate(names)
+    }
+
+
+def _packed(
+    nodes: Iterable[object], tables: dict[str, tuple[list[str], Array]], label: str
+) -> Features:
+    names = [re.sub(r"^(-?\d+)\.0+$", r"\1", str(node)) for node in nodes]
+    rows = {name: row for row, name in enumerate(names)}
+    if len(rows) < len(names):
+        repeated = next(name for row, name in enumerate(names) if rows[name] != row)
+        raise InputError(f"{label} has node {repeated!r} twice; keep one row for it")
+    if not tables:
+        raise InputError(f"{label} has no feature; give each node a value in at least one class")
+    classes = {kind: features for kind, (features, _) in tables.items()}
+    bits = np.zeros((len(names), word_starts(classes)[-1]), np.uint64)
+    for start, (_, flags) in zip(word_starts(classes), tables.values(), strict=False):
+        packed = np.packbits(flags, 1, bitorder="little")
+        bits.view(np.uint8)[:, 8 * start : 8 * start + packed.shape[1]] = packed
+    return Features(classes, rows, bits)
+
+
+def features_of(given: Features | PathLike | Mapping[Name, Mapping[str, Any]]) -> Features:
+    if isinstance(given, Features):
+        return given
+    if isinstance(given, str | os.PathLike):
+        return read_features(given)
+    tables = {}
+    for kind in dict.fromkeys(kind for classes in given.values() for kind in classes):
+        width = len(next(classes[kind] for classes in given.values() if kind in classes))
+        rows = [classes.get(kind, [0] * width) for classes in given.values()]
+        if set(map(len, rows)) != {width} or not np.isin(flags := np.array(rows), (0, 1)).all():
+            raise InputError(
+                f"class {kind!r} is not valid; give each node {width} zeros or ones in it"
+            )
+        tables[kind] = list(map(str, range(width))), flags.astype(bool)
+    return _packed(given, tables, "the mapping of features")
+
+
+def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
+    """Read a table of features, or SNAP's NAME.feat with NAME.featnames beside it.
+
+    The table has a row for each node, which stands first. A column of zeros and ones headed
+    `class:feature` is a feature of that class. Any other column is a class of its own, with a
+    feature for each value in it.
+    """
+    is_snap, rows = Path(path).suffix == ".feat", []
+    with TextStream(path, encoding) as stream:
+        lines = [(number, text) for number, text in stream.decoded_lines() if text.strip(' \t,;"')]
+        if len(lines) < 2 - is_snap:
+            raise InputError(f"{path} has no features; give it headings, and a row for each node")
+        delimiter = (
+            " "
+            if is_snap
+            else max("\t,; ", key=lambda each: min(2, len(split_fields(lines[-1][1], each))))
+        )
+        headings = (
+            _snap_headings(Path(path), encoding)
+            if is_snap
+            else split_fields(lines.pop(0)[1], delimiter)[1:]
+        )
+        for number, text in lines:
+            node, *values = split_fields(text, delimiter)
+            if len(values) > len(headings) or not node or (is_snap and len(values) < len(headings)):
+                raise stream.fault(
+                    number, f"a node and {len(headings)} features should stand here; mend the line"
+                )
+            rows.append([node, *values, *[""] * (len(headings) - len(values))])
+    table = np.array(rows, object)
+    parts: dict[str, list[tuple[str, Array]]] = {}
+    for place, heading in enumerate(headings, 1):
+        distinct, codes = np.unique(table[:, place], return_inverse=True)
+        words = [value.casefold() for value in distinct]
+        kind, name = [*re.split("[:;]", heading, maxsplit=1), heading][:2]
+        if set(words) <= _TRUE | _FALSE:
+            parts.setdefault(kind, []).append(
+                (name, np.array([word in _TRUE for word in words])[codes])
+            )
+        elif name != heading:
+            row = next(row for row, code in enumerate(codes) if words[code] not in _TRUE | _FALSE)
+            raise InputError(
+                f"{path}, line {lines[row][0]}: {table[row, place]!r} under {heading!r} is not 0 or"
+                " 1; mend it"
+            )
+        else:
+            parts.setdefault(kind, []).extend(
+                (value, codes == code) for code, value in enumerate(distinct) if value
+            )
+    tables = {
+        kind: ([name for name, _ in found], np.stack([flags for _, flags in found], 1))
+        for kind, found in parts.items()
+    }
+    return _packed(table[:, 0], tables, os.fspath(path))
+
+
+def _snap_headings(path: Path, encoding: str | None) -> list[str]:
+    with TextStream(path.with_suffix(".featnames"), encoding) as stream:
+        return [
+            text.strip().partition(" ")[2] for _, text in stream.decoded_lines() if text.strip()
+        ]

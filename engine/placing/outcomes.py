@@ -1,0 +1,66 @@
+"""What a placer reports."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from coterie.algorithms.placement.rules import FITS, Batch
+from coterie.storage.common import Array, Name
+
+if TYPE_CHECKING:
+    from coterie.placing.placer import Placer
+
+
+class Cluster(NamedTuple):
+    members: list[Name]
+    connectivity: dict[str, float]  # the mean similarity of its inner links; 0 without any
+    dominant_class: str
+    homogeneity: float
+
+
+class Placement(NamedTuple):
+    """The last three are by class, for the cluster that was tried, before the node joined."""
+
+    node: Name
+    fit: str  # "best", "good", "bad" or "worst"
+    clusters: list[Any]  # that it joined or founded
+    brought: list[Name]  # neighbours that joined one of them with it
+    tried: Any  # the cluster to which it has most links, or None
+    similarity: dict[str, float]
+    connectivity: dict[str, float]
+    belonging: dict[str, float]
+
+
+class Placements(Sequence[Placement]):
+    """Each is put into names when it is asked for, which takes longer than placing it did."""
+
+    def __init__(
+        self, placer: "Placer", names: list[Name], first: int, batch: Batch, entries: Array
+    ) -> None:
+        self._placer, self._names, self._first = placer, names, first
+        self._batch, self._entries = batch, entries
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return [self[each] for each in range(len(self))[place]]
+        place, placer, batch = range(len(self))[place], self._placer, self._batch
+        start, end = batch.memberships[place : place + 2] - batch.memberships[0]
+        nodes, clusters = self._entries[start:end].T
+        own, labels, tried = nodes == self._first + place, placer.clusters, int(batch.tried[place])
+        numbers = [placer._by_class(row) if tried >= 0 else {} for row in batch.numbers[place]]
+        return Placement(
+            self._names[place],
+            FITS[batch.fits[place]],
+            [labels[number] for number in sorted(clusters[own])],
+            placer._names(nodes[~own]),
+            labels[tried] if tried >= 0 else None,
+            *numbers,
+        )
+
+    def __repr__(self) -> str:
+        counts = (
+            f"{(self._batch.fits == number).sum():,} {fit}" for number, fit in enumerate(FITS)
+        )
+        return f"<Placements: {', '.join(counts)}>"

@@ -1,0 +1,77 @@
+"""The command that places new nodes."""
+
+import os
+from collections import Counter
+from typing import Annotated, Any
+
+import typer
+
+import coterie
+from coterie.tools.cli.arguments import (
+    GraphPath,
+    Json,
+    Overwrite,
+    TruthFormat,
+    open_graph,
+    refuse_output,
+    with_read_flags,
+)
+from coterie.tools.cli.output import note, print_facts
+
+
+@with_read_flags
+def place(
+    graph: GraphPath,
+    *,
+    arrivals: Annotated[
+        str, typer.Option(metavar="EDGES", help="Links, each with its newcomer first.")
+    ],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="For the table of nodes.")
+    ],
+    clusters: Annotated[str | None, typer.Option(metavar="FILE", help="The starting ones.")] = None,
+    features: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table, or SNAP's .feat.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option(metavar="M", help="majority, or the paper's fit.")
+    ] = "majority",
+    similarity: Annotated[
+        str, typer.Option(metavar="NAME", help="agreement or jaccard.")
+    ] = "agreement",
+    state: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Carry on from it if it exists, and save to it."),
+    ] = None,
+    clusters_format: TruthFormat = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Place newly arriving nodes in overlapping clusters."""
+    for source in filter(None, (graph, arrivals, clusters, features, state)):
+        refuse_output(source, output, overwrite)
+    opened, encoding = open_graph(graph, reading), reading.get("encoding")
+    described = coterie.read_features(features, encoding=encoding) if features else None
+    if state and os.path.exists(state):
+        note(f"carrying on from {state}, with its clusters, method and similarity")
+        placer = coterie.Placer.load(opened, state)
+    elif clusters and described:
+        options: dict[str, Any] = {
+            "method": method,
+            "similarity": similarity,
+            "clusters_format": clusters_format,
+        }
+        placer = coterie.Placer(opened, clusters, features=described, **options)
+    else:
+        raise typer.BadParameter("give --clusters and --features, or a --state that exists")
+    placed = placer.add_many(arrivals, features=described, encoding=encoding)
+    placer.write(output, overwrite=overwrite)
+    if state:
+        placer.save(state)
+    if output != "-":
+        fits = Counter(placement.fit for placement in placed)
+        counts = {fit: fits[fit] for fit in ("best", "good", "bad", "worst")}
+        print_facts(
+            {"placed": len(placed), "num_communities": len(placer.clusters), **counts}, as_json
+        )

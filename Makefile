@@ -10,7 +10,7 @@ demo: $(VENV)/has-core
 
 # The second run repeats the kernels' tests with Numba's bounds checks on.
 test: lint types
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadgroup
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/storage tests/algorithms
 
 lint: $(VENV)/has-dev

@@ -13,6 +13,7 @@ from coterie.storage.errors import CoterieError
 
 if TYPE_CHECKING:
     from coterie import generate
+    from coterie.ecosystem.importing import from_igraph, from_networkx, from_pandas, from_scipy
     from coterie.exporting import export
     from coterie.graph import Graph
     from coterie.indexing import index
@@ -53,6 +54,10 @@ __all__ = [
     "expected_modularity",
     "export",
     "from_edges",
+    "from_igraph",
+    "from_networkx",
+    "from_pandas",
+    "from_scipy",
     "generate",
     "index",
     "link_scores",
@@ -70,6 +75,7 @@ __all__ = [
 
 # Each name loads its module at first use, so that importing the package costs next to nothing.
 _HOMES = {
+    "ecosystem.importing": ("from_igraph", "from_networkx", "from_pandas", "from_scipy"),
     "exporting": ("export",),
     "graph": ("Graph",),
     "indexing": ("index",),

@@ -14,10 +14,11 @@ class Graph:
     """An undirected graph on disk. Get one from `open`, `convert` or `from_edges`.
 
     Several threads may use it at once. It holds files open until it is closed or collected.
+    It pickles as its path.
     """
 
-    def __init__(self, fast: FastGraph) -> None:
-        self._label = fast.label
+    def __init__(self, fast: FastGraph, text: tuple[str, dict[str, Any]] | None = None) -> None:
+        self._label, self._text = fast.label, text  # the path and options of a text that it is from
         self._fast: FastGraph | None = fast
         self._idle_searchers: list[Searcher] = []
 
@@ -61,6 +62,9 @@ class Graph:
         self._fast = None
         self._idle_searchers = []
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopened, whereabouts(self)
+
     def __contains__(self, node: object) -> bool:
         return opened(self).names.find(node) is not None
 
@@ -76,6 +80,24 @@ class Graph:
         if not isinstance(self._fast, StoredGraph):  # counting would read all of it
             return f"<Graph {self._label}: an adjacency text>"
         return f"<Graph {self._label}: {self.num_nodes:,} nodes, {self.num_edges:,} edges>"
+
+
+def whereabouts(graph: Graph) -> tuple[str, dict[str, Any]]:
+    """The path and options with which another process can open the graph."""
+    fast = opened(graph)
+    if isinstance(fast, StoredGraph) and fast.store.path is not None:
+        return str(fast.store.path), {}
+    if graph._text is None:
+        raise InputError(
+            f"{graph._label} has no path for another process to open; export it to a store"
+        )
+    return graph._text
+
+
+def _reopened(path: str, options: dict[str, Any]) -> Graph:
+    from coterie.loading import open
+
+    return open(path, **options)
 
 
 def opened(graph: Graph) -> FastGraph:

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 from coterie.graph import Graph
 from coterie.storage.common import Name, PathLike, Progress, log, no_progress
 from coterie.storage.errors import InputError
+from coterie.storage.executors import as_executor
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.opening import conversion, file_source, kept_store, store_for_text
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
@@ -27,6 +28,7 @@ def convert(
     temp_dir: PathLike | None = None,
     overwrite: bool = False,
     threads: int | None = None,
+    executor: Any = None,
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
@@ -36,12 +38,16 @@ def convert(
     appears whole or not at all. `memory`, such as "2GiB", bounds what is used for edges; 24 bytes
     a node come on top. Work files go beside the output, or in `temp_dir`. `progress` is called
     with a stage's name, the work done, and the total or None. `options` are in docs/input.md.
+    `executor` is a `concurrent.futures.Executor` or a Dask `Client`; see docs/cluster.md.
     """
     check_options(options)
     sources = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not sources:
         raise InputError("there is no source to convert; name at least one file")
     budget, report = Budget.of(memory, threads), progress or no_progress
+    if executor is not None:
+        pool, slots = as_executor(executor)
+        budget = Budget(budget.per_thread, 1, pool, slots)
     build = conversion(file_source(sources, options), budget, report, temp_dir)
     return Graph(StoredGraph(write_store(build, Path(output), report, overwrite=overwrite)))
 
@@ -65,15 +71,16 @@ def open(
         return Graph(StoredGraph(open_store(path)))
     if (store := kept_store(path, options)) is not None:
         return Graph(StoredGraph(store))
-    if source_size(path) is not None:  # a pipe can be read only once
+    origin = None if source_size(path) is None else (os.path.abspath(path), dict(options))
+    if origin is not None:  # a pipe can be read only once
         with TextStream(path, options.get("encoding")) as stream:
             layout = None if special_format(stream, options) else find_layout(stream, options)
         if layout and layout.is_adjacency and stream.lies_plain and options.keys() <= {"format"}:
             from coterie.storage.adjacency.text_graph import open_in_place
 
-            return Graph(open_in_place(stream, layout))
+            return Graph(open_in_place(stream, layout), origin)
     store = store_for_text(path, options, Budget.of(memory), progress or no_progress)
-    return Graph(StoredGraph(store))
+    return Graph(StoredGraph(store), origin)
 
 
 def open_kept(path: PathLike, options: ReadOptions, progress: Progress | None) -> Graph:

@@ -1,9 +1,11 @@
 """The errors that Coterie raises on purpose. Each message gives a cause and a cure."""
 
 import errno
+import importlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class CoterieError(Exception):
@@ -75,5 +77,10 @@ def damaged(path: object, cause: str) -> StoreError:
     return StoreError(f"{path} is damaged: {cause}; convert its source again")
 
 
-def missing_extra(purpose: str, extra: str) -> MissingExtraError:
-    return MissingExtraError(f"{purpose} needs an extra; run: pip install 'coterie[{extra}]'")
+def import_optional(module: str, purpose: str, requirement: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingExtraError(
+            f"{purpose} needs {module.partition('.')[0]}; run: pip install {requirement}"
+        ) from None

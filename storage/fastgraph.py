@@ -13,6 +13,8 @@ from coterie.storage.rows import RowReader, Rows
 from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
 
+_CONTENT = ("indptr", "indices", "probability", "weight", "names", "name_bytes", "name_offsets")
+
 
 def entropy_of(probabilities: Array) -> float:
     p = probabilities[(probabilities > 0) & (probabilities < 1)].astype(np.float64)
@@ -33,8 +35,12 @@ class FastGraph(ABC):
     def reader(self) -> RowReader: ...
 
     @abstractmethod
-    def row(self, index: int) -> tuple[Array, Array]:
-        """A node's neighbours, and the probabilities of its edges if the graph has any."""
+    def row(self, index: int) -> tuple[Array, dict[str, Array]]:
+        """A node's neighbours, and the probabilities and weights that its edges have."""
+
+    @abstractmethod
+    def identity(self) -> str:
+        """The same for this graph in any process, and another for other graphs."""
 
     def degree(self, index: int) -> int:
         return len(self.row(index)[0])
@@ -63,6 +69,7 @@ class StoredGraph(FastGraph):
         self.label = store.label
         self.names = names_in(store.for_lookup)
         self._in_range = False
+        self._values = {r: store.for_lookup(r) for r in ("probability", "weight") if r in store}
         self._rows = self.rows(uncertain=False)
         self._reader = RowReader(
             self._rows, self.rows(uncertain=True) if "probability" in store else self._rows
@@ -87,12 +94,16 @@ class StoredGraph(FastGraph):
     def reader(self) -> RowReader:
         return self._reader
 
-    def row(self, index: int) -> tuple[Array, Array]:
+    def identity(self) -> str:
+        checksums = self.store.manifest.checksums
+        return repr([checksums.get(name) for name in _CONTENT])
+
+    def row(self, index: int) -> tuple[Array, dict[str, Array]]:
         start, end = self._span(index)
         row = self._rows.indices[start:end]
         if row.max(initial=0) >= self._rows.num_nodes:
             raise self.damage()
-        return row, self._reader.rows(True).probability[start:end]
+        return row, {role: values[start:end] for role, values in self._values.items()}
 
     def entropy_ratio(self) -> float:
         bits = sum(entropy_of(part) for _, part in self.store.in_parts("probability"))

@@ -5,6 +5,9 @@ import numbers
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
 
 from coterie.storage.common import Array, Name
 from coterie.storage.errors import UnknownNodeError
@@ -161,6 +164,9 @@ class TextNames(Names):
     def __init__(self, data: Array, offsets: Array) -> None:
         self._data = data.data
         self._offsets = offsets
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TextNames, (np.frombuffer(self._data, np.uint8), self._offsets)
 
     def __len__(self) -> int:
         return len(self._offsets) - 1

@@ -5,7 +5,7 @@ import re
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -65,6 +65,8 @@ class Budget(NamedTuple):
 
     memory: int
     threads: int
+    executor: Executor | None = None  # the user's, for a conversion
+    slots: int = 1  # how many tasks that runs at once
 
     @classmethod
     def of(cls, memory: int | str | None = None, threads: int | None = None) -> "Budget":
@@ -97,15 +99,17 @@ def ordered_map(
     items: Iterable[T],
     threads: int,
     on_exit: Callable[[], None] = lambda: None,
+    executor: Executor | None = None,
 ) -> Generator[R, None, None]:
     """`map` on threads: lazy, in order, and with at most `threads + 1` items under way.
 
     On leaving, it waits for the calls that have begun; `on_exit` can tell them to hurry.
+    An `executor` takes the place of the threads, and is left running.
     """
-    if threads == 1:
+    if threads == 1 and executor is None:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads, thread_name_prefix="coterie")
+    pool = executor or ThreadPoolExecutor(threads, thread_name_prefix="coterie")
     pending: deque[Future[R]] = deque()
     remaining = iter(items)
     try:
@@ -125,4 +129,7 @@ def ordered_map(
             yield pending.popleft().result()
     finally:
         on_exit()
-        pool.shutdown(cancel_futures=True)
+        for future in pending:
+            future.cancel()
+        if executor is None:
+            pool.shutdown()

@@ -70,7 +70,7 @@ def evaluate(
     for each in methods:
         found, rows = search_many(graph, (query for query, _ in cases), method=each, **options), []
         for community, (_, held) in zip(found, cases, strict=True):
-            members, sizes = member_indices(community, names), groups.sizes[held]
+            members, sizes = member_indices(community), groups.sizes[held]
             hits = groups.hits(members, held)
             f1 = 2 * hits / (len(members) + sizes)
             best = np.lexsort((sizes, -f1))[0]

@@ -1,20 +1,23 @@
 """Local community search: names in, communities out."""
 
 import math
+import os
 import threading
 import time
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
+from coterie import loading
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, SIWO, Rule
-from coterie.graph import Graph, opened
+from coterie.graph import Graph, opened, whereabouts
 from coterie.results.community import Community, Interrupted, Outcome
 from coterie.storage.checks import check_choice, check_count, check_number
 from coterie.storage.common import Name
 from coterie.storage.errors import CoterieError, InputError
+from coterie.storage.executors import as_executor, unseen
 from coterie.storage.names import Names
 from coterie.storage.resources import count_threads, ordered_map, parse_memory
 
@@ -24,7 +27,8 @@ if TYPE_CHECKING:
 Query: TypeAlias = Name | Iterable[Name]
 
 _BATCH_SECONDS = 0.005  # long enough to make handing a batch to a thread cheap
-_LARGEST_BATCH = 256
+_REMOTE_BATCH_SECONDS = 0.2
+_LARGEST_BATCH = 2048
 
 
 class _Plan(NamedTuple):
@@ -71,49 +75,85 @@ def search_many(
     warmup: int | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
+    executor: Any = None,
 ) -> Generator[Community, None, None]:
     """`search` for each query, on all cores. Results come lazily, in the order of the queries.
 
-    The timeout and the memory limit apply to each search.
+    The timeout and the memory limit apply to each search. With an `executor`, which is a
+    `concurrent.futures.Executor` or a Dask `Client`, its workers open the graph by its path.
     """
     opened(graph)
     if isinstance(queries, str) or not isinstance(queries, Iterable):
         raise InputError(f"queries={queries!r} is not a list of queries; put it in one")
     plan = _plan(method, timeout, max_size, threshold, warmup, memory)
-    return _search_each(graph, iter(queries), plan, count_threads(threads))
+    abandoned = threading.Event()
+    if executor is None:
+        run = partial(_run_batch, graph, plan, abandoned)
+        mapper = partial(ordered_map, run, threads=count_threads(threads), on_exit=abandoned.set)
+        return _search_each(graph, iter(queries), mapper, _BATCH_SECONDS)
+    pool, slots = as_executor(executor)
+    remote = partial(_run_remotely, *whereabouts(graph), opened(graph).identity(), plan)
+    mapper = partial(ordered_map, remote, threads=2 * slots, executor=pool)
+    return _search_each(graph, iter(queries), mapper, _REMOTE_BATCH_SECONDS)
+
+
+def _run_batch(
+    graph: Graph, plan: _Plan, abandoned: threading.Event, batch: list[Query]
+) -> list[Community | CoterieError]:
+    results: list[Community | CoterieError] = []
+    try:
+        for query in batch:
+            if not abandoned.is_set():
+                results.append(_search(graph, query, plan, abandoned))
+    except CoterieError as error:  # the results before it are still due
+        results.append(error)
+    return results
+
+
+def _run_remotely(
+    path: str, options: dict[str, Any], identity: str, plan: _Plan, batch: list[Query]
+) -> list[Community | CoterieError]:
+    return _run_batch(
+        _kept_open(path, tuple(options.items()), identity), plan, threading.Event(), batch
+    )
+
+
+@lru_cache(maxsize=2)
+def _kept_open(path: str, options: tuple[tuple[str, Any], ...], identity: str) -> Graph:
+    if not os.path.exists(path):
+        raise unseen(path)
+    graph = loading.open(path, **dict(options))
+    if opened(graph).identity() != identity:
+        raise unseen(f"the graph that was opened at {path}, but another")
+    return graph
 
 
 def _search_each(
-    graph: Graph, queries: Iterator[Query], plan: _Plan, threads: int
+    graph: Graph,
+    queries: Iterator[Query],
+    mapper: Callable[
+        [Iterator[list[Query]]], Generator[list[Community | CoterieError], None, None]
+    ],
+    batch_seconds: float,
 ) -> Generator[Community, None, None]:
-    abandoned, batch_size = threading.Event(), 1
-
-    def run_batch(batch: list[Query]) -> list[Community | CoterieError]:
-        results: list[Community | CoterieError] = []
-        try:
-            for query in batch:
-                if not abandoned.is_set():
-                    results.append(_search(graph, query, plan, abandoned))
-        except CoterieError as error:  # the results before it are still due
-            results.append(error)
-        return results
-
+    fast, batch_size = opened(graph), 1
     batches = iter(lambda: list(islice(queries, batch_size)), [])
-    with closing(ordered_map(run_batch, batches, threads, on_exit=abandoned.set)) as results:
+    with closing(mapper(batches)) as results:
         for batch in results:
             seconds = 1e-9
             for result in batch:
                 if isinstance(result, CoterieError):
                     raise result
                 seconds += result.seconds
+                result._graph = fast  # which one from another process has left behind
                 yield result
-            fitting = int(_BATCH_SECONDS * len(batch) / seconds)
+            fitting = int(batch_seconds * len(batch) / seconds)
             batch_size = max(1, min(fitting, 2 * batch_size, _LARGEST_BATCH))
 
 
 def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | None) -> Community:
-    names = opened(graph).names
-    outcome = Outcome(query_names(names, query), plan.rule.max_size)
+    fast = opened(graph)
+    outcome = Outcome(query_names(fast.names, query), plan.rule.max_size)
     if plan.timeout is not None:
         from coterie.local.timeouts.caller import search_in_worker
     started = time.perf_counter()
@@ -121,12 +161,12 @@ def _search(graph: Graph, query: Query, plan: _Plan, cancel: threading.Event | N
         if plan.timeout is None:
             _search_here(graph, outcome, plan, cancel)
         else:
-            search_in_worker(opened(graph), outcome, plan.rule, plan.timeout, plan.memory, cancel)
+            search_in_worker(fast, outcome, plan.rule, plan.timeout, plan.memory, cancel)
     except KeyboardInterrupt:
         outcome.stop = "interrupted"
         seconds = time.perf_counter() - started - outcome.uncharged
-        raise Interrupted(Community(names, outcome, seconds)) from None
-    return Community(names, outcome, time.perf_counter() - started - outcome.uncharged)
+        raise Interrupted(Community(fast, outcome, seconds)) from None
+    return Community(fast, outcome, time.perf_counter() - started - outcome.uncharged)
 
 
 def _search_here(

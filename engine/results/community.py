@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.local.rule import Stop
-from coterie.storage.common import Array, Name
-from coterie.storage.names import Names
+from coterie.results.display import data_frame, html_table
+from coterie.results.subgraph import Subgraph, induced
+from coterie.storage.common import Array, Name, PathLike
+from coterie.storage.errors import InputError
+from coterie.storage.fastgraph import FastGraph
 
 _SHOWN_NODES = 8
 
@@ -35,25 +38,25 @@ class Community:
         seconds: how long it took, without compiling or starting a worker.
     """
 
-    def __init__(self, names: Names, outcome: Outcome, seconds: float) -> None:
+    def __init__(self, graph: FastGraph, outcome: Outcome, seconds: float) -> None:
         self.stop: Stop = outcome.stop
         self.visited = outcome.visited
         self.seconds = seconds
         # Names are looked up when they are asked for: a million take longer than a deadline allows.
-        self._names: Names | None = names
+        self._graph: FastGraph | None = graph
         self._outcome = outcome
-        self._nodes: list[Name] = []
+        self._nodes: list[Name] | None = None
 
     @property
     def nodes(self) -> list[Name]:
         """The query, then the other members in order of admission."""
-        if (names := self._names) is not None:
+        if self._nodes is None:
+            names = _graph_of(self).names
             pieces, queries = self._outcome.members, self._outcome.queries[: self._outcome.max_size]
             if sum(map(len, pieces)) < len(queries):  # stopped before it had read their rows
                 self._nodes = queries
             else:
                 self._nodes = names.take(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
-            self._names = None
         return self._nodes
 
     @property
@@ -72,6 +75,45 @@ class Community:
         """The sum of the strengths of the edges among the members."""
         return float(np.concatenate([np.zeros(1), *self._outcome.gains]).sum())
 
+    def to_networkx(self) -> Any:
+        """The members, with their gains, and the edges among them."""
+        from coterie.ecosystem.converting import to_networkx
+
+        return to_networkx(self.nodes, self.gains, self._edges())
+
+    def to_scipy(self) -> Any:
+        """A sparse matrix in the order of `nodes`: of weights, or else probabilities, or else 1."""
+        from coterie.ecosystem.converting import to_scipy
+
+        return to_scipy(len(self), self._edges())
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns node and gain."""
+        return data_frame({"node": self.nodes, "gain": self.gains})
+
+    def write_graphml(self, output: PathLike, *, overwrite: bool = False) -> None:
+        """The members and the edges among them, for Gephi or Cytoscape."""
+        from coterie.ecosystem.converting import write_graphml
+
+        queries = len(self._outcome.queries)
+        write_graphml(output, self.nodes, self.gains, queries, self._edges(), overwrite)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw it among its neighbours, beside the gain at each admission. Returns the axes."""
+        from coterie.ecosystem.plots import plot_community
+
+        queries = min(len(self), len(self._outcome.queries))
+        return plot_community(self, _graph_of(self), member_indices(self), queries, ax)
+
+    def _edges(self) -> Subgraph:
+        return induced(_graph_of(self), member_indices(self))
+
+    def _repr_html_(self) -> str:
+        caption = f"Community of {len(self):,}, {self.stop}"
+        return html_table(
+            caption, ("node", "gain"), zip(self.nodes, self.gains, strict=True), len(self)
+        )
+
     def __len__(self) -> int:
         return len(self.nodes)
 
@@ -82,7 +124,7 @@ class Community:
         return node in self.nodes
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_nodes": self.nodes, "_names": None}
+        return {**vars(self), "_nodes": self.nodes, "_graph": None}
 
     def __repr__(self) -> str:
         shown = ", ".join(map(repr, self.nodes[:_SHOWN_NODES]))
@@ -90,10 +132,16 @@ class Community:
         return f"<Community of {len(self):,}, {self.stop}: {shown}{more}>"
 
 
-def member_indices(community: Community, names: Names) -> Array:
+def _graph_of(community: Community) -> FastGraph:
+    if community._graph is None:
+        raise InputError("a community that has been pickled has no edges; search for it again")
+    return community._graph
+
+
+def member_indices(community: Community) -> Array:
     members = np.concatenate([np.empty(0, np.int64), *community._outcome.members])
     if len(members) < len(community._outcome.queries):
-        return np.array([names.index(node) for node in community.nodes])
+        return np.array([_graph_of(community).names.index(node) for node in community.nodes])
     return members
 
 

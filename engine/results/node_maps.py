@@ -8,14 +8,17 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.algorithms.local.rule import Stop
+from coterie.results.display import SHOWN_ROWS, data_frame, html_table
 from coterie.storage.checks import check_count
 from coterie.storage.common import Array, Name, PathLike
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.names import Names
+from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling
 from coterie.storage.writing.tables import ROWS_AT_ONCE, write_memberships
 
 _AT_ONCE = 1 << 16
+_SHOWN_MEMBERS = 8
 
 
 class _NodeMap(Mapping[Name, Any]):
@@ -64,9 +67,21 @@ class Scores(_NodeMap):
         """The best nodes with their scores; ties in order of name."""
         return list(self._ranked(check_count("count", count, 0)))
 
-    def _ranked(self, count: int) -> Iterator[tuple[Name, float]]:
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns node and score, best first."""
+        order = self._order()
+        return data_frame({"node": self._names.take(order), "score": self._scores[order]})
+
+    def _repr_html_(self) -> str:
+        caption = f"{'Estimated scores' if self.estimated else 'Scores'} of {len(self):,} nodes"
+        return html_table(caption, ("node", "score"), self.top(SHOWN_ROWS), len(self))
+
+    def _order(self) -> Array:
         scale = self._scores.max(initial=0) or 1
-        order = np.argsort(-np.round(self._scores / scale, 13), kind="stable")[:count]
+        return np.argsort(-np.round(self._scores / scale, 13), kind="stable")
+
+    def _ranked(self, count: int) -> Iterator[tuple[Name, float]]:
+        order = self._order()[:count]
         for part in np.split(order, range(_AT_ONCE, len(order), _AT_ONCE)):
             yield from zip(self._names.take(part), self._scores[part].tolist(), strict=True)
 
@@ -109,6 +124,29 @@ class Partition(_NodeMap):
         bounds = [0, *np.cumsum(self._groups.sizes).tolist()]
         return [set(members[start:end]) for start, end in pairwise(bounds)]
 
+    def to_pandas(self) -> Any:
+        """A DataFrame with the columns node and community, and a row for each membership."""
+        return data_frame(
+            {"node": self._names.take(self._groups.owners()), "community": self._groups.labels}
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the communities' sizes. Returns the axes."""
+        from coterie.ecosystem.plots import plot_sizes
+
+        return plot_sizes(self._groups.sizes, ax)
+
+    def _summary(self, count: int) -> Iterator[tuple[int, int, str]]:
+        """The number, size and first members of the largest communities."""
+        owners = self._groups.owners()
+        for label, size in enumerate(self._groups.sizes[:count].tolist()):
+            first = self._names.take(owners[self._groups.labels == label][:_SHOWN_MEMBERS])
+            yield label, size, ", ".join(map(str, first)) + ", ..." * (size > _SHOWN_MEMBERS)
+
+    def _repr_html_(self) -> str:
+        rows, count = self._summary(SHOWN_ROWS), self.num_communities
+        return html_table(repr(self)[1:-1], ("community", "size", "members"), rows, count)
+
     def write(self, output: PathLike, *, overwrite: bool = False) -> None:
         """A table with a row for each node and community, which `score` and `evaluate` read.
 
@@ -117,7 +155,9 @@ class Partition(_NodeMap):
         columns = self._groups.owners(), self._groups.labels
         starts = range(0, len(columns[0]), ROWS_AT_ONCE)
         parts = (np.stack([each[at : at + ROWS_AT_ONCE] for each in columns], 1) for at in starts)
-        write_memberships(output, parts, self._spelling, 1, overwrite=overwrite)
+        write_memberships(
+            output, parts, Spelling(*map(read_only, self._spelling)), 1, overwrite=overwrite
+        )
 
     def __getitem__(self, node: Name) -> Any:
         labels = self._groups.of_node(self._names.index(node)).tolist()

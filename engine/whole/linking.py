@@ -1,7 +1,6 @@
 """Link prediction."""
 
 from collections.abc import Iterable
-from typing import TypeAlias
 
 import numpy as np
 
@@ -10,13 +9,12 @@ from coterie.algorithms.links.terms import METRICS
 from coterie.algorithms.passes import crew_for
 from coterie.graph import Graph, opened
 from coterie.results.community import Interrupted
+from coterie.results.links import Links
 from coterie.storage.checks import check_choice, check_count
 from coterie.storage.common import Array, Name, Progress, no_progress
 from coterie.storage.errors import InputError
 from coterie.storage.resources import Budget
 from coterie.whole.jobs import run_until
-
-Link: TypeAlias = tuple[Name, Name, float]
 
 
 def predict_links(
@@ -28,7 +26,7 @@ def predict_links(
     steps: int = 3,
     threads: int | None = None,
     progress: Progress | None = None,
-) -> list[Link]:
+) -> Links:
     """The `top` pairs that are not linked, best first, as `(u, v, score)`; ties in order of name.
 
     With `node`, only its own pairs, for which only its surroundings are read. A pair needs a
@@ -50,7 +48,7 @@ def predict_links(
         predictor = Predictor(stored, metric, check_count("steps", steps, 2), crew)
         stop = run_until(None, crew, lambda: predictor.find(top, index))
     ends = (stored.names.take(predictor.best[end]) for end in ("node", "other"))
-    links: list[Link] = list(zip(*ends, predictor.best["score"].tolist(), strict=True))
+    links = Links(zip(*ends, predictor.best["score"].tolist(), strict=True))
     if stop == "interrupted":
         raise Interrupted(links)
     return links

@@ -16,6 +16,7 @@ from coterie.graph import Graph, opened
 from coterie.local.searching import query_names
 from coterie.memberships import Communities, partition_of
 from coterie.results.community import Community
+from coterie.results.subgraph import induced
 from coterie.storage.checks import check_choice, check_count, check_number
 from coterie.storage.common import Array, Name, Progress, no_progress
 from coterie.storage.errors import InputError
@@ -121,28 +122,19 @@ def member_reliability(
     """
     fast = opened(graph)
     names = query_names(fast.names, community)
-    members = np.array([fast.names.index(name) for name in names])
-    order = np.argsort(members)
-    rising, places = members[order], np.argsort(order)
-    queries = places[: len(community._outcome.queries) if isinstance(community, Community) else 1]
-    indices, weights = [], []
-    for member in rising.tolist():
-        neighbors, probability = fast.row(member)
-        local = np.minimum(rising.searchsorted(neighbors), len(rising) - 1)
-        inside = rising[local] == neighbors
-        indices.append(local[inside].astype(np.uint32))
-        weights.append(probability[inside] if len(probability) else probability)
-    indptr = running_total(np.array(list(map(len, indices))))
-    rows = Weighted(*map(read_only, (indptr, np.concatenate(indices), np.concatenate(weights))))
+    ends, values = induced(fast, np.array([fast.names.index(name) for name in names]))
+    queries = len(community._outcome.queries) if isinstance(community, Community) else 1
+    indptr = running_total(np.bincount(ends[:, 0], minlength=len(names)))
+    chances = values.get("probability", np.empty(0, np.float32))
+    rows = Weighted(*map(read_only, (indptr, ends[:, 1].astype(np.uint32), chances)))
 
     def reached(worlds: Worlds, world: int) -> Array:
         roots = worlds.components(world)
-        return np.isin(roots[places], roots[queries])
+        return np.isin(roots, roots[:queries])
 
     with crew_for(Budget.of(None, threads), no_progress) as crew:
-        chances = _chances(rows, samples, seed, crew, reached)
-    chances[: len(queries)] = [Estimate(1)] * len(queries)
-    return dict(zip(names, chances, strict=True))
+        found = _chances(rows, samples, seed, crew, reached)
+    return {name: Estimate(1) if at < queries else found[at] for at, name in enumerate(names)}
 
 
 def partition_reliability(

@@ -59,14 +59,19 @@ class TextGraph(FastGraph):
     def reader(self) -> RowCache:
         return RowCache(self._file)
 
-    def row(self, index: int) -> tuple[Array, Array]:
+    def identity(self) -> str:
+        return self._file.text.signature[:16].hex()
+
+    def row(self, index: int) -> tuple[Array, dict[str, Array]]:
         if not hasattr(self._own, "cache"):
             self._own.cache = self.reader()
         cache: RowCache = self._own.cache
         for _ in cache.load(index, 0):
             pass
         rows, span = cache.rows(True), cache.span(index)
-        return rows.indices[span].copy(), rows.probability[span].copy()
+        return rows.indices[span].copy(), {
+            role: rows.probability[span].copy() for role in self._file.text.layout.roles
+        }
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -5,8 +5,6 @@ A bucket is a range of keys. A run's file holds where each bucket starts, then t
 the keys (their bucket gives the rest), then their values.
 """
 
-import itertools
-import threading
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ import numpy as np
 
 from coterie.storage.common import Array
 from coterie.storage.conversion.spool import read_into
+from coterie.storage.executors import fresh_name
 from coterie.storage.intrinsics import store_word, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING
@@ -46,26 +45,26 @@ class Buckets:
         self.folder, self.base, self.columns = folder, base, columns
         self.sizes = np.zeros(1 << (bits - self.shift), np.int64)
         self.runs: list[Run] = []
-        self._numbers = itertools.count()
-        self._lock = threading.Lock()
         folder.mkdir()
 
-    def add_run(self, keys: Array, values: Array, buffers: Buffers) -> None:
-        """Spill keys, which count from `base`. Both arrays are used up."""
+    def write_run(self, keys: Array, values: Array, buffers: Buffers) -> tuple[Run, Array]:
+        """Spill keys, which count from `base`, using up both arrays. `add` makes the run count."""
         starts = np.zeros(len(self.sizes) + 1, np.int64)
         grouped = buffers.get("spare keys", len(keys), np.uint64)
         grouped_values = buffers.table("spare values", len(keys), self.columns, np.float32)
         group_by_digit(keys, values, self.shift, starts, grouped, grouped_values)
         packed = keys.view(np.uint8)
         _pack(grouped, len(keys), self.key_bytes, packed)
-        run = Run(self.folder / f"run-{next(self._numbers)}", len(keys))
+        run = Run(self.folder / fresh_name("run"), len(keys))
         with run.path.open("wb") as file:
             file.write(starts.data)
             file.write(packed[: len(keys) * self.key_bytes].data)
             file.write(grouped_values.reshape(-1).data)
-        with self._lock:
-            self.sizes += np.diff(starts)
-            self.runs.append(run)
+        return run, np.diff(starts)
+
+    def add(self, run: Run, sizes: Array) -> None:
+        self.sizes += sizes
+        self.runs.append(run)
 
     def starts(self, run: Run, first: int, last: int) -> Array:
         """Where buckets `first` to `last`, inclusive, start in a run."""

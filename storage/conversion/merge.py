@@ -11,10 +11,11 @@ import numpy as np
 from coterie.storage.common import Array
 from coterie.storage.conversion.buckets import Buckets, Slices, group_by_digit
 from coterie.storage.conversion.repeats import combined, merge_values, units_of
+from coterie.storage.executors import spread
 from coterie.storage.intrinsics import load_word, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING
-from coterie.storage.resources import Budget, Buffers, ordered_map
+from coterie.storage.resources import Budget, Buffers
 
 _DIGIT_BITS = 11
 _TASK_KEYS = 1 << 22  # enough to make the reads from each run long
@@ -54,16 +55,17 @@ def merge_buckets(
     capacity = budget.per_thread // (40 + 24 * buckets.columns)
     total = int(buckets.sizes.sum())
     task_keys = min(capacity, _TASK_KEYS, max(1 << 16, total // (8 * budget.threads)))
-    merge = partial(_merge_range, buckets, plan, buffers)
     first = 0
     for large in [*np.flatnonzero(buckets.sizes > capacity).tolist(), len(buckets.sizes)]:
         ranges = _ranges(buckets.sizes, first, large, task_keys)
-        with closing(ordered_map(merge, ranges, budget.threads)) as results:
+        with closing(
+            spread(_merge_range, (buckets, plan), ranges, budget, buckets.folder, buffers)
+        ) as results:
             yield from results
         if large < len(buckets.sizes):
             yield from _merge_large(buckets, large, capacity, plan, budget, buffers)
         first = large + 1
-    shutil.rmtree(buckets.folder)
+    shutil.rmtree(buckets.folder, ignore_errors=True)  # a task's twin may still write
 
 
 def _ranges(sizes: Array, first: int, last: int, task_keys: int) -> Iterator[tuple[int, int]]:
@@ -81,8 +83,8 @@ def _ranges(sizes: Array, first: int, last: int, task_keys: int) -> Iterator[tup
         yield first, end
 
 
-def _merge_range(buckets: Buckets, plan: Plan, buffers: Buffers, span: tuple[int, int]) -> Merged:
-    first, last = span
+def _merge_range(job: tuple[Buckets, Plan], buffers: Buffers, span: tuple[int, int]) -> Merged:
+    (buckets, plan), (first, last) = job, span
     low, high = (buckets.base + (bucket << buckets.shift) for bucket in span)
     largest = int(buckets.sizes[first:last].max())
     slices = buckets.slices(first, last, buffers)
@@ -120,7 +122,7 @@ def _merge_large(
     expected = size * max(1, _TASK_KEYS // capacity)  # finer still, where memory is short
     finer = Buckets(buckets.folder / str(bucket), base, buckets.shift, expected, buckets.columns)
     for keys, values in portions():
-        finer.add_run(keys, values, buffers)
+        finer.add(*finer.write_run(keys, values, buffers))
     yield from merge_buckets(finer, plan, budget, buffers)
 
 

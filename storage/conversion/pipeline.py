@@ -10,16 +10,18 @@ from pathlib import Path
 
 import numpy as np
 
-from coterie.storage.common import PathLike, Progress, log
-from coterie.storage.conversion.buckets import Buckets, half_edges
+from coterie.storage.common import Array, PathLike, Progress, log
+from coterie.storage.conversion.buckets import Buckets, Run, half_edges
 from coterie.storage.conversion.merge import Plan, merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
+from coterie.storage.conversion.ranges import SpreadSpool
 from coterie.storage.conversion.repeats import column_rules
 from coterie.storage.conversion.review import check_repeats, review
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.errors import InputError
+from coterie.storage.executors import spread
 from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
-from coterie.storage.resources import Budget, Buffers, ordered_map
+from coterie.storage.resources import Budget, Buffers
 from coterie.storage.staging import check_disk, work_folder
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
@@ -40,7 +42,7 @@ def build_store(
     """Write the graph's arrays, and return what the store is to say of them."""
     with work_folder(Path(temp_dir) if temp_dir else writer.folder.parent) as scratch:
         try:
-            manifest = _convert(source, writer, scratch, budget, progress)
+            manifest = _convert(source, writer, scratch.resolve(), budget, progress)
         except MemoryError:
             raise InputError("the conversion ran out of memory; pass a smaller --memory") from None
     manifest.origin = origin
@@ -50,8 +52,8 @@ def build_store(
 def _convert(
     source: EdgeSource, writer: ZarrWriter, scratch: Path, budget: Budget, progress: Progress
 ) -> Manifest:
-    spool = Spool(scratch)
-    reading = source(spool.add, budget, _DiskWatch(spool, scratch, writer.folder, progress))
+    spool = (Spool if budget.executor is None else SpreadSpool)(scratch)
+    reading = source(spool, budget, _DiskWatch(spool, scratch, writer.folder, progress))
     numbering = number_nodes(spool, reading, writer, budget, progress)
     pieces, declared, num_nodes = spool.pieces, spool.declared, numbering.count
     del spool  # each step frees its memory for the next
@@ -105,34 +107,37 @@ def _spill(
     progress: Progress,
 ) -> tuple[int, int]:
     """Move the pieces into the buckets. Returns how many loops and zeros were dropped."""
-    buffers, columns = Buffers(), buckets.columns
     total = sum(piece.edges for piece in pieces)
     # Both halves of an edge are held twice, in half of the memory. The rest is for the pieces.
-    fits = budget.per_thread // 2 // (4 * (8 + 4 * columns))
-    run_edges = min(fits, max(_SHORTEST_RUN, total // (_RUNS_PER_THREAD * budget.threads)))
-
-    def spill_run(run: list[Piece]) -> tuple[int, int, int]:
-        edges = sum(piece.edges for piece in run)
-        keys = buffers.get("keys", 2 * edges, np.uint64)
-        key_values = buffers.table("key values", 2 * edges, columns, np.float32)
-        filled = loops = zeros = 0
-        for piece in run:
-            values = buffers.table("values", piece.edges, columns, np.float32)
-            ends = piece.load(buffers, values)
-            piece.path.unlink()
-            numbering.translate(ends)
-            dropped = half_edges(ends, values, node_bits, keys[filled:], key_values[filled:])
-            loops, zeros = loops + dropped[0], zeros + dropped[1]
-            filled += 2 * (piece.edges - sum(dropped))
-        buckets.add_run(keys[:filled], key_values[:filled], buffers)
-        return edges, loops, zeros
-
-    counts = np.zeros(3, np.int64)
-    with closing(ordered_map(spill_run, _runs(pieces, run_edges), budget.threads)) as results:
-        for result in results:
-            counts += result
+    fits = budget.per_thread // 2 // (4 * (8 + 4 * buckets.columns))
+    share = total // (_RUNS_PER_THREAD * max(budget.threads, budget.slots))
+    runs, counts = list(_runs(pieces, min(fits, max(_SHORTEST_RUN, share)))), np.zeros(3, np.int64)
+    job = numbering, node_bits, buckets
+    with closing(spread(_spill_run, job, runs, budget, buckets.folder, Buffers())) as results:
+        for (run, sizes, dropped), spilt in zip(results, runs, strict=True):
+            buckets.add(run, sizes)
+            counts += (sum(piece.edges for piece in spilt), *dropped)
+            for piece in spilt:
+                piece.path.unlink()
             progress("spilling", int(counts[0]), total)
     return int(counts[1]), int(counts[2])
+
+
+def _spill_run(
+    job: tuple[Numbering, int, Buckets], buffers: Buffers, pieces: list[Piece]
+) -> tuple[Run, Array, tuple[int, int]]:
+    (numbering, node_bits, buckets), edges = job, sum(piece.edges for piece in pieces)
+    keys = buffers.get("keys", 2 * edges, np.uint64)
+    key_values = buffers.table("key values", 2 * edges, buckets.columns, np.float32)
+    filled = loops = zeros = 0
+    for piece in pieces:
+        values = buffers.table("values", piece.edges, buckets.columns, np.float32)
+        ends = piece.load(buffers, values)
+        numbering.translate(ends)
+        dropped = half_edges(ends, values, node_bits, keys[filled:], key_values[filled:])
+        loops, zeros = loops + dropped[0], zeros + dropped[1]
+        filled += 2 * (piece.edges - sum(dropped))
+    return *buckets.write_run(keys[:filled], key_values[:filled], buffers), (loops, zeros)
 
 
 def _runs(pieces: list[Piece], run_edges: int) -> Iterator[list[Piece]]:

@@ -1,6 +1,5 @@
 """The edges as they were read, kept on disk until the names of all nodes are known."""
 
-import itertools
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -11,6 +10,7 @@ import numpy as np
 from coterie.storage.common import Array
 from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.errors import FileError
+from coterie.storage.executors import fresh_name
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.resources import Buffers
 
@@ -20,6 +20,7 @@ class Piece(NamedTuple):
 
     path: Path
     edges: int
+    value_columns: int
     low: int
     high: int
     interned: bool  # the ends are numbers in the table of text names
@@ -49,15 +50,14 @@ class Spool:
         self.table = NameTable()
         self.value_columns = 0
         self._declared: list[int] = []
-        self._folder = folder
-        self._numbers = itertools.count()
+        self.folder = folder
         self.buffers = Buffers()
 
     @property
     def declared(self) -> int:
         return sum(self._declared)
 
-    def add(self, block: EdgeBlock) -> None:
+    def __call__(self, block: EdgeBlock) -> None:
         ends = block.ends.reshape(-1)
         if not len(ends):
             return
@@ -70,23 +70,38 @@ class Spool:
     def as_text(self, piece: Piece) -> Piece:
         """The piece with its integer names interned, now that other names are text."""
         intern = partial(self.table.intern_integers, buffers=self.buffers)
-        return piece if piece.interned else self._rewrite(piece, intern)
+        return piece if piece.interned else self._rewrite(piece, intern, interned=True)
 
     def as_integers(self, integers: Array, piece: Piece) -> Piece:
         """The inverse, where all names have turned out to be these integers."""
-        look_up = lambda ends: np.copyto(ends, integers[ends])  # noqa: E731
-        return self._rewrite(piece, look_up) if piece.interned else piece
+        look_up = partial(_look_up, integers)
+        return self._rewrite(piece, look_up, interned=False) if piece.interned else piece
 
-    def _rewrite(self, piece: Piece, change: Callable[[Array], None]) -> Piece:
+    def adopt(self, pieces: list[Piece], declared: int, text: Array, spans: Array) -> None:
+        """Take over another spool's pieces, with the names in its table."""
+        self.table.intern(text, spans, self.buffers)
+        for piece in pieces:
+            self.value_columns = piece.value_columns
+            own = (
+                self._rewrite(piece, partial(_look_up, spans), interned=True)
+                if piece.interned
+                else piece
+            )
+            self.pieces.append(own)
+        self._declared.append(declared)
+
+    def _rewrite(self, piece: Piece, change: Callable[[Array], None], *, interned: bool) -> Piece:
         values = self.buffers.table("values", piece.edges, self.value_columns, np.float32)
         ends = piece.load(self.buffers, values)
         piece.path.unlink()
         change(ends)
-        return self._write(ends, values, interned=not piece.interned)
+        return self._write(ends, values, interned=interned)
 
     def _write(self, ends: Array, values: Array, *, interned: bool) -> Piece:
-        path = self._folder / f"piece-{next(self._numbers)}"
-        piece = Piece(path, len(values), int(ends.min()), int(ends.max()), interned)
+        path = self.folder / fresh_name("piece")
+        piece = Piece(
+            path, len(values), values.shape[1], int(ends.min()), int(ends.max()), interned
+        )
         if piece.narrow:
             narrow = self.buffers.get("narrow", len(ends), np.uint32)
             np.copyto(narrow, ends, casting="unsafe")
@@ -95,6 +110,10 @@ class Spool:
             file.write(ends.data)
             file.write(values.reshape(-1).data)
         return piece
+
+
+def _look_up(table: Array, ends: Array) -> None:
+    ends[:] = table[ends]
 
 
 def read_into(file: BinaryIO, array: Array) -> None:

@@ -69,6 +69,11 @@ class NameTable:
         """
         return _survey(self.data, self.offsets, self.count, integers)
 
+    def spans(self) -> tuple[Array, Array]:
+        """All names, as `intern` takes them."""
+        offsets = self.offsets[: self.count + 1]
+        return self.data[: offsets[-1] + PADDING], offsets[:-1] << SPAN_BITS | np.diff(offsets)
+
     def sorted_order(self) -> Array:
         """The numbers of the names in byte order. No name can be added afterwards."""
         del self._slots

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,15 @@ from coterie.storage.resources import Budget, Buffers
 _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign of weights
 
 
+class Evidence(NamedTuple):
+    """On a column whose role is undecided."""
+
+    values: int = 0
+    above_one: int = 0
+    fractions: bool = False
+    largest: float = 0.0
+
+
 @dataclass
 class Job:
     options: ReadOptions
@@ -38,8 +48,7 @@ class Job:
     given_values: int = 0
     has_default_values: bool = False  # a format has filled in those that were not given
     _column: str = ""
-    _counts: Array = field(default_factory=lambda: np.zeros(3, np.int64))
-    _largest: float = 0.0
+    evidence: Evidence = field(default_factory=Evidence)
     _lock: threading.Lock = field(default_factory=threading.Lock)
 
     def begin(self, label: str, layout: Layout) -> None:
@@ -61,12 +70,24 @@ class Job:
         if self.reading.roles == (UNDECIDED,) and len(block.ends) > block.declared:
             values = block.values
             above, fractions = np.count_nonzero(values > 1), (values != np.rint(values)).any()
-            with self._lock:
-                self._counts += (len(values) - block.declared, above, int(fractions))
-                self._largest = max(self._largest, float(values.max()))
+            self.absorb(
+                Evidence(
+                    len(values) - block.declared, int(above), bool(fractions), float(values.max())
+                )
+            )
         if self._counts_repeats():
             block = block._replace(values=np.ones((len(block.ends), 1), np.float32))
         self.sink(block)
+
+    def absorb(self, more: Evidence) -> None:
+        with self._lock:
+            own = self.evidence
+            self.evidence = Evidence(
+                own.values + more.values,
+                own.above_one + more.above_one,
+                own.fractions or more.fractions,
+                max(own.largest, more.largest),
+            )
 
     def watch_values(self, values: Array, where: Callable[[int], str]) -> None:
         """For readers that take their blocks in order, and can say where a row came from."""
@@ -96,14 +117,14 @@ class Job:
 
     def _decide(self) -> str:
         """Whether a column that no heading explains holds probabilities or weights."""
-        (count, above_one, fractions), column = self._counts.tolist(), self._column
+        (count, above_one, fractions, largest), column = self.evidence, self._column
         if not above_one:
             self.reading.note(
                 f"column {column} lies within 0 to 1, so it is read as probabilities;"
                 f" pass --weight-column {column} if it holds weights"
             )
             return PROBABILITY
-        lone = above_one == 1 and self._largest < 2
+        lone = above_one == 1 and largest < 2
         if fractions and (lone or above_one <= _STRAY_SHARE * count):
             raise InputError(
                 f"{self.first_above_one} is above 1, in a column that looks like probabilities;"

@@ -1,8 +1,8 @@
 """Reads a text of lines: its blocks on all cores, and its line numbers in order."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -28,6 +28,21 @@ class Block(NamedTuple):
     first_row: int = 1  # where a line's number is its node
 
 
+class Scanned(NamedTuple):
+    tally: Record
+    fault: str | None
+    consumed: int  # bytes of the file so far
+
+
+@runtime_checkable
+class RangeSink(Protocol):
+    """A sink that can have a plain file read elsewhere, and take in the edges itself."""
+
+    def scan_ranges(
+        self, stream: TextStream, layout: Layout, job: Job
+    ) -> Generator[Scanned, None, None]: ...
+
+
 class Counts(NamedTuple):
     edges: int
     nodes: int  # of lines that say that a node exists
@@ -43,7 +58,11 @@ def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> 
     if layout.lists_edges_twice and job.options.get("duplicates") not in (None, "max"):
         raise InputError(f"{stream.label} lists each edge at both ends; leave out --duplicates")
     job.begin(stream.label, layout)
-    counts = read_blocks(stream, _blocks(stream, layout, job), layout.preamble.number, job, job.add)
+    if isinstance(job.sink, RangeSink) and stream.lies_plain and layout.shape != Shape.NUMBERED_ROW:
+        scans = job.sink.scan_ranges(stream, layout, job)
+    else:
+        scans = scan_each(stream, blocks_of(stream, layout, job), job, job.add)
+    counts = count_up(stream, scans, layout.preamble.number, job)
     if layout.nodes is not None:
         declare_range(1, layout.nodes + 1, len(layout.roles), job.add)
     elif not counts.edges and not counts.nodes:
@@ -69,14 +88,9 @@ def broken_claim(claim: Claim, found: int) -> InputError:
     )
 
 
-def read_blocks(
-    stream: TextStream,
-    blocks: Iterable[Block],
-    lines: int,
-    job: Job,
-    sink: Callable[[EdgeBlock], None],
-) -> Counts:
-    """`lines` is how many come before the blocks."""
+def scan_each(
+    stream: TextStream, blocks: Iterable[Block], job: Job, sink: Callable[[EdgeBlock], None]
+) -> Generator[Scanned, None, None]:
     skips = bool(job.options.get("skip_bad_lines"))
 
     def scan(block: Block) -> tuple[Record, str | None]:
@@ -87,11 +101,20 @@ def read_blocks(
             sink(edges)
         return tally, fault
 
+    with closing(ordered_map(scan, blocks, job.budget.threads)) as scans:
+        yield from (Scanned(*each, stream.consumed) for each in scans)
+
+
+def count_up(
+    stream: TextStream, scans: Generator[Scanned, None, None], lines: int, job: Job
+) -> Counts:
+    """Take the scans in order, which gives faults their line. `lines` come before the first."""
+    skips = bool(job.options.get("skip_bad_lines"))
     totals, first_skipped, first_marked, marked_name = np.zeros(6, np.int64), "", 0, False
     summed = ("edges", "declared", "skipped", "with_value", "used_lines", "edge_like_comments")
     try:
-        with closing(ordered_map(scan, blocks, job.budget.threads)) as scans:
-            for tally, fault in scans:
+        with closing(scans):
+            for tally, fault, consumed in scans:
                 if fault and not skips:
                     raise stream.fault(lines + tally["fault_line"], fault)
                 if fault and not first_skipped:
@@ -104,7 +127,7 @@ def read_blocks(
                 marked_name |= bool(tally["marked_names"])
                 totals += [tally[name] for name in summed]
                 lines += int(tally["lines"])
-                job.report(stream.consumed)
+                job.report(consumed)
     except LongLineError:
         raise stream.long_line(lines + 1) from None
     edges, declared, skipped, with_value, used, edge_like = totals.tolist()
@@ -125,7 +148,7 @@ def read_blocks(
     return Counts(edges - declared, declared, skipped)
 
 
-def _blocks(stream: TextStream, layout: Layout, job: Job) -> Iterator[Block]:
+def blocks_of(stream: TextStream, layout: Layout, job: Job) -> Iterator[Block]:
     row = 1
     for text, size in stream.blocks(block_size(job)):
         block = Block(text, size, layout, row)

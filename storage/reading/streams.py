@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -35,9 +36,9 @@ class LongLineError(Exception):
 class _Counted(io.RawIOBase):
     """Counts the bytes that pass, and lets the first few be seen beforehand, also in a pipe."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self.first = self._unread = file.read(MAGIC_LENGTH)
+    def __init__(self, file: IO[bytes], limit: int = sys.maxsize) -> None:
+        self._file, self._limit = file, limit
+        self.first = self._unread = file.read(min(MAGIC_LENGTH, limit))
         self.count = 0
 
     def readable(self) -> bool:
@@ -48,7 +49,7 @@ class _Counted(io.RawIOBase):
             size = min(len(buffer), len(self._unread))
             buffer[:size], self._unread = self._unread[:size], self._unread[size:]
         else:
-            size = self._file.readinto(buffer)  # type: ignore[attr-defined]
+            size = self._file.readinto(buffer[: self._limit - self.count])  # type: ignore[attr-defined]
         self.count += size
         return size
 
@@ -88,6 +89,22 @@ class _Recoded(io.RawIOBase):
         return size
 
 
+def _lines_within(file: IO[bytes], start: int, end: int, first_line: int) -> _Counted:
+    def next_line(offset: int) -> int:
+        for at in (
+            range(offset - 1, offset + LONGEST_ROW, _HEAD_SIZE) if offset > first_line else ()
+        ):
+            data = os.pread(file.fileno(), _HEAD_SIZE + 1, at)
+            if (found := re.search(rb"\r\n?|\n", data)) and found.start() < _HEAD_SIZE:
+                return at + found.end()
+            if len(data) <= _HEAD_SIZE:
+                return at + len(data)
+        return offset if offset <= first_line else offset + LONGEST_ROW + 1
+
+    start = file.seek(next_line(start))
+    return _Counted(file, max(0, next_line(end) - start))
+
+
 def _wide_encoding(first: bytes) -> str | None:
     for mark, encoding in _WIDE_MARKS:
         if first.startswith(mark):
@@ -101,22 +118,33 @@ def _wide_encoding(first: bytes) -> str | None:
 class TextStream:
     """The text of one source. Its head can be looked at before the blocks are read."""
 
-    def __init__(self, source: PathLike, encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        source: PathLike,
+        encoding: str | None = None,
+        span: tuple[int, int, int] | None = None,
+    ) -> None:
+        """With a `span`, the lines of a plain file that start between its first two offsets.
+
+        The third is where the file's first line starts.
+        """
         piped = os.fspath(source) == STANDARD_INPUT
         self.label = "standard input" if piped else os.fspath(source)
         self.longest_line = LONGEST_LINE
         with ExitStack() as stack, self._explained():
             file = sys.stdin.buffer if piped else stack.enter_context(open(source, "rb"))
-            text = self._raw = _Counted(file)
-            if compression := compression_of(text.first):
+            text = self._raw = _Counted(file) if span is None else _lines_within(file, *span)
+            first = text.first if span is None else b""
+            if compression := compression_of(first):
                 text = _Counted(
                     stack.enter_context(compression.open(io.BufferedReader(text), "rb"))
                 )
+                first = text.first
             self._file: IO[bytes] = io.BufferedReader(text)
-            if encoding := encoding or _wide_encoding(text.first):
+            if encoding := encoding or _wide_encoding(first):
                 self._file = io.BufferedReader(_Recoded(self._file, encoding, self.label))
             head = self._file.read(_HEAD_SIZE)
-            self._unread = head.removeprefix(codecs.BOM_UTF8)
+            self._unread = head if span else head.removeprefix(codecs.BOM_UTF8)
             # Whether an offset in this text is an offset in a file.
             self.lies_plain = not (compression or encoding) and source_size(source) is not None
             self.recoded = bool(encoding)

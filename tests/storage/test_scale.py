@@ -42,7 +42,7 @@ def test_work_files_go_to_temp_dir_and_are_removed(tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         coterie.convert(KARATE, tmp_path / "g.zarr", temp_dir=scratch, progress=watch)
-    assert {"piece-0", "run-0"} <= set(seen)
+    assert {"piece", "run"} <= {name.partition("-")[0] for name in seen}
     assert (os.listdir(tmp_path), os.listdir(scratch)) == (["scratch"], [])
 
 

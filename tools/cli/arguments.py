@@ -2,7 +2,8 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -37,6 +38,10 @@ Warmup = Annotated[
     typer.Option(metavar="N", help="The size up to which any gain will do, or urk sorts by K."),
 ]
 Worlds = Annotated[int, typer.Option(metavar="N", help="How many worlds to sample.")]
+Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster to work on.")
+]
 TempDir = Annotated[
     str | None, typer.Option(metavar="FOLDER", help="For work files.  [default: beside the output]")
 ]
@@ -125,3 +130,37 @@ def refuse_output(source: str, output: str | None, overwrite: bool) -> None:
     if output is not None:
         refuse_source_as_output([source], output)
         check_text_output(output, overwrite=overwrite)
+
+
+def refuse_plot(source: str, plot: str | None, overwrite: bool) -> None:
+    if plot is not None:
+        from coterie.ecosystem.plots import check_plot_output
+
+        check_plot_output(plot)
+        refuse_output(source, plot, overwrite)
+
+
+def draw(result: object, plot: str | None, overwrite: bool) -> None:
+    if plot is not None:
+        from coterie.ecosystem.plots import save_plot
+
+        save_plot(result, plot, overwrite=overwrite)
+
+
+@contextmanager
+def cluster_at(scheduler: str | None) -> Iterator[Any]:
+    """A Dask client, or None without an address."""
+    if scheduler is None:
+        yield None
+        return
+    from coterie.storage.errors import FileError, import_optional
+
+    distributed = import_optional("distributed", "--scheduler", "'coterie[dask]'")
+    try:
+        client = distributed.Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise FileError(
+            f"no Dask scheduler answers at {scheduler} ({error}); check the address"
+        ) from None
+    with client:
+        yield client

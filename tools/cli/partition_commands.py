@@ -11,6 +11,7 @@ from coterie.tools.cli.arguments import (
     MaxSize,
     Memory,
     Overwrite,
+    Plot,
     Seed,
     Threads,
     Threshold,
@@ -19,7 +20,9 @@ from coterie.tools.cli.arguments import (
     Warmup,
     Worlds,
     call_on_graph,
+    draw,
     refuse_output,
+    refuse_plot,
     with_read_flags,
 )
 from coterie.tools.cli.output import note, on_terminal, print_facts, print_json, print_rows
@@ -28,7 +31,7 @@ if TYPE_CHECKING:
     from coterie import Estimate, Graph, Partition
 
 Weighted = Annotated[bool, typer.Option(help="Use the weights, or else the probabilities.")]
-_SHOWN_COMMUNITIES, _SHOWN_MEMBERS = 20, 8
+_SHOWN_COMMUNITIES = 20
 
 
 @with_read_flags
@@ -59,6 +62,7 @@ def detect(
     timeout: Timeout = None,
     memory: Memory = None,
     threads: Threads = None,
+    plot: Plot = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     reading: dict[str, Any],
@@ -66,12 +70,16 @@ def detect(
     """Divide a whole graph into communities."""
     flags = dict(locals())
     refuse_output(graph, output, overwrite)
+    refuse_plot(graph, plot, overwrite)
+
+    def show(partition: "Partition") -> None:
+        _show(partition, output, overwrite, as_json)
+        draw(partition, plot, overwrite)
+
     try:
-        _show(
-            call_on_graph(coterie.detect, flags, "output", "overwrite"), output, overwrite, as_json
-        )
+        show(call_on_graph(coterie.detect, flags, "output", "plot", "overwrite"))
     except coterie.Interrupted as interrupted:
-        _show(interrupted.partial, output, overwrite, as_json)
+        show(interrupted.partial)
         raise
 
 
@@ -86,17 +94,7 @@ def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: 
         print_json({**facts, "communities": list(map(sorted, partition.communities()))})
         return
     if on_terminal():
-        largest = map(sorted, partition.communities()[:_SHOWN_COMMUNITIES])
-        rows = (
-            (
-                label,
-                len(nodes),
-                ", ".join(map(str, nodes[:_SHOWN_MEMBERS]))
-                + ", ..." * (len(nodes) > _SHOWN_MEMBERS),
-            )
-            for label, nodes in enumerate(largest)
-        )
-        print_rows(("community", "size", "members"), rows)
+        print_rows(("community", "size", "members"), partition._summary(_SHOWN_COMMUNITIES))
         note("-o FILE, or a pipe, gets every node")
     else:
         partition.write("-")

@@ -1,5 +1,6 @@
 """The commands of local search."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,6 +11,9 @@ from coterie.tools.cli.arguments import (
     Json,
     MaxSize,
     Memory,
+    Overwrite,
+    Plot,
+    Scheduler,
     Seed,
     Threads,
     Threshold,
@@ -17,7 +21,11 @@ from coterie.tools.cli.arguments import (
     TruthFormat,
     Warmup,
     Worlds,
+    cluster_at,
+    draw,
     open_graph,
+    refuse_output,
+    refuse_plot,
     with_read_flags,
 )
 from coterie.tools.cli.output import (
@@ -57,9 +65,15 @@ def search(
         bool, typer.Option("--reliability", help="Add each member's chance of reaching the query.")
     ] = False,
     samples: Worlds = 1000,
+    plot: Plot = None,
+    graphml: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save it for Gephi or Cytoscape.")
+    ] = None,
+    overwrite: Overwrite = False,
     seed: Seed = 0,
     memory: Memory = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
@@ -77,6 +91,10 @@ def search(
         "warmup": warmup,
         "memory": memory,
     }
+    if queries and (plot or graphml):
+        raise typer.BadParameter("--plot and --graphml are for one community, not for --queries")
+    refuse_plot(graph, plot, overwrite)
+    refuse_output(graph, graphml, overwrite)
     opened = open_graph(graph, reading, memory)
     if reliability and queries and not as_json:
         raise typer.BadParameter("--reliability with --queries needs --json")
@@ -95,14 +113,17 @@ def search(
             _print_one(community, more)
         else:
             _print_among_many(community)
+        draw(community, plot, overwrite)
+        if graphml:
+            community.write_graphml(graphml, overwrite=overwrite)
 
+    lines: Iterable[list[Any]] = [[from_text(node, opened.name_type) for node in nodes or ()]]
+    if queries:
+        lines = read_node_lists(opened, queries, reading.get("encoding"))
     try:
-        if nodes:
-            query = [from_text(node, opened.name_type) for node in nodes]
-            show(coterie.search(opened, query, **options))
-        elif queries:
-            lines = read_node_lists(opened, queries, reading.get("encoding"))
-            for community in coterie.search_many(opened, lines, threads=threads, **options):
+        with cluster_at(scheduler) as client:
+            where = {"threads": 1 if nodes else threads, "executor": client}
+            for community in coterie.search_many(opened, lines, **where, **options):
                 show(community)
     except coterie.Interrupted as interrupted:
         show(interrupted.partial, with_chances=False)
@@ -129,19 +150,24 @@ def evaluate(
     truth_format: TruthFormat = None,
     memory: Memory = None,
     threads: Threads = None,
+    scheduler: Scheduler = None,
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
     """Measure how well searches find known communities."""
-    flags = {name: value for name, value in locals().items() if name not in ("as_json", "reading")}
+    flags = {
+        name: value
+        for name, value in locals().items()
+        if name not in ("as_json", "reading", "scheduler")
+    }
     from coterie.node_files import read_node_lists
 
     flags["graph"] = open_graph(graph, reading, memory)
     flags["method"] = ",".join(method or ["auto"]).split(",")
     if queries:
         flags["queries"] = read_node_lists(flags["graph"], queries, reading.get("encoding"))
-    with progress_bar() as progress:
-        results = coterie.evaluate(**flags, progress=progress)
+    with cluster_at(scheduler) as client, progress_bar() as progress:
+        results = coterie.evaluate(**flags, executor=client, progress=progress)
     print_records([{"method": name, **result} for name, result in results.items()], as_json)
 
 

@@ -10,8 +10,10 @@ from coterie.tools.cli.arguments import (
     Json,
     Memory,
     Overwrite,
+    Scheduler,
     TempDir,
     Threads,
+    cluster_at,
     open_graph,
     with_read_flags,
 )
@@ -33,18 +35,20 @@ def convert(
     memory: Memory = None,
     threads: Threads = None,
     temp_dir: TempDir = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
     """Convert edge lists into a store."""
-    with progress_bar() as progress:
+    with cluster_at(scheduler) as client, progress_bar() as progress:
         graph = coterie.convert(
             sources,
             output,
             memory=memory,
             threads=threads,
             temp_dir=temp_dir,
+            executor=client,
             overwrite=overwrite,
             progress=progress,
             **reading,

@@ -8,7 +8,7 @@ from coterie.storage.reading.arrays import declare_range, pack_names
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT, EdgeBlock
 from coterie.storage.reading.grammar import PADDING, Layout, Shape
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.lines import Block, block_size, read_blocks
+from coterie.storage.reading.lines import Block, block_size, count_up, scan_each
 from coterie.storage.reading.streams import NOT_UTF8, LongLineError, TextStream
 from coterie.storage.reading.tables.columns import chosen_columns
 from coterie.storage.stores.manifest import MAX_NODES
@@ -37,7 +37,7 @@ def read_pajek(stream: TextStream, job: Job) -> None:
     edges = Layout(fields=_ANY_NUMBER_OF_FIELDS, columns=columns, nodes=nodes, comment_marks="%*")
     edges.default_value, edges.scale = 1.0, job.options.get("probability_scale") or 1.0
     rows = Layout(Shape.ROW, columns=columns, nodes=nodes, comment_marks="%*")
-    read_blocks(stream, file.edge_blocks(edges, rows), file.lines, job, sink)
+    count_up(stream, scan_each(stream, file.edge_blocks(edges, rows), job, sink), file.lines, job)
     job.has_default_values = True
 
 

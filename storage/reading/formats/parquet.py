@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.common import Array
-from coterie.storage.errors import CoterieError, InputError, missing_extra
+from coterie.storage.errors import CoterieError, InputError, import_optional
 from coterie.storage.reading.arrays import checked_values
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, Layout
@@ -18,17 +18,15 @@ _BATCH_ROWS = 1 << 16
 
 
 def read_parquet(stream: TextStream, job: Job) -> None:
-    try:
-        import pyarrow
-        import pyarrow.parquet
-    except ImportError:
-        raise missing_extra("reading Parquet", "parquet") from None
+    pyarrow, parquet = (
+        import_optional(m, "Parquet", "'coterie[parquet]'") for m in ("pyarrow", "pyarrow.parquet")
+    )
     if not stream.lies_plain:
         raise InputError(
             f"{stream.label} is Parquet, which is read from its end; name a plain file"
         )
     try:
-        with pyarrow.parquet.ParquetFile(stream.label) as file:
+        with parquet.ParquetFile(stream.label) as file:
             _read(file, stream.label, job)
     except CoterieError:
         raise

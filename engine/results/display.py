@@ -1,0 +1,28 @@
+"""Results as a notebook's table, or as a data frame."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+from coterie.storage.errors import import_optional
+
+SHOWN_ROWS = 10
+
+
+def html_table(
+    caption: str, headings: Sequence[str], rows: Iterable[Sequence[object]], count: int
+) -> str:
+    def line(tag: str, cells: Iterable[object]) -> str:
+        texts = (f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts) + "</tr>"
+
+    lines = [line("th", headings), *(line("td", row) for row in islice(rows, SHOWN_ROWS))]
+    lines += [line("td", ["…"] * len(headings))] * (count > SHOWN_ROWS)
+    # These classes keep a notebook from typesetting a name that has dollar signs.
+    start = '<table class="tex2jax_ignore mathjax_ignore">'
+    return f"{start}<caption>{html.escape(caption)}</caption>{''.join(lines)}</table>"
+
+
+def data_frame(columns: Mapping[str, Any]) -> Any:
+    return import_optional("pandas", "a data frame", "pandas").DataFrame(columns)

@@ -1,0 +1,35 @@
+"""The edges among some nodes, read from their rows alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.storage.common import Array
+from coterie.storage.fastgraph import FastGraph
+
+
+class Subgraph(NamedTuple):
+    """Each edge in both directions, between places in the list of nodes, in order of the first."""
+
+    ends: Array
+    values: dict[str, Array]  # "probability" and "weight", where the graph has them
+
+    def once(self) -> "Subgraph":
+        kept = self.ends[:, 0] < self.ends[:, 1]
+        return Subgraph(self.ends[kept], {role: each[kept] for role, each in self.values.items()})
+
+
+def induced(graph: FastGraph, members: Array, sources: int | None = None) -> Subgraph:
+    """With `sources`, only the rows of that many members are read."""
+    order = np.argsort(members)
+    rising, ends, values = members[order], [], []
+    for place, member in enumerate(members[:sources].tolist()):
+        neighbors, on_edges = graph.row(member)
+        found = np.minimum(rising.searchsorted(neighbors), len(rising) - 1)
+        inside = rising[found] == neighbors
+        ends.append(np.stack([np.full(inside.sum(), place), order[found[inside]]], 1))
+        values.append({role: each[inside] for role, each in on_edges.items()})
+    return Subgraph(
+        np.concatenate(ends),
+        {role: np.concatenate([v[role] for v in values]) for role in values[0]},
+    )

@@ -1,0 +1,85 @@
+"""Tasks on the user's executor. Their data travels through files that all workers see."""
+
+import os
+import pickle
+import uuid
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from coterie.storage.errors import InputError, MissingFileError, explain_os_errors
+from coterie.storage.resources import Budget, Buffers, count_threads, ordered_map
+
+S = TypeVar("S")
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def as_executor(given: Any) -> tuple[Executor, int]:
+    """A `concurrent.futures` executor, and how many tasks it runs at once."""
+    if hasattr(given, "get_executor"):  # a Dask client; a pure task would be taken for its twin
+        return given.get_executor(pure=False), max(1, sum(given.nthreads().values()))
+    if not isinstance(given, Executor):
+        raise InputError(
+            f"executor={given!r} is not valid; give a concurrent.futures.Executor or a Dask Client"
+        )
+    return given, getattr(given, "_max_workers", None) or count_threads(None)
+
+
+def unseen(path: object) -> MissingFileError:
+    return MissingFileError(
+        f"a worker on {os.uname().nodename} cannot see {path};"
+        " put it on a file system that all workers share, under the same path"
+    )
+
+
+def spread(
+    task: Callable[[S, Buffers, T], R],
+    shared: S,
+    items: Iterable[T],
+    budget: Budget,
+    folder: Path,
+    buffers: Buffers,
+) -> Generator[R, None, None]:
+    """`task(shared, buffers, item)` for each item, in order: on threads, or on the executor.
+
+    A task may run twice, so it must delete nothing, and write only files with fresh names.
+    """
+    if budget.executor is None:
+        yield from ordered_map(partial(task, shared, buffers), items, budget.threads)
+        return
+    remote = partial(_run, task, _saved(shared, folder.resolve()))
+    for path in ordered_map(remote, items, 2 * budget.slots, executor=budget.executor):
+        result = _load(path)
+        path.unlink()
+        yield result
+
+
+def fresh_name(kind: str) -> str:
+    return f"{kind}-{uuid.uuid4().hex}"
+
+
+def _saved(value: object, folder: Path) -> Path:
+    path = folder / fresh_name("value")
+    with path.open("wb") as file:
+        pickle.dump(value, file, pickle.HIGHEST_PROTOCOL)
+    return path
+
+
+def _load(path: Path) -> Any:
+    with path.open("rb") as file:  # in a work folder, which only its owner can write in
+        return pickle.load(file)
+
+
+@lru_cache(maxsize=1)
+def _load_shared(path: Path) -> tuple[Any, Buffers]:
+    return _load(path), Buffers()
+
+
+def _run(task: Callable[[Any, Buffers, T], R], shared: Path, item: T) -> Path:
+    if not os.path.exists(shared):
+        raise unseen("the folder of the output, or --temp-dir")
+    with explain_os_errors("write in", shared.parent):
+        return _saved(task(*_load_shared(shared), item), shared.parent)

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint types clean
+.PHONY: demo test bench lint types clean
 
 demo: $(VENV)/has-core
 	$(BIN)/coterie info examples/karate.txt
@@ -12,6 +12,12 @@ demo: $(VENV)/has-core
 test: lint types
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/storage tests/algorithms
+
+# At a fifth of the size of the figures in docs/benchmarks.md.
+bench: export COTERIE_BENCH_NODES ?= 200000
+bench: $(VENV)/has-bench
+	set -e; for name in search deadlines conversion detection uncertainty ranking placement \
+		cluster accuracy; do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -1,8 +1,4 @@
-"""Mean F1 of local searches on graphs with known communities, and the papers' tables rerun.
-
-Usage: accuracy.py FOLDER. The folder holds the data that docs/benchmarks.md lists: for each graph,
-NAME/edges.*, NAME/communities.txt and NAME/queries.txt; and ego-facebook/ID.edges and ID.circles.
-"""
+"""Mean F1 of local searches on graphs with known communities, and the papers' tables rerun."""
 
 import logging
 import sys
@@ -14,7 +10,7 @@ import numpy as np
 
 import coterie
 
-from harness import report
+from harness import reference, report
 
 # Graphs and settings that played no part in choosing the rule or the constants of `auto`.
 UNSEEN_CIRCLES = ["0", "414", "686"]
@@ -174,7 +170,7 @@ def noise_table(data, scratch):
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     networkit.setNumberOfThreads(1)
-    data = Path(sys.argv[1])
+    data = (reference() or sys.exit()) / "data"
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         suite = [

@@ -6,8 +6,9 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 import coterie
+from coterie.tools.experiments.measuring import timed, warm
 
-from harness import FOLDER, edge_list, report, require, store_of, timed, warm
+from harness import FOLDER, edge_list, report, require, store_of
 
 
 def measure(name, **where):

@@ -1,4 +1,4 @@
-"""50 million edges from text to store, beside two ways to load the same text into memory.
+"""The dense graph from text to store, beside two ways to load the same text into memory.
 
 Also the scan for line offsets in an adjacency text. All files are warm, and our time includes
 the flush of the store to disk.
@@ -14,19 +14,17 @@ import scipy.sparse
 from pyarrow import csv
 
 import coterie
+from coterie.tools.experiments.measuring import race, run_process, timed, warm
 
 from harness import (
     COMMAND,
     FOLDER,
+    NODES,
     edge_list,
     networkit_graph,
-    race,
     report,
     require,
-    run_process,
     store_of,
-    timed,
-    warm,
 )
 
 TARGET = FOLDER / "converted.zarr"
@@ -73,7 +71,7 @@ def line_offsets(text):
         Path(f"{adjacency}.coterie.offsets").unlink(missing_ok=True)
         graph = coterie.open(adjacency)
         seconds, nodes = timed(getattr, graph, "num_nodes")
-        require(nodes == 1_000_000, "lines were missed")
+        require(nodes == NODES, "lines were missed")
         rates.append(adjacency.stat().st_size / seconds / 1e9)
     report(f"line offsets: {text.stem}", f"{np.median(rates):.1f} GB/s", "1 GB/s")
     stored = coterie.open(store_of(text))
@@ -110,7 +108,11 @@ if __name__ == "__main__":
     idle = run_process(COMMAND, "convert", edge_list("sparse", 1000), "-o", TARGET, "--overwrite")
     tight = run_process(COMMAND, "convert", text, "-o", TARGET, "--overwrite", "--memory", "64MB")
     figure = f"{tight.seconds:.1f} s, {(tight.private - idle.private) / 1e6:.0f} MB"
-    report(f"--memory 64MB, above the {idle.private / 1e6:.0f} MB of a tiny graph", figure, "88 MB")
+    report(
+        f"--memory 64MB, above the {idle.private / 1e6:.0f} MB of a tiny graph",
+        figure,
+        f"{64 + 24 * NODES / 1e6:.0f} MB",
+    )
     report("coterie index", f"{run_process(COMMAND, 'index', TARGET).seconds:.1f} s")
     shutil.rmtree(TARGET)
     for name in ("sparse", "dense"):

@@ -8,8 +8,9 @@ from statistics import median
 import numpy as np
 
 import coterie
+from coterie.tools.experiments.measuring import race, timed, warm
 
-from harness import COMMAND, edge_list, race, report, require, store_of, timed, warm
+from harness import COMMAND, edge_list, report, require, store_of
 
 LEAVES = 5_000_000
 

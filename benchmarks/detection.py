@@ -1,30 +1,29 @@
 """Louvain and Leiden beside NetworKit and igraph, on two threads, and the likelihood models.
 
-Usage: detection.py FOLDER [--billion], with the data of accuracy.py. The peers have their graph in
-memory. Every partition is scored by NetworKit.
+The peers have their graph in memory, and NetworKit scores every partition. --billion runs Leiden on
+the store of billion.py instead.
 """
 
 import sys
-from pathlib import Path
 
 import igraph
 import networkit
 import numpy as np
-from billion import NODES
 
 import coterie
+from coterie.tools.experiments.measuring import race, run_process, warm
 
 from harness import (
+    BILLION_NODES,
     COMMAND,
     FOLDER,
     edge_list,
     labels_of,
     networkit_graph,
-    race,
+    reference,
     report,
-    run_process,
+    require,
     store_of,
-    warm,
 )
 
 THREADS = 2
@@ -56,6 +55,7 @@ def beside_peers(text, repeats):
         "igraph's Leiden": lambda _: other.community_leiden("modularity"),
     }
     seconds, found = race(calls, range(repeats))
+    require(len(found["leiden"][0]) == peer.numberOfNodes(), "the partition misses nodes")
     for name in calls:
         quality = np.mean([modularity(peer, partition) for partition in found[name]])
         ratio = seconds[name] / seconds["louvain" if name in ("louvain", "PLM") else "leiden"]
@@ -108,13 +108,13 @@ def entropy(labels):
 
 
 def billion(*flags):
-    text, table = edge_list("dense", NODES), FOLDER / "partition.tsv"
+    text, table = edge_list("dense", BILLION_NODES), FOLDER / "partition.tsv"
     usage = run_process(
         COMMAND, "detect", store_of(text), "-o", table, "--overwrite", *flags, cap=4 << 30
     )
     found = np.loadtxt(table, np.int64, skiprows=1, usecols=1)
     table.unlink()
-    truth = labels_of(text, NODES)
+    truth = labels_of(text, BILLION_NODES)
     nmi = 2 - 2 * entropy(found << 32 | truth) / (entropy(found) + entropy(truth))
     memory = f"{usage.private / 2**30:.2f} GiB"
     figure = f"{usage.seconds:.0f} s, {memory}, {found.max() + 1:,} found, NMI {nmi:.3f}"
@@ -127,8 +127,9 @@ if __name__ == "__main__":
         billion()
         billion("--resolution", "1000")
     else:
-        data = Path(sys.argv[1])
-        models(data)
-        beside_peers(renumbered(data / "dblp" / "edges.txt.gz"), 5)
+        coterie.detect(coterie.from_edges([0, 1], [1, 2]))  # loads the kernels
+        if data := reference():
+            models(data / "data")
+            beside_peers(renumbered(data / "data" / "dblp" / "edges.txt.gz"), 5)
         beside_peers(edge_list("sparse"), 3)
-        beside_peers(edge_list("dense"), 1)
+        beside_peers(edge_list("dense"), 3)

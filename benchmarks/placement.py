@@ -1,18 +1,14 @@
-"""Placing new nodes: its speed, and the paper's rules beside the majority rule.
-
-Usage: placement.py FOLDER, with the data of accuracy.py.
-"""
+"""Placing new nodes: its speed, and the paper's rules beside the majority rule."""
 
 import logging
-import sys
-from pathlib import Path
 from statistics import median
 
 import numpy as np
 
 import coterie
+from coterie.tools.experiments.measuring import timed
 
-from harness import FOLDER, labels_of, report, timed
+from harness import FOLDER, labels_of, reference, report
 
 VARIANTS = {
     "majority": ("majority", "agreement"),
@@ -107,7 +103,6 @@ def circles(folder, ego):
 def lfr(mixing, nodes=3000):
     """The NMI of the arrivals, each counted in the oldest of its clusters."""
     path, rng = FOLDER / "placing.txt", np.random.default_rng(0)
-    FOLDER.mkdir(parents=True, exist_ok=True)
     coterie.generate.lfr(path, nodes=nodes, degree=20, mixing=mixing, overwrite=True)
     labels, figures = labels_of(path, nodes), []
     truth = [set(np.flatnonzero(labels == label).tolist()) for label in range(labels.max() + 1)]
@@ -125,8 +120,9 @@ def lfr(mixing, nodes=3000):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    for ego in ("0", "348", "414", "686"):
-        circles(Path(sys.argv[1]) / "ego-facebook", ego)
+    if data := reference():
+        for ego in ("0", "348", "414", "686"):
+            circles(data / "data" / "ego-facebook", ego)
     for mixing in (0.1, 0.3, 0.5, 0.7):
         lfr(mixing)
     for size in (200, 2000, 20_000):

@@ -1,10 +1,4 @@
-"""Ranking and link prediction beside NetworKit and igraph on two threads, and Zhang's experiments.
-
-Usage: ranking.py FOLDER, with the data of accuracy.py and ../formats/facebook_combined.txt.
-"""
-
-import sys
-from pathlib import Path
+"""Ranking and link prediction beside NetworKit and igraph on two threads; Zhang's experiments."""
 
 import igraph
 import networkit
@@ -13,8 +7,17 @@ from detection import renumbered
 from scipy.stats import rankdata
 
 import coterie
+from coterie.tools.experiments.measuring import race, warm
 
-from harness import FOLDER, edge_list, networkit_graph, race, report, require, store_of, warm
+from harness import (
+    FOLDER,
+    edge_list,
+    networkit_graph,
+    reference,
+    report,
+    require,
+    store_of,
+)
 
 THREADS = 2
 TABLE_5_2 = {
@@ -144,9 +147,9 @@ def models_against_sampling():
 
 if __name__ == "__main__":
     networkit.setNumberOfThreads(THREADS)
-    data = Path(sys.argv[1])
-    table_5_2(data / "krogan-core" / "edges.txt")
     models_against_sampling()
-    betweenness(data.parent / "formats" / "facebook_combined.txt")
     pagerank(edge_list("dense"))
-    links(renumbered(data / "dblp" / "edges.txt.gz"))
+    if data := reference():
+        table_5_2(data / "data" / "krogan-core" / "edges.txt")
+        betweenness(data / "formats" / "facebook_combined.txt")
+        links(renumbered(data / "data" / "dblp" / "edges.txt.gz"))

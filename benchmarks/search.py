@@ -12,17 +12,16 @@ import networkit
 import numpy as np
 
 import coterie
+from coterie.tools.experiments.measuring import race, warm
 
 from harness import (
     edge_list,
     f1_scorer,
     labels_of,
     networkit_graph,
-    race,
     report,
     require,
     store_of,
-    warm,
 )
 
 METHODS = ["usiwo", "auto"]

@@ -5,14 +5,14 @@ import shutil
 import numpy as np
 
 import coterie
+from coterie.tools.experiments.measuring import LFR, race, warm
 
-from harness import DENSE, FOLDER, race, report, require, warm
+from harness import FOLDER, NODES, report, require
 
 
 def uncertain(name, scale=1.0, **settings):
     """An LFR graph with probabilities near 0.8, times `scale`."""
     certain, path = FOLDER / "certain.zarr", FOLDER / f"{name}.zarr"
-    FOLDER.mkdir(parents=True, exist_ok=True)
     coterie.generate.lfr(certain, truth=FOLDER / "truth", overwrite=True, **settings)
     coterie.generate.uncertain(coterie.open(certain), path, noise=0, overwrite=True)
     shutil.rmtree(certain)
@@ -41,7 +41,9 @@ def methods(graph, names, repeats):
 if __name__ == "__main__":
     what, ratio = methods(uncertain("small", nodes=1000, degree=10), ["apwp", "exact"], 3)
     report(what, f"{ratio:,.0f} x", "1,000 x")
-    what, ratio = methods(uncertain("large", nodes=2_001_000, **DENSE), ["exact", "weighted"], 5)
+    what, ratio = methods(
+        uncertain("large", nodes=2 * NODES + 1000, **LFR["dense"]), ["exact", "weighted"], 5
+    )
     report(what, f"{ratio:.2f} x", "3 x at most")
     shutil.rmtree(FOLDER / "large.zarr")
     for nodes, scale in ((60, 0.02), (60, 0.1), (60, 1), (2000, 0.002), (2000, 0.02), (2000, 1)):

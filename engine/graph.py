@@ -1,5 +1,6 @@
 """The graph that users hold."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from coterie.storage.common import Name
@@ -64,6 +65,10 @@ class Graph:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopened, whereabouts(self)
+
+    def __iter__(self) -> Iterator[Name]:
+        """The nodes, in order of name."""
+        return iter(opened(self).names)
 
     def __contains__(self, node: object) -> bool:
         return opened(self).names.find(node) is not None

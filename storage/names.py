@@ -4,7 +4,7 @@ import bisect
 import numbers
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from coterie.storage.common import Array, Name
 from coterie.storage.errors import UnknownNodeError
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_NAMES_AT_ONCE = 1 << 16
 _SUGGESTION_WINDOW = 2000  # names on either side, so that a typo costs little on a large graph
 
 
@@ -47,6 +48,10 @@ class Names(ABC):
     @abstractmethod
     def locate(self, name: Name) -> tuple[int, bool]:
         """Where a name of the right kind is or would be, and whether it is there."""
+
+    def __iter__(self) -> Iterator[Name]:
+        for start in range(0, len(self), _NAMES_AT_ONCE):
+            yield from self.take(np.arange(start, min(start + _NAMES_AT_ONCE, len(self))))
 
     def find(self, name: object) -> int | None:
         own = self._of_own_kind(name)

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,7 +34,7 @@ def check_plot_output(path: PathLike) -> None:
     _matplotlib("figure")
 
 
-def save_plot(result: Any, path: PathLike, *, overwrite: bool) -> None:
+def save_figure(draw: Callable[[Any], object], path: PathLike, *, overwrite: bool) -> None:
     """Without pyplot, so that no window system is touched."""
     figure, image = (
         _matplotlib("figure").Figure(figsize=(11, 6), layout="constrained"),
@@ -41,7 +42,7 @@ def save_plot(result: Any, path: PathLike, *, overwrite: bool) -> None:
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        result.plot(figure.add_subplot())
+        draw(figure)
         figure.savefig(image, format=Path(path).suffix.lower()[1:], dpi=120)
     with text_output(path, overwrite=overwrite) as file:
         file.write(image.getbuffer())

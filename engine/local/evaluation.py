@@ -37,8 +37,9 @@ def evaluate(
     of nodes, or a mapping from node to label; they may overlap. Without `queries`, `samples` of
     their nodes are drawn. `options` go to `search_many`.
 
-    Returns for each method the means of `precision`, `recall`, `f1` and `size`, the spread
-    `f1_std`, the median `seconds`, the share `timed_out`, and the number of `queries`.
+    Returns for each method the means of `precision`, `recall`, `f1`, `size`, `visited` and
+    `strength`, the spread `f1_std`, the median `seconds`, the share `timed_out`, and the number of
+    `queries`.
 
     >>> import coterie
     >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
@@ -75,7 +76,8 @@ def evaluate(
             f1 = 2 * hits / (len(members) + sizes)
             best = np.lexsort((sizes, -f1))[0]
             scores = hits[best] / len(members), hits[best] / sizes[best], f1[best]
-            rows.append((*scores, len(members), community.seconds, community.stop == "timeout"))
+            work = len(members), community.visited, community.strength, community.seconds
+            rows.append((*scores, *work, community.stop == "timeout"))
             report(each, len(rows), len(cases))
         results[each] = _summary(np.array(rows, float))
     return results
@@ -95,7 +97,7 @@ def _holding(names: Names, groups: Groups, query: list[Name]) -> Array:
 
 
 def _summary(rows: Array) -> dict[str, float]:
-    precision, recall, f1, size, seconds, timed_out = rows.T
+    precision, recall, f1, size, visited, strength, seconds, timed_out = rows.T
     return {
         "queries": len(rows),
         "precision": float(precision.mean()),
@@ -103,6 +105,8 @@ def _summary(rows: Array) -> dict[str, float]:
         "f1": float(f1.mean()),
         "f1_std": float(f1.std()),
         "size": float(size.mean()),
+        "visited": float(visited.mean()),
+        "strength": float(strength.mean()),
         "seconds": float(np.median(seconds)),
         "timed_out": float(timed_out.mean()),
     }

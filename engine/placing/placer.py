@@ -84,7 +84,7 @@ class Placer:
             )
         self._net = self._network(on_edges)
         self._net.start(
-            self._bits(stored.names.take(np.arange(len(stored.names))), self._features),
+            self._bits(list(stored.names), self._features),
             given.groups,
         )
 

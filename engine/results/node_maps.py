@@ -34,8 +34,7 @@ class _NodeMap(Mapping[Name, Any]):
         return self.stop == "converged"
 
     def __iter__(self) -> Iterator[Name]:
-        for start in range(0, len(self), _AT_ONCE):
-            yield from self._names.take(np.arange(start, min(start + _AT_ONCE, len(self))))
+        return iter(self._names)
 
     def __len__(self) -> int:
         return len(self._names)

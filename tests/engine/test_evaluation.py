@@ -16,7 +16,9 @@ PAIRS = [(node, label) for label, nodes in enumerate(TRUTH) for node in nodes]
 
 def scores(truth, **options):
     result = coterie.evaluate(graph_of(EDGES), truth, queries=[1, 3, 5, 9], **options)["auto"]
-    return {key: value for key, value in result.items() if key != "seconds"}
+    return {
+        key: value for key, value in result.items() if key not in ("seconds", "visited", "strength")
+    }
 
 
 def test_scores_worked_by_hand():

@@ -140,11 +140,11 @@ def refuse_plot(source: str, plot: str | None, overwrite: bool) -> None:
         refuse_output(source, plot, overwrite)
 
 
-def draw(result: object, plot: str | None, overwrite: bool) -> None:
+def draw(result: Any, plot: str | None, overwrite: bool) -> None:
     if plot is not None:
-        from coterie.ecosystem.plots import save_plot
+        from coterie.ecosystem.plots import save_figure
 
-        save_plot(result, plot, overwrite=overwrite)
+        save_figure(lambda figure: result.plot(figure.add_subplot()), plot, overwrite=overwrite)
 
 
 @contextmanager

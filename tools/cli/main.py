@@ -10,6 +10,7 @@ import typer
 
 import coterie
 from coterie.tools.cli import (
+    experiment_commands,
     generate_commands,
     partition_commands,
     place_command,
@@ -43,6 +44,7 @@ for _command in (
 ):
     app.command()(ending_quietly(_command))
 app.add_typer(generate_commands.app, name="generate")
+app.add_typer(experiment_commands.app, name="experiment")
 
 
 def _show_version(wanted: bool) -> None:

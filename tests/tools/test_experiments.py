@@ -1,0 +1,54 @@
+import csv
+import json
+import os
+
+import pytest
+
+from coterie.tools import experiments
+from coterie.tools.experiments import studies
+
+from helpers import KARATE, run
+
+CLUBS = KARATE.with_name("karate-clubs.txt")
+
+
+def test_budget_resumes_and_keeps_its_facts(tmp_path, monkeypatch):
+    def stop(stage, done, total):
+        raise KeyboardInterrupt
+
+    options = {"output": tmp_path, "nodes": 2000, "samples": 5, "timeouts": [0, 60]}
+    with pytest.raises(KeyboardInterrupt):
+        experiments.budget(**options, progress=stop)
+    measured, measure = [], studies._accuracy
+    monkeypatch.setattr(
+        studies, "_accuracy", lambda **k: measured.append(k["timeout"]) or measure(**k)
+    )
+    none, enough = experiments.budget(**options)
+    assert measured == [60]
+    assert (none["timed_out"], enough["timed_out"]) == (1, 0)
+    assert none["f1"] < 0.5 < 0.9 < enough["f1"]
+    assert enough["visited"] > enough["size"] > 50
+    assert enough["rss_bytes"] >= enough["private_bytes"] > 10**7
+    assert sorted(os.listdir(tmp_path)) == ["budget.csv", "budget.json", "budget.png"]
+    facts = json.loads((tmp_path / "budget.json").read_text())
+    assert (facts["settings"]["seed"], facts["machine"]["cores"]) == (0, os.cpu_count())
+    with pytest.raises(ValueError, match="another folder"):
+        experiments.budget(**options, seed=1)
+
+
+def test_scale_on_a_given_graph(tmp_path):
+    done = run("experiment", "scale", KARATE, "-o", tmp_path, "--shares", "0.5,1", "--samples", 2)
+    assert done.returncode == 0, done.stderr
+    with (tmp_path / "scale.csv").open() as file:
+        half, whole = csv.DictReader(file)
+    assert 30 < int(half["edges"]) < 48 < int(whole["edges"]) == 78
+    assert float(whole["warm_seconds"]) > 0
+
+
+def test_threshold_at_two_levels(tmp_path):
+    rows = experiments.threshold(
+        KARATE, truth=CLUBS, output=tmp_path, thresholds=[0.82, 9], complexities=[0, 2]
+    )
+    assert [row["f1"] > 0.7 for row in rows] == [True, False, True, False]
+    with pytest.raises(Exception, match="there is no method 'x'"):
+        experiments.budget(KARATE, truth=CLUBS, output=tmp_path, method="x")

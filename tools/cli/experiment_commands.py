@@ -1,0 +1,94 @@
+"""The commands that run experiments."""
+
+from typing import Annotated, Any
+
+import typer
+
+from coterie.tools.cli.arguments import Json, Seed
+from coterie.tools.cli.output import ending_quietly, note, print_records, progress_bar
+
+app = typer.Typer(help="Run an experiment, and write its rows and a plot.", no_args_is_help=True)
+
+Subject = Annotated[
+    str | None, typer.Argument(metavar="[GRAPH]", help="Without it, one is generated.")
+]
+Folder = Annotated[
+    str, typer.Option("--output", "-o", metavar="FOLDER", help="A stopped run resumes there.")
+]
+Truth = Annotated[str | None, typer.Option(metavar="FILE", help="The graph's communities.")]
+Method = Annotated[str, typer.Option(metavar="M", help="Of search.")]
+Nodes = Annotated[int | None, typer.Option(metavar="N", help="Of a generated graph.")]
+Samples = Annotated[int | None, typer.Option(metavar="N", help="Queries for each row.")]
+Numbers = Annotated[str | None, typer.Option(metavar="X,Y,...")]
+_LISTS = {"timeouts": float, "shares": float, "thresholds": float, "complexities": int}
+
+
+def _run(name: str, flags: dict[str, Any]) -> None:
+    from coterie.tools import experiments
+
+    given = {key: flag for key, flag in flags.items() if flag is not None and key != "as_json"}
+    for key in given.keys() & _LISTS.keys():
+        try:
+            given[key] = list(map(_LISTS[key], given[key].split(",")))
+        except ValueError:
+            raise typer.BadParameter(
+                "give numbers with commas between", param_hint=f"--{key}"
+            ) from None
+    with progress_bar() as progress:
+        rows = getattr(experiments, name)(**given, progress=progress)
+    print_records(rows, flags["as_json"])
+    note(f"the rows, a plot and the facts of the run are in {flags['output']}")
+
+
+@app.command()
+@ending_quietly
+def budget(
+    graph: Subject = None,
+    *,
+    output: Folder,
+    truth: Truth = None,
+    timeouts: Numbers = None,
+    method: Method = "auto",
+    nodes: Nodes = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Size, work and accuracy against the timeout."""
+    _run("budget", locals())
+
+
+@app.command()
+@ending_quietly
+def scale(
+    graph: Subject = None,
+    *,
+    output: Folder,
+    truth: Annotated[str | None, typer.Option(hidden=True)] = None,
+    shares: Numbers = None,
+    method: Method = "auto",
+    nodes: Nodes = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Conversion, size, latency and memory as the graph grows."""
+    _run("scale", {**locals(), "truth": None})  # taken, as by the other two, but not needed
+
+
+@app.command()
+@ending_quietly
+def threshold(
+    graph: Subject = None,
+    *,
+    output: Folder,
+    truth: Truth = None,
+    thresholds: Numbers = None,
+    complexities: Numbers = None,
+    nodes: Nodes = None,
+    samples: Samples = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """USIWO's accuracy against its threshold, and the level of uncertainty."""
+    _run("threshold", locals())

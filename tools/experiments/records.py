@@ -1,0 +1,128 @@
+"""An experiment's folder: its rows, the facts of its run, and its plot."""
+
+import csv
+import io
+import json
+import os
+import platform
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import psutil
+
+import coterie
+from coterie.ecosystem.plots import check_plot_output, save_figure
+from coterie.storage.common import Progress, log
+from coterie.storage.errors import InputError, explain_os_errors
+from coterie.storage.writing.text_file import text_output
+
+Row: TypeAlias = dict[str, Any]
+
+
+class Record:
+    """Each finished row is on disk at once, and a later run with the same settings goes on."""
+
+    def __init__(self, name: str, folder: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+        self.folder, self._name = Path(folder), name
+        self._table, facts = self.folder / f"{name}.csv", self.folder / f"{name}.json"
+        check_plot_output(f"{name}.png")
+        with explain_os_errors("write in", folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self.rows = self._finished_rows(facts, settings)
+        if not self.rows:
+            versions = {each: metadata.version(each) for each in ("numpy", "numba")}
+            machine = {
+                "system": platform.platform(),
+                "cores": os.cpu_count(),
+                "memory": psutil.virtual_memory().total,
+            }
+            versions |= {"coterie": coterie.__version__, "python": platform.python_version()}
+            _write(
+                facts,
+                json.dumps(
+                    {"settings": settings, "versions": versions, "machine": machine}, indent=1
+                ),
+            )
+
+    def fill(
+        self, cases: Sequence[Row], measure: Callable[..., Row], progress: Progress | None
+    ) -> list[Row]:
+        """Measure each case that has no row yet. Returns the rows of these cases."""
+        wanted = []
+        for case in cases:
+            row = next((row for row in self.rows if row.items() >= case.items()), None)
+            if row is None:
+                self.rows.append(row := {**case, **measure(**case)})
+                text = io.StringIO()
+                writer = csv.DictWriter(text, list(row), lineterminator="\n")
+                writer.writeheader()
+                writer.writerows(self.rows)
+                _write(self._table, text.getvalue())
+            wanted.append(row)
+            if progress:
+                progress(self._name, len(wanted), len(cases))
+        return wanted
+
+    def plot(
+        self,
+        rows: list[Row],
+        panels: Sequence[tuple[str, Sequence[str], str]],
+        by: str | None = None,
+    ) -> None:
+        """A panel is the column across, the columns up, and which of "xy" are logarithmic."""
+
+        def draw(figure: Any) -> None:
+            axes = (
+                figure.subplots(2, len(panels) // 2, squeeze=False).reshape(-1)
+                if len(panels) > 2
+                else figure.subplots(1, 2)
+            )
+            for ax, (across, columns, logarithmic) in zip(axes, panels, strict=True):
+                for column in columns:
+                    for group in dict.fromkeys(row.get(by or "") for row in rows):
+                        points = sorted(
+                            (r[across], r[column])
+                            for r in rows
+                            if r.get(by or "") == group and r[column] is not None
+                        )
+                        ax.plot(
+                            *zip(*points, strict=True),
+                            marker="o",
+                            markersize=4,
+                            label=f"{by} {group}" if by else column,
+                        )
+                ax.set(
+                    xlabel=across,
+                    ylabel=columns[0] if len(columns) == 1 else "",
+                    **{f"{axis}scale": "log" for axis in logarithmic},
+                )
+                if len(ax.lines) > 1:
+                    ax.legend(frameon=False)
+
+        save_figure(draw, self.folder / f"{self._name}.png", overwrite=True)
+
+    def _finished_rows(self, facts: Path, settings: dict[str, Any]) -> list[Row]:
+        if not self._table.exists():
+            return []
+        try:
+            same = json.loads(facts.read_text())["settings"] == settings
+            with self._table.open(newline="") as file:
+                rows = [
+                    {key: json.loads(text or "null") for key, text in row.items()}
+                    for row in csv.DictReader(file)
+                ]
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
+            same = False
+        if not same:
+            raise InputError(
+                f"{self._table} is not from a run with these settings; choose another folder"
+            )
+        log.info("%s has %d finished rows, which are kept", self._table, len(rows))
+        return rows
+
+
+def _write(path: Path, text: str) -> None:
+    with text_output(path, overwrite=True) as file:
+        file.write(text.encode())

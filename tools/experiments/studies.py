@@ -1,0 +1,210 @@
+"""The experiments of Talebirad (2024), on any graph."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import coterie
+from coterie.storage.checks import check_count, check_number
+from coterie.storage.common import PathLike, Progress
+from coterie.storage.errors import InputError
+from coterie.storage.staging import work_folder
+from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
+from coterie.tools.experiments.records import Record, Row
+from coterie.tools.experiments.trials import accuracy, conversion, latency
+
+TIMEOUTS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 1.0)
+SHARES = (0.125, 0.25, 0.5, 1.0)
+THRESHOLDS = (0.3, 0.5, 0.6, 0.7, 0.82, 0.9, 1.0, 1.2, 1.5)
+_NOISY_NEIGHBORS = 25  # at most, at complexity 4: a share of all pairs would swamp a large graph
+
+
+def budget(
+    graph: PathLike | None = None,
+    *,
+    output: PathLike,
+    truth: PathLike | None = None,
+    timeouts: Sequence[float] = TIMEOUTS,
+    method: str = "auto",
+    nodes: int = 100_000,
+    samples: int = 50,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> list[Row]:
+    """Size, nodes visited, strength and accuracy against the timeout (the thesis's Table 3.1).
+
+    Without a graph, a dense LFR graph of `nodes` is generated. The rows, a plot and the facts of
+    the run go into the folder `output`.
+    """
+    shared: dict[str, Any] = {"method": method, "samples": samples, "seed": seed}
+    record = Record("budget", output, {**_about(graph, truth, nodes), **shared})
+    with _subject(record, graph, truth, "dense", nodes, seed) as (store, communities):
+        rows = record.fill(
+            [{"timeout": timeout} for timeout in timeouts],
+            lambda timeout: _accuracy(graph=store, truth=communities, timeout=timeout, **shared),
+            progress,
+        )
+    panels = [["size"], ["visited"], ["strength"], ["precision", "recall", "f1"]]
+    record.plot(rows, [("timeout", columns, "x") for columns in panels])
+    return rows
+
+
+def scale(
+    graph: PathLike | None = None,
+    *,
+    output: PathLike,
+    shares: Sequence[float] = SHARES,
+    method: str = "auto",
+    nodes: int = 400_000,
+    samples: int = 20,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> list[Row]:
+    """Conversion time, store size, query latency and memory as the graph grows (Table 3.3).
+
+    A row is for a share of the graph's edges, in order of name; or without a graph, for a dense
+    LFR graph with that share of `nodes`.
+    """
+    record = Record(
+        "scale",
+        output,
+        {**_about(graph, "", nodes), "method": method, "samples": samples, "seed": seed},
+    )
+
+    def measure(share: float) -> Row:
+        with work_folder(record.folder) as work:
+            text, store = work / "edges.txt", work / "graph.zarr"
+            if graph is None:
+                coterie.generate.lfr(
+                    text,
+                    nodes=round(share * nodes),
+                    seed=seed,
+                    truth=work / "truth",
+                    **LFR["dense"],
+                )
+            else:
+                coterie.export(coterie.open(graph), text)
+                _keep_first_lines(text, share)
+            row, usage = in_own_process(conversion, text=text, store=store)
+            row |= {
+                "store_bytes": disk_size(store),
+                "convert_private_bytes": usage.private,
+                "convert_rss_bytes": usage.rss,
+            }
+            step = max(1, row["nodes"] // check_count("samples", samples))
+            queries = list(islice(coterie.open(store), seed % step, step * samples, step))
+            for state in ("cold", "warm"):
+                row[f"{state}_seconds"], usage = in_own_process(
+                    latency, store=store, queries=queries, cold=state == "cold", method=method
+                )
+            return {**row, "search_private_bytes": usage.private, "search_rss_bytes": usage.rss}
+
+    rows = record.fill(
+        [{"share": check_number("share", share, 1e-9, 1)} for share in shares], measure, progress
+    )
+    memory = [
+        f"{work}_{kind}_bytes" for work in ("convert", "search") for kind in ("private", "rss")
+    ]
+    panels = [["convert_seconds"], ["store_bytes"], ["warm_seconds", "cold_seconds"], memory]
+    record.plot(rows, [("edges", columns, "xy") for columns in panels])
+    return rows
+
+
+def threshold(
+    graph: PathLike | None = None,
+    *,
+    output: PathLike,
+    truth: PathLike | None = None,
+    thresholds: Sequence[float] = THRESHOLDS,
+    complexities: Sequence[int] = (0, 1, 2, 3, 4),
+    nodes: int = 2500,
+    samples: int = 50,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> list[Row]:
+    """USIWO's accuracy against its threshold and the level of uncertainty (4.3.2 and 5.2.5).
+
+    Complexity 0 is the graph as it is; the others are those of `coterie.generate.uncertain`.
+    Without a graph, a sparse LFR graph of `nodes` is generated.
+    """
+    record = Record(
+        "threshold", output, {**_about(graph, truth, nodes), "samples": samples, "seed": seed}
+    )
+    with _subject(record, graph, truth, "sparse", nodes, seed) as (store, communities):
+
+        def measure(complexity: int, threshold: float) -> Row:
+            level = store.with_name(f"level-{complexity}.zarr") if complexity else store
+            if not level.exists():
+                certain = coterie.open(store)
+                chance = min(0.01, _NOISY_NEIGHBORS / certain.num_nodes)
+                coterie.generate.uncertain(
+                    certain,
+                    level,
+                    complexity=complexity,
+                    truth=communities,
+                    chance=chance,
+                    seed=seed,
+                )
+            return _accuracy(
+                graph=level,
+                truth=communities,
+                method="usiwo",
+                threshold=threshold,
+                samples=samples,
+                seed=seed,
+            )
+
+        cases = [
+            {"complexity": level, "threshold": value}
+            for level in complexities
+            for value in thresholds
+        ]
+        rows = record.fill(cases, measure, progress)
+    record.plot(rows, [("threshold", ["f1"], ""), ("threshold", ["size"], "y")], by="complexity")
+    return rows
+
+
+def _about(graph: PathLike | None, truth: PathLike | None, nodes: int) -> dict[str, Any]:
+    if graph is None:
+        if truth:
+            raise InputError("a truth belongs to a graph; name the graph too, or neither")
+        return {"nodes": nodes}
+    if truth is None:
+        raise InputError(f"the communities of {graph} are not known; pass --truth")
+    opened = coterie.open(graph)
+    return {
+        "graph": os.path.abspath(graph),
+        "truth": truth and os.path.abspath(truth),
+        "edges": opened.num_edges,
+    }
+
+
+@contextmanager
+def _subject(
+    record: Record, graph: PathLike | None, truth: PathLike | None, kind: str, nodes: int, seed: int
+) -> Iterator[tuple[Path, PathLike]]:
+    """A store in a work folder, and its communities."""
+    with work_folder(record.folder) as work:
+        store = work / "graph.zarr"
+        if graph is None:
+            coterie.generate.lfr(store, nodes=nodes, seed=seed, truth=work / "truth", **LFR[kind])
+        elif os.path.isdir(graph):
+            store.symlink_to(os.path.abspath(graph))
+        else:
+            coterie.export(coterie.open(graph), store)
+        yield store, truth or work / "truth"
+
+
+def _accuracy(**options: Any) -> Row:
+    row, usage = in_own_process(accuracy, **options)
+    return {**row, "private_bytes": usage.private, "rss_bytes": usage.rss}
+
+
+def _keep_first_lines(text: Path, share: float) -> None:
+    with text.open("r+b") as file:
+        file.seek(max(len(file.readline()), int(share * text.stat().st_size)))
+        file.readline()
+        file.truncate(file.tell())

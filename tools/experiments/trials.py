@@ -1,0 +1,48 @@
+"""The measurements. Each runs in a process of its own, and loads its kernels before it is timed."""
+
+from itertools import islice
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import coterie
+from coterie.tools.experiments.measuring import chill, timed, warm
+
+
+def accuracy(graph: str, truth: str, method: str, **options: Any) -> dict[str, float]:
+    opened = coterie.open(graph)
+    warm(Path(graph))
+    return coterie.evaluate(opened, truth, method=method, threads=1, **options)[method]
+
+
+def conversion(text: str, store: str) -> dict[str, float]:
+    tiny = Path(store + ".txt")
+    with open(text, "rb") as file:
+        tiny.write_bytes(b"".join(islice(file, 100)))
+    coterie.convert(tiny, store, overwrite=True)
+    tiny.unlink()
+    seconds, graph = timed(coterie.convert, text, store, overwrite=True)
+    return {"nodes": graph.num_nodes, "edges": graph.num_edges, "convert_seconds": seconds}
+
+
+def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list[dict[str, Any]]:
+    """For each query: the seconds to open the store and to search, and the community."""
+    tiny = coterie.from_edges([0], [1])
+    coterie.search(tiny, 0, **{**options, "timeout": 60 if options.get("timeout") else None})
+    rows, graph = [], None
+    if not cold:
+        warm(Path(store))
+    for query in queries:
+        if cold or graph is None:
+            graph = found = None  # which unmaps the store
+            if cold and not chill(Path(store)):
+                return []
+            opening, graph = timed(coterie.open, store)
+        seconds, found = timed(coterie.search, graph, query, **options)
+        rows.append({"query": query, "opening": opening, "seconds": seconds, "nodes": found.nodes})
+    return rows
+
+
+def latency(**options: Any) -> float | None:
+    rows = searches(**options)
+    return median(row["seconds"] for row in rows) if rows else None

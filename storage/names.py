@@ -4,7 +4,7 @@ import bisect
 import numbers
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -57,6 +57,10 @@ class Names(ABC):
         own = self._of_own_kind(name)
         index, present = (0, False) if own is None else self.locate(own)
         return index if present else None
+
+    def find_all(self, names: Sequence[object]) -> Array:
+        """The index of each, or -1."""
+        return np.array([-1 if (i := self.find(name)) is None else i for name in names], np.int64)
 
     def index(self, name: object) -> int:
         index = self.find(name)
@@ -149,6 +153,13 @@ class IntegerNames(Names):
             values = self._values[indices]
         names: list[Name] = values.tolist()
         return names
+
+    def find_all(self, names: Sequence[object]) -> Array:
+        given = np.array(names) if self._count and set(map(type, names)) == {int} else None
+        if given is None or given.dtype != np.int64:
+            return super().find_all(names)
+        places = np.minimum(self._values.searchsorted(given), self._count - 1)
+        return np.where(self._values[places] == given, places, -1)
 
     def at(self, index: int) -> int:
         return int(self._values[index])

@@ -20,6 +20,8 @@ from coterie.algorithms.placement.network import (
 from coterie.algorithms.placement.rules import MARGIN, Batch, Scratch, place
 from coterie.storage.common import Array
 
+_CURSORS = 64
+
 
 class GrowingNetwork:
     def __init__(self, base: Weighted, base_similarity: Array, classes: Classes) -> None:
@@ -42,7 +44,9 @@ class GrowingNetwork:
             inner_links=table(),
             sums=table(kinds, dtype="f8"),
         )
-        self._scratch = Scratch(table(), table(kinds, dtype="f8"), table())
+        self._scratch = Scratch(
+            table(), table(kinds, dtype="f8"), table(), table(dtype="?"), np.empty(_CURSORS, "i8")
+        )
 
     @property
     def cluster_count(self) -> int:
@@ -64,9 +68,13 @@ class GrowingNetwork:
         self._reserve(CLUSTERS, count)
         if len(self._scratch.links) <= len(self._net.sizes):
             room = len(self._net.sizes) + 1
-            self._scratch = Scratch(
-                np.zeros(room, "i8"), np.zeros((room, kinds)), np.empty(room, "i8")
+            self._scratch = self._scratch._replace(
+                links=np.zeros(room, "i8"),
+                sums=np.zeros((room, kinds)),
+                touched=np.empty(room, "i8"),
             )
+        if len(self._scratch.marks) < len(self._net.bits):
+            self._scratch = self._scratch._replace(marks=np.zeros(len(self._net.bits), bool))
         fits, tried = np.empty((2, count), np.int64)
         bounds = np.full(count + 1, self.counts[MEMBERSHIPS])
         batch = Batch(
@@ -139,8 +147,8 @@ class GrowingNetwork:
         target = max(offers, key=offers.__getitem__)
         self._reserve(MEMBERSHIPS, 1)
         if target not in self.clusters_of(node):
-            change_membership(self._net, node, target, 1)
-        change_membership(self._net, node, cluster, -1)
+            change_membership(self._net, node, target, 1, None)
+        change_membership(self._net, node, cluster, -1, None)
         return target
 
     def arrays(self) -> dict[str, Array]:

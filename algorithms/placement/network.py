@@ -10,7 +10,7 @@ import numpy as np
 
 from coterie.algorithms.passes import Weighted
 from coterie.storage.common import Array
-from coterie.storage.intrinsics import count_ones, u64
+from coterie.storage.intrinsics import count_ones, prefetch, u64
 from coterie.storage.kernel import kernel
 
 END = -1
@@ -101,18 +101,35 @@ def links_of(net: Network, node: int, neighbors: Array, similarity: Array) -> in
     return count
 
 
+@kernel(inline=True)
+def prefetch_row(net: Network, node: int) -> None:
+    start, end = _base_row(net, node)
+    prefetch(net.base.indices, start)
+    prefetch(net.base.indices, end - 1)
+
+
+@kernel(inline=True)
+def _holds(net: Network, node: int, cluster: int, marks: Array | None) -> bool:
+    return is_member(net, node, cluster) if marks is None else bool(marks[u64(node)])
+
+
 @kernel
-def change_membership(net: Network, node: int, cluster: int, change: int) -> None:
-    """A node joins (1) a cluster that it is not in, or leaves (-1) one that it is in."""
+def change_membership(
+    net: Network, node: int, cluster: int, change: int, marks: Array | None
+) -> None:
+    """A node joins (1) a cluster that it is not in, or leaves (-1) one that it is in.
+
+    `marks`, if the caller has them, say who is in the cluster, which spares many cache misses.
+    """
     start, end = _base_row(net, node)
     for edge in range(start, end):
-        if is_member(net, net.base.indices[u64(edge)], cluster):
+        if _holds(net, net.base.indices[u64(edge)], cluster, marks):
             net.inner_links[cluster] += change
             for kind in range(net.sums.shape[1]):
                 net.sums[cluster, kind] += change * _base_similarity(net, node, edge, kind)
     at = net.first_link[node]
     while at != END:
-        if is_member(net, net.links[at, 0], cluster):
+        if _holds(net, net.links[at, 0], cluster, marks):
             net.inner_links[cluster] += change
             for kind in range(net.sums.shape[1]):
                 net.sums[cluster, kind] += change * net.link_similarity[at, kind]
@@ -141,7 +158,7 @@ def change_membership(net: Network, node: int, cluster: int, change: int) -> Non
 @kernel
 def join_all(net: Network, nodes: Array, clusters: Array) -> None:
     for place in range(len(nodes)):
-        change_membership(net, nodes[place], clusters[place], 1)
+        change_membership(net, nodes[place], clusters[place], 1, None)
 
 
 @kernel(inline=True)

@@ -19,6 +19,7 @@ from coterie.algorithms.placement.network import (
     connectivity,
     feature_similarity,
     is_member,
+    prefetch_row,
 )
 from coterie.storage.common import Array
 from coterie.storage.intrinsics import prefetch, u64
@@ -48,6 +49,8 @@ class Scratch(NamedTuple):
     links: Array
     sums: Array
     touched: Array
+    marks: Array  # by node: the members of the cluster that is being founded
+    cursors: Array
 
 
 @kernel
@@ -76,11 +79,9 @@ def place(net: Network, batch: Batch, first: int, by_majority: bool, scratch: Sc
 
         batch.memberships[arrival] = net.counts[MEMBERSHIPS]
         for cluster in scratch.touched[:chosen]:
-            change_membership(net, node, cluster, 1)
+            change_membership(net, node, cluster, 1, None)
         if not chosen:
-            founded, net.counts[CLUSTERS] = net.counts[CLUSTERS], net.counts[CLUSTERS] + 1
-            change_membership(net, node, founded, 1)
-            _bring_neighbors(net, first_link, founded, 0, -1.0)
+            _found_cluster(net, node, first_link, scratch)
         elif not by_majority and fit == _BEST and numbers[2, dominant] < 1 - MARGIN:
             _bring_neighbors(net, first_link, tried, dominant, numbers[0, dominant])
         batch.memberships[arrival + 1] = net.counts[MEMBERSHIPS]
@@ -94,6 +95,7 @@ def _link(net: Network, batch: Batch, arrival: int) -> None:
     for given in range(batch.starts[arrival], batch.starts[arrival + 1]):
         coming = batch.neighbors[min(given + _LOOK_AHEAD, len(batch.neighbors) - 1)]
         prefetch(net.first_link, coming)
+        prefetch(net.base.indptr, coming)
         prefetch(net.first_membership, coming)
         prefetch(net.bits, coming * net.bits.shape[1])
         other, at = batch.neighbors[given], net.counts[LINKS]
@@ -115,6 +117,7 @@ def _link(net: Network, batch: Batch, arrival: int) -> None:
 def _survey(net: Network, first_link: int, scratch: Scratch) -> tuple[int, int]:
     """Sum the links by cluster. Returns how many have any, and the first with the most."""
     touched, tried = 0, END
+    _prefetch_lists(net, first_link, net.first_membership, net.memberships, scratch.cursors)
     for link in range(first_link, net.counts[LINKS], 2):
         at = net.first_membership[net.links[link, 0]]
         while at != END:
@@ -189,8 +192,43 @@ def _joins(
 
 
 @kernel(inline=True)
+def _prefetch_lists(
+    net: Network, first_link: int, heads: Array, entries: Array, cursors: Array
+) -> None:
+    """Walk the lists of a newcomer's neighbours side by side, so that the cache misses overlap."""
+    count = 0
+    for link in range(first_link, min(net.counts[LINKS], first_link + 2 * len(cursors)), 2):
+        cursors[count] = heads[net.links[link, 0]]
+        count += cursors[count] != END
+    while count:
+        kept = 0
+        for place in range(count):
+            cursors[kept] = following = entries[u64(cursors[place]), 1]
+            prefetch(entries, entries.shape[1] * following)
+            kept += following != END
+        count = kept
+
+
+@kernel(inline=True)
+def _found_cluster(net: Network, node: int, first_link: int, scratch: Scratch) -> None:
+    cluster, marks = net.counts[CLUSTERS], scratch.marks
+    net.counts[CLUSTERS] += 1
+    for link in range(first_link, net.counts[LINKS], 2):
+        prefetch_row(net, net.links[link, 0])
+    _prefetch_lists(net, first_link, net.first_link, net.links, scratch.cursors)
+    change_membership(net, node, cluster, 1, marks)
+    marks[node] = True
+    for link in range(first_link, net.counts[LINKS], 2):
+        change_membership(net, net.links[link, 0], cluster, 1, marks)
+        marks[net.links[link, 0]] = True
+    marks[node] = False
+    for link in range(first_link, net.counts[LINKS], 2):
+        marks[net.links[link, 0]] = False
+
+
+@kernel(inline=True)
 def _bring_neighbors(net: Network, first_link: int, cluster: int, kind: int, above: float) -> None:
     for link in range(first_link, net.counts[LINKS], 2):
         other = net.links[link, 0]
         if net.link_similarity[link, kind] > above + MARGIN and not is_member(net, other, cluster):
-            change_membership(net, other, cluster, 1)
+            change_membership(net, other, cluster, 1, None)

@@ -52,6 +52,16 @@ def coded_links(links: Iterable[Any]) -> Coded:
     table = links if isinstance(links, np.ndarray) else np.array(list(links), object)
     if len(table) and table.shape[1:] != (2,):
         raise InputError("the links are not pairs; give each as (newcomer, neighbour)")
+    if (
+        table.dtype.kind == "i"
+        and table.size
+        and int(table.max()) - int(table.min()) < 8 * table.size
+    ):
+        low, present = table.min(), np.zeros(np.ptp(table) + 1, bool)  # which spares a sort
+        present[table - low] = True
+        return Coded(
+            (np.flatnonzero(present) + low).tolist(), (np.cumsum(present) - 1)[table - low]
+        )
     if table.dtype.kind in "iu":
         names, ends = np.unique(table, return_inverse=True)
         return Coded(names.tolist(), ends.reshape(-1, 2))
@@ -64,11 +74,9 @@ def coded_links(links: Iterable[Any]) -> Coded:
     )
 
 
-def arrange(links: Coded, find: Callable[[Name], int | None], count: int) -> Arrivals:
+def arrange(links: Coded, find_all: Callable[[list[Name]], Array], count: int) -> Arrivals:
     """Newcomers get the indices from `count` on, and a link belongs to the later of its ends."""
-    indices = np.array(
-        [-1 if (index := find(name)) is None else index for name in links.names], np.int64
-    )
+    indices = find_all(links.names)
     firsts = np.full(len(indices), len(links.ends))
     np.minimum.at(firsts, links.ends[:, 0], np.arange(len(links.ends)))
     codes = links.ends[np.sort(firsts[firsts < len(links.ends)]), 0]

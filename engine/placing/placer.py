@@ -150,7 +150,7 @@ class Placer:
             if isinstance(links, str | os.PathLike)
             else coded_links(links)
         )
-        arrivals = arrange(coded, self._find, self._net.counts[NODES])
+        arrivals = arrange(coded, self._find_all, self._net.counts[NODES])
         for name in arrivals.names:
             if not isinstance(name, int | str) or name == "":
                 raise InputError(f"{name!r} cannot name a node; use integers or non-empty strings")
@@ -260,10 +260,11 @@ class Placer:
                 )
         return bits
 
-    def _find(self, node: Name) -> int | None:
-        return (
-            self._newcomers.get(node) if node in self._newcomers else self._graph.names.find(node)
-        )
+    def _find_all(self, nodes: list[Name]) -> Array:
+        indices = self._graph.names.find_all(nodes)
+        for place in np.flatnonzero(indices < 0).tolist() if self._newcomers else ():
+            indices[place] = self._newcomers.get(nodes[place], -1)
+        return indices
 
     def _index(self, node: Name) -> int:
         return self._newcomers[node] if node in self._newcomers else self._graph.names.index(node)

@@ -143,12 +143,7 @@ def _split(
 
 def _matching(one: StoredGraph, other: StoredGraph) -> Array:
     """Each node's index in the other graph, or -1."""
-    names = (
-        from_text(str(name), other.names.kind) for name in one.names.take(np.arange(len(one.names)))
-    )
-    return np.array(
-        [-1 if (index := other.names.find(name)) is None else index for name in names], np.int64
-    )
+    return other.names.find_all([from_text(str(name), other.names.kind) for name in one.names])
 
 
 def _absent_pairs(split: _Split, rng: np.random.Generator) -> Array:

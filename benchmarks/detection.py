@@ -54,9 +54,11 @@ def beside_peers(text, repeats):
         "ParallelLeiden": lambda _: networkit.community.ParallelLeiden(peer).run().getPartition(),
         "igraph's Leiden": lambda _: other.community_leiden("modularity"),
     }
-    seconds, found = race(calls, range(repeats))
+    slow = {"igraph's Leiden": calls.pop("igraph's Leiden")}  # far behind, and so run once
+    (seconds, found), (more, also) = race(calls, range(repeats)), race(slow, range(1))
+    seconds, found = seconds | more, found | also
     require(len(found["leiden"][0]) == peer.numberOfNodes(), "the partition misses nodes")
-    for name in calls:
+    for name in found:
         quality = np.mean([modularity(peer, partition) for partition in found[name]])
         ratio = seconds[name] / seconds["louvain" if name in ("louvain", "PLM") else "leiden"]
         report(

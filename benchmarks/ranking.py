@@ -102,8 +102,10 @@ def links(text):
         "Coterie's ura": lambda _: coterie.predict_links(uncertain, threads=THREADS),
         "NetworKit": by_networkit,
     }
-    seconds, found = race(calls, range(3))
-    require(np.allclose(found["Coterie"][0], found["NetworKit"][0]), "the best pairs")
+    slow = {"NetworKit": calls.pop("NetworKit")}  # it takes minutes, and so runs once
+    (seconds, found), (more, expected) = race(calls, range(5)), race(slow, range(1))
+    seconds |= more
+    require(np.allclose(found["Coterie"][0], expected["NetworKit"][0]), "the best pairs")
     show("top 100 by ra", seconds)
 
 

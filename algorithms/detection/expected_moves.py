@@ -4,12 +4,14 @@ At each point of the integral for E[Q], a community has a volume, and an edge an
 A move's gain is then modularity's, with a dot product over the points in place of a product.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from coterie.algorithms.detection.aggregation import compacted
+from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
 from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.uncertainty.expected_modularity import exact, expected_edges
@@ -19,13 +21,13 @@ from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
 
 _POINTS, _HALVINGS = 20, 16  # enough to choose moves; each sweep's result is checked exactly
+_NOTABLE_RESOLUTION = 0.9999
 _MOST_SWEEPS = 50
 _LEAST_GAIN = 1e-12
 
 
 class _Measure(NamedTuple):
     t: Array
-    s: Array
     log_t: Array
     density: Array  # the weight of each point, times G(t)/t
 
@@ -37,24 +39,28 @@ class ExpectedMoves:
         self._graph, self._crew = graph, crew
         self.labels: Array | None = None
 
-    def run(self, labels: Array) -> None:
+    def run(self, labels: Array, leiden: Callable[[Objective], Array]) -> None:
         graph, crew, self.labels = self._graph, self._crew, labels
         if not len(graph.indices):
             return
-        best, points = (
-            exact(graph, labels, crew),
-            points_for(expected_edges(graph, crew), _POINTS, _HALVINGS),
-        )
+        best, total = exact(graph, labels, crew), expected_edges(graph, crew)
+        points = points_for(total, _POINTS, _HALVINGS)
 
-        def log_factors(first: int, last: int) -> Array:
-            sums = np.zeros(len(points.t))
-            _sum_log_factors(graph, first, last, points.s, sums)
+        def task(first: int, last: int) -> Array:
+            sums = np.zeros((3, len(points.t)))
+            _sum_edges(graph, first, last, points.t, sums)
             return sums
 
-        log_g = np.sum(crew.over_nodes("integrating", graph, log_factors), 0) / 2
-        measure = _Measure(
-            points.t, points.s, points.log_t, points.weights * np.exp(log_g) / points.t
-        )
+        log_g, present, variance = np.sum(crew.over_nodes("integrating", graph, task), 0) / 2
+        density = points.weights * np.exp(log_g) / points.t
+        measure = _Measure(points.t, points.log_t, density)
+        # On average, E[Q] is modularity at a lower resolution, which merges what moves cannot.
+        links = (density * (present + points.log_t * variance / 2)).sum()
+        resolution = -(density * points.log_t * present**2).sum() / links
+        if 0 < resolution < _NOTABLE_RESOLUTION:
+            merged = leiden(Objective(float(resolution / (2 * total))))
+            if (value := exact(graph, merged, crew)) > best + _LEAST_GAIN:
+                best, labels, self.labels = value, merged, merged
         tally = Tally.holding(int(np.diff(graph.indptr).max()))
         for _ in range(_MOST_SWEEPS):
             labels = self._swept(labels, measure, tally)
@@ -78,14 +84,19 @@ class ExpectedMoves:
 
 
 @kernel
-def _sum_log_factors(graph: Weighted, first: int, last: int, s: Array, sums: Array) -> None:
-    for point in range(len(s)):
-        product = 1.0
-        for edge in range(graph.indptr[first], graph.indptr[last]):
-            product *= 1 - weight_at(graph, edge) * s[point]
-            if product < 1e-100:
-                sums[point], product = sums[point] + np.log(product), 1.0
-        sums[point] += np.log(product)
+def _sum_edges(graph: Weighted, first: int, last: int, t: Array, sums: Array) -> None:
+    """At each point: ln G, and the sums of q and of q (1 - q)."""
+    products = sums[0]
+    products[:] = 1
+    for edge in range(graph.indptr[first], graph.indptr[last]):
+        p = weight_at(graph, edge)
+        for point in range(len(t)):
+            factor = 1 - p + p * t[point]
+            products[point] *= factor
+            sums[1, point] += p * t[point] / factor
+            sums[2, point] += p * t[point] * (1 - p) / (factor * factor)
+    for point in range(len(t)):
+        products[point] = np.log(max(products[point], 1e-300))
 
 
 @kernel(inline=True)

@@ -18,13 +18,14 @@ import numpy as np
 from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
 from coterie.algorithms.uncertainty.quadrature import REACH, Points, points_for
 from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
+from coterie.storage.intrinsics import prefetch, u64
 from coterie.storage.kernel import kernel
 
 _SLOWEST_RATIO = 1 / 8
 _MOST_HEAVY = 2 * int(REACH / _SLOWEST_RATIO) + 2  # half-edges
 _PRECISION = 1e-17
 _POWERS_AT_ONCE = 4
+_LOOK_AHEAD = 32
 
 
 def expected_edges(graph: Weighted, crew: Crew) -> float:
@@ -96,19 +97,22 @@ def _sum_powers(
     heavy: Array,
 ) -> int:
     """Half-edges above `limit` go to `heavy`: p, label, whether inside. Returns their number."""
-    count = 0
+    count, last = 0, len(graph.indices) - 1
     for node in range(first, first + len(own)):
         label = labels[node]
         for lowest in range(0, len(inside), _POWERS_AT_ONCE):
             all_1 = all_2 = all_3 = all_4 = in_1 = in_2 = in_3 = in_4 = 0.0
             for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+                prefetch(labels, graph.indices[u64(min(edge + _LOOK_AHEAD, last))])
                 p, same = weight_at(graph, edge), 1.0 * (labels[graph.indices[u64(edge)]] == label)
                 if p > limit:
                     if lowest == 0 and count < len(heavy):
                         heavy[count, 0], heavy[count, 1], heavy[count, 2] = p, label, same
                         count += 1
                     continue
-                one = p ** (lowest + 1) if lowest else p
+                one = p
+                for _ in range(0, lowest, _POWERS_AT_ONCE):
+                    one *= (p * p) * (p * p)
                 two, three, four = one * p, one * p * p, one * p * p * p
                 all_1, all_2, all_3, all_4 = all_1 + one, all_2 + two, all_3 + three, all_4 + four
                 in_1, in_2 = in_1 + same * one, in_2 + same * two

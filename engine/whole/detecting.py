@@ -1,7 +1,7 @@
 """Communities of the whole graph."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -166,16 +166,14 @@ def _job_for(graph: StoredGraph, method: str, seed: int, settings: _Settings, cr
         else check_number("resolution", settings.resolution, 0, 1e12)
     )
     objective = objective_for("modularity", resolution, count, engine.total_weight)
+    run = partial(engine.run, refines=method != "louvain", iterations=iterations)
     if method == "expected_modularity":
         moves = ExpectedMoves(rows, crew)
         return _Job(
-            lambda: moves.run(engine.run(objective, refines=True, iterations=iterations)),
+            lambda: moves.run(run(objective), run),
             lambda: Groups.of_labels(engine.labels() if moves.labels is None else moves.labels),
         )
-    return _Job(
-        lambda: engine.run(objective, refines=method != "louvain", iterations=iterations),
-        lambda: Groups.of_labels(engine.labels()),
-    )
+    return _Job(lambda: run(objective), lambda: Groups.of_labels(engine.labels()))
 
 
 def _fitting_job(model: str, settings: _Settings, fitter: Fitter, engine: Multilevel) -> _Job:

@@ -12,7 +12,7 @@ import numpy as np
 
 from coterie.storage.common import Array, Progress
 from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.intrinsics import u64
+from coterie.storage.intrinsics import prefetch, u64
 from coterie.storage.kernel import kernel
 from coterie.storage.resources import Budget, ordered_map
 from coterie.storage.stores.mapped import nothing
@@ -21,6 +21,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 TASK_WORK = 1 << 20  # half-edges and nodes
+ROWS_AHEAD = 4
 
 
 class Weighted(NamedTuple):
@@ -38,6 +39,14 @@ class Weighted(NamedTuple):
 @kernel(inline=True)
 def weight_at(graph: Weighted, at: int) -> float:
     return float(np.float64(graph.weights[u64(at)])) if len(graph.weights) else 1.0
+
+
+@kernel(inline=True)
+def prefetch_row(graph: Weighted, node: int) -> None:
+    start = graph.indptr[u64(node)]
+    for edge in range(start, min(graph.indptr[u64(node + 1)], start + 128), 16):
+        prefetch(graph.indices, edge)
+        prefetch(graph.weights, edge if len(graph.weights) else 0)
 
 
 def weighted_rows(graph: StoredGraph, role: str | None) -> Weighted:

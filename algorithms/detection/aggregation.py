@@ -7,7 +7,16 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.detection.moves import Level
-from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows, running_total, weight_at
+from coterie.algorithms.passes import (
+    ROWS_AHEAD,
+    TASK_WORK,
+    Crew,
+    Weighted,
+    cut_rows,
+    prefetch_row,
+    running_total,
+    weight_at,
+)
 from coterie.algorithms.tally import Tally, add, mask_for, take
 from coterie.storage.common import Array
 from coterie.storage.intrinsics import prefetch, u64
@@ -18,15 +27,24 @@ from coterie.storage.spill import SpillingArray
 from coterie.storage.stores.mapped import read_only
 
 _LOOK_AHEAD = 24
-_ROWS_AHEAD = 4
 
 
 def compacted(labels: Array) -> tuple[Array, int]:
     """The same partition under labels from 0 on, and their number."""
-    used = np.zeros(len(labels), bool)
-    used[labels] = True
-    ranks = np.cumsum(used, dtype=np.uint32)
-    return ranks[labels] - np.uint32(1), int(ranks[-1]) if len(ranks) else 0
+    ranked = np.empty(len(labels), np.uint32)
+    return ranked, _rank_labels(labels, np.zeros(len(labels), np.uint32), ranked)
+
+
+@kernel
+def _rank_labels(labels: Array, ranks: Array, ranked: Array) -> int:
+    for label in labels:
+        ranks[u64(label)] = 1
+    count = 0
+    for label in range(len(ranks)):
+        ranks[label], count = count, count + ranks[label]
+    for node in range(len(labels)):
+        ranked[node] = ranks[u64(labels[node])]
+    return count
 
 
 def members_by_label(labels: Array, count: int) -> tuple[Array, Array]:
@@ -139,8 +157,8 @@ def _sum_rows(
             work += graph.indptr[node + 1] - graph.indptr[node]
         mask, count = mask_for(tally, min(work, len(inner))), 0
         for place in range(starts[label], starts[label + 1]):
-            prefetch(graph.indptr, members[min(place + 4 * _ROWS_AHEAD, last_member)])
-            _prefetch_row(graph, members[min(place + _ROWS_AHEAD, last_member)])
+            prefetch(graph.indptr, members[min(place + 4 * ROWS_AHEAD, last_member)])
+            prefetch_row(graph, members[min(place + ROWS_AHEAD, last_member)])
             coming = members[min(place + 1, last_member)]
             ahead = graph.indptr[coming]
             for edge in range(ahead, min(graph.indptr[coming + 1], ahead + _LOOK_AHEAD)):
@@ -161,11 +179,3 @@ def _sum_rows(
                 size += 1
         degrees[label] = size - row_start
     return size
-
-
-@kernel(inline=True)
-def _prefetch_row(graph: Weighted, node: int) -> None:
-    start = graph.indptr[u64(node)]
-    for edge in range(start, min(graph.indptr[u64(node + 1)], start + 128), 16):
-        prefetch(graph.indices, edge)
-        prefetch(graph.weights, edge if len(graph.weights) else 0)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.detection.objective import Objective, joining_gain
-from coterie.algorithms.passes import Weighted, weight_at
+from coterie.algorithms.passes import ROWS_AHEAD, Weighted, prefetch_row, weight_at
 from coterie.algorithms.randomness import draw
 from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
 from coterie.storage.common import Array, Record
@@ -72,12 +72,27 @@ def _gain(
 
 
 @kernel(inline=True)
+def _is_held(objective: Objective, level: Level, at: Moving, node: int) -> bool:
+    """Whether staying gains more than all of a node's other links could. This needs no tally."""
+    graph, own = level.graph, at.labels[u64(node)]
+    inside, total, last = 0.0, 0.0, len(graph.indices) - 1
+    for edge in range(graph.indptr[u64(node)], graph.indptr[u64(node + 1)]):
+        prefetch(at.labels, graph.indices[u64(min(edge + _LOOK_AHEAD, last))])
+        weight = weight_at(graph, edge)
+        inside += weight * (at.labels[graph.indices[u64(edge)]] == own)
+        total += weight
+    return _gain(objective, level, at, node, own, inside) >= total - inside
+
+
+@kernel(inline=True)
 def _evaluate(
     objective: Objective, level: Level, at: Moving, tally: Tally, node: int, proposal: Record
 ) -> None:
     graph, own = level.graph, i64(at.labels[u64(node)])
     proposal.target = STAY
     if len(at.bounds) and at.sizes[u64(own)] > 1:
+        return
+    if not (at.scattered or objective.logarithmic) and _is_held(objective, level, at, node):
         return
     start, end = graph.indptr[u64(node)], graph.indptr[u64(node + 1)]
     mask, count, last = mask_for(tally, 2 * (end - start)), 0, len(graph.indices) - 1
@@ -134,6 +149,14 @@ def _find_near(graph: Weighted, node: int, first_of_batch: int, proposal: Record
     proposal.first_near, proposal.last_near = first, last
 
 
+@kernel(inline=True)
+def _prefetch_coming(graph: Weighted, nodes: Array, place: int) -> None:
+    """Late sweeps skip most nodes, so the row that follows in memory is not the next one."""
+    last = len(nodes) - 1
+    prefetch(graph.indptr, nodes[min(place + 4 * ROWS_AHEAD, last)])
+    prefetch_row(graph, nodes[min(place + ROWS_AHEAD, last)])
+
+
 @kernel
 def propose(
     objective: Objective,
@@ -146,6 +169,7 @@ def propose(
 ) -> None:
     """`nodes` are part of a batch, in rising order."""
     for place in range(len(nodes)):
+        _prefetch_coming(level.graph, nodes, place)
         _evaluate(objective, level, at, tally, nodes[place], proposals[place])
         if proposals[place].target != STAY:
             _stir(level.graph, at, nodes[place], proposals[place].target)
@@ -172,6 +196,8 @@ def make_moves(
             prefetch(at.sizes, coming)
             if proposal.target == STAY:
                 continue
+        else:
+            _prefetch_coming(graph, nodes, place)
         stale = not proposed
         if proposed:
             for edge in range(proposal.first_near, proposal.last_near + 1):

@@ -18,10 +18,12 @@ from coterie.algorithms.passes import TASK_WORK, Crew, cut_rows, running_total
 from coterie.algorithms.scoring.inner import inner_weights
 from coterie.algorithms.tally import Tally
 from coterie.storage.common import Array
+from coterie.storage.kernel import kernel
 
 PARALLEL_FROM = 1 << 22  # half-edges in a sweep; below that, threads cost more than they save
 LEAST_BATCH = 1 << 16
 _BATCHES = 1024  # the more there are, the fewer nodes have a neighbour in their own
+_CALM_BATCHES = 256  # which matters less once few nodes move
 _LARGEST_BATCH = 1 << 22
 _SHUFFLED_BLOCKS = 1 << 12
 _FEW_NODES = 1000
@@ -102,7 +104,8 @@ class Sweeper:
         parallel, gain = work >= PARALLEL_FROM, 0.0
         nodes = nodes if parallel else self._shuffled(nodes)
         before = running_total(self._degrees[nodes])
-        size = min(max(work // _BATCHES, LEAST_BATCH), _LARGEST_BATCH) if parallel else TASK_WORK
+        batches = _BATCHES if at.scattered else _CALM_BATCHES
+        size = min(max(work // batches, LEAST_BATCH), _LARGEST_BATCH) if parallel else TASK_WORK
         spans = list(pairwise(cut_rows(before, size)))
         proposals = np.empty(max((b - a for a, b in spans), default=0) if parallel else 1, PROPOSAL)
         for done, place in enumerate(self._rng.permutation(len(spans)).tolist(), 1):
@@ -117,12 +120,13 @@ class Sweeper:
     def _shuffled(self, nodes: Array) -> Array:
         """In blocks, which keep what locality the names have."""
         block = len(nodes) // _SHUFFLED_BLOCKS + 1
-        order = self._rng.permutation(-(-len(nodes) // block))[:, None] * block + np.arange(block)
-        shuffled: Array = nodes[order[order < len(nodes)]]
+        shuffled = np.empty_like(nodes)
+        _copy_blocks(nodes, self._rng.permutation(-(-len(nodes) // block)), block, shuffled)
         return shuffled
 
     def _propose(self, at: Moving, batch: Array, before: Array, proposals: Array) -> None:
-        shares = np.linspace(before[0], before[-1], len(self._tallies) + 1)[1:-1].astype(np.int64)
+        start, end, threads = int(before[0]), int(before[-1]), len(self._tallies)
+        shares = [start + (end - start) * number // threads for number in range(1, threads)]
         bounds, first = [0, *before.searchsorted(shares).tolist(), len(batch)], int(batch[0])
 
         def part(number: int) -> None:
@@ -131,3 +135,12 @@ class Sweeper:
             propose(self._objective, self._level, at, tally, batch[own], first, proposals[own])
 
         self._crew.together(part)
+
+
+@kernel
+def _copy_blocks(source: Array, order: Array, block: int, target: Array) -> None:
+    filled = 0
+    for number in order:
+        for place in range(number * block, min((number + 1) * block, len(source))):
+            target[filled] = source[place]
+            filled += 1

@@ -16,7 +16,6 @@ from coterie.storage.kernel import kernel
 from coterie.storage.rows import Rows
 
 PIECE = 2048  # elements of a row that a kernel handles before it looks at its allowance
-_SCAN_AHEAD = 64
 _GALLOP_RATIO = 24  # a step of a gallop costs about as much as scanning this many elements
 
 
@@ -95,8 +94,8 @@ def _is_marked(marks: Marks, node: int) -> np.uint64:
 def _scan_certain(rows: Rows, marks: Marks, first: int, last: int) -> int:
     count, at = u64(0), first
     while at + 4 <= last:
-        # The prefetch also keeps LLVM from using vector gathers, which are slower than this.
-        prefetch(rows.indices, at + _SCAN_AHEAD)
+        # This prefetch only keeps LLVM from using vector gathers, which are no faster.
+        prefetch(rows.indices, at)
         for step in range(4):
             count += _is_marked(marks, rows.indices[u64(at + step)])
         at += 4

@@ -10,7 +10,7 @@ from coterie.storage.rows import Rows
 DAMAGED, NOT_LOADED = -1, -2  # in place of a row's start
 
 _PER_CACHE_LINE = 16
-_PREFETCHED = 12 * _PER_CACHE_LINE  # the processor's own prefetcher takes over from there
+_PREFETCHED = 20 * _PER_CACHE_LINE  # the processor's own prefetcher takes over from there
 
 
 @kernel(inline=True)
@@ -42,6 +42,12 @@ def locate(rows: Rows, node: int) -> tuple[int, int]:
 @kernel(inline=True)
 def prefetch_start(rows: Rows, node: int) -> None:
     prefetch(rows.indptr, node)
+
+
+@kernel(inline=True)
+def prefetch_page(rows: Rows, node: int) -> None:
+    """The first line of a row. In a tight loop of these, the walks of the page tables overlap."""
+    prefetch(rows.indices, locate(rows, node)[0])
 
 
 @kernel(inline=True)

@@ -4,16 +4,23 @@ Edges to members are skipped, since those were measured from their other end. Pr
 in a buffer that is emptied when it is full; one that has been dropped is measured again.
 """
 
-from coterie.algorithms.local.region import Phase, Region, Status, meet
+from coterie.algorithms.local.region import Phase, Region, Status, meet, prefetch_slot
 from coterie.algorithms.support import PIECE, mark, overlap, unmark
 from coterie.storage.common import Record
 from coterie.storage.intrinsics import u64
 from coterie.storage.kernel import kernel
-from coterie.storage.row_access import NOT_LOADED, locate, prefetch_row, prefetch_start
+from coterie.storage.row_access import (
+    NOT_LOADED,
+    locate,
+    prefetch_page,
+    prefetch_row,
+    prefetch_start,
+)
 from coterie.storage.rows import Rows
 
 NODE_COST = 32  # of touching one node's record, in elements of a scanned row
 _ROWS_AHEAD = 8
+_PAGES_AHEAD = 512
 
 
 @kernel(inline=True)
@@ -69,6 +76,8 @@ def open_row(rows: Rows, region: Region, start: int, end: int, with_supports: bo
         return Status.DAMAGED
     base = node.profile - state.profiles_start
     for place in range(first, last):
+        prefetch_slot(region, rows.indices[u64(start + place)])
+    for place in range(first, last):
         at = u64(start + place)
         if rows.indices[at] >= rows.num_nodes:
             return Status.DAMAGED
@@ -98,6 +107,8 @@ def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
     base = node.profile - state.profiles_start
     place, inner, total = state.cursor, state.inner_cursor, state.partial
     allowance, fetched, status = state.allowance, place, Status.RUNNING
+    for ahead in range(place, min(degree, place + _PAGES_AHEAD)):
+        prefetch_page(rows, rows.indices[u64(start + ahead)])
     while place < degree and allowance > 0:
         while fetched < min(degree, place + _ROWS_AHEAD):
             coming = region.nodes[region.profile_nodes[u64(base + fetched)]]

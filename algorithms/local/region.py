@@ -10,7 +10,7 @@ import numpy as np
 
 from coterie.algorithms.support import Marks
 from coterie.storage.common import Array
-from coterie.storage.intrinsics import GOLDEN, i64, u64
+from coterie.storage.intrinsics import GOLDEN, i64, prefetch, u64
 from coterie.storage.kernel import kernel
 
 NOT_QUEUED = 2**32 - 1
@@ -134,10 +134,20 @@ class Region(NamedTuple):
 
 
 @kernel(inline=True)
+def _home(slots: Array, index: int) -> np.uint64:
+    slot: np.uint64 = (u64(index) * GOLDEN) >> u64(31) & u64(len(slots) - 1)
+    return slot
+
+
+@kernel(inline=True)
+def prefetch_slot(region: Region, index: int) -> None:
+    prefetch(region.slots, i64(_home(region.slots, index)))
+
+
+@kernel(inline=True)
 def _probe(slots: Array, index: int) -> np.uint64:
     """The slot that holds a node, or the empty one where it belongs."""
-    mask = u64(len(slots) - 1)
-    slot: np.uint64 = (u64(index) * GOLDEN) >> u64(31) & mask
+    mask, slot = u64(len(slots) - 1), _home(slots, index)
     while slots[slot] and slots[slot] >> u64(32) != u64(index):
         slot = (slot + u64(1)) & mask
     return slot

@@ -17,7 +17,7 @@ test: lint types
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
 	set -e; for name in search deadlines conversion detection uncertainty ranking placement \
-		cluster accuracy; do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
+		cluster accuracy limits; do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

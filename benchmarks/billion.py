@@ -62,6 +62,14 @@ def queries(store, method):
     report(f"{method}, cold: past the deadline, 99th percentile", f"{late:.1f} ms", "20 ms")
 
 
+def links(store):
+    graph = coterie.open(store)
+    nodes = np.random.default_rng(1).choice(BILLION_NODES, QUERIES, replace=False).tolist()
+    for state in ("first", "again"):
+        seconds = median(timed(coterie.predict_links, graph, node=node)[0] for node in nodes)
+        report(f"the best links of one node, {state}", f"{1000 * seconds:.1f} ms")
+
+
 def conversions():
     small = sorted((convert(SMALL_NODES) for _ in range(5)), key=lambda run: run[2].seconds)[2]
     store, edges, usage = convert(BILLION_NODES)
@@ -82,5 +90,7 @@ def conversions():
 if __name__ == "__main__":
     if "--queries-only" not in sys.argv:
         conversions()
+    store = edge_list("dense", BILLION_NODES).with_suffix(".zarr")
     for method in ("auto", "usiwo"):
-        queries(edge_list("dense", BILLION_NODES).with_suffix(".zarr"), method)
+        queries(store, method)
+    links(store)

@@ -170,6 +170,7 @@ def noise_table(data, scratch):
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     networkit.setNumberOfThreads(1)
+    networkit.setSeed(0, False)  # it draws among cliques of one size
     data = (reference() or sys.exit()) / "data"
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)

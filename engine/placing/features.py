@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from coterie.storage.errors import InputError
 from coterie.storage.reading.streams import TextStream
 from coterie.storage.reading.tables.sample import split_fields
 
-_TRUE, _FALSE = {"1", "1.0", "true", "yes"}, {"0", "0.0", "false", "no", ""}
+_FLAG_WORDS = {"true": True, "yes": True, "false": False, "no": False, "": False}
 
 
 class Features(NamedTuple):
@@ -51,14 +51,28 @@ def _bit_places(classes: dict[str, list[str]]) -> dict[tuple[str, str], int]:
     }
 
 
+def _flag(cell: str) -> bool | None:
+    """None for a cell that says neither yes nor no."""
+    try:
+        return {0.0: False, 1.0: True}.get(float(cell))
+    except ValueError:
+        return _FLAG_WORDS.get(cell.casefold())
+
+
 def _packed(
-    nodes: Iterable[object], tables: dict[str, tuple[list[str], Array]], label: str
+    nodes: Iterable[object],
+    tables: dict[str, tuple[list[str], Array]],
+    label: str,
+    line_numbers: Sequence[int] = (),
 ) -> Features:
     names = [re.sub(r"^(-?\d+)\.0+$", r"\1", str(node)) for node in nodes]
     rows = {name: row for row, name in enumerate(names)}
     if len(rows) < len(names):
         repeated = next(name for row, name in enumerate(names) if rows[name] != row)
-        raise InputError(f"{label} has node {repeated!r} twice; keep one row for it")
+        where = f"{label}, line {line_numbers[rows[repeated]]}" if line_numbers else label
+        raise InputError(
+            f"{where}: node {repeated!r} comes twice; give each node one row, with its name first"
+        )
     if not tables:
         raise InputError(f"{label} has no feature; give each node a value in at least one class")
     classes = {kind: features for kind, (features, _) in tables.items()}
@@ -103,30 +117,31 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
             if is_snap
             else max("\t,; ", key=lambda each: min(2, len(split_fields(lines[-1][1], each))))
         )
-        headings = (
-            _snap_headings(Path(path), encoding)
-            if is_snap
-            else split_fields(lines.pop(0)[1], delimiter)[1:]
-        )
+        if is_snap:
+            headings, cure = _snap_headings(Path(path), encoding), "match the .featnames file"
+        else:
+            number, text = lines.pop(0)
+            headings = split_fields(text, delimiter)[1:]
+            cure = f"line {number} is read as the headings, so complete it or remove any title"
         for number, text in lines:
             node, *values = split_fields(text, delimiter)
-            if len(values) > len(headings) or not node or (is_snap and len(values) < len(headings)):
+            if not node:
+                raise stream.fault(number, "the first field is empty; put the node's name there")
+            if len(values) > len(headings) or (is_snap and len(values) < len(headings)):
                 raise stream.fault(
-                    number, f"a node and {len(headings)} features should stand here; mend the line"
+                    number, f"{len(values)} values stand under {len(headings)} headings; {cure}"
                 )
             rows.append([node, *values, *[""] * (len(headings) - len(values))])
     table = np.array(rows, object)
     parts: dict[str, list[tuple[str, Array]]] = {}
     for place, heading in enumerate(headings, 1):
         distinct, codes = np.unique(table[:, place], return_inverse=True)
-        words = [value.casefold() for value in distinct]
+        meanings = [_flag(value) for value in distinct]
         kind, name = [*re.split("[:;]", heading, maxsplit=1), heading][:2]
-        if set(words) <= _TRUE | _FALSE:
-            parts.setdefault(kind, []).append(
-                (name, np.array([word in _TRUE for word in words])[codes])
-            )
+        if None not in meanings:
+            parts.setdefault(kind, []).append((name, np.array(meanings)[codes]))
         elif name != heading:
-            row = next(row for row, code in enumerate(codes) if words[code] not in _TRUE | _FALSE)
+            row = next(row for row, code in enumerate(codes) if meanings[code] is None)
             raise InputError(
                 f"{path}, line {lines[row][0]}: {table[row, place]!r} under {heading!r} is not 0 or"
                 " 1; mend it"
@@ -139,7 +154,7 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
         kind: ([name for name, _ in found], np.stack([flags for _, flags in found], 1))
         for kind, found in parts.items()
     }
-    return _packed(table[:, 0], tables, os.fspath(path))
+    return _packed(table[:, 0], tables, os.fspath(path), [number for number, _ in lines])
 
 
 def _snap_headings(path: Path, encoding: str | None) -> list[str]:

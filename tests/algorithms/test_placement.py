@@ -196,8 +196,28 @@ def test_the_command_carries_on_and_score_reads_its_table(write, tmp_path, caplo
         "school": ["x", "y"],
         "town": ["Oslo", "Rome"],
     }
-    with pytest.raises(ValueError, match="line 3: '2' under 'a:b'"):
-        coterie.read_features(write("node,a:b\n1,0\n2,2\n"))
+
+
+@pytest.mark.parametrize(
+    ("one", "zero"), [("1", "0"), ("1.00", "0.00"), ("1.0e+00", "0.0e+00"), ("TRUE", "no")]
+)
+def test_a_feature_is_read_however_its_values_are_spelt(write, one, zero):
+    features = coterie.read_features(write(f"node,tall\na,{one}\nb,{zero}\n"))
+    assert (features.classes, features.bits.tolist()) == ({"tall": ["tall"]}, [[1], [0]])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("node,a:b\n1,0\n2,2\n", "line 3: '2' under 'a:b'"),
+        ("node,a:b\n1,0\n2,1\n1,1\n", "line 4: node '1' comes twice"),
+        ("node,a:b\n,0\n2,1\n", "line 2: the first field is empty"),
+        ("Survey\nnode,a,b\n1,0,1\n", "line 2: 2 values stand under 0 headings; line 1 is read"),
+    ],
+)
+def test_a_bad_table_of_features_is_refused_by_line(write, text, message):
+    with pytest.raises(ValueError, match=message):
+        coterie.read_features(write(text))
 
 
 def test_snaps_features():

@@ -11,7 +11,7 @@ import numpy as np
 from coterie.storage.common import Array, Name, PathLike
 from coterie.storage.errors import InputError
 from coterie.storage.reading.streams import TextStream
-from coterie.storage.reading.tables.sample import split_fields
+from coterie.storage.reading.tables.sample import EMPTY_ROW, split_fields
 
 _FLAG_WORDS = {"true": True, "yes": True, "false": False, "no": False, "": False}
 
@@ -109,7 +109,7 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
     """
     is_snap, rows = Path(path).suffix == ".feat", []
     with TextStream(path, encoding) as stream:
-        lines = [(number, text) for number, text in stream.decoded_lines() if text.strip(' \t,;"')]
+        lines = [line for line in stream.decoded_lines() if not EMPTY_ROW.fullmatch(line[1])]
         if len(lines) < 2 - is_snap:
             raise InputError(f"{path} has no features; give it headings, and a row for each node")
         delimiter = (

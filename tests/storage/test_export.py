@@ -52,6 +52,14 @@ def test_round_trips_are_exact(name, data, tmp_path):
     assert content(back) == content(graph)
 
 
+@pytest.mark.parametrize("file", ["g.txt", "g.csv", "g.tsv", "g.adj"])
+@pytest.mark.parametrize("names", [('"', '"'), (",", ";"), (" ", '""'), ("a", "1,2-diol")])
+def test_punctuation_within_quotes_belongs_to_the_name(file, names, tmp_path):
+    graph = coterie.from_edges(names[:1], names[1:])
+    coterie.export(graph, tmp_path / file)
+    assert content(coterie.convert(tmp_path / file, tmp_path / "back.zarr")) == content(graph)
+
+
 @pytest.mark.parametrize("suffix", [".gz", ".bz2", ".xz", ".zst"])
 def test_each_compression_is_read_whole_or_refused(suffix, karate, tmp_path, write):
     coterie.export(karate, tmp_path / f"g{suffix}")

@@ -5,7 +5,7 @@ from collections import Counter
 
 from coterie.storage.errors import InputError
 from coterie.storage.reading.grammar import Line
-from coterie.storage.reading.tables.sample import NUMBER, split_fields
+from coterie.storage.reading.tables.sample import NUMBER, cuts_a_quoted_name, split_fields
 
 _CANDIDATES = "\t;, |"  # in order of preference
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -39,7 +39,12 @@ def find_delimiter(lines: list[Line]) -> tuple[str, bool]:
     blanks = rows[" "]
     if _fit(blanks)[0] and _only_decimal_commas(blanks) and _only_numbers_after_tabs(rows["\t"]):
         return " ", False
-    best = max(_CANDIDATES, key=lambda candidate: _fit(rows[candidate]))
+
+    def merit(candidate: str) -> tuple[int, int, bool]:
+        usual, numeric = _fit(rows[candidate])
+        return usual, -sum(cuts_a_quoted_name(line.text, candidate) for line in lines), numeric
+
+    best = max(_CANDIDATES, key=merit)
     if not _fit(rows[best])[0]:
         return " ", False
     spaced = any(" " in field for row in rows[best] for field in row[:2])

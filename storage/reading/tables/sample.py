@@ -12,7 +12,9 @@ _SAMPLE_LINES = 200
 _SAMPLE_BYTES = MIB
 _KEPT_COMMENTS = 200
 _LONGEST_SAMPLED = 1 << 16  # of a line; the rest of it shows nothing new
+_OPENING_QUOTE = re.compile(r'(^|[ \t,;|])"')
 
+EMPTY_ROW = re.compile(r'([ \t,;]|""(?!"))*+')
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|%)?")
 INTEGER = re.compile(r"-?\d+(\.0+)?")
 
@@ -36,7 +38,7 @@ def take_sample(stream: TextStream, comment_marks: str) -> Sample:
         for number, raw in enumerate(stream.lines(), 1):
             end += len(raw)
             line = Line(number, end, raw[:_LONGEST_SAMPLED].decode(errors="replace").strip("\r\n"))
-            if not line.text.strip(' \t,;"'):
+            if EMPTY_ROW.fullmatch(line.text):
                 continue
             if line.text.lstrip(" \t")[0] not in comment_marks:
                 lines.append(line)
@@ -69,3 +71,8 @@ def split_fields(text: str, delimiter: str) -> list[str]:
     while fields and not fields[-1]:
         fields.pop()
     return fields
+
+
+def cuts_a_quoted_name(text: str, delimiter: str) -> bool:
+    found = _field_pattern(delimiter).findall(text + delimiter)
+    return any(bare.count('"') % 2 and _OPENING_QUOTE.search(bare) for _, bare in found)

@@ -96,8 +96,8 @@ def _rows(
     present = [d for d in _DELIMITERS if d == " " or any(d in text for _, text in sample)]
     delimiter = max(reversed(present), key=fit) if len(present) > 1 else " "
     for number, text in chain(sample, lines):
-        if whole_lines and names.kind is str and _is_node(text.strip(), names):
-            yield number, [text.strip()]
+        if whole_lines and names.kind is str and _is_node(name := text.strip(" \t"), names):
+            yield number, [name]
             continue
         row = [_unguarded(field, names) for field in split_fields(text, delimiter)]
         if row and (row[0][:1] not in ("#", "%") or _is_node(row[0], names)):

@@ -53,8 +53,11 @@ def test_round_trips_are_exact(name, data, tmp_path):
 
 
 @pytest.mark.parametrize("file", ["g.txt", "g.csv", "g.tsv", "g.adj"])
-@pytest.mark.parametrize("names", [('"', '"'), (",", ";"), (" ", '""'), ("a", "1,2-diol")])
-def test_punctuation_within_quotes_belongs_to_the_name(file, names, tmp_path):
+@pytest.mark.parametrize(
+    "names",
+    [('"', '"'), (",", ";"), (" ", '""'), ("a", "1,2-diol"), ("\x1f", "b"), ("a\xa0b", "c")],
+)
+def test_punctuation_and_odd_blanks_belong_to_the_name(file, names, tmp_path):
     graph = coterie.from_edges(names[:1], names[1:])
     coterie.export(graph, tmp_path / file)
     assert content(coterie.convert(tmp_path / file, tmp_path / "back.zarr")) == content(graph)

@@ -209,3 +209,16 @@ def test_a_mangled_file_gives_a_valid_graph_or_our_error(name, edits, skips, wri
         assert edits and "\n" not in str(error)
     else:
         coterie.verify(coterie.Graph(converted))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("g.net", "*Vertices 2\n1 New\xa0York\n2 Rome\n*Edges\n1 2\n"),
+        ("g.txt", "New\xa0York Rome {'weight': 2}\n"),
+        ("g.txt", "New\xa0York: {Rome:0.5}\nRome: {New\xa0York:0.5}\n"),
+    ],
+)
+def test_a_no_break_space_does_not_end_a_name(name, text, write, tmp_path):
+    graph = coterie.convert(write(text.encode(), name), tmp_path / "g.zarr")
+    assert set(adjacency_of(graph)) == {"New\xa0York", "Rome"}

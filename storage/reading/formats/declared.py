@@ -14,7 +14,7 @@ from coterie.storage.stores.manifest import MAX_NODES
 
 MATRIX_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b", re.IGNORECASE)
 ATTRIBUTES = re.compile(
-    r"(\"[^\"]*\"|[^\s,;{]+)([ \t,;])(\"[^\"]*\"|[^\s,;{]+)\2\{(['\"].*)?\}\s*$"
+    r"(\"[^\"]*\"|[^ \t,;{]+)([ \t,;])(\"[^\"]*\"|[^ \t,;{]+)\2\{(['\"].*)?\}\s*$"
 )
 _KONECT_BANNER = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)\s*$")
 _SNAP_COUNTS = re.compile(r"#\s*Nodes:\s*(\d+)\s+Edges:\s*(\d+)")

@@ -22,7 +22,7 @@ from coterie.storage.reading.tables.columns import apply_scale, chosen_columns, 
 from coterie.storage.reading.tables.headings import SOURCE, meanings
 from coterie.storage.reading.tables.sample import Sample, split_fields, take_sample
 
-_BRACED_ROW = re.compile(r'\s*("([^"]|"")*+"|[^\s":]+)\s*:\s*\{')
+_BRACED_ROW = re.compile(r'[ \t]*("([^"]|"")*+"|[^ \t":]+)[ \t]*:[ \t]*\{')
 _SUFFIXES = {
     ".adj": "adjacency",
     ".mtx": "mtx",

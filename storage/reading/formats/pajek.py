@@ -14,7 +14,7 @@ from coterie.storage.reading.tables.columns import chosen_columns
 from coterie.storage.stores.manifest import MAX_NODES
 
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*(\w*)([^\r\n]*)(\r\n?|\n)")
-_VERTEX = re.compile(r'\s*(\d{1,19})(?:\s+(?:"([^"]*)"|(\S+)).*|\s*)')
+_VERTEX = re.compile(r'\s*(\d{1,19})(?:[ \t]++(?:"([^"]*)"|([^ \t]+)).*|\s*)')
 _ANY_NUMBER_OF_FIELDS = 2**31
 
 

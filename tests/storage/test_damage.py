@@ -11,7 +11,7 @@ import coterie
 from coterie.storage.fastgraph import StoredGraph
 from coterie.storage.stores.containers import temporary_store
 
-from helpers import ROOT, adjacency_of, graph_of
+from helpers import graph_of
 
 EDGES = [("a", "b", 0.5), ("b", "c", 1), ("a", "c", 0.25), ("c", "d", 0.75)]
 
@@ -97,19 +97,3 @@ def test_cut_foreign_and_newer_stores(tmp_path):
     h5py.File(tmp_path / "other.h5", "w").close()
     refused(tmp_path / "other.h5", "not a Coterie store")
     refused(tmp_path, "not a Coterie store")
-
-
-@pytest.mark.parametrize("name", ["version-1.zarr", "version-1.h5"])
-def test_a_store_of_every_released_version_opens_whole(name):
-    graph = coterie.open(ROOT / "tests" / "fixtures" / name)
-    coterie.verify(graph)
-    assert adjacency_of(graph) == adjacency_of(graph_of(EDGES)) | {"é": {}}
-    assert adjacency_of(graph, "weight")["c"] == {"a": 3, "b": 2, "d": 4}
-    assert graph.info()["has_index"]
-    assert coterie.search(graph, "a", method="usiwo").nodes == ["a", "b", "c", "d"]
-
-
-def test_a_store_with_integer_names_of_every_released_version():
-    graph = coterie.open(ROOT / "tests" / "fixtures" / "version-1-integers.zarr")
-    coterie.verify(graph)
-    assert adjacency_of(graph) == {-5: {7: 1}, 7: {-5: 1, 2**40: 1}, 2**40: {7: 1}}

@@ -1,0 +1,62 @@
+"""What a release has written opens whole. The fixtures were written by the release they name."""
+
+import shutil
+
+import pytest
+
+import coterie
+
+from helpers import ROOT, adjacency_of, graph_of
+
+FIXTURES = ROOT / "tests" / "fixtures"
+EDGES = [("a", "b", 0.5), ("b", "c", 1), ("a", "c", 0.25), ("c", "d", 0.75)]
+METHODS = ["auto", "siwo", "usiwo", "r", "ur", "urk"]
+
+
+@pytest.mark.parametrize("name", ["version-1.zarr", "version-1.h5"])
+def test_a_store_with_every_array(name):
+    graph = coterie.open(FIXTURES / name)
+    coterie.verify(graph)
+    assert adjacency_of(graph) == adjacency_of(graph_of(EDGES)) | {"é": {}}
+    assert adjacency_of(graph, "weight")["c"] == {"a": 3, "b": 2, "d": 4}
+    assert graph.info()["has_index"]
+    assert coterie.search(graph, "a", method="usiwo").nodes == ["a", "b", "c", "d"]
+
+
+def test_a_store_with_integer_names():
+    graph = coterie.open(FIXTURES / "version-1-integers.zarr")
+    coterie.verify(graph)
+    assert adjacency_of(graph) == {-5: {7: 1}, 7: {-5: 1, 2**40: 1}, 2**40: {7: 1}}
+
+
+@pytest.mark.parametrize(
+    ("name", "role", "indexed"),
+    [
+        ("version-1-certain-indexed.zarr", None, True),
+        ("version-1-certain-indexed.h5", None, True),
+        ("version-1-uncertain-indexed.h5", "probability", True),
+        ("version-1-weighted-indexed.h5", "weight", True),
+        ("version-1-uncertain.h5", "probability", False),
+    ],
+)
+def test_a_store_answers_as_a_new_one_does_and_can_be_indexed(name, role, indexed, tmp_path):
+    def answers(graph):
+        found = (coterie.search(graph, node, method=each) for node in graph for each in METHODS)
+        return [(community.nodes, community.gains) for community in found]
+
+    sources, targets, values = zip(*EDGES, strict=True)
+    new = coterie.from_edges(sources, targets, **({role: values} if role else {}))
+    (shutil.copytree if name.endswith(".zarr") else shutil.copy)(FIXTURES / name, tmp_path / name)
+    old = coterie.open(tmp_path / name)
+    coterie.verify(old)
+    assert old.info()["has_index"] == indexed
+    assert adjacency_of(old, role or "weight") == adjacency_of(new, role or "weight")
+    assert answers(old) == answers(new) == answers(coterie.index(old))
+    coterie.verify(coterie.open(tmp_path / name))
+
+
+def test_the_state_of_a_placer_with_features():
+    placer = coterie.Placer.load(graph_of(EDGES), FIXTURES / "placement-1-features.h5")
+    assert [placer.cluster(label).members for label in "xy"] == [["a", "b", "e"], ["c", "d"]]
+    assert placer.add("f", ["d"]).similarity == {"likes": 0.5}
+    assert placer.clusters_of("f") == ["y"]

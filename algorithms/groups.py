@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.passes import running_total
-from coterie.storage.common import Array
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.kernel import kernel
 
 
 class Groups(NamedTuple):

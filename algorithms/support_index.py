@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.support import Marks, mark, overlap, unmark
-from coterie.storage.common import Array
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.resources import ordered_map
-from coterie.storage.row_access import locate, prefetch_row, prefetch_start
-from coterie.storage.rows import Rows
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.row_access import locate, prefetch_row, prefetch_start
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.resources import ordered_map
 
 _TASK_HALF_EDGES = 1 << 17
 _ROWS_AHEAD = 8

@@ -9,7 +9,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from coterie.storage.errors import CoterieError
+from coterie.storage.runtime.errors import CoterieError
 
 if TYPE_CHECKING:
     from coterie import generate

@@ -4,14 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from coterie.graph import Graph, opened
-from coterie.storage.checks import check_choice
-from coterie.storage.common import PathLike, Progress, log, no_progress
-from coterie.storage.compression import split_suffix
 from coterie.storage.reading.grammar import Shape
-from coterie.storage.resources import count_threads
-from coterie.storage.staging import refuse_source_as_output
+from coterie.storage.reading.text.compression import split_suffix
+from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.common import PathLike, Progress, log, no_progress
+from coterie.storage.runtime.resources import count_threads
 from coterie.storage.stores.containers import container_for, write_store
 from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.staging import refuse_source_as_output
 from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
 from coterie.storage.writing.text_file import delimiter_for, text_output

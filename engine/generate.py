@@ -20,12 +20,12 @@ from coterie.generating.edge_output import Destination, write_edges
 from coterie.generating.uncertain_graphs import write_uncertain
 from coterie.graph import Graph, opened
 from coterie.memberships import Communities, truth_of
-from coterie.storage.checks import check_count, check_keywords, check_number
-from coterie.storage.common import PathLike, Progress, log, no_progress
 from coterie.storage.conversion.text_names import check_node_count
-from coterie.storage.errors import InputError
-from coterie.storage.resources import Budget
-from coterie.storage.staging import refuse_source_as_output
+from coterie.storage.runtime.checks import check_count, check_keywords, check_number
+from coterie.storage.runtime.common import PathLike, Progress, log, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.stores.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
 
 __all__ = ["lfr", "sbm", "uncertain"]

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
-from coterie.storage.common import Name
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.runtime.common import Name
+from coterie.storage.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher

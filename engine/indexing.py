@@ -7,13 +7,13 @@ import numpy as np
 
 from coterie.algorithms.support_index import all_supports
 from coterie.graph import Graph, opened
-from coterie.storage.common import Progress, log, no_progress
-from coterie.storage.errors import FileError
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.resources import count_threads
-from coterie.storage.staging import check_disk
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.common import Progress, log, no_progress
+from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.resources import count_threads
 from coterie.storage.stores.containers import open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, Manifest
+from coterie.storage.stores.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from coterie.algorithms.groups import Groups
 from coterie.node_files import read_memberships
 from coterie.results.node_maps import Partition
-from coterie.storage.common import Name, PathLike, log
-from coterie.storage.errors import InputError
-from coterie.storage.names import Names
+from coterie.storage.graph.names import Names
+from coterie.storage.runtime.common import Name, PathLike, log
+from coterie.storage.runtime.errors import InputError
 
 Communities: TypeAlias = PathLike | Iterable[Iterable[Name]] | Mapping[Any, Any]
 

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from coterie.graph import Graph, opened
-from coterie.storage.checks import check_choice
-from coterie.storage.common import Name, PathLike, log
-from coterie.storage.errors import InputError, UnknownNodeError
-from coterie.storage.names import Names, from_text
-from coterie.storage.reading.streams import LONGEST_ROW, TextStream
+from coterie.storage.graph.names import Names, from_text
 from coterie.storage.reading.tables.headings import plain
 from coterie.storage.reading.tables.sample import split_fields
+from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream
+from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.common import Name, PathLike, log
+from coterie.storage.runtime.errors import InputError, UnknownNodeError
 
 COMMUNITY_FORMATS = ("lines", "table")
 _DELIMITERS = " \t;,"

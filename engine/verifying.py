@@ -1,9 +1,9 @@
 """Checking a store."""
 
 from coterie.graph import Graph, opened
-from coterie.storage.common import Progress, no_progress
-from coterie.storage.resources import count_threads
-from coterie.storage.verification import verify_store
+from coterie.storage.runtime.common import Progress, no_progress
+from coterie.storage.runtime.resources import count_threads
+from coterie.storage.stores.verification import verify_store
 
 
 def verify(graph: Graph, *, threads: int | None = None, progress: Progress | None = None) -> None:

@@ -18,13 +18,13 @@ from coterie.algorithms.passes import (
     weight_at,
 )
 from coterie.algorithms.tally import Tally, add, mask_for, take
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import prefetch, u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.resources import free_memory
-from coterie.storage.spill import SpillingArray
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import prefetch, u64
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.resources import free_memory
 from coterie.storage.stores.mapped import read_only
+from coterie.storage.stores.spill import SpillingArray
 
 _LOOK_AHEAD = 24
 

@@ -16,9 +16,9 @@ from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows, weigh
 from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.uncertainty.expected_modularity import exact, expected_edges
 from coterie.algorithms.uncertainty.quadrature import points_for
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 _POINTS, _HALVINGS = 20, 16  # enough to choose moves; each sweep's result is checked exactly
 _NOTABLE_RESOLUTION = 0.9999

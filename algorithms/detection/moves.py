@@ -13,9 +13,9 @@ from coterie.algorithms.detection.objective import Objective, joining_gain
 from coterie.algorithms.passes import ROWS_AHEAD, Weighted, prefetch_row, weight_at
 from coterie.algorithms.randomness import draw
 from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
-from coterie.storage.common import Array, Record
-from coterie.storage.intrinsics import i64, prefetch, u64
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array, Record
+from coterie.storage.runtime.intrinsics import i64, prefetch, u64
+from coterie.storage.runtime.kernel import kernel
 
 STAY, ALONE = -1, -2
 _LEAST_GAIN = 1e-9  # of the links at stake: anything less may be rounding

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.kernel import kernel
 
 _EDGE_OF_RANGE = 1e-9  # at a mixing of 0 or 1, the likelihoods have no finite gains
 

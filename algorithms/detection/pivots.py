@@ -7,9 +7,9 @@ import numpy as np
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.local.searcher import Searcher
 from coterie.algorithms.passes import Crew, Weighted, weight_at
-from coterie.storage.common import Array
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.kernel import kernel
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.kernel import kernel
 
 _PIVOTS_AT_ONCE = 1 << 14
 _LARGEST_BATCH = 64

@@ -17,8 +17,8 @@ from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.passes import TASK_WORK, Crew, cut_rows, running_total
 from coterie.algorithms.scoring.inner import inner_weights
 from coterie.algorithms.tally import Tally
-from coterie.storage.common import Array
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.kernel import kernel
 
 PARALLEL_FROM = 1 << 22  # half-edges in a sweep; below that, threads cost more than they save
 LEAST_BATCH = 1 << 16

@@ -16,9 +16,9 @@ from coterie.algorithms.generators.planted import BATCH_EDGES, Planted, cuts
 from coterie.algorithms.generators.wiring import pair_outside, wire_inside
 from coterie.algorithms.passes import running_total
 from coterie.algorithms.randomness import below, key_for
-from coterie.storage.common import Array
-from coterie.storage.errors import InputError
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.kernel import kernel
 
 
 class Settings(NamedTuple):

@@ -11,8 +11,8 @@ import numpy as np
 from coterie.algorithms.generators.planted import Planted, cuts
 from coterie.algorithms.passes import running_total
 from coterie.algorithms.randomness import draw, key_for, misses
-from coterie.storage.common import Array
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.kernel import kernel
 
 
 def plant_blocks(sizes: Array, p_in: float, p_out: float, seed: int) -> Planted:

@@ -15,10 +15,10 @@ from numpy.random import Generator
 from coterie.algorithms.generators.planted import cuts
 from coterie.algorithms.groups import Groups
 from coterie.algorithms.passes import running_total
-from coterie.storage.common import Array, log
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.row_access import are_linked
-from coterie.storage.stretches import Span, Stretches
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.row_access import are_linked
+from coterie.storage.graph.stretches import Span, Stretches
+from coterie.storage.runtime.common import Array, log
 
 Batch: TypeAlias = Callable[[], tuple[Array, Array]]  # ends, and their probabilities
 

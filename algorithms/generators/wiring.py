@@ -1,10 +1,10 @@
 """Kernels that join stubs into simple edges. A stub that finds no partner is dropped."""
 
 from coterie.algorithms.randomness import below, draw, permuted
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import prefetch, u64
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import find_slot
+from coterie.storage.graph.row_access import find_slot
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import prefetch, u64
+from coterie.storage.runtime.kernel import kernel
 
 _TRIES = 50
 _LOOK_AHEAD = 16

@@ -12,11 +12,11 @@ import numpy as np
 
 from coterie.algorithms.support import Marks, mark, overlap, unmark
 from coterie.algorithms.uncertainty.quadrature import REACH, unit_points
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate, probability_at
-from coterie.storage.rows import Rows
+from coterie.storage.graph.row_access import locate, probability_at
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 # How the two edges at z count, and what z itself is worth.
 ONE, SUM, PRODUCT, EXPECTED = range(4)

@@ -12,11 +12,11 @@ from coterie.algorithms.local.profile import NODE_COST, no_row
 from coterie.algorithms.local.region import Phase, Region, Status, find, rounded
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.support import PIECE
-from coterie.storage.common import Record
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate, probability_at
-from coterie.storage.rows import Rows
+from coterie.storage.graph.row_access import locate, probability_at
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Record
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 _OPEN, _HANGING, _CORE = range(3)
 _FINER = 1000  # R moves by about 1 / size, so it is rounded to 12 decimals

@@ -18,11 +18,11 @@ from coterie.algorithms.local.profile import (
 from coterie.algorithms.local.region import Phase, Region, Status, clear, is_barred, meet, rehash
 from coterie.algorithms.local.rule import BOUNDARY, SIWO, SWEEP, Rule
 from coterie.algorithms.support import PIECE
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate, probability_at
-from coterie.storage.rows import Rows
+from coterie.storage.graph.row_access import locate, probability_at
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 
 @kernel

@@ -6,17 +6,17 @@ in a buffer that is emptied when it is full; one that has been dropped is measur
 
 from coterie.algorithms.local.region import Phase, Region, Status, meet, prefetch_slot
 from coterie.algorithms.support import PIECE, mark, overlap, unmark
-from coterie.storage.common import Record
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import (
+from coterie.storage.graph.row_access import (
     NOT_LOADED,
     locate,
     prefetch_page,
     prefetch_row,
     prefetch_start,
 )
-from coterie.storage.rows import Rows
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Record
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 NODE_COST = 32  # of touching one node's record, in elements of a scanned row
 _ROWS_AHEAD = 8

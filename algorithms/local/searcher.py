@@ -10,10 +10,10 @@ from coterie.algorithms.local.loop import advance
 from coterie.algorithms.local.region import CANDIDATE, EDGE, NODE, STATE, Region, Status
 from coterie.algorithms.local.rule import METHODS, Rule, Stop
 from coterie.algorithms.support import Marks
-from coterie.storage.common import Array
-from coterie.storage.fastgraph import FastGraph
-from coterie.storage.resources import MIB, free_memory
-from coterie.storage.rows import Rows
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.resources import MIB, free_memory
 from coterie.storage.stores.mapped import nothing
 
 _FIRST_NODES = 1 << 12

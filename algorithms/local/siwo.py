@@ -11,11 +11,11 @@ from coterie.algorithms.local.profile import NODE_COST
 from coterie.algorithms.local.region import NOT_QUEUED, Phase, Region, rounded
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.support import PIECE
-from coterie.storage.common import Record
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.row_access import locate
-from coterie.storage.rows import Rows
+from coterie.storage.graph.row_access import locate
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.common import Record
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 
 @kernel(inline=True)

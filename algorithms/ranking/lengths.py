@@ -6,10 +6,10 @@ import numpy as np
 
 from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, weight_at
 from coterie.algorithms.uncertainty.worlds import exists
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
-from coterie.storage.spill import SpillingArray
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.stores.spill import SpillingArray
 
 MODELS = ("ipg", "nl", "ml", "sampling")
 _IPG, _NL, _ML, _SAMPLING = range(4)

@@ -6,7 +6,7 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.algorithms.passes import running_total
-from coterie.storage.common import Array
+from coterie.storage.runtime.common import Array
 
 
 class _Table(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 
 from coterie.algorithms.groups import Groups
 from coterie.algorithms.passes import Crew, Weighted, weight_at
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 
 class Totals(NamedTuple):

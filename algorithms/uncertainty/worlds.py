@@ -8,9 +8,9 @@ import numpy as np
 from coterie.algorithms.components import point_at_roots, unite
 from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
 from coterie.algorithms.randomness import draw, key_for, uniform
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 _WORLDS_AT_ONCE = 256
 

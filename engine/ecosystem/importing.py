@@ -7,12 +7,12 @@ import numpy as np
 
 from coterie.graph import Graph
 from coterie.loading import from_edges
-from coterie.storage.checks import check_choice
-from coterie.storage.common import Name, log
-from coterie.storage.errors import InputError
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.tables.columns import assign_columns
+from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.common import Name, log
+from coterie.storage.runtime.errors import InputError
 
 
 def from_networkx(

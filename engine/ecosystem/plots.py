@@ -10,10 +10,10 @@ import numpy as np
 
 from coterie.algorithms.layout import layout
 from coterie.results.subgraph import induced
-from coterie.storage.checks import check_choice
-from coterie.storage.common import Array, PathLike
-from coterie.storage.errors import import_optional
-from coterie.storage.fastgraph import FastGraph
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.common import Array, PathLike
+from coterie.storage.runtime.errors import import_optional
 from coterie.storage.writing.text_file import text_output
 
 if TYPE_CHECKING:

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.randomness import key_for, shuffle_edges
-from coterie.storage.common import Array, PathLike, Progress
-from coterie.storage.errors import explain_os_errors
-from coterie.storage.opening import conversion
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
-from coterie.storage.resources import Budget, ordered_map
-from coterie.storage.staging import check_disk, work_folder
+from coterie.storage.runtime.common import Array, PathLike, Progress
+from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.stores.containers import container_for, write_store
+from coterie.storage.stores.staging import check_disk, work_folder
+from coterie.storage.stores.text_stores import conversion
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
 

@@ -10,14 +10,14 @@ from coterie.algorithms.generators.uncertain import Batch
 from coterie.exporting import export
 from coterie.generating.edge_output import Destination
 from coterie.graph import Graph
-from coterie.storage.common import Array, Progress
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.opening import conversion
+from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALUE, SPAN_BITS
-from coterie.storage.resources import Budget, ordered_map
+from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.stores.containers import container_for, temporary_store, write_store
+from coterie.storage.stores.text_stores import conversion
 
 
 def write_uncertain(graph: StoredGraph, batches: list[Batch], to: Destination) -> None:

@@ -11,10 +11,10 @@ from coterie.graph import Graph, opened
 from coterie.local.searching import Query, query_names, search_many
 from coterie.memberships import Communities, truth_of
 from coterie.results.community import member_indices
-from coterie.storage.checks import check_count
-from coterie.storage.common import Array, Name, Progress, log, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.names import Names
+from coterie.storage.graph.names import Names
+from coterie.storage.runtime.checks import check_count
+from coterie.storage.runtime.common import Array, Name, Progress, log, no_progress
+from coterie.storage.runtime.errors import InputError
 
 _SMALLEST_COMMUNITY = 3
 

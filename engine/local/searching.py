@@ -14,12 +14,12 @@ from coterie import loading
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, SIWO, Rule
 from coterie.graph import Graph, opened, whereabouts
 from coterie.results.community import Community, Interrupted, Outcome
-from coterie.storage.checks import check_choice, check_count, check_number
-from coterie.storage.common import Name
-from coterie.storage.errors import CoterieError, InputError
-from coterie.storage.executors import as_executor, unseen
-from coterie.storage.names import Names
-from coterie.storage.resources import count_threads, ordered_map, parse_memory
+from coterie.storage.graph.names import Names
+from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.common import Name
+from coterie.storage.runtime.errors import CoterieError, InputError
+from coterie.storage.runtime.executors import as_executor, unseen
+from coterie.storage.runtime.resources import count_threads, ordered_map, parse_memory
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher

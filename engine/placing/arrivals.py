@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.algorithms.passes import running_total
-from coterie.storage.common import Array, Name, PathLike, no_progress
 from coterie.storage.conversion.text_names import NameTable
-from coterie.storage.errors import InputError, UnknownNodeError
-from coterie.storage.names import from_text
-from coterie.storage.opening import file_source
+from coterie.storage.graph.names import from_text
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.resources import Budget, Buffers
+from coterie.storage.runtime.common import Array, Name, PathLike, no_progress
+from coterie.storage.runtime.errors import InputError, UnknownNodeError
+from coterie.storage.runtime.resources import Budget, Buffers
+from coterie.storage.stores.text_stores import file_source
 
 
 class Coded(NamedTuple):

@@ -17,10 +17,10 @@ from coterie.placing.features import Features, features_of, word_starts
 from coterie.placing.outcomes import Cluster, Placement, Placements
 from coterie.placing.similarities import base_similarities, checked_similarities
 from coterie.placing.state import load_state, save_state
-from coterie.storage.checks import check_choice
-from coterie.storage.common import Array, Name, PathLike, log, no_progress
-from coterie.storage.errors import InputError
 from coterie.storage.reading.options import ReadOptions, check_options
+from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.common import Array, Name, PathLike, log, no_progress
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.writing.tables import write_pairs
 
 _METHODS = ("majority", "fit")

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from coterie.storage.common import Array, Name
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.common import Array, Name
+from coterie.storage.runtime.errors import InputError
 
 
 def checked_similarities(given: Iterable[Sequence[float]] | None, count: int, width: int) -> Array:

@@ -8,9 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.common import Array, PathLike
-from coterie.storage.errors import CoterieError, ExistingFileError, StoreError, explain_os_errors
-from coterie.storage.staging import staged
+from coterie.storage.runtime.common import Array, PathLike
+from coterie.storage.runtime.errors import (
+    CoterieError,
+    ExistingFileError,
+    StoreError,
+    explain_os_errors,
+)
+from coterie.storage.stores.staging import staged
 
 _FORMAT, _VERSION = "coterie placement", 1
 

@@ -9,9 +9,9 @@ import numpy as np
 from coterie.algorithms.local.rule import Stop
 from coterie.results.display import data_frame, html_table
 from coterie.results.subgraph import Subgraph, induced
-from coterie.storage.common import Array, Name, PathLike
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import FastGraph
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.runtime.common import Array, Name, PathLike
+from coterie.storage.runtime.errors import InputError
 
 _SHOWN_NODES = 8
 

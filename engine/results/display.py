@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from coterie.storage.errors import import_optional
+from coterie.storage.runtime.errors import import_optional
 
 SHOWN_ROWS = 10
 

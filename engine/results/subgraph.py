@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Array
-from coterie.storage.fastgraph import FastGraph
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.runtime.common import Array
 
 
 class Subgraph(NamedTuple):

@@ -19,11 +19,11 @@ from coterie.graph import Graph, opened
 from coterie.local.searching import rule_for
 from coterie.results.community import Interrupted
 from coterie.results.node_maps import Partition
-from coterie.storage.checks import check_choice, check_count, check_number
-from coterie.storage.common import Progress, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.resources import Budget
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.common import Progress, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 from coterie.whole.jobs import run_until, tiny_graph
 
 _MOVING = {"weighted", "iterations"}

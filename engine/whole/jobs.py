@@ -7,7 +7,7 @@ from coterie.algorithms.local.rule import Stop
 from coterie.algorithms.passes import Crew, OutOfTime
 from coterie.graph import Graph
 from coterie.loading import from_edges
-from coterie.storage.checks import check_number
+from coterie.storage.runtime.checks import check_number
 
 
 def run_until(timeout: float | None, crew: Crew, work: Callable[[], object]) -> Stop:

@@ -10,18 +10,18 @@ from coterie.algorithms.links.terms import METRICS
 from coterie.algorithms.passes import crew_for
 from coterie.algorithms.randomness import key_for, shuffled_places
 from coterie.graph import Graph, opened
-from coterie.storage.checks import check_choice, check_count, check_number
-from coterie.storage.common import Array, Progress, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.names import from_text
-from coterie.storage.opening import conversion
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.names import from_text
+from coterie.storage.graph.row_access import are_linked
+from coterie.storage.graph.stretches import Stretches
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
-from coterie.storage.resources import Budget
-from coterie.storage.row_access import are_linked
+from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.common import Array, Progress, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 from coterie.storage.stores.containers import temporary_store
-from coterie.storage.stretches import Stretches
+from coterie.storage.stores.text_stores import conversion
 
 _COMPARED = 10_000  # true pairs, and as many false ones, for the AUC
 _MOST_ROUNDS = 100

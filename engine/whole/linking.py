@@ -10,10 +10,10 @@ from coterie.algorithms.passes import crew_for
 from coterie.graph import Graph, opened
 from coterie.results.community import Interrupted
 from coterie.results.links import Links
-from coterie.storage.checks import check_choice, check_count
-from coterie.storage.common import Array, Name, Progress, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.resources import Budget
+from coterie.storage.runtime.checks import check_choice, check_count
+from coterie.storage.runtime.common import Array, Name, Progress, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 from coterie.whole.jobs import run_until
 
 

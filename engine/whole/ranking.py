@@ -14,11 +14,11 @@ from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.graph import Graph, opened
 from coterie.results.community import Interrupted
 from coterie.results.node_maps import Scores
-from coterie.storage.checks import check_choice, check_count, check_number
-from coterie.storage.common import Array, Progress, log, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import StoredGraph
-from coterie.storage.resources import Budget
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.common import Array, Progress, log, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 from coterie.whole.jobs import run_until, tiny_graph
 
 _ON_PATHS = ("closeness", "betweenness")

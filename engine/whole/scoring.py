@@ -11,10 +11,10 @@ from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity
 from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.graph import Graph, opened
 from coterie.memberships import Communities, partition_of, truth_of
-from coterie.storage.checks import check_number
-from coterie.storage.common import Progress, log, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.resources import Budget
+from coterie.storage.runtime.checks import check_number
+from coterie.storage.runtime.common import Progress, log, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 from coterie.whole.uncertainty import DEFAULT_SAMPLES, partition_reliability
 
 

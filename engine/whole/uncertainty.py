@@ -17,10 +17,10 @@ from coterie.local.searching import query_names
 from coterie.memberships import Communities, partition_of
 from coterie.results.community import Community
 from coterie.results.subgraph import induced
-from coterie.storage.checks import check_choice, check_count, check_number
-from coterie.storage.common import Array, Name, Progress, no_progress
-from coterie.storage.errors import InputError
-from coterie.storage.resources import Budget
+from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.common import Array, Name, Progress, no_progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 from coterie.storage.stores.mapped import read_only
 
 _SUMS = {"exact": exact, "brute_force": brute_force, "pwp": pwp, "apwp": apwp}

@@ -21,14 +21,14 @@ from coterie.storage.adjacency.lines import (
     scan_lines,
 )
 from coterie.storage.adjacency.sidecar import SUFFIX, read_entries, signature, write_entries
-from coterie.storage.common import Array, Name
-from coterie.storage.errors import InputError, explain_os_errors
-from coterie.storage.names import Names
+from coterie.storage.graph.names import Names
 from coterie.storage.reading.arrays import pack_names
-from coterie.storage.reading.blocks import scan_block
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, Layout
 from coterie.storage.reading.kernels.tokens import LF
-from coterie.storage.resources import MIB, Buffers
+from coterie.storage.reading.text.blocks import scan_block
+from coterie.storage.runtime.common import Array, Name
+from coterie.storage.runtime.errors import InputError, explain_os_errors
+from coterie.storage.runtime.resources import MIB, Buffers
 from coterie.storage.stores.mapped import Extent, OpenFile, map_array
 
 _SCAN_BYTES = MIB

@@ -4,9 +4,6 @@ An entry of the table is a line's offset and its head: the integer that names th
 the span of its name in the text. A last entry, at the end of the file, closes the table.
 """
 
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import i64, load_word, trailing_zeros, u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS, Fault, Grammar, Shape
 from coterie.storage.reading.kernels.fields import is_comment, read_field, read_name
 from coterie.storage.reading.kernels.scan_rows import braced_token
@@ -18,6 +15,9 @@ from coterie.storage.reading.kernels.tokens import (
     is_line_end,
     skip_blanks,
 )
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import i64, load_word, trailing_zeros, u64
+from coterie.storage.runtime.kernel import kernel
 
 OFFSET, HEAD = 0, 1
 

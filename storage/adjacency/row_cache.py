@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from coterie.storage.adjacency.fastfile import FastFile, ParsedRows
-from coterie.storage.common import Array
-from coterie.storage.kernel import kernel
-from coterie.storage.resources import KIB
-from coterie.storage.row_access import find_in_row, find_slot, locate
-from coterie.storage.rows import RowReader, Rows
+from coterie.storage.graph.row_access import find_in_row, find_slot, locate
+from coterie.storage.graph.rows import RowReader, Rows
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.resources import KIB
 from coterie.storage.stores.mapped import read_only
 
 _CACHED_ROWS = 1 << 16

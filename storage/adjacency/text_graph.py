@@ -10,17 +10,17 @@ from typing import Any
 from coterie.storage.adjacency.fastfile import FastFile, Text
 from coterie.storage.adjacency.row_cache import RowCache
 from coterie.storage.adjacency.sidecar import SUFFIX, open_sidecar, signature
-from coterie.storage.common import Array, Progress, no_progress
-from coterie.storage.errors import explain_os_errors
-from coterie.storage.fastgraph import FastGraph, StoredGraph, entropy_of
-from coterie.storage.opening import file_source, store_for_text
-from coterie.storage.reading.blocks import scan_block
+from coterie.storage.graph.fastgraph import FastGraph, StoredGraph, entropy_of
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import PADDING, Layout
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.streams import TextStream
-from coterie.storage.resources import KIB, Budget, Buffers
+from coterie.storage.reading.text.blocks import scan_block
+from coterie.storage.reading.text.streams import TextStream
+from coterie.storage.runtime.common import Array, Progress, no_progress
+from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.resources import KIB, Budget, Buffers
 from coterie.storage.stores.mapped import OpenFile
+from coterie.storage.stores.text_stores import file_source, store_for_text
 
 _GLANCE_BYTES = 64 * KIB
 _ADJACENCY: ReadOptions = {"format": "adjacency"}

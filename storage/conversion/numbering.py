@@ -6,10 +6,11 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from coterie.storage.common import Array, Progress
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.conversion.text_names import NameTable, check_node_count, slots_for
-from coterie.storage.intrinsics import (
+from coterie.storage.reading.edges import Reading
+from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.intrinsics import (
     GOLDEN,
     atomic_or,
     count_ones,
@@ -18,9 +19,8 @@ from coterie.storage.intrinsics import (
     trailing_zeros,
     u64,
 )
-from coterie.storage.kernel import kernel
-from coterie.storage.reading.edges import Reading
-from coterie.storage.resources import Budget, ordered_map
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 T = TypeVar("T")

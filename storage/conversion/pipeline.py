@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from coterie.storage.common import Array, PathLike, Progress, log
 from coterie.storage.conversion.buckets import Buckets, Run, half_edges
 from coterie.storage.conversion.merge import Plan, merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
@@ -18,12 +17,13 @@ from coterie.storage.conversion.ranges import SpreadSpool
 from coterie.storage.conversion.repeats import column_rules
 from coterie.storage.conversion.review import check_repeats, review
 from coterie.storage.conversion.spool import Piece, Spool
-from coterie.storage.errors import InputError
-from coterie.storage.executors import spread
 from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
-from coterie.storage.resources import Budget, Buffers
-from coterie.storage.staging import check_disk, work_folder
+from coterie.storage.runtime.common import Array, PathLike, Progress, log
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.executors import spread
+from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.staging import check_disk, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 _SAMPLE_SHARE = 0.005

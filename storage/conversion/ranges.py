@@ -5,15 +5,15 @@ from collections.abc import Generator
 from pathlib import Path
 from typing import NamedTuple
 
-from coterie.storage.common import Array, Record, no_progress
 from coterie.storage.conversion.spool import Piece, Spool
-from coterie.storage.executors import spread, unseen
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Evidence, Job
-from coterie.storage.reading.lines import Scanned, blocks_of, scan_each
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.streams import LongLineError, TextStream
-from coterie.storage.resources import MIB, Budget, Buffers
+from coterie.storage.reading.text.lines import Scanned, blocks_of, scan_each
+from coterie.storage.reading.text.streams import LongLineError, TextStream
+from coterie.storage.runtime.common import Array, Record, no_progress
+from coterie.storage.runtime.executors import spread, unseen
+from coterie.storage.runtime.resources import MIB, Budget, Buffers
 
 _LARGEST_RANGE = 256 * MIB
 _RANGES_PER_SLOT = 8

@@ -3,11 +3,11 @@
 import numpy as np
 
 from coterie.storage.conversion.merge import Merged
-from coterie.storage.errors import InputError
-from coterie.storage.names import names_in
+from coterie.storage.graph.names import names_in
 from coterie.storage.reading.edges import PROBABILITY, Reading
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.reading.lines import broken_claim
+from coterie.storage.reading.text.lines import broken_claim
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 

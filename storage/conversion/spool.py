@@ -7,12 +7,12 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Array
 from coterie.storage.conversion.text_names import NameTable
-from coterie.storage.errors import FileError
-from coterie.storage.executors import fresh_name
 from coterie.storage.reading.edges import EdgeBlock
-from coterie.storage.resources import Buffers
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.executors import fresh_name
+from coterie.storage.runtime.resources import Buffers
 
 
 class Piece(NamedTuple):

@@ -4,10 +4,6 @@ import threading
 
 import numpy as np
 
-from coterie.storage.common import Array
-from coterie.storage.errors import InputError
-from coterie.storage.intrinsics import GOLDEN, i64, load_word, prefetch, store_word, swap_bytes, u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
 from coterie.storage.reading.kernels.tokens import (
     LONGEST_INTEGER,
@@ -16,7 +12,19 @@ from coterie.storage.reading.kernels.tokens import (
     read_integer,
     write_integer,
 )
-from coterie.storage.resources import Buffers
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.intrinsics import (
+    GOLDEN,
+    i64,
+    load_word,
+    prefetch,
+    store_word,
+    swap_bytes,
+    u64,
+)
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.resources import Buffers
 from coterie.storage.stores.manifest import MAX_NODES
 
 _LOOK_AHEAD = 8  # names between the three dependent reads of one look-up

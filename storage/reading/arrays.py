@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.common import Array, Progress
-from coterie.storage.errors import InputError
-from coterie.storage.names import plain_integer
+from coterie.storage.graph.names import plain_integer
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.grammar import (
     LARGEST_VALUE,
@@ -18,7 +16,9 @@ from coterie.storage.reading.grammar import (
     SMALLEST_VALUE,
     SPAN_BITS,
 )
-from coterie.storage.resources import Budget
+from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget
 
 _BLOCK_EDGES = 1 << 16
 

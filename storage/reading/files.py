@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 
-from coterie.storage.common import PathLike, Progress
 from coterie.storage.reading.edges import EdgeSink, Reading
 from coterie.storage.reading.formats.detection import find_layout, special_format
 from coterie.storage.reading.formats.graphml import read_graphml
 from coterie.storage.reading.formats.pajek import read_pajek
 from coterie.storage.reading.formats.parquet import read_parquet
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.lines import read_lines
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.streams import TextStream, source_size
-from coterie.storage.resources import Budget
+from coterie.storage.reading.text.lines import read_lines
+from coterie.storage.reading.text.streams import TextStream, source_size
+from coterie.storage.runtime.common import PathLike, Progress
+from coterie.storage.runtime.resources import Budget
 
 _READERS = {"graphml": read_graphml, "pajek": read_pajek, "parquet": read_parquet}
 

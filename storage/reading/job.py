@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Array, Progress
-from coterie.storage.errors import InputError
 from coterie.storage.reading.edges import (
     PROBABILITY,
     UNDECIDED,
@@ -20,7 +18,9 @@ from coterie.storage.reading.edges import (
 )
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.resources import Budget, Buffers
+from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Budget, Buffers
 
 _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign of weights
 

@@ -2,8 +2,8 @@
 
 from typing import TypedDict
 
-from coterie.storage.checks import check_choice, check_keywords, check_number
-from coterie.storage.errors import InputError
+from coterie.storage.runtime.checks import check_choice, check_keywords, check_number
+from coterie.storage.runtime.errors import InputError
 
 FORMATS = ("edges", "adjacency", "mtx", "metis", "sif", "pajek", "graphml", "parquet")
 DUPLICATE_RULES = ("max", "sum", "noisy-or", "error")

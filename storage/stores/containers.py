@@ -5,9 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
 
-from coterie.storage.common import PathLike, Progress
-from coterie.storage.errors import explain_os_errors
-from coterie.storage.staging import check_disk, staged, work_folder
+from coterie.storage.runtime.common import PathLike, Progress
+from coterie.storage.runtime.errors import explain_os_errors
 from coterie.storage.stores.hdf5_store import (
     SUFFIXES,
     is_hdf5,
@@ -17,6 +16,7 @@ from coterie.storage.stores.hdf5_store import (
 )
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.staging import check_disk, staged, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter, is_zarr_store, open_zarr
 
 Builder: TypeAlias = Callable[[ZarrWriter], Manifest]  # writes the arrays, and describes them

@@ -5,7 +5,7 @@ import zlib
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from coterie.storage.errors import StoreError, damaged
+from coterie.storage.runtime.errors import StoreError, damaged
 
 FORMAT = "coterie"
 FORMAT_VERSION = 1

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Array
-from coterie.storage.errors import damaged
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.errors import damaged
 from coterie.storage.stores.manifest import DTYPES, Manifest
 
 _PART_LENGTH = 1 << 20

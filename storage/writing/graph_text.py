@@ -6,13 +6,13 @@ from typing import IO
 
 import numpy as np
 
-from coterie.storage.common import Array, Progress
-from coterie.storage.errors import InputError
-from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.grammar import Shape
-from coterie.storage.resources import ordered_map
-from coterie.storage.stretches import Stretch, Stretches
+from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.writing.lines import Spelling, edge_lines, row_lines
 
 

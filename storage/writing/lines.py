@@ -4,9 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Array
-from coterie.storage.intrinsics import i64, u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING, Shape
 from coterie.storage.reading.kernels.fields import APOSTROPHE, is_formula
 from coterie.storage.reading.kernels.tokens import (
@@ -24,6 +21,9 @@ from coterie.storage.reading.kernels.tokens import (
     scaled,
     write_integer,
 )
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.intrinsics import i64, u64
+from coterie.storage.runtime.kernel import kernel
 from coterie.storage.stores.mapped import Store, nothing
 
 UNWRITABLE = -1

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from coterie.storage.common import Array, PathLike
-from coterie.storage.errors import InputError
 from coterie.storage.reading.arrays import pack_names
 from coterie.storage.reading.grammar import PADDING, SPAN_BITS
+from coterie.storage.runtime.common import Array, PathLike
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output

@@ -7,10 +7,10 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO
 
-from coterie.storage.common import PathLike
-from coterie.storage.compression import split_suffix
-from coterie.storage.errors import explain_os_errors
-from coterie.storage.staging import check_vacant, staged, work_folder
+from coterie.storage.reading.text.compression import split_suffix
+from coterie.storage.runtime.common import PathLike
+from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.stores.staging import check_vacant, staged, work_folder
 
 STANDARD_OUTPUT = "-"
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import coterie
-from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.stores.containers import temporary_store
 
 from helpers import graph_of

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coterie
-from coterie.storage import stretches
+from coterie.storage.graph import stretches
 
 from helpers import KARATE, adjacency_of, files_of, star
 

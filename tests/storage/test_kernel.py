@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 CALLER = """
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.kernel import kernel
 from coterie.helper import constant
 
 @kernel
@@ -11,7 +11,7 @@ def answer():
     return constant()
 """
 CALLEE = """
-from coterie.storage.kernel import kernel
+from coterie.storage.runtime.kernel import kernel
 
 @kernel(inline=True)
 def constant():

@@ -5,7 +5,7 @@ import tempfile
 import pytest
 
 import coterie
-from coterie.storage import opening
+from coterie.storage.stores import text_stores as opening
 
 from helpers import KARATE, files_of
 

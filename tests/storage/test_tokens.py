@@ -3,9 +3,9 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import PADDING
 from coterie.storage.reading.kernels.tokens import POINT, read_integer, read_number, write_integer
+from coterie.storage.runtime.kernel import kernel
 
 
 @kernel

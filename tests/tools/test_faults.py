@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import coterie
-from coterie.storage import staging
+from coterie.storage.stores import staging
 
 from helpers import COMMAND, KARATE, files_of, run
 

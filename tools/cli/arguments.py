@@ -124,7 +124,7 @@ def call_on_graph(function: Callable[..., Any], flags: dict[str, Any], *own: str
 
 def refuse_output(source: str, output: str | None, overwrite: bool) -> None:
     """Before the work whose result could not be written."""
-    from coterie.storage.staging import refuse_source_as_output
+    from coterie.storage.stores.staging import refuse_source_as_output
     from coterie.storage.writing.text_file import check_text_output
 
     if output is not None:
@@ -153,7 +153,7 @@ def cluster_at(scheduler: str | None) -> Iterator[Any]:
     if scheduler is None:
         yield None
         return
-    from coterie.storage.errors import FileError, import_optional
+    from coterie.storage.runtime.errors import FileError, import_optional
 
     distributed = import_optional("distributed", "--scheduler", "'coterie[dask]'")
     try:

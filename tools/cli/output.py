@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
-from coterie.storage.errors import CoterieError, explain_os_errors
+from coterie.storage.runtime.errors import CoterieError, explain_os_errors
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 

@@ -178,7 +178,7 @@ def reliability(
 ) -> None:
     """Estimate the chance that some nodes are all connected."""
     flags = dict(locals())
-    from coterie.storage.names import from_text
+    from coterie.storage.graph.names import from_text
 
     def estimate(graph: "Graph", nodes: list[str], **options: Any) -> "Estimate":
         return coterie.reliability(graph, [from_text(n, graph.name_type) for n in nodes], **options)

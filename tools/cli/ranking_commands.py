@@ -104,7 +104,7 @@ def links(
 ) -> None:
     """Predict the edges that a graph lacks."""
     from coterie.node_files import read_node_lists
-    from coterie.storage.names import from_text
+    from coterie.storage.graph.names import from_text
 
     if bool(evaluate or later) + (node is not None) + (pairs is not None) > 1:
         raise typer.BadParameter("give only one of --node, --pairs and --evaluate")

@@ -79,7 +79,7 @@ def search(
 ) -> None:
     """Find the community of a node."""
     from coterie.node_files import read_node_lists
-    from coterie.storage.names import from_text
+    from coterie.storage.graph.names import from_text
 
     if bool(nodes) == bool(queries):
         raise typer.BadParameter("give either nodes or --queries FILE", param_hint="NODE")

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import psutil
 
-from coterie.storage.errors import WorkerError
+from coterie.storage.runtime.errors import WorkerError
 
 R = TypeVar("R")
 

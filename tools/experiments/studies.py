@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import coterie
-from coterie.storage.checks import check_count, check_number
-from coterie.storage.common import PathLike, Progress
-from coterie.storage.errors import InputError
-from coterie.storage.staging import work_folder
+from coterie.storage.runtime.checks import check_count, check_number
+from coterie.storage.runtime.common import PathLike, Progress
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.staging import work_folder
 from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
 from coterie.tools.experiments.records import Record, Row
 from coterie.tools.experiments.trials import accuracy, conversion, latency

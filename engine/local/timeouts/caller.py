@@ -7,8 +7,8 @@ from coterie.algorithms.local.rule import Rule, Stop
 from coterie.local.timeouts.channel import COUNT, VISITED, Board
 from coterie.local.timeouts.pool import Worker, pool
 from coterie.results.community import Outcome
-from coterie.storage.errors import CoterieError
-from coterie.storage.fastgraph import FastGraph
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.runtime.errors import CoterieError
 
 _CANCEL_CHECK_SECONDS = 0.05
 

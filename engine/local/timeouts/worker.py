@@ -16,8 +16,8 @@ from coterie.local.timeouts.channel import (
     Board,
     receive_with_files,
 )
-from coterie.storage.common import Name, log
-from coterie.storage.errors import CoterieError, WorkerError
+from coterie.storage.runtime.common import Name, log
+from coterie.storage.runtime.errors import CoterieError, WorkerError
 
 
 class _Forward(logging.Handler):

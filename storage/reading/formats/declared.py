@@ -2,7 +2,6 @@
 
 import re
 
-from coterie.storage.errors import InputError
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT, Claim
 from coterie.storage.reading.grammar import Layout, Line, Shape
 from coterie.storage.reading.options import ReadOptions
@@ -10,6 +9,7 @@ from coterie.storage.reading.tables.columns import assign_columns, chosen_column
 from coterie.storage.reading.tables.delimiters import split_rows, usual_width
 from coterie.storage.reading.tables.headings import meanings
 from coterie.storage.reading.tables.sample import Sample
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.stores.manifest import MAX_NODES
 
 MATRIX_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b", re.IGNORECASE)

@@ -3,9 +3,7 @@
 import re
 from pathlib import PurePath
 
-from coterie.storage.compression import split_suffix
-from coterie.storage.errors import InputError
-from coterie.storage.names import plain_integer
+from coterie.storage.graph.names import plain_integer
 from coterie.storage.reading.edges import PROBABILITY
 from coterie.storage.reading.formats.declared import (
     ATTRIBUTES,
@@ -17,10 +15,12 @@ from coterie.storage.reading.formats.declared import (
 )
 from coterie.storage.reading.grammar import COMMENT_MARKS, Layout, Shape
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.streams import LONGEST_ROW, TextStream, no_edges
 from coterie.storage.reading.tables.columns import apply_scale, chosen_columns, table_layout
 from coterie.storage.reading.tables.headings import SOURCE, meanings
 from coterie.storage.reading.tables.sample import Sample, split_fields, take_sample
+from coterie.storage.reading.text.compression import split_suffix
+from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream, no_edges
+from coterie.storage.runtime.errors import InputError
 
 _BRACED_ROW = re.compile(r'[ \t]*("([^"]|"")*+"|[^ \t":]+)[ \t]*:[ \t]*\{')
 _SUFFIXES = {

@@ -7,15 +7,15 @@ from xml.parsers import expat
 
 import numpy as np
 
-from coterie.storage.errors import InputError
 from coterie.storage.reading.arrays import checked_values, declare_nodes, edge_block
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.streams import LONGEST_LINE, TextStream
 from coterie.storage.reading.tables.columns import chosen_columns
 from coterie.storage.reading.tables.headings import meanings
-from coterie.storage.resources import MIB
+from coterie.storage.reading.text.streams import LONGEST_LINE, TextStream
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import MIB
 
 _BATCH = 1 << 14
 _DEEPEST = 1000

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 
-from coterie.storage.errors import InputError
 from coterie.storage.reading.arrays import declare_range, pack_names
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT, EdgeBlock
 from coterie.storage.reading.grammar import PADDING, Layout, Shape
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.lines import Block, block_size, count_up, scan_each
-from coterie.storage.reading.streams import NOT_UTF8, LongLineError, TextStream
 from coterie.storage.reading.tables.columns import chosen_columns
+from coterie.storage.reading.text.lines import Block, block_size, count_up, scan_each
+from coterie.storage.reading.text.streams import NOT_UTF8, LongLineError, TextStream
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.stores.manifest import MAX_NODES
 
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*(\w*)([^\r\n]*)(\r\n?|\n)")

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.common import Array
-from coterie.storage.errors import CoterieError, InputError, import_optional
 from coterie.storage.reading.arrays import checked_values
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, Layout
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.streams import TextStream, no_edges
 from coterie.storage.reading.tables.columns import apply_scale, assign_columns
+from coterie.storage.reading.text.streams import TextStream, no_edges
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.errors import CoterieError, InputError, import_optional
 
 _BATCH_ROWS = 1 << 16
 

@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from coterie.storage.common import Array, Record
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import (
     BLANKS,
     LONGEST_NAME,
@@ -25,6 +22,9 @@ from coterie.storage.reading.kernels.tokens import (
     read_number,
     skip_blanks,
 )
+from coterie.storage.runtime.common import Array, Record
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 APOSTROPHE = ord("'")
 _STARTS_FORMULA = np.isin(np.arange(256), list(b"=+-@\t"))

@@ -4,9 +4,6 @@ Lines of the commonest shape take a short cut. Any other line, a bad one include
 the general reading, which alone defines what a line means.
 """
 
-from coterie.storage.common import Array, Record
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import BLANKS, SMALLEST_VALUE, Fault, Grammar, Shape
 from coterie.storage.reading.kernels.fields import (
     APOSTROPHE,
@@ -38,6 +35,9 @@ from coterie.storage.reading.kernels.tokens import (
     read_number,
     skip_blanks,
 )
+from coterie.storage.runtime.common import Array, Record
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 _OPEN_BRACKET, _CLOSE_BRACKET = b"()"
 

@@ -3,9 +3,6 @@
 Each line gives a loop, which says that its node exists, and then an edge for each neighbour.
 """
 
-from coterie.storage.common import Array, Record
-from coterie.storage.intrinsics import u64
-from coterie.storage.kernel import kernel
 from coterie.storage.reading.grammar import Fault, Grammar, Shape
 from coterie.storage.reading.kernels.fields import (
     count_edge,
@@ -27,6 +24,9 @@ from coterie.storage.reading.kernels.tokens import (
     next_line,
     skip_blanks,
 )
+from coterie.storage.runtime.common import Array, Record
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
 
 
 @kernel

@@ -3,7 +3,6 @@
 import re
 from typing import Any, cast
 
-from coterie.storage.errors import InputError
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import ReadOptions
@@ -26,6 +25,7 @@ from coterie.storage.reading.tables.headings import (
     plain,
 )
 from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample
+from coterie.storage.runtime.errors import InputError
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10

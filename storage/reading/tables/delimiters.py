@@ -3,9 +3,9 @@
 import re
 from collections import Counter
 
-from coterie.storage.errors import InputError
 from coterie.storage.reading.grammar import Line
 from coterie.storage.reading.tables.sample import NUMBER, cuts_a_quoted_name, split_fields
+from coterie.storage.runtime.errors import InputError
 
 _CANDIDATES = "\t;, |"  # in order of preference
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

@@ -5,8 +5,8 @@ from functools import cache
 from typing import NamedTuple
 
 from coterie.storage.reading.grammar import Line
-from coterie.storage.reading.streams import LongLineError, TextStream
-from coterie.storage.resources import MIB
+from coterie.storage.reading.text.streams import LongLineError, TextStream
+from coterie.storage.runtime.resources import MIB
 
 _SAMPLE_LINES = 200
 _SAMPLE_BYTES = MIB

@@ -1,8 +1,8 @@
 """The words for a line that cannot be read."""
 
-from coterie.storage.common import Record
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
+from coterie.storage.runtime.common import Record
 
 _SHOWN_LENGTH = 40
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Record
 from coterie.storage.reading.edges import EdgeBlock
-from coterie.storage.reading.faults import describe
 from coterie.storage.reading.grammar import TALLY, Fault, Layout
 from coterie.storage.reading.kernels.scan_edges import scan_edges
 from coterie.storage.reading.kernels.scan_rows import scan_rows
-from coterie.storage.reading.streams import NOT_UTF8
-from coterie.storage.resources import Buffers
+from coterie.storage.reading.text.faults import describe
+from coterie.storage.reading.text.streams import NOT_UTF8
+from coterie.storage.runtime.common import Record
+from coterie.storage.runtime.resources import Buffers
 
 _NOT_TEXT = re.compile("[\0\udc80-\udcff]")
 

@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Collection, Mapping
 
-from coterie.storage.errors import InputError
+from coterie.storage.runtime.errors import InputError
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:

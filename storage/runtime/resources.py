@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from coterie.storage.checks import check_count
-from coterie.storage.common import Array
-from coterie.storage.errors import InputError
+from coterie.storage.runtime.checks import check_count
+from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.errors import InputError
 
 T = TypeVar("T")
 R = TypeVar("R")

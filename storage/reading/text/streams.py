@@ -10,11 +10,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, Self
 
-from coterie.storage.common import PathLike
-from coterie.storage.compression import MAGIC_LENGTH, compression_of
-from coterie.storage.errors import CoterieError, InputError, explain_os_errors
 from coterie.storage.reading.grammar import PADDING
-from coterie.storage.resources import KIB, MIB
+from coterie.storage.reading.text.compression import MAGIC_LENGTH, compression_of
+from coterie.storage.runtime.common import PathLike
+from coterie.storage.runtime.errors import CoterieError, InputError, explain_os_errors
+from coterie.storage.runtime.resources import KIB, MIB
 
 STANDARD_INPUT = "-"
 LONGEST_LINE = 16 * MIB

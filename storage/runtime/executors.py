@@ -9,8 +9,8 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from coterie.storage.errors import InputError, MissingFileError, explain_os_errors
-from coterie.storage.resources import Budget, Buffers, count_threads, ordered_map
+from coterie.storage.runtime.errors import InputError, MissingFileError, explain_os_errors
+from coterie.storage.runtime.resources import Budget, Buffers, count_threads, ordered_map
 
 S = TypeVar("S")
 T = TypeVar("T")

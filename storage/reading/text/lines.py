@@ -6,16 +6,16 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from coterie.storage.common import Record
-from coterie.storage.errors import InputError
 from coterie.storage.reading.arrays import declare_range
-from coterie.storage.reading.blocks import scan_block
 from coterie.storage.reading.edges import Claim, EdgeBlock
 from coterie.storage.reading.grammar import Layout, Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.kernels.scan_rows import count_rows
-from coterie.storage.reading.streams import LongLineError, TextStream, no_edges
-from coterie.storage.resources import MIB, ordered_map
+from coterie.storage.reading.text.blocks import scan_block
+from coterie.storage.reading.text.streams import LongLineError, TextStream, no_edges
+from coterie.storage.runtime.common import Record
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import MIB, ordered_map
 
 _LARGEST_BLOCK = 4 * MIB
 _BYTES_PER_TEXT_BYTE = 32  # what scanning and spooling a block of the shortest lines may take

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.common import Array, Progress
-from coterie.storage.errors import CoterieError, damaged
-from coterie.storage.names import Names, names_in
+from coterie.storage.graph.names import Names, names_in
+from coterie.storage.graph.rows import RowReader, Rows
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.rows import RowReader, Rows
+from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.common import Array
-from coterie.storage.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.common import Array
 
 _STRETCH = 1 << 16
 

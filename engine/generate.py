@@ -12,10 +12,10 @@ from typing import TypedDict, Unpack
 
 import numpy as np
 
-from coterie.algorithms.generators.lfr import Settings, plant_lfr
-from coterie.algorithms.generators.planted import Planted
-from coterie.algorithms.generators.sbm import plant_blocks
-from coterie.algorithms.generators.uncertain import by_complexity, with_noise
+from coterie.algorithms.generate.lfr import Settings, plant_lfr
+from coterie.algorithms.generate.planted import Planted
+from coterie.algorithms.generate.sbm import plant_blocks
+from coterie.algorithms.generate.uncertain import by_complexity, with_noise
 from coterie.generating.edge_output import Destination, write_edges
 from coterie.generating.uncertain_graphs import write_uncertain
 from coterie.graph import Graph, opened

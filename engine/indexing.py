@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coterie.algorithms.support_index import all_supports
+from coterie.algorithms.core.support_index import all_supports
 from coterie.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.common import Progress, log, no_progress

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.detection.moves import Level
-from coterie.algorithms.passes import (
+from coterie.algorithms.core.passes import (
     ROWS_AHEAD,
     TASK_WORK,
     Crew,
@@ -17,7 +16,8 @@ from coterie.algorithms.passes import (
     running_total,
     weight_at,
 )
-from coterie.algorithms.tally import Tally, add, mask_for, take
+from coterie.algorithms.core.tally import Tally, add, mask_for, take
+from coterie.algorithms.detection.moves import Level
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64

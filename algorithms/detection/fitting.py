@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from coterie.algorithms.core.passes import Crew, Weighted
 from coterie.algorithms.detection.multilevel import Multilevel
 from coterie.algorithms.detection.objective import objective_for
-from coterie.algorithms.passes import Crew, Weighted
 from coterie.algorithms.scoring.inner import totals_of
 from coterie.algorithms.scoring.likelihood import Fit, fit_model
 from coterie.storage.runtime.common import Array

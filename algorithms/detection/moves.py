@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.passes import ROWS_AHEAD, Weighted, prefetch_row, weight_at
+from coterie.algorithms.core.randomness import draw
+from coterie.algorithms.core.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.detection.objective import Objective, joining_gain
-from coterie.algorithms.passes import ROWS_AHEAD, Weighted, prefetch_row, weight_at
-from coterie.algorithms.randomness import draw
-from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
 from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel

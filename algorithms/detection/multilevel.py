@@ -6,12 +6,12 @@ become the nodes of the next level. Refinement is greedy, where the paper draws 
 
 import numpy as np
 
-from coterie.algorithms.components import split_into_components
+from coterie.algorithms.core.components import split_into_components
+from coterie.algorithms.core.passes import Crew, Weighted
 from coterie.algorithms.detection.aggregation import aggregate, compacted
 from coterie.algorithms.detection.moves import Level
 from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.detection.sweeps import Sweeper
-from coterie.algorithms.passes import Crew, Weighted
 from coterie.storage.runtime.common import Array
 
 _LARGE = 1 << 22  # half-edges

@@ -4,9 +4,9 @@ from array import array
 
 import numpy as np
 
+from coterie.algorithms.core.passes import Crew, Weighted, weight_at
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.local.searcher import Searcher
-from coterie.algorithms.passes import Crew, Weighted, weight_at
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel

@@ -5,6 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows, running_total
+from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.detection.moves import (
     PROPOSAL,
     SPARE_FLAGS,
@@ -14,9 +16,7 @@ from coterie.algorithms.detection.moves import (
     propose,
 )
 from coterie.algorithms.detection.objective import Objective
-from coterie.algorithms.passes import TASK_WORK, Crew, cut_rows, running_total
 from coterie.algorithms.scoring.inner import inner_weights
-from coterie.algorithms.tally import Tally
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.links.terms import EXPECTED, Memo, Metric, exact_term, term, worth
-from coterie.algorithms.tally import Tally, add, mask_for, slot_of, take
 from coterie.storage.graph.row_access import find_in_row, locate, probability_at
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.common import Array, Record

@@ -6,6 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from coterie.algorithms.core.passes import Crew, cut_rows
+from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.links.neighborhood import (
     DAMAGED,
     PAIR,
@@ -15,8 +17,6 @@ from coterie.algorithms.links.neighborhood import (
     score_pairs,
 )
 from coterie.algorithms.links.terms import EXPECTED, METRICS, ONE, SUM, Memo, untouched_zeros
-from coterie.algorithms.passes import Crew, cut_rows
-from coterie.algorithms.tally import Tally
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.common import Array

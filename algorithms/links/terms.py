@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.support import Marks, mark, overlap, unmark
+from coterie.algorithms.core.support import Marks, mark, overlap, unmark
 from coterie.algorithms.uncertainty.quadrature import REACH, unit_points
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows

@@ -8,10 +8,10 @@ R then costs a few additions, and each member's row is read at most twice more.
 
 import numpy as np
 
+from coterie.algorithms.core.support import PIECE
 from coterie.algorithms.local.profile import NODE_COST, no_row
 from coterie.algorithms.local.region import Phase, Region, Status, find, rounded
 from coterie.algorithms.local.rule import Rule
-from coterie.algorithms.support import PIECE
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.common import Record

@@ -4,6 +4,7 @@ Seed or select a node, profile it, admit it, expand the shell, and so on. A fami
 how a node is selected, and what the link from a new member to a neighbour changes.
 """
 
+from coterie.algorithms.core.support import PIECE
 from coterie.algorithms.local import boundary, siwo, sweep
 from coterie.algorithms.local.heap import unqueue
 from coterie.algorithms.local.profile import (
@@ -17,7 +18,6 @@ from coterie.algorithms.local.profile import (
 )
 from coterie.algorithms.local.region import Phase, Region, Status, clear, is_barred, meet, rehash
 from coterie.algorithms.local.rule import BOUNDARY, SIWO, SWEEP, Rule
-from coterie.algorithms.support import PIECE
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.common import Array

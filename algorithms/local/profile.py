@@ -4,8 +4,8 @@ Edges to members are skipped, since those were measured from their other end. Pr
 in a buffer that is emptied when it is full; one that has been dropped is measured again.
 """
 
+from coterie.algorithms.core.support import PIECE, mark, overlap, unmark
 from coterie.algorithms.local.region import Phase, Region, Status, meet, prefetch_slot
-from coterie.algorithms.support import PIECE, mark, overlap, unmark
 from coterie.storage.graph.row_access import (
     NOT_LOADED,
     locate,

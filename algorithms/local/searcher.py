@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from coterie.algorithms.core.support import Marks
 from coterie.algorithms.local.loop import advance
 from coterie.algorithms.local.region import CANDIDATE, EDGE, NODE, STATE, Region, Status
 from coterie.algorithms.local.rule import METHODS, Rule, Stop
-from coterie.algorithms.support import Marks
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.common import Array

@@ -6,11 +6,11 @@ and so the gain from above. Candidates queue by that bound, and only one that re
 is resolved. The answer is the same as if all were.
 """
 
+from coterie.algorithms.core.support import PIECE
 from coterie.algorithms.local.heap import set_key
 from coterie.algorithms.local.profile import NODE_COST
 from coterie.algorithms.local.region import NOT_QUEUED, Phase, Region, rounded
 from coterie.algorithms.local.rule import Rule
-from coterie.algorithms.support import PIECE
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.common import Record

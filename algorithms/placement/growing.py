@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from coterie.algorithms.groups import Groups
-from coterie.algorithms.passes import Weighted
+from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.passes import Weighted
 from coterie.algorithms.placement.network import (
     CLUSTERS,
     END,

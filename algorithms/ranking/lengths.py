@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, weight_at
 from coterie.algorithms.uncertainty.worlds import exists
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64

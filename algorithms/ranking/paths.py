@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew, Weighted
 from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coterie.algorithms.passes import Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import Crew, Weighted, weight_at
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.groups import Groups
-from coterie.algorithms.passes import running_total
+from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.passes import running_total
 from coterie.storage.runtime.common import Array
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.groups import Groups
-from coterie.algorithms.passes import Crew, Weighted, weight_at
+from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.passes import Crew, Weighted, weight_at
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel

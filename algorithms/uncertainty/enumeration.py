@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from coterie.algorithms.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew, Weighted
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel

@@ -15,7 +15,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
+from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
 from coterie.algorithms.uncertainty.quadrature import REACH, Points, points_for
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from coterie.algorithms.layout import layout
+from coterie.algorithms.core.layout import layout
 from coterie.results.subgraph import induced
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.checks import check_choice

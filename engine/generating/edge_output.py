@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.randomness import key_for, shuffle_edges
+from coterie.algorithms.core.randomness import key_for, shuffle_edges
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.runtime.common import Array, PathLike, Progress

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from coterie.algorithms.generators.uncertain import Batch
+from coterie.algorithms.generate.uncertain import Batch
 from coterie.exporting import export
 from coterie.generating.edge_output import Destination
 from coterie.graph import Graph

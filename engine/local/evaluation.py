@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.groups import Groups
+from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.rule import DEFAULT_METHOD
 from coterie.graph import Graph, opened
 from coterie.local.searching import Query, query_names, search_many

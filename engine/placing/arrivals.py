@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.passes import running_total
+from coterie.algorithms.core.passes import running_total
 from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.graph.names import from_text
 from coterie.storage.reading.edges import EdgeBlock

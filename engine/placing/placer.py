@@ -6,7 +6,7 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from coterie.algorithms.passes import weighted_rows
+from coterie.algorithms.core.passes import weighted_rows
 from coterie.algorithms.placement.growing import GrowingNetwork
 from coterie.algorithms.placement.network import NODES, Classes, homogeneity
 from coterie.algorithms.placement.rules import MARGIN

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.groups import Groups
+from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.rule import Stop
 from coterie.results.display import SHOWN_ROWS, data_frame, html_table
 from coterie.storage.graph.fastgraph import StoredGraph

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.passes import Crew, crew_for, default_role, weighted_rows
 from coterie.algorithms.detection.expected_moves import ExpectedMoves
 from coterie.algorithms.detection.fitting import Fitter, Trial
 from coterie.algorithms.detection.multilevel import Multilevel
 from coterie.algorithms.detection.objective import objective_for
 from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
-from coterie.algorithms.groups import Groups
-from coterie.algorithms.passes import Crew, crew_for, default_role, weighted_rows
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.algorithms.scoring.likelihood import MODELS
 from coterie.graph import Graph, opened

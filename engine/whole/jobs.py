@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
+from coterie.algorithms.core.passes import Crew, OutOfTime
 from coterie.algorithms.local.rule import Stop
-from coterie.algorithms.passes import Crew, OutOfTime
 from coterie.graph import Graph
 from coterie.loading import from_edges
 from coterie.storage.runtime.checks import check_number

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.passes import crew_for
+from coterie.algorithms.core.randomness import key_for, shuffled_places
 from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
-from coterie.algorithms.passes import crew_for
-from coterie.algorithms.randomness import key_for, shuffled_places
 from coterie.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import from_text

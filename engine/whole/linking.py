@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
-from coterie.algorithms.passes import crew_for
 from coterie.graph import Graph, opened
 from coterie.results.community import Interrupted
 from coterie.results.links import Links

@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from coterie.algorithms.passes import Crew, crew_for, default_role, weighted_rows
-from coterie.algorithms.randomness import key_for
+from coterie.algorithms.core.passes import Crew, crew_for, default_role, weighted_rows
+from coterie.algorithms.core.randomness import key_for
 from coterie.algorithms.ranking.lengths import MODELS, NEARLY_NOTHING, Model, lengths_of
 from coterie.algorithms.ranking.paths import PathSums
 from coterie.algorithms.ranking.spectral import PowerIteration

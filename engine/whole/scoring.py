@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.passes import crew_for, default_role, weighted_rows
+from coterie.algorithms.core.passes import crew_for, default_role, weighted_rows
 from coterie.algorithms.scoring.agreement import agreement
 from coterie.algorithms.scoring.inner import totals_of, totals_of_overlapping
 from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from coterie.algorithms.passes import Crew, Weighted, crew_for, running_total, weighted_rows
+from coterie.algorithms.core.passes import Crew, Weighted, crew_for, running_total, weighted_rows
 from coterie.algorithms.scoring.inner import totals_of
 from coterie.algorithms.scoring.likelihood import modularity
 from coterie.algorithms.uncertainty.enumeration import apwp, brute_force, pwp

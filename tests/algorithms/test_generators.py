@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import coterie
-from coterie.algorithms.generators import lfr, planted
+from coterie.algorithms.generate import lfr, planted
 from coterie.generating import edge_output
 
 from helpers import adjacency_of

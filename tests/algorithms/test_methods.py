@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coterie
+from coterie.algorithms.core.support import PIECE
 from coterie.algorithms.local import searcher
-from coterie.algorithms.support import PIECE
 
 from helpers import as_float32, graph_of, planted_edges, reference, small_graphs
 from verifiers.graphs import simple_graph

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 import coterie
-from coterie.algorithms import support_index
+from coterie.algorithms.core import support_index
 
 from helpers import KARATE, adjacency_of, files_of, graph_of, small_graphs
 from verifiers.graphs import simple_graph

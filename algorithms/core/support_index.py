@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.support import Marks, mark, overlap, unmark
+from coterie.algorithms.core.support import Marks, mark, overlap, unmark
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.row_access import locate, prefetch_row, prefetch_start
 from coterie.storage.graph.rows import Rows

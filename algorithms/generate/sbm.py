@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.generators.planted import Planted, cuts
-from coterie.algorithms.passes import running_total
-from coterie.algorithms.randomness import draw, key_for, misses
+from coterie.algorithms.core.passes import running_total
+from coterie.algorithms.core.randomness import draw, key_for, misses
+from coterie.algorithms.generate.planted import Planted, cuts
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.passes import running_total
+from coterie.algorithms.core.passes import running_total
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
 

@@ -12,9 +12,9 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from coterie.algorithms.generators.planted import cuts
-from coterie.algorithms.groups import Groups
-from coterie.algorithms.passes import running_total
+from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.passes import running_total
+from coterie.algorithms.generate.planted import cuts
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.row_access import are_linked
 from coterie.storage.graph.stretches import Span, Stretches

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.generators.planted import BATCH_EDGES, Planted, cuts
-from coterie.algorithms.generators.wiring import pair_outside, wire_inside
-from coterie.algorithms.passes import running_total
-from coterie.algorithms.randomness import below, key_for
+from coterie.algorithms.core.passes import running_total
+from coterie.algorithms.core.randomness import below, key_for
+from coterie.algorithms.generate.planted import BATCH_EDGES, Planted, cuts
+from coterie.algorithms.generate.wiring import pair_outside, wire_inside
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel

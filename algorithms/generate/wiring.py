@@ -1,6 +1,6 @@
 """Kernels that join stubs into simple edges. A stub that finds no partner is dropped."""
 
-from coterie.algorithms.randomness import below, draw, permuted
+from coterie.algorithms.core.randomness import below, draw, permuted
 from coterie.storage.graph.row_access import find_slot
 from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64

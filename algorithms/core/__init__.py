@@ -1,0 +1,1 @@
+"""What several subjects share: passes, tallies, groups, random numbers and supports."""

@@ -13,24 +13,24 @@ from coterie.storage.runtime.errors import CoterieError
 
 if TYPE_CHECKING:
     from coterie import generate
-    from coterie.ecosystem.importing import from_igraph, from_networkx, from_pandas, from_scipy
-    from coterie.exporting import export
-    from coterie.graph import Graph
-    from coterie.indexing import index
-    from coterie.loading import convert, from_edges, open
+    from coterie.detection import detect
+    from coterie.graphs.exporting import export
+    from coterie.graphs.graph import Graph
+    from coterie.graphs.indexing import index
+    from coterie.graphs.loading import convert, from_edges, open
+    from coterie.graphs.verifying import verify
+    from coterie.interop.importing import from_igraph, from_networkx, from_pandas, from_scipy
+    from coterie.links.evaluation import evaluate_links
+    from coterie.links.prediction import link_scores, predict_links
     from coterie.local.evaluation import evaluate
     from coterie.local.searching import search, search_many
-    from coterie.placing.features import read_features
-    from coterie.placing.placer import Placer
+    from coterie.placement.features import read_features
+    from coterie.placement.placer import Placer
+    from coterie.ranking import rank
     from coterie.results.community import Community, Interrupted
     from coterie.results.node_maps import Partition, Scores
-    from coterie.verifying import verify
-    from coterie.whole.detecting import detect
-    from coterie.whole.link_evaluation import evaluate_links
-    from coterie.whole.linking import link_scores, predict_links
-    from coterie.whole.ranking import rank
-    from coterie.whole.scoring import score
-    from coterie.whole.uncertainty import (
+    from coterie.scoring import score
+    from coterie.uncertainty import (
         Estimate,
         expected_modularity,
         member_reliability,
@@ -75,24 +75,24 @@ __all__ = [
 
 # Each name loads its module at first use, so that importing the package costs next to nothing.
 _HOMES = {
-    "ecosystem.importing": ("from_igraph", "from_networkx", "from_pandas", "from_scipy"),
-    "exporting": ("export",),
-    "graph": ("Graph",),
-    "indexing": ("index",),
-    "loading": ("convert", "from_edges", "open"),
+    "interop.importing": ("from_igraph", "from_networkx", "from_pandas", "from_scipy"),
+    "graphs.exporting": ("export",),
+    "graphs.graph": ("Graph",),
+    "graphs.indexing": ("index",),
+    "graphs.loading": ("convert", "from_edges", "open"),
     "local.evaluation": ("evaluate",),
     "local.searching": ("search", "search_many"),
-    "placing.features": ("read_features",),
-    "placing.placer": ("Placer",),
+    "placement.features": ("read_features",),
+    "placement.placer": ("Placer",),
     "results.community": ("Community", "Interrupted"),
     "results.node_maps": ("Partition", "Scores"),
-    "verifying": ("verify",),
-    "whole.detecting": ("detect",),
-    "whole.link_evaluation": ("evaluate_links",),
-    "whole.linking": ("link_scores", "predict_links"),
-    "whole.ranking": ("rank",),
-    "whole.scoring": ("score",),
-    "whole.uncertainty": ("Estimate", "expected_modularity", "member_reliability", "reliability"),
+    "graphs.verifying": ("verify",),
+    "detection": ("detect",),
+    "links.evaluation": ("evaluate_links",),
+    "links.prediction": ("link_scores", "predict_links"),
+    "ranking": ("rank",),
+    "scoring": ("score",),
+    "uncertainty": ("Estimate", "expected_modularity", "member_reliability", "reliability"),
 }
 
 if not TYPE_CHECKING:

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import strategies as st
 
 import coterie
-from coterie.graph import opened
+from coterie.graphs.graph import opened
 
 from verifiers.graphs import simple_graph
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.rule import DEFAULT_METHOD
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
 from coterie.local.searching import Query, query_names, search_many
-from coterie.memberships import Communities, truth_of
 from coterie.results.community import member_indices
+from coterie.results.memberships import Communities, truth_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.common import Array, Name, Progress, log, no_progress

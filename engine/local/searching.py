@@ -10,9 +10,9 @@ from functools import cache, lru_cache, partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
-from coterie import loading
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, SIWO, Rule
-from coterie.graph import Graph, opened, whereabouts
+from coterie.graphs import loading
+from coterie.graphs.graph import Graph, opened, whereabouts
 from coterie.results.community import Community, Interrupted, Outcome
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_choice, check_count, check_number

@@ -1,1 +1,1 @@
-"""What the API returns."""
+"""What the API returns, and communities as users give them."""

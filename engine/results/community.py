@@ -77,13 +77,13 @@ class Community:
 
     def to_networkx(self) -> Any:
         """The members, with their gains, and the edges among them."""
-        from coterie.ecosystem.converting import to_networkx
+        from coterie.interop.exporting import to_networkx
 
         return to_networkx(self.nodes, self.gains, self._edges())
 
     def to_scipy(self) -> Any:
         """A sparse matrix in the order of `nodes`: of weights, or else probabilities, or else 1."""
-        from coterie.ecosystem.converting import to_scipy
+        from coterie.interop.exporting import to_scipy
 
         return to_scipy(len(self), self._edges())
 
@@ -93,14 +93,14 @@ class Community:
 
     def write_graphml(self, output: PathLike, *, overwrite: bool = False) -> None:
         """The members and the edges among them, for Gephi or Cytoscape."""
-        from coterie.ecosystem.converting import write_graphml
+        from coterie.interop.exporting import write_graphml
 
         queries = len(self._outcome.queries)
         write_graphml(output, self.nodes, self.gains, queries, self._edges(), overwrite)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw it among its neighbours, beside the gain at each admission. Returns the axes."""
-        from coterie.ecosystem.plots import plot_community
+        from coterie.plots.community import plot_community
 
         queries = min(len(self), len(self._outcome.queries))
         return plot_community(self, _graph_of(self), member_indices(self), queries, ax)

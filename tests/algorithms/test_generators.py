@@ -3,7 +3,7 @@ import pytest
 
 import coterie
 from coterie.algorithms.generate import lfr, planted
-from coterie.generating import edge_output
+from coterie.generate import edge_output
 
 from helpers import adjacency_of
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coterie
+from coterie import ranking
 from coterie.algorithms.ranking import paths
-from coterie.whole import ranking
 
 from helpers import KARATE, graph_of, networkx_of, planted_edges, run, small_graphs
 from verifiers.graphs import simple_graph

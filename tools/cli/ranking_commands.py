@@ -103,7 +103,7 @@ def links(
     reading: dict[str, Any],
 ) -> None:
     """Predict the edges that a graph lacks."""
-    from coterie.node_files import read_node_lists
+    from coterie.results.node_files import read_node_lists
     from coterie.storage.graph.names import from_text
 
     if bool(evaluate or later) + (node is not None) + (pairs is not None) > 1:

@@ -78,7 +78,7 @@ def search(
     reading: dict[str, Any],
 ) -> None:
     """Find the community of a node."""
-    from coterie.node_files import read_node_lists
+    from coterie.results.node_files import read_node_lists
     from coterie.storage.graph.names import from_text
 
     if bool(nodes) == bool(queries):
@@ -160,7 +160,7 @@ def evaluate(
         for name, value in locals().items()
         if name not in ("as_json", "reading", "scheduler")
     }
-    from coterie.node_files import read_node_lists
+    from coterie.results.node_files import read_node_lists
 
     flags["graph"] = open_graph(graph, reading, memory)
     flags["method"] = ",".join(method or ["auto"]).split(",")

@@ -71,7 +71,7 @@ def index(
     reading: Any,
 ) -> None:
     """Add the support index, which makes searches faster."""
-    from coterie.loading import open_kept
+    from coterie.graphs.loading import open_kept
 
     with progress_bar() as progress:
         graph = coterie.index(

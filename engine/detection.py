@@ -15,7 +15,8 @@ from coterie.algorithms.detection.objective import objective_for
 from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.algorithms.scoring.likelihood import MODELS
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
+from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.local.searching import rule_for
 from coterie.results.community import Interrupted
 from coterie.results.node_maps import Partition
@@ -24,7 +25,6 @@ from coterie.storage.runtime.checks import check_choice, check_count, check_numb
 from coterie.storage.runtime.common import Progress, no_progress
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Budget
-from coterie.whole.jobs import run_until, tiny_graph
 
 _MOVING = {"weighted", "iterations"}
 _SEARCHING = {"overlapping", "threshold", "warmup", "max_size"}

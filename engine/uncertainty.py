@@ -12,10 +12,10 @@ from coterie.algorithms.scoring.likelihood import modularity
 from coterie.algorithms.uncertainty.enumeration import apwp, brute_force, pwp
 from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.algorithms.uncertainty.worlds import Worlds
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
 from coterie.local.searching import query_names
-from coterie.memberships import Communities, partition_of
 from coterie.results.community import Community
+from coterie.results.memberships import Communities, partition_of
 from coterie.results.subgraph import induced
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.common import Array, Name, Progress, no_progress

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from coterie.algorithms.core.passes import Crew, OutOfTime
 from coterie.algorithms.local.rule import Stop
-from coterie.graph import Graph
-from coterie.loading import from_edges
+from coterie.graphs.graph import Graph
+from coterie.graphs.loading import from_edges
 from coterie.storage.runtime.checks import check_number
 
 

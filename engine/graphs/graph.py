@@ -100,7 +100,7 @@ def whereabouts(graph: Graph) -> tuple[str, dict[str, Any]]:
 
 
 def _reopened(path: str, options: dict[str, Any]) -> Graph:
-    from coterie.loading import open
+    from coterie.graphs.loading import open
 
     return open(path, **options)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from coterie.algorithms.core.support_index import all_supports
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.common import Progress, log, no_progress
 from coterie.storage.runtime.errors import FileError

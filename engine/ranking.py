@@ -11,7 +11,8 @@ from coterie.algorithms.ranking.lengths import MODELS, NEARLY_NOTHING, Model, le
 from coterie.algorithms.ranking.paths import PathSums
 from coterie.algorithms.ranking.spectral import PowerIteration
 from coterie.algorithms.scoring.inner import weighted_degrees
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
+from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.results.community import Interrupted
 from coterie.results.node_maps import Scores
 from coterie.storage.graph.fastgraph import StoredGraph
@@ -19,7 +20,6 @@ from coterie.storage.runtime.checks import check_choice, check_count, check_numb
 from coterie.storage.runtime.common import Array, Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Budget
-from coterie.whole.jobs import run_until, tiny_graph
 
 _ON_PATHS = ("closeness", "betweenness")
 _MEASURES = ("degree", "pagerank", "eigenvector", *_ON_PATHS)

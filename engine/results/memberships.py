@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
-from coterie.node_files import read_memberships
+from coterie.results.node_files import read_memberships
 from coterie.results.node_maps import Partition
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.common import Name, PathLike, log

@@ -16,10 +16,10 @@ from coterie.algorithms.generate.lfr import Settings, plant_lfr
 from coterie.algorithms.generate.planted import Planted
 from coterie.algorithms.generate.sbm import plant_blocks
 from coterie.algorithms.generate.uncertain import by_complexity, with_noise
-from coterie.generating.edge_output import Destination, write_edges
-from coterie.generating.uncertain_graphs import write_uncertain
-from coterie.graph import Graph, opened
-from coterie.memberships import Communities, truth_of
+from coterie.generate.edge_output import Destination, write_edges
+from coterie.generate.uncertain_graphs import write_uncertain
+from coterie.graphs.graph import Graph, opened
+from coterie.results.memberships import Communities, truth_of
 from coterie.storage.conversion.text_names import check_node_count
 from coterie.storage.runtime.checks import check_count, check_keywords, check_number
 from coterie.storage.runtime.common import PathLike, Progress, log, no_progress

@@ -9,13 +9,13 @@ from coterie.algorithms.scoring.agreement import agreement
 from coterie.algorithms.scoring.inner import totals_of, totals_of_overlapping
 from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity
 from coterie.algorithms.uncertainty.expected_modularity import exact
-from coterie.graph import Graph, opened
-from coterie.memberships import Communities, partition_of, truth_of
+from coterie.graphs.graph import Graph, opened
+from coterie.results.memberships import Communities, partition_of, truth_of
 from coterie.storage.runtime.checks import check_number
 from coterie.storage.runtime.common import Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Budget
-from coterie.whole.uncertainty import DEFAULT_SAMPLES, partition_reliability
+from coterie.uncertainty import DEFAULT_SAMPLES, partition_reliability
 
 
 def score(

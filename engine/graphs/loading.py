@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
-from coterie.graph import Graph
+from coterie.graphs.graph import Graph
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.formats.detection import find_layout, special_format

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.checks import check_choice

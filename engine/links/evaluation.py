@@ -9,7 +9,7 @@ from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.core.randomness import key_for, shuffled_places
 from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import from_text
 from coterie.storage.graph.row_access import are_linked

@@ -7,7 +7,7 @@ from coterie.algorithms.placement.rules import FITS, Batch
 from coterie.storage.runtime.common import Array, Name
 
 if TYPE_CHECKING:
-    from coterie.placing.placer import Placer
+    from coterie.placement.placer import Placer
 
 
 class Cluster(NamedTuple):

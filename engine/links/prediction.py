@@ -7,14 +7,14 @@ import numpy as np
 from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
+from coterie.graphs.jobs import run_until
 from coterie.results.community import Interrupted
 from coterie.results.links import Links
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.common import Array, Name, Progress, no_progress
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Budget
-from coterie.whole.jobs import run_until
 
 
 def predict_links(

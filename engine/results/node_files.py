@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice
 
-from coterie.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.names import Names, from_text
 from coterie.storage.reading.tables.headings import plain
 from coterie.storage.reading.tables.sample import split_fields

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from coterie.graph import Graph
-from coterie.loading import from_edges
+from coterie.graphs.graph import Graph
+from coterie.graphs.loading import from_edges
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.tables.columns import assign_columns

@@ -10,13 +10,13 @@ from coterie.algorithms.core.passes import weighted_rows
 from coterie.algorithms.placement.growing import GrowingNetwork
 from coterie.algorithms.placement.network import NODES, Classes, homogeneity
 from coterie.algorithms.placement.rules import MARGIN
-from coterie.graph import Graph, opened
-from coterie.memberships import Communities, tolerant_memberships_of
-from coterie.placing.arrivals import Coded, arrange, coded_links, read_links
-from coterie.placing.features import Features, features_of, word_starts
-from coterie.placing.outcomes import Cluster, Placement, Placements
-from coterie.placing.similarities import base_similarities, checked_similarities
-from coterie.placing.state import load_state, save_state
+from coterie.graphs.graph import Graph, opened
+from coterie.placement.arrivals import Coded, arrange, coded_links, read_links
+from coterie.placement.features import Features, features_of, word_starts
+from coterie.placement.outcomes import Cluster, Placement, Placements
+from coterie.placement.similarities import base_similarities, checked_similarities
+from coterie.placement.state import load_state, save_state
+from coterie.results.memberships import Communities, tolerant_memberships_of
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.common import Array, Name, PathLike, log, no_progress

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from coterie.algorithms.generate.uncertain import Batch
-from coterie.exporting import export
-from coterie.generating.edge_output import Destination
-from coterie.graph import Graph
+from coterie.generate.edge_output import Destination
+from coterie.graphs.exporting import export
+from coterie.graphs.graph import Graph
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading

@@ -1,1 +1,0 @@
-"""To and from other libraries, and pictures."""

@@ -1,1 +1,0 @@
-"""Where generated graphs go."""

@@ -1,0 +1,1 @@
+"""The `Graph`, and the ways to get, index, check and save one."""

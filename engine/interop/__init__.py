@@ -1,0 +1,1 @@
+"""Graphs and results, to and from other libraries."""

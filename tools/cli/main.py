@@ -10,15 +10,15 @@ import typer
 
 import coterie
 from coterie.tools.cli import (
-    experiment_commands,
-    generate_commands,
-    partition_commands,
-    place_command,
-    ranking_commands,
-    search_commands,
-    store_commands,
+    detection,
+    experiments,
+    generate,
+    graphs,
+    local,
+    placement,
+    ranking,
 )
-from coterie.tools.cli.output import NoteHandler, ending_quietly, note
+from coterie.tools.cli.common.output import NoteHandler, ending_quietly, note
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
 app = typer.Typer(
@@ -28,23 +28,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _command in (
-    search_commands.search,
-    search_commands.evaluate,
-    partition_commands.detect,
-    partition_commands.score,
-    partition_commands.reliability,
-    ranking_commands.rank,
-    ranking_commands.links,
-    place_command.place,
-    store_commands.convert,
-    store_commands.info,
-    store_commands.index,
-    store_commands.export,
-    store_commands.verify,
+    local.search,
+    local.evaluate,
+    detection.detect,
+    detection.score,
+    detection.reliability,
+    ranking.rank,
+    ranking.links,
+    placement.place,
+    graphs.convert,
+    graphs.info,
+    graphs.index,
+    graphs.export,
+    graphs.verify,
 ):
     app.command()(ending_quietly(_command))
-app.add_typer(generate_commands.app, name="generate")
-app.add_typer(experiment_commands.app, name="experiment")
+app.add_typer(generate.app, name="generate")
+app.add_typer(experiments.app, name="experiment")
 
 
 def _show_version(wanted: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import (
+from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Memory,
@@ -17,7 +17,7 @@ from coterie.tools.cli.arguments import (
     open_graph,
     with_read_flags,
 )
-from coterie.tools.cli.output import print_facts, progress_bar
+from coterie.tools.cli.common.output import print_facts, progress_bar
 
 
 @with_read_flags

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import (
+from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     MaxSize,
@@ -28,7 +28,7 @@ from coterie.tools.cli.arguments import (
     refuse_plot,
     with_read_flags,
 )
-from coterie.tools.cli.output import (
+from coterie.tools.cli.common.output import (
     note,
     on_terminal,
     print_json,

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from coterie.tools.cli.arguments import Json, Seed
-from coterie.tools.cli.output import ending_quietly, note, print_records, progress_bar
+from coterie.tools.cli.common.arguments import Json, Seed
+from coterie.tools.cli.common.output import ending_quietly, note, print_records, progress_bar
 
 app = typer.Typer(help="Run an experiment, and write its rows and a plot.", no_args_is_help=True)
 

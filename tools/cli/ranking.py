@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import (
+from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Memory,
@@ -17,7 +17,7 @@ from coterie.tools.cli.arguments import (
     open_graph,
     with_read_flags,
 )
-from coterie.tools.cli.output import note, on_terminal, print_records, progress_bar
+from coterie.tools.cli.common.output import note, on_terminal, print_records, progress_bar
 
 if TYPE_CHECKING:
     from coterie import Scores

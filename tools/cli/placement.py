@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import (
+from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Overwrite,
@@ -16,7 +16,7 @@ from coterie.tools.cli.arguments import (
     refuse_output,
     with_read_flags,
 )
-from coterie.tools.cli.output import note, print_facts
+from coterie.tools.cli.common.output import note, print_facts
 
 
 @with_read_flags

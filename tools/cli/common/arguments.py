@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.output import progress_bar
+from coterie.tools.cli.common.output import progress_bar
 
 if TYPE_CHECKING:
     from coterie import Graph

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import (
+from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     MaxSize,
@@ -25,7 +25,7 @@ from coterie.tools.cli.arguments import (
     refuse_plot,
     with_read_flags,
 )
-from coterie.tools.cli.output import note, on_terminal, print_facts, print_json, print_rows
+from coterie.tools.cli.common.output import note, on_terminal, print_facts, print_json, print_rows
 
 if TYPE_CHECKING:
     from coterie import Estimate, Graph, Partition

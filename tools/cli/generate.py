@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import coterie
-from coterie.tools.cli.arguments import (
+from coterie.tools.cli.common.arguments import (
     GraphPath,
     Memory,
     Overwrite,
@@ -17,7 +17,7 @@ from coterie.tools.cli.arguments import (
     call_on_graph,
     with_read_flags,
 )
-from coterie.tools.cli.output import ending_quietly, progress_bar
+from coterie.tools.cli.common.output import ending_quietly, progress_bar
 
 app = typer.Typer(help="Make a random graph with known communities.", no_args_is_help=True)
 

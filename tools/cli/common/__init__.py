@@ -1,0 +1,1 @@
+"""What the commands share: their flags, and the one way to print."""

@@ -22,8 +22,8 @@ from coterie.results.community import Interrupted
 from coterie.results.node_maps import Partition
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
-from coterie.storage.runtime.common import Progress, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 
 _MOVING = {"weighted", "iterations"}

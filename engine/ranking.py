@@ -17,9 +17,10 @@ from coterie.results.community import Interrupted
 from coterie.results.node_maps import Scores
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
-from coterie.storage.runtime.common import Array, Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array
 
 _ON_PATHS = ("closeness", "betweenness")
 _MEASURES = ("degree", "pagerank", "eigenvector", *_ON_PATHS)

@@ -12,8 +12,8 @@ from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Communities, partition_of, truth_of
 from coterie.storage.runtime.checks import check_number
-from coterie.storage.runtime.common import Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.uncertainty import DEFAULT_SAMPLES, partition_reliability
 

@@ -18,9 +18,10 @@ from coterie.results.community import Community
 from coterie.results.memberships import Communities, partition_of
 from coterie.results.subgraph import induced
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
-from coterie.storage.runtime.common import Array, Name, Progress, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array, Name
 from coterie.storage.stores.mapped import read_only
 
 _SUMS = {"exact": exact, "brute_force": brute_force, "pwp": pwp, "apwp": apwp}

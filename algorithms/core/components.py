@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, cut_rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 
 def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.passes import running_total
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 
 class Groups(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 _STEPS = 150
 

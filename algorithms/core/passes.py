@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.runtime.common import Array, Progress
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import nothing
 
 T = TypeVar("T")

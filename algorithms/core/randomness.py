@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _MIX = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 

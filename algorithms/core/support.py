@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import count_ones, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 PIECE = 2048  # elements of a row that a kernel handles before it looks at its allowance
 _GALLOP_RATIO = 24  # a step of a gallop costs about as much as scanning this many elements

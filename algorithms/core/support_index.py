@@ -15,10 +15,10 @@ from coterie.algorithms.core.support import Marks, mark, overlap, unmark
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.row_access import locate, prefetch_row, prefetch_start
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import ordered_map
+from coterie.storage.runtime.types import Array
 
 _TASK_HALF_EDGES = 1 << 17
 _ROWS_AHEAD = 8

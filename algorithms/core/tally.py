@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 EMPTY = 2**32 - 1
 _ROOMY = 1 << 12  # up to this many keys, a table is at most a quarter full

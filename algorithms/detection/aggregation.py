@@ -19,10 +19,10 @@ from coterie.algorithms.core.passes import (
 from coterie.algorithms.core.tally import Tally, add, mask_for, take
 from coterie.algorithms.detection.moves import Level
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import free_memory
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import read_only
 from coterie.storage.stores.spill import SpillingArray
 

@@ -16,9 +16,9 @@ from coterie.algorithms.detection.aggregation import compacted
 from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.uncertainty.expected_modularity import exact, expected_edges
 from coterie.algorithms.uncertainty.quadrature import points_for
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _POINTS, _HALVINGS = 20, 16  # enough to choose moves; each sweep's result is checked exactly
 _NOTABLE_RESOLUTION = 0.9999

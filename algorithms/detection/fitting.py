@@ -8,7 +8,7 @@ from coterie.algorithms.detection.multilevel import Multilevel
 from coterie.algorithms.detection.objective import objective_for
 from coterie.algorithms.scoring.inner import totals_of
 from coterie.algorithms.scoring.likelihood import Fit, fit_model
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 _MOST_ITERATIONS = 50
 _SAME_PARAMETER = 1e-4

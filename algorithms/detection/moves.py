@@ -13,9 +13,9 @@ from coterie.algorithms.core.passes import ROWS_AHEAD, Weighted, prefetch_row, w
 from coterie.algorithms.core.randomness import draw
 from coterie.algorithms.core.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.detection.objective import Objective, joining_gain
-from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array, Record
 
 STAY, ALONE = -1, -2
 _LEAST_GAIN = 1e-9  # of the links at stake: anything less may be rounding

@@ -12,7 +12,7 @@ from coterie.algorithms.detection.aggregation import aggregate, compacted
 from coterie.algorithms.detection.moves import Level
 from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.detection.sweeps import Sweeper
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 _LARGE = 1 << 22  # half-edges
 

@@ -8,8 +8,8 @@ from coterie.algorithms.core.passes import Crew, Weighted, weight_at
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.local.searcher import Searcher
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _PIVOTS_AT_ONCE = 1 << 14
 _LARGEST_BATCH = 64

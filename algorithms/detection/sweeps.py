@@ -17,8 +17,8 @@ from coterie.algorithms.detection.moves import (
 )
 from coterie.algorithms.detection.objective import Objective
 from coterie.algorithms.scoring.inner import inner_weights
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 PARALLEL_FROM = 1 << 22  # half-edges in a sweep; below that, threads cost more than they save
 LEAST_BATCH = 1 << 16

@@ -16,9 +16,9 @@ from coterie.algorithms.core.passes import running_total
 from coterie.algorithms.core.randomness import below, key_for
 from coterie.algorithms.generate.planted import BATCH_EDGES, Planted, cuts
 from coterie.algorithms.generate.wiring import pair_outside, wire_inside
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 
 class Settings(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 BATCH_EDGES = 1 << 18
 

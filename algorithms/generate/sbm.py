@@ -11,8 +11,8 @@ import numpy as np
 from coterie.algorithms.core.passes import running_total
 from coterie.algorithms.core.randomness import draw, key_for, misses
 from coterie.algorithms.generate.planted import Planted, cuts
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 
 def plant_blocks(sizes: Array, p_in: float, p_out: float, seed: int) -> Planted:

@@ -18,7 +18,8 @@ from coterie.algorithms.generate.planted import cuts
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.row_access import are_linked
 from coterie.storage.graph.stretches import Span, Stretches
-from coterie.storage.runtime.common import Array, log
+from coterie.storage.runtime.log import log
+from coterie.storage.runtime.types import Array
 
 Batch: TypeAlias = Callable[[], tuple[Array, Array]]  # ends, and their probabilities
 

@@ -2,9 +2,9 @@
 
 from coterie.algorithms.core.randomness import below, draw, permuted
 from coterie.storage.graph.row_access import find_slot
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _TRIES = 50
 _LOOK_AHEAD = 16

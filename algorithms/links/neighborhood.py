@@ -13,9 +13,9 @@ from coterie.algorithms.core.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.links.terms import EXPECTED, Memo, Metric, exact_term, term, worth
 from coterie.storage.graph.row_access import find_in_row, locate, probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array, Record
 
 DAMAGED = -1
 PAIR = np.dtype([("score", "f8"), ("node", "i8"), ("other", "i8")])

@@ -19,7 +19,7 @@ from coterie.algorithms.links.neighborhood import (
 from coterie.algorithms.links.terms import EXPECTED, METRICS, ONE, SUM, Memo, untouched_zeros
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 _TASK_HALF_EDGES = 1 << 16
 _TASK_PAIRS = 1 << 14

@@ -14,9 +14,9 @@ from coterie.algorithms.core.support import Marks, mark, overlap, unmark
 from coterie.algorithms.uncertainty.quadrature import REACH, unit_points
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 # How the two edges at z count, and what z itself is worth.
 ONE, SUM, PRODUCT, EXPECTED = range(4)

@@ -14,9 +14,9 @@ from coterie.algorithms.local.region import Phase, Region, Status, find, rounded
 from coterie.algorithms.local.rule import Rule
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
 
 _OPEN, _HANGING, _CORE = range(3)
 _FINER = 1000  # R moves by about 1 / size, so it is rounded to 12 decimals

@@ -1,9 +1,9 @@
 """A region's candidates: the largest key first, and among equals the smallest node index."""
 
 from coterie.algorithms.local.region import NOT_QUEUED, Region
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
 
 
 @kernel(inline=True)

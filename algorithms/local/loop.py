@@ -20,9 +20,9 @@ from coterie.algorithms.local.region import Phase, Region, Status, clear, is_bar
 from coterie.algorithms.local.rule import BOUNDARY, SIWO, SWEEP, Rule
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 
 @kernel

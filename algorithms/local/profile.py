@@ -14,9 +14,9 @@ from coterie.storage.graph.row_access import (
     prefetch_start,
 )
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
 
 NODE_COST = 32  # of touching one node's record, in elements of a scanned row
 _ROWS_AHEAD = 8

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.support import Marks
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 NOT_QUEUED = 2**32 - 1
 

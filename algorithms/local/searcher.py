@@ -12,8 +12,8 @@ from coterie.algorithms.local.region import CANDIDATE, EDGE, NODE, STATE, Region
 from coterie.algorithms.local.rule import METHODS, Rule, Stop
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.resources import MIB, free_memory
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import nothing
 
 _FIRST_NODES = 1 << 12

@@ -13,9 +13,9 @@ from coterie.algorithms.local.region import NOT_QUEUED, Phase, Region, rounded
 from coterie.algorithms.local.rule import Rule
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
 
 
 @kernel(inline=True)

@@ -11,9 +11,9 @@ import numpy as np
 
 from coterie.algorithms.local.heap import set_key
 from coterie.algorithms.local.region import Region, rounded
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
 
 _BARE_EDGE = 0.5  # in common neighbours: what an edge in no triangle is worth
 _SIZE_PENALTY = 0.08

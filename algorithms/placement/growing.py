@@ -18,7 +18,7 @@ from coterie.algorithms.placement.network import (
     links_of,
 )
 from coterie.algorithms.placement.rules import MARGIN, Batch, Scratch, place
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 _CURSORS = 64
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.passes import Weighted
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import count_ones, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 END = -1
 NODES, LINKS, MEMBERSHIPS, CLUSTERS = range(4)

@@ -21,9 +21,9 @@ from coterie.algorithms.placement.network import (
     is_member,
     prefetch_row,
 )
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 FITS = ("best", "good", "bad", "worst")
 _BEST, _GOOD, _BAD, _WORST = range(4)

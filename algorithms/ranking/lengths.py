@@ -6,9 +6,9 @@ import numpy as np
 
 from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, weight_at
 from coterie.algorithms.uncertainty.worlds import exists
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.spill import SpillingArray
 
 MODELS = ("ipg", "nl", "ml", "sampling")

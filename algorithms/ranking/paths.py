@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.passes import Crew, Weighted
-from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array, Record
 
 _TASK_WORK = 1 << 22  # half-edges and nodes
 _SEVERAL = 2**32 - 1

@@ -4,9 +4,9 @@ import numpy as np
 
 from coterie.algorithms.core.passes import Crew, Weighted, weight_at
 from coterie.algorithms.scoring.inner import weighted_degrees
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _TOLERANCE = 1e-9  # for one step's change, as a share of the sum of all scores
 _MOST_STEPS = 10_000

@@ -6,7 +6,7 @@ import numpy as np
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import running_total
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 
 class _Table(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import Crew, Weighted, weight_at
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 
 class Totals(NamedTuple):

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from coterie.algorithms.core.passes import Crew, Weighted
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _MOST_STEPS = 1e12  # a good part of an hour
 _WORLDS_AT_ONCE = 1 << 18

@@ -17,9 +17,9 @@ import numpy as np
 
 from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
 from coterie.algorithms.uncertainty.quadrature import REACH, Points, points_for
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 _SLOWEST_RATIO = 1 / 8
 _MOST_HEAVY = 2 * int(REACH / _SLOWEST_RATIO) + 2  # half-edges

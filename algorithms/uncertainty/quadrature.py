@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 REACH = 40.0
 

@@ -22,9 +22,10 @@ from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.conversion.text_names import check_node_count
 from coterie.storage.runtime.checks import check_count, check_keywords, check_number
-from coterie.storage.runtime.common import PathLike, Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
 

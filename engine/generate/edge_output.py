@@ -11,9 +11,10 @@ import numpy as np
 from coterie.algorithms.core.randomness import key_for, shuffle_edges
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
-from coterie.storage.runtime.common import Array, PathLike, Progress
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.containers import container_for, write_store
 from coterie.storage.stores.staging import check_disk, work_folder
 from coterie.storage.stores.text_stores import conversion

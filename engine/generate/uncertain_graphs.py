@@ -14,8 +14,9 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALUE, SPAN_BITS
-from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.containers import container_for, temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion
 

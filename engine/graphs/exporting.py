@@ -7,8 +7,9 @@ from coterie.graphs.graph import Graph, opened
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.common import PathLike, Progress, log, no_progress
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
+from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import container_for, write_store
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.staging import refuse_source_as_output

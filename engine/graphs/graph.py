@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
-from coterie.storage.runtime.common import Name
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Name
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher

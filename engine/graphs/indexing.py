@@ -8,8 +8,8 @@ import numpy as np
 from coterie.algorithms.core.support_index import all_supports
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.runtime.common import Progress, log, no_progress
 from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.stores.containers import open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, Manifest

@@ -12,10 +12,11 @@ from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.formats.detection import find_layout, special_format
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.reading.text.streams import TextStream, source_size
-from coterie.storage.runtime.common import Name, PathLike, Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Name, PathLike
 from coterie.storage.stores.containers import is_container, open_store, temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion, file_source, kept_store, store_for_text
 

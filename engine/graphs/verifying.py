@@ -1,7 +1,7 @@
 """Checking a store."""
 
 from coterie.graphs.graph import Graph, opened
-from coterie.storage.runtime.common import Progress, no_progress
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.stores.verification import verify_store
 

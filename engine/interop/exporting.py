@@ -7,8 +7,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from coterie.results.subgraph import Subgraph
-from coterie.storage.runtime.common import Name, PathLike
 from coterie.storage.runtime.errors import InputError, import_optional
+from coterie.storage.runtime.types import Name, PathLike
 from coterie.storage.writing.text_file import text_output
 
 _BOOLEANS = ("false", "true")

@@ -11,8 +11,9 @@ from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIG
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.tables.columns import assign_columns
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.common import Name, log
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import log
+from coterie.storage.runtime.types import Name
 
 
 def from_networkx(

@@ -17,9 +17,10 @@ from coterie.storage.graph.stretches import Stretches
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
-from coterie.storage.runtime.common import Array, Progress, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.containers import temporary_store
 from coterie.storage.stores.text_stores import conversion
 

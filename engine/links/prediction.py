@@ -12,9 +12,10 @@ from coterie.graphs.jobs import run_until
 from coterie.results.community import Interrupted
 from coterie.results.links import Links
 from coterie.storage.runtime.checks import check_choice, check_count
-from coterie.storage.runtime.common import Array, Name, Progress, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array, Name
 
 
 def predict_links(

@@ -13,8 +13,9 @@ from coterie.results.community import member_indices
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
-from coterie.storage.runtime.common import Array, Name, Progress, log, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.types import Array, Name
 
 _SMALLEST_COMMUNITY = 3
 

@@ -16,10 +16,10 @@ from coterie.graphs.graph import Graph, opened, whereabouts
 from coterie.results.community import Community, Interrupted, Outcome
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
-from coterie.storage.runtime.common import Name
 from coterie.storage.runtime.errors import CoterieError, InputError
 from coterie.storage.runtime.executors import as_executor, unseen
 from coterie.storage.runtime.resources import count_threads, ordered_map, parse_memory
+from coterie.storage.runtime.types import Name
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher

@@ -11,9 +11,10 @@ from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.graph.names import from_text
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.runtime.common import Array, Name, PathLike, no_progress
 from coterie.storage.runtime.errors import InputError, UnknownNodeError
+from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import Budget, Buffers
+from coterie.storage.runtime.types import Array, Name, PathLike
 from coterie.storage.stores.text_stores import file_source
 
 

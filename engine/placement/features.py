@@ -10,8 +10,8 @@ import numpy as np
 
 from coterie.storage.reading.tables.sample import EMPTY_ROW, split_fields
 from coterie.storage.reading.text.streams import TextStream
-from coterie.storage.runtime.common import Array, Name, PathLike
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array, Name, PathLike
 
 _FLAG_WORDS = {"true": True, "yes": True, "false": False, "no": False, "": False}
 

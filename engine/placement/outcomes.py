@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from coterie.algorithms.placement.rules import FITS, Batch
-from coterie.storage.runtime.common import Array, Name
+from coterie.storage.runtime.types import Array, Name
 
 if TYPE_CHECKING:
     from coterie.placement.placer import Placer

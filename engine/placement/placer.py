@@ -19,8 +19,9 @@ from coterie.placement.state import load_state, save_state
 from coterie.results.memberships import Communities, tolerant_memberships_of
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.common import Array, Name, PathLike, log, no_progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import log, no_progress
+from coterie.storage.runtime.types import Array, Name, PathLike
 from coterie.storage.writing.tables import write_pairs
 
 _METHODS = ("majority", "fit")

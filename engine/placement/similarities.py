@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.runtime.common import Array, Name
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array, Name
 
 
 def checked_similarities(given: Iterable[Sequence[float]] | None, count: int, width: int) -> Array:

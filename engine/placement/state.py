@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array, PathLike
 from coterie.storage.runtime.errors import (
     CoterieError,
     ExistingFileError,
     StoreError,
     explain_os_errors,
 )
+from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.staging import staged
 
 _FORMAT, _VERSION = "coterie placement", 1

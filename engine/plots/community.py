@@ -12,8 +12,8 @@ from coterie.algorithms.core.layout import layout
 from coterie.results.subgraph import induced
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.common import Array, PathLike
 from coterie.storage.runtime.errors import import_optional
+from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.writing.text_file import text_output
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from coterie.algorithms.local.rule import Stop
 from coterie.results.display import data_frame, html_table
 from coterie.results.subgraph import Subgraph, induced
 from coterie.storage.graph.fastgraph import FastGraph
-from coterie.storage.runtime.common import Array, Name, PathLike
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array, Name, PathLike
 
 _SHOWN_NODES = 8
 

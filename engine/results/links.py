@@ -3,7 +3,7 @@
 from typing import Any
 
 from coterie.results.display import data_frame, html_table
-from coterie.storage.runtime.common import Name
+from coterie.storage.runtime.types import Name
 
 HEADINGS = ("source", "target", "score")
 

@@ -11,8 +11,9 @@ from coterie.algorithms.core.groups import Groups
 from coterie.results.node_files import read_memberships
 from coterie.results.node_maps import Partition
 from coterie.storage.graph.names import Names
-from coterie.storage.runtime.common import Name, PathLike, log
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import log
+from coterie.storage.runtime.types import Name, PathLike
 
 Communities: TypeAlias = PathLike | Iterable[Iterable[Name]] | Mapping[Any, Any]
 

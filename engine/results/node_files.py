@@ -14,8 +14,9 @@ from coterie.storage.reading.tables.headings import plain
 from coterie.storage.reading.tables.sample import split_fields
 from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.common import Name, PathLike, log
 from coterie.storage.runtime.errors import InputError, UnknownNodeError
+from coterie.storage.runtime.log import log
+from coterie.storage.runtime.types import Name, PathLike
 
 COMMUNITY_FORMATS = ("lines", "table")
 _DELIMITERS = " \t;,"

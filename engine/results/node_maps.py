@@ -12,7 +12,7 @@ from coterie.results.display import SHOWN_ROWS, data_frame, html_table
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
-from coterie.storage.runtime.common import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Name, PathLike
 from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling
 from coterie.storage.writing.tables import ROWS_AT_ONCE, write_memberships

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.fastgraph import FastGraph
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 
 class Subgraph(NamedTuple):

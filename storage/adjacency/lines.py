@@ -15,9 +15,9 @@ from coterie.storage.reading.kernels.tokens import (
     is_line_end,
     skip_blanks,
 )
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import i64, load_word, trailing_zeros, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 OFFSET, HEAD = 0, 1
 

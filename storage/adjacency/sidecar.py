@@ -12,8 +12,8 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, write_all
 
 SUFFIX = ".coterie.offsets"

@@ -16,9 +16,10 @@ from coterie.storage.reading.grammar import PADDING, Layout
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.blocks import scan_block
 from coterie.storage.reading.text.streams import TextStream
-from coterie.storage.runtime.common import Array, Progress, no_progress
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import KIB, Budget, Buffers
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import OpenFile
 from coterie.storage.stores.text_stores import file_source, store_for_text
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from coterie.storage.conversion.spool import read_into
 from coterie.storage.reading.grammar import PADDING
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.executors import fresh_name
 from coterie.storage.runtime.intrinsics import store_word, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import Buffers
+from coterie.storage.runtime.types import Array
 
 _MOST_BUCKET_BITS = 12  # more streams than this thrash the cache while they are written
 _CACHED_BUCKET_BITS = 15  # a bucket of 2^15 keys is sorted inside the level 2 cache

@@ -11,11 +11,11 @@ import numpy as np
 from coterie.storage.conversion.buckets import Buckets, Slices, group_by_digit
 from coterie.storage.conversion.repeats import combined, merge_values, units_of
 from coterie.storage.reading.grammar import PADDING
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.executors import spread
 from coterie.storage.runtime.intrinsics import load_word, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import Budget, Buffers
+from coterie.storage.runtime.types import Array
 
 _DIGIT_BITS = 11
 _TASK_KEYS = 1 << 22  # enough to make the reads from each run long

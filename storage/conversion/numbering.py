@@ -9,7 +9,6 @@ import numpy as np
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.conversion.text_names import NameTable, check_node_count, slots_for
 from coterie.storage.reading.edges import Reading
-from coterie.storage.runtime.common import Array, Progress
 from coterie.storage.runtime.intrinsics import (
     GOLDEN,
     atomic_or,
@@ -20,7 +19,9 @@ from coterie.storage.runtime.intrinsics import (
     u64,
 )
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 T = TypeVar("T")

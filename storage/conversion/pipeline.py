@@ -18,10 +18,11 @@ from coterie.storage.conversion.repeats import column_rules
 from coterie.storage.conversion.review import check_repeats, review
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
-from coterie.storage.runtime.common import Array, PathLike, Progress, log
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import spread
+from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import Budget, Buffers
+from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.staging import check_disk, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter

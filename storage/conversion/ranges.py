@@ -11,9 +11,10 @@ from coterie.storage.reading.job import Evidence, Job
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.lines import Scanned, blocks_of, scan_each
 from coterie.storage.reading.text.streams import LongLineError, TextStream
-from coterie.storage.runtime.common import Array, Record, no_progress
 from coterie.storage.runtime.executors import spread, unseen
+from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import MIB, Budget, Buffers
+from coterie.storage.runtime.types import Array, Record
 
 _LARGEST_RANGE = 256 * MIB
 _RANGES_PER_SLOT = 8

@@ -9,10 +9,10 @@ import numpy as np
 
 from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.reading.edges import EdgeBlock
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import FileError
 from coterie.storage.runtime.executors import fresh_name
 from coterie.storage.runtime.resources import Buffers
+from coterie.storage.runtime.types import Array
 
 
 class Piece(NamedTuple):

@@ -12,7 +12,6 @@ from coterie.storage.reading.kernels.tokens import (
     read_integer,
     write_integer,
 )
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.intrinsics import (
     GOLDEN,
@@ -25,6 +24,7 @@ from coterie.storage.runtime.intrinsics import (
 )
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import Buffers
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import MAX_NODES
 
 _LOOK_AHEAD = 8  # names between the three dependent reads of one look-up

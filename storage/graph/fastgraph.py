@@ -8,8 +8,9 @@ import numpy as np
 from coterie.storage.graph.names import Names, names_in
 from coterie.storage.graph.rows import RowReader, Rows
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.runtime.common import Array, Progress
 from coterie.storage.runtime.errors import CoterieError, damaged
+from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import INDEX_ARRAYS
 from coterie.storage.stores.mapped import Store
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array, Name
 from coterie.storage.runtime.errors import UnknownNodeError
+from coterie.storage.runtime.types import Array, Name
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _NAMES_AT_ONCE = 1 << 16

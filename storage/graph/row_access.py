@@ -3,9 +3,9 @@
 import numpy as np
 
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 DAMAGED, NOT_LOADED = -1, -2  # in place of a row's start
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import nothing
 
 

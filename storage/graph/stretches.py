@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 _STRETCH = 1 << 16
 

@@ -16,9 +16,10 @@ from coterie.storage.reading.grammar import (
     SMALLEST_VALUE,
     SPAN_BITS,
 )
-from coterie.storage.runtime.common import Array, Progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array
 
 _BLOCK_EDGES = 1 << 16
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from coterie.storage.runtime.common import Array, Progress
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array
 
 PROBABILITY, WEIGHT = "probability", "weight"
 UNDECIDED = "value"  # a column without a header, until all of it has been seen

@@ -11,8 +11,9 @@ from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.lines import read_lines
 from coterie.storage.reading.text.streams import TextStream, source_size
-from coterie.storage.runtime.common import PathLike, Progress
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import PathLike
 
 _READERS = {"graphml": read_graphml, "pajek": read_pajek, "parquet": read_parquet}
 

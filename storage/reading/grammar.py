@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT, Claim
-from coterie.storage.runtime.common import Array
+from coterie.storage.runtime.types import Array
 
 PADDING = 16  # bytes after a block's last line break, so that kernels can read whole words
 BLANKS = 0  # the delimiter that stands for any run of spaces and tabs

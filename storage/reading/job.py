@@ -18,9 +18,10 @@ from coterie.storage.reading.edges import (
 )
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.runtime.common import Array, Progress
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, Buffers
+from coterie.storage.runtime.types import Array
 
 _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign of weights
 

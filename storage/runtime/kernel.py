@@ -17,7 +17,7 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
 
-from coterie.storage.runtime.common import log
+from coterie.storage.runtime.log import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 

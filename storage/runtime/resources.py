@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from coterie.storage.runtime.checks import check_count
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array
 
 T = TypeVar("T")
 R = TypeVar("R")

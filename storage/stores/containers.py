@@ -5,8 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeAlias
 
-from coterie.storage.runtime.common import PathLike, Progress
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.hdf5_store import (
     SUFFIXES,
     is_hdf5,

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.runtime.common import Progress
 from coterie.storage.runtime.errors import CoterieError, damaged
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import MIB
 from coterie.storage.stores.manifest import DTYPES, Manifest, foreign
 from coterie.storage.stores.mapped import Extent, OpenFile, Store

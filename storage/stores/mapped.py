@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import damaged
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import DTYPES, Manifest
 
 _PART_LENGTH = 1 << 20

@@ -6,8 +6,8 @@ import tempfile
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, read_only, write_all
 
 

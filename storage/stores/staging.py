@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from coterie.storage.runtime.common import PathLike
 from coterie.storage.runtime.errors import ExistingFileError, FileError, explain_os_errors
 from coterie.storage.runtime.resources import format_size
+from coterie.storage.runtime.types import PathLike
 
 _PREFIX = ".coterie-work-"
 _DISPLACED = "displaced"

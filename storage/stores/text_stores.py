@@ -11,9 +11,10 @@ from coterie.storage.reading.edges import EdgeSource
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.reading.text.streams import source_size
-from coterie.storage.runtime.common import PathLike, Progress, log
 from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import MIB, Budget
+from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import Builder, open_store, temporary_store, write_store
 from coterie.storage.stores.mapped import Store
 

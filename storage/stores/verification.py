@@ -11,11 +11,12 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Span, Stretches
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.runtime.common import Array, Progress
 from coterie.storage.runtime.errors import damaged, explain_os_errors
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.hdf5_store import USER_BLOCK, user_block
 from coterie.storage.stores.mapped import Store
 from coterie.storage.stores.zarr_store import METADATA, array_metadata, group_metadata, shard_tail

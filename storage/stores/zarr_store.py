@@ -15,8 +15,8 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import damaged
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, foreign
 from coterie.storage.stores.mapped import Extent, OpenFile, Store, map_array, nothing
 

@@ -21,9 +21,9 @@ from coterie.storage.reading.kernels.tokens import (
     scaled,
     write_integer,
 )
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import Store, nothing
 
 UNWRITABLE = -1

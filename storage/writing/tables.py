@@ -6,8 +6,8 @@ import numpy as np
 
 from coterie.storage.reading.arrays import pack_names
 from coterie.storage.reading.grammar import PADDING, SPAN_BITS
-from coterie.storage.runtime.common import Array, PathLike
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output

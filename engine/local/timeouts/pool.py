@@ -22,8 +22,8 @@ from typing import Any
 
 from coterie.local.timeouts.channel import STOP, Board, send_with_files
 from coterie.storage.graph.fastgraph import FastGraph
-from coterie.storage.runtime.common import log
 from coterie.storage.runtime.errors import WorkerError, explain_os_errors
+from coterie.storage.runtime.log import log
 
 GRACE_SECONDS = 0.15  # for a worker to heed the stop flag
 _START_SECONDS = 600

@@ -16,8 +16,9 @@ from coterie.local.timeouts.channel import (
     Board,
     receive_with_files,
 )
-from coterie.storage.runtime.common import Name, log
 from coterie.storage.runtime.errors import CoterieError, WorkerError
+from coterie.storage.runtime.log import log
+from coterie.storage.runtime.types import Name
 
 
 class _Forward(logging.Handler):

@@ -11,8 +11,8 @@ from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, La
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.tables.columns import apply_scale, assign_columns
 from coterie.storage.reading.text.streams import TextStream, no_edges
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.errors import CoterieError, InputError, import_optional
+from coterie.storage.runtime.types import Array
 
 _BATCH_ROWS = 1 << 16
 

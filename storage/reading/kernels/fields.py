@@ -22,9 +22,9 @@ from coterie.storage.reading.kernels.tokens import (
     read_number,
     skip_blanks,
 )
-from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array, Record
 
 APOSTROPHE = ord("'")
 _STARTS_FORMULA = np.isin(np.arange(256), list(b"=+-@\t"))

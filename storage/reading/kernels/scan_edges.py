@@ -35,9 +35,9 @@ from coterie.storage.reading.kernels.tokens import (
     read_number,
     skip_blanks,
 )
-from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array, Record
 
 _OPEN_BRACKET, _CLOSE_BRACKET = b"()"
 

@@ -24,9 +24,9 @@ from coterie.storage.reading.kernels.tokens import (
     next_line,
     skip_blanks,
 )
-from coterie.storage.runtime.common import Array, Record
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array, Record
 
 
 @kernel

@@ -5,9 +5,9 @@ The text must end in a line break, followed by `PADDING` bytes of anything.
 
 import numpy as np
 
-from coterie.storage.runtime.common import Array
 from coterie.storage.runtime.intrinsics import i64, load_word, trailing_zeros, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, PLUS, COMMA, MINUS, POINT, ZERO = b'\t\n\r "#%+,-.0'
 COLON, OPEN_BRACE, CLOSE_BRACE = b":{}"

@@ -11,8 +11,8 @@ from coterie.storage.reading.kernels.scan_edges import scan_edges
 from coterie.storage.reading.kernels.scan_rows import scan_rows
 from coterie.storage.reading.text.faults import describe
 from coterie.storage.reading.text.streams import NOT_UTF8
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.resources import Buffers
+from coterie.storage.runtime.types import Record
 
 _NOT_TEXT = re.compile("[\0\udc80-\udcff]")
 

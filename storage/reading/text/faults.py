@@ -2,7 +2,7 @@
 
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
-from coterie.storage.runtime.common import Record
+from coterie.storage.runtime.types import Record
 
 _SHOWN_LENGTH = 40
 

@@ -13,9 +13,9 @@ from coterie.storage.reading.job import Job
 from coterie.storage.reading.kernels.scan_rows import count_rows
 from coterie.storage.reading.text.blocks import scan_block
 from coterie.storage.reading.text.streams import LongLineError, TextStream, no_edges
-from coterie.storage.runtime.common import Record
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import MIB, ordered_map
+from coterie.storage.runtime.types import Record
 
 _LARGEST_BLOCK = 4 * MIB
 _BYTES_PER_TEXT_BYTE = 32  # what scanning and spooling a block of the shortest lines may take

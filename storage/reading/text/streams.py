@@ -12,9 +12,9 @@ from typing import IO, Any, Self
 
 from coterie.storage.reading.grammar import PADDING
 from coterie.storage.reading.text.compression import MAGIC_LENGTH, compression_of
-from coterie.storage.runtime.common import PathLike
 from coterie.storage.runtime.errors import CoterieError, InputError, explain_os_errors
 from coterie.storage.runtime.resources import KIB, MIB
+from coterie.storage.runtime.types import PathLike
 
 STANDARD_INPUT = "-"
 LONGEST_LINE = 16 * MIB

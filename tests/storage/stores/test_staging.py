@@ -5,7 +5,7 @@ import tempfile
 import pytest
 
 import coterie
-from coterie.storage.stores import text_stores as opening
+from coterie.storage.stores import text_stores
 
 from helpers import KARATE, files_of
 
@@ -48,7 +48,7 @@ def test_a_small_text_leaves_nothing_behind(write, tmp_path, monkeypatch):
 
 
 def test_a_large_text_is_converted_once(write, monkeypatch, caplog):
-    monkeypatch.setattr(opening, "KEPT_FROM", 1)
+    monkeypatch.setattr(text_stores, "KEPT_FROM", 1)
     caplog.set_level(logging.INFO, "coterie")
 
     def converts(**options):

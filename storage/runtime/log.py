@@ -1,0 +1,13 @@
+"""How the library reports, since it never prints: a logger, and a callback for progress."""
+
+import logging
+from collections.abc import Callable
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[str, int, int | None], None]  # stage, done, total if known
+
+log = logging.getLogger("coterie")
+
+
+def no_progress(stage: str, done: int, total: int | None) -> None:
+    """The default progress callback."""

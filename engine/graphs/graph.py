@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.opening import open_path
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Name
 
@@ -99,10 +100,8 @@ def whereabouts(graph: Graph) -> tuple[str, dict[str, Any]]:
     return graph._text
 
 
-def _reopened(path: str, options: dict[str, Any]) -> Graph:
-    from coterie.graphs.loading import open
-
-    return open(path, **options)
+def _reopened(path: str, options: Any) -> Graph:
+    return Graph(open_path(path, options), (path, options))
 
 
 def opened(graph: Graph) -> FastGraph:

@@ -8,17 +8,17 @@ from typing import Any, Unpack
 
 from coterie.graphs.graph import Graph
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.opening import open_path
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
-from coterie.storage.reading.formats.detection import find_layout, special_format
 from coterie.storage.reading.options import ReadOptions, check_options
-from coterie.storage.reading.text.streams import TextStream, source_size
+from coterie.storage.reading.text.streams import source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
-from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Name, PathLike
-from coterie.storage.stores.containers import is_container, open_store, temporary_store, write_store
-from coterie.storage.stores.text_stores import conversion, file_source, kept_store, store_for_text
+from coterie.storage.stores.containers import is_container, temporary_store, write_store
+from coterie.storage.stores.text_stores import conversion, file_source
 
 
 def convert(
@@ -56,6 +56,7 @@ def convert(
 def open(
     path: PathLike,
     *,
+    keep: bool = False,
     memory: int | str | None = None,
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
@@ -63,34 +64,13 @@ def open(
     """Open a store, an edge list, or an adjacency text, which is searched where it lies.
 
     A small edge list goes through a temporary store. A large one is converted once, into a store
-    beside it that is reused until the file or the options change. The keywords are `convert`'s.
+    beside it that is reused until the file or the options change. With `keep`, any text gets
+    such a store, so that an index added to it stays. The other keywords are `convert`'s.
     """
     check_options(options)
-    if is_container(path):
-        if unused := sorted(name for name, value in options.items() if value is not None):
-            log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
-        return Graph(StoredGraph(open_store(path)))
-    if (store := kept_store(path, options)) is not None:
-        return Graph(StoredGraph(store))
-    origin = None if source_size(path) is None else (os.path.abspath(path), dict(options))
-    if origin is not None:  # a pipe can be read only once
-        with TextStream(path, options.get("encoding")) as stream:
-            layout = None if special_format(stream, options) else find_layout(stream, options)
-        if layout and layout.is_adjacency and stream.lies_plain and options.keys() <= {"format"}:
-            from coterie.storage.adjacency.text_graph import open_in_place
-
-            return Graph(open_in_place(stream, layout), origin)
-    store = store_for_text(path, options, Budget.of(memory), progress or no_progress)
-    return Graph(StoredGraph(store), origin)
-
-
-def open_kept(path: PathLike, options: ReadOptions, progress: Progress | None) -> Graph:
-    """As `open`, but even a small text gets a store that stays."""
-    if is_container(path):
-        return open(path)
-    check_options(options)
-    store = store_for_text(path, options, Budget.of(), progress or no_progress, keep=True)
-    return Graph(StoredGraph(store))
+    fast = open_path(path, options, memory, progress or no_progress, keep=keep)
+    can_reopen = not is_container(path) and source_size(path) is not None
+    return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
 
 
 def from_edges(

@@ -71,12 +71,9 @@ def index(
     reading: Any,
 ) -> None:
     """Add the support index, which makes searches faster."""
-    from coterie.graphs.loading import open_kept
-
     with progress_bar() as progress:
-        graph = coterie.index(
-            open_kept(store, reading, progress), threads=threads, progress=progress
-        )
+        graph = coterie.open(store, keep=True, progress=progress, **reading)
+        coterie.index(graph, threads=threads, progress=progress)
     print_facts(graph.info(), as_json)
 
 

@@ -1,0 +1,36 @@
+"""From a path to a graph: a store, a text that is searched where it lies, or a text's store."""
+
+from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.reading.formats.detection import find_layout, special_format
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.text.streams import TextStream, source_size
+from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import PathLike
+from coterie.storage.stores.containers import is_container, open_store
+from coterie.storage.stores.text_stores import kept_store, store_for_text
+
+
+def open_path(
+    path: PathLike,
+    options: ReadOptions,
+    memory: int | str | None = None,
+    progress: Progress = no_progress,
+    *,
+    keep: bool = False,
+) -> FastGraph:
+    """With `keep`, any text gets a store that stays beside it."""
+    if is_container(path):
+        if unused := sorted(name for name, value in options.items() if value is not None):
+            log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
+        return StoredGraph(open_store(path))
+    if (store := kept_store(path, options)) is not None:
+        return StoredGraph(store)
+    if not keep and source_size(path) is not None:  # a pipe can be read only once
+        with TextStream(path, options.get("encoding")) as stream:
+            layout = None if special_format(stream, options) else find_layout(stream, options)
+        if layout and layout.is_adjacency and stream.lies_plain and options.keys() <= {"format"}:
+            from coterie.storage.adjacency.text_graph import open_in_place
+
+            return open_in_place(stream, layout)
+    return StoredGraph(store_for_text(path, options, Budget.of(memory), progress, keep=keep))

@@ -1,86 +1,28 @@
-"""Pictures of a community and of a partition."""
+"""The picture of a community."""
 
-import io
-import warnings
-from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from coterie.algorithms.core.layout import layout
+from coterie.plots.figures import MEMBER_COLOUR, axes_for, matplotlib_part
 from coterie.results.subgraph import induced
 from coterie.storage.graph.fastgraph import FastGraph
-from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.errors import import_optional
-from coterie.storage.runtime.types import Array, PathLike
-from coterie.storage.writing.text_file import text_output
-
-if TYPE_CHECKING:
-    from coterie.results.community import Community
+from coterie.storage.runtime.types import Array
 
 _MOST_MEMBERS, _MOST_SHELL, _MOST_EDGES = 150, 100, 3000
 _LONGEST_LABEL = 24
-_MEMBER, _QUERY, _SHELL = "#2b6cb0", "#dd6b20", "#b8bec7"
-_FORMATS = (".png", ".svg", ".pdf")
-
-
-def _matplotlib(part: str) -> Any:
-    return import_optional(f"matplotlib.{part}", "a plot", "'coterie[plot]'")
-
-
-def check_plot_output(path: PathLike) -> None:
-    check_choice("kind of picture", Path(path).suffix.lower(), _FORMATS)
-    _matplotlib("figure")
-
-
-def save_figure(draw: Callable[[Any], object], path: PathLike, *, overwrite: bool) -> None:
-    """Without pyplot, so that no window system is touched."""
-    figure, image = (
-        _matplotlib("figure").Figure(figsize=(11, 6), layout="constrained"),
-        io.BytesIO(),
-    )
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw(figure)
-        figure.savefig(image, format=Path(path).suffix.lower()[1:], dpi=120)
-    with text_output(path, overwrite=overwrite) as file:
-        file.write(image.getbuffer())
-
-
-def _axes(ax: Any) -> Any:
-    return ax or _matplotlib("pyplot").subplots(figsize=(11, 6), layout="constrained")[1]
-
-
-def plot_sizes(sizes: Array, ax: Any) -> Any:
-    ax = _axes(ax)
-    if len(sizes) <= 60:
-        ax.bar(np.arange(len(sizes)), sizes, color=_MEMBER)
-        ax.locator_params(integer=True)
-        ax.set_xlabel("community")
-    else:
-        changes = np.flatnonzero(np.diff(sizes, prepend=0))
-        ax.stairs(
-            sizes[changes],
-            np.append(changes, len(sizes)) + 1,
-            color=_MEMBER,
-            fill=True,
-            baseline=0.8,
-        )
-        ax.set(xscale="log", yscale="log", xlabel="communities, largest first")
-    ax.set(ylabel="nodes", title=f"{len(sizes):,} communities")
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
+_QUERY_COLOUR, _SHELL_COLOUR = "#dd6b20", "#b8bec7"
 
 
 def plot_community(
-    community: "Community", graph: FastGraph, members: Array, queries: int, ax: Any
+    graph: FastGraph, members: Array, gains: Array, queries: int, stop: str, ax: Any
 ) -> Any:
-    ax = _axes(ax)
+    ax = axes_for(ax)
     ax.set_axis_off()
     core = members[:_MOST_MEMBERS]
     shell, shell_size = _shell(graph, core, members)
-    title = f"Community of {_label(community.nodes[0])}: {len(members):,} members"
+    title = f"Community of {_label(graph.names.at(members[0]))}: {len(members):,} members"
     if len(core) < len(members):
         title += f", of which the first {len(core)} are drawn"
     outside = f"{shell_size:,} neighbours outside in grey"
@@ -88,9 +30,7 @@ def plot_community(
         outside = f"In grey, the {len(shell)} best linked of {shell_size:,} neighbours outside"
     picture = ax.inset_axes((0, 0, 0.68, 0.93))
     picture.set_title(f"{title}\n{outside}", loc="left", fontsize=11, parse_math=False)
-    _draw_gains(
-        ax.inset_axes((0.76, 0.25, 0.23, 0.5)), np.array(community.gains), queries, community.stop
-    )
+    _draw_gains(ax.inset_axes((0.76, 0.25, 0.23, 0.5)), gains, queries, stop)
     _draw_network(picture, graph, core, shell, queries)
     return ax
 
@@ -112,22 +52,24 @@ def _draw_network(ax: Any, graph: FastGraph, core: Array, shell: Array, queries:
     )
     places = layout(len(nodes), ends, lengths)
     faint = np.clip(12 / np.sqrt(len(ends) + 1), 0.12, 0.7)
-    for kept, colour, order in ((~inner, _SHELL, 1), (inner, _MEMBER, 2)):
+    for kept, colour, order in ((~inner, _SHELL_COLOUR, 1), (inner, MEMBER_COLOUR, 2)):
         shown = np.flatnonzero(kept)[np.argsort(-chances[kept], kind="stable")[:_MOST_EDGES]]
         if len(shown):
             alpha = faint * (0.1 + 0.9 * chances[shown])
             ax.add_collection(
-                _matplotlib("collections").LineCollection(
+                matplotlib_part("collections").LineCollection(
                     places[ends[shown]], colors=colour, alpha=alpha, linewidths=1, zorder=order
                 )
             )
     size = float(np.clip(2500 / len(core), 18, 130))
-    ax.scatter(*places[len(core) :].T, s=size / 2.5, color=_SHELL, zorder=3)
-    ax.scatter(*places[queries : len(core)].T, s=size, color=_MEMBER, edgecolors="white", zorder=4)
+    ax.scatter(*places[len(core) :].T, s=size / 2.5, color=_SHELL_COLOUR, zorder=3)
+    ax.scatter(
+        *places[queries : len(core)].T, s=size, color=MEMBER_COLOUR, edgecolors="white", zorder=4
+    )
     ax.scatter(
         *places[:queries].T,
         s=150 + 2 * size,
-        color=_QUERY,
+        color=_QUERY_COLOUR,
         marker="*",
         edgecolors="white",
         zorder=5,
@@ -151,7 +93,7 @@ def _draw_labels(ax: Any, names: list[Any], places: Array, members: int, size: f
                 [points[place] + shift - (width, half), points[place] + shift + (width, half)]
             )
             if place == 0 or not ((taken[:, :2] < box[2:]) & (taken[:, 2:] > box[:2])).all(1).any():
-                halo = _matplotlib("patheffects").withStroke(linewidth=2, foreground="white")
+                halo = matplotlib_part("patheffects").withStroke(linewidth=2, foreground="white")
                 colour = "#1a202c" if place < members else "#7b8494"
                 ax.annotate(
                     text,
@@ -173,15 +115,18 @@ def _draw_labels(ax: Any, names: list[Any], places: Array, members: int, size: f
 def _draw_gains(ax: Any, gains: Array, queries: int, stop: str) -> None:
     order = np.arange(1, len(gains) + 1)
     if len(gains) <= 60:
-        ax.bar(order[queries:], gains[queries:], color=_MEMBER)
+        ax.bar(order[queries:], gains[queries:], color=MEMBER_COLOUR)
     else:  # each step is the mean of as many members as keep the line thin
         cuts = np.unique(np.linspace(0, len(gains), 400).astype(int))
         ax.stairs(
-            np.add.reduceat(gains, cuts[:-1]) / np.diff(cuts), cuts + 0.5, color=_MEMBER, fill=True
+            np.add.reduceat(gains, cuts[:-1]) / np.diff(cuts),
+            cuts + 0.5,
+            color=MEMBER_COLOUR,
+            fill=True,
         )
-    ax.axvline(len(gains) + 0.6, color=_QUERY, linestyle="--", linewidth=1)
+    ax.axvline(len(gains) + 0.6, color=_QUERY_COLOUR, linestyle="--", linewidth=1)
     ax.set(xlabel="order of admission", ylabel="gain", xlim=(0.5, len(gains) * 1.04 + 1))
-    ax.set_title(f"stop: {stop}, at {len(gains):,}", color=_QUERY, fontsize=10, loc="right")
+    ax.set_title(f"stop: {stop}, at {len(gains):,}", color=_QUERY_COLOUR, fontsize=10, loc="right")
     ax.locator_params(axis="x", integer=True, nbins=4)
     ax.spines[["top", "right"]].set_visible(False)
 

@@ -103,7 +103,8 @@ class Community:
         from coterie.plots.community import plot_community
 
         queries = min(len(self), len(self._outcome.queries))
-        return plot_community(self, _graph_of(self), member_indices(self), queries, ax)
+        members, gains = member_indices(self), np.array(self.gains)
+        return plot_community(_graph_of(self), members, gains, queries, self.stop, ax)
 
     def _edges(self) -> Subgraph:
         return induced(_graph_of(self), member_indices(self))

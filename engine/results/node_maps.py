@@ -131,7 +131,7 @@ class Partition(_NodeMap):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the communities' sizes. Returns the axes."""
-        from coterie.plots.community import plot_sizes
+        from coterie.plots.partition import plot_sizes
 
         return plot_sizes(self._groups.sizes, ax)
 

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import psutil
 
 import coterie
-from coterie.plots.community import check_plot_output, save_figure
+from coterie.plots.figures import check_plot_output, save_figure
 from coterie.storage.runtime.errors import InputError, explain_os_errors
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.writing.text_file import text_output

@@ -134,7 +134,7 @@ def refuse_output(source: str, output: str | None, overwrite: bool) -> None:
 
 def refuse_plot(source: str, plot: str | None, overwrite: bool) -> None:
     if plot is not None:
-        from coterie.plots.community import check_plot_output
+        from coterie.plots.figures import check_plot_output
 
         check_plot_output(plot)
         refuse_output(source, plot, overwrite)
@@ -142,7 +142,7 @@ def refuse_plot(source: str, plot: str | None, overwrite: bool) -> None:
 
 def draw(result: Any, plot: str | None, overwrite: bool) -> None:
     if plot is not None:
-        from coterie.plots.community import save_figure
+        from coterie.plots.figures import save_figure
 
         save_figure(lambda figure: result.plot(figure.add_subplot()), plot, overwrite=overwrite)
 

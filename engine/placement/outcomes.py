@@ -1,13 +1,11 @@
 """What a placer reports."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from coterie.algorithms.placement.rules import FITS, Batch
+from coterie.placement.roster import Roster
 from coterie.storage.runtime.types import Array, Name
-
-if TYPE_CHECKING:
-    from coterie.placement.placer import Placer
 
 
 class Cluster(NamedTuple):
@@ -34,9 +32,9 @@ class Placements(Sequence[Placement]):
     """Each is put into names when it is asked for, which takes longer than placing it did."""
 
     def __init__(
-        self, placer: "Placer", names: list[Name], first: int, batch: Batch, entries: Array
+        self, roster: Roster, names: list[Name], first: int, batch: Batch, entries: Array
     ) -> None:
-        self._placer, self._names, self._first = placer, names, first
+        self._roster, self._names, self._first = roster, names, first
         self._batch, self._entries = batch, entries
 
     def __len__(self) -> int:
@@ -45,16 +43,17 @@ class Placements(Sequence[Placement]):
     def __getitem__(self, place: Any) -> Any:
         if isinstance(place, slice):
             return [self[each] for each in range(len(self))[place]]
-        place, placer, batch = range(len(self))[place], self._placer, self._batch
+        place, roster, batch = range(len(self))[place], self._roster, self._batch
         start, end = batch.memberships[place : place + 2] - batch.memberships[0]
         nodes, clusters = self._entries[start:end].T
-        own, labels, tried = nodes == self._first + place, placer.clusters, int(batch.tried[place])
-        numbers = [placer._by_class(row) if tried >= 0 else {} for row in batch.numbers[place]]
+        own, tried = nodes == self._first + place, int(batch.tried[place])
+        labels = roster.labels(1 + int(clusters.max(initial=tried)))
+        numbers = [roster.by_class(row) if tried >= 0 else {} for row in batch.numbers[place]]
         return Placement(
             self._names[place],
             FITS[batch.fits[place]],
             [labels[number] for number in sorted(clusters[own])],
-            placer._names(nodes[~own]),
+            roster.take(nodes[~own]),
             labels[tried] if tried >= 0 else None,
             *numbers,
         )

@@ -14,6 +14,7 @@ from coterie.graphs.graph import Graph, opened
 from coterie.placement.arrivals import Coded, arrange, coded_links, read_links
 from coterie.placement.features import Features, features_of, word_starts
 from coterie.placement.outcomes import Cluster, Placement, Placements
+from coterie.placement.roster import Roster
 from coterie.placement.similarities import base_similarities, checked_similarities
 from coterie.placement.state import load_state, save_state
 from coterie.results.memberships import Communities, tolerant_memberships_of
@@ -67,22 +68,16 @@ class Placer:
         self._method = check_choice("method", method, _METHODS)
         self._similarity = check_choice("similarity", similarity, ("agreement", "jaccard"))
         given = tolerant_memberships_of(stored.names, clusters, clusters_format)
-        self._labels: list[Any] = [
-            label if isinstance(label, int | str) else str(label) for label in given.labels
-        ]
-        self._newcomers: dict[Name, int] = {}
-        self._arrived: list[Name] = []
         self._features = None if features is None else features_of(features)
         if self._features is None:
             on_edges = base_similarities(stored, similarities or {}, classes)
-            self._classes: dict[str, list[str]] = {
+            named: dict[str, list[str]] = {
                 name: [] for name in classes or map(str, range(on_edges.shape[1]))
             }
         else:
-            on_edges, self._classes = (
-                np.empty((0, len(self._features.classes))),
-                self._features.classes,
-            )
+            on_edges, named = (np.empty((0, len(self._features.classes))), self._features.classes)
+        labels = [each if isinstance(each, int | str) else str(each) for each in given.labels]
+        self._roster = Roster(stored.names, labels, named)
         self._net = self._network(on_edges)
         self._net.start(
             self._bits(list(stored.names), self._features),
@@ -92,29 +87,21 @@ class Placer:
     @property
     def clusters(self) -> list[Any]:
         """The clusters' labels: those given, and then those of clusters founded since."""
-        while len(self._labels) < self._net.cluster_count:
-            taken = set(self._labels)
-            numbered = all(isinstance(label, int) for label in taken)
-            start = max(taken, default=-1) + 1 if numbered else len(taken)
-            fresh = (
-                n if numbered else f"new-{n}"
-                for n in range(start, start + 2 * self._net.cluster_count)
-            )
-            self._labels += [label for label in fresh if label not in taken][
-                : self._net.cluster_count - len(taken)
-            ]
-        return self._labels
+        return self._roster.labels(self._net.cluster_count)
 
     def cluster(self, label: Any) -> Cluster:
         number = self._number(label)
         means, members = self._net.connectivity(number), self._net.members(number)
-        dominant = list(self._classes)[self._net.dominant(number)]
+        dominant = list(self._roster.classes)[self._net.dominant(number)]
         return Cluster(
-            self._names(members), self._by_class(means), dominant, homogeneity(means, len(members))
+            self._roster.take(members),
+            self._roster.by_class(means),
+            dominant,
+            homogeneity(means, len(members)),
         )
 
     def clusters_of(self, node: Name) -> list[Any]:
-        return [self.clusters[number] for number in self._net.clusters_of(self._index(node))]
+        return [self.clusters[number] for number in self._net.clusters_of(self._roster.index(node))]
 
     def add(
         self,
@@ -128,7 +115,9 @@ class Placer:
         return self.add_many(
             pairs,
             features=None if features is None else {node: features},
-            similarities=[*given, [0] * len(self._classes)] if given or len(pairs) == 1 else None,
+            similarities=[*given, [0] * len(self._roster.classes)]
+            if given or len(pairs) == 1
+            else None,
         )[0]
 
     def add_many(
@@ -151,33 +140,37 @@ class Placer:
             if isinstance(links, str | os.PathLike)
             else coded_links(links)
         )
-        arrivals = arrange(coded, self._find_all, self._net.counts[NODES])
+        arrivals = arrange(coded, self._roster.find_all, self._net.counts[NODES])
         for name in arrivals.names:
             if not isinstance(name, int | str) or name == "":
                 raise InputError(f"{name!r} cannot name a node; use integers or non-empty strings")
-        on_links = np.empty((0, len(self._classes)))
+        on_links = np.empty((0, len(self._roster.classes)))
         if not self._has_features:
-            on_links = checked_similarities(similarities, len(coded.ends), len(self._classes))[
-                arrivals.lines
-            ]
+            on_links = checked_similarities(
+                similarities, len(coded.ends), len(self._roster.classes)
+            )[arrivals.lines]
         known = (
-            self._features if features is None else features_of(features).for_classes(self._classes)
+            self._features
+            if features is None
+            else features_of(features).for_classes(self._roster.classes)
         )
         bits, first = self._bits(arrivals.names, known), int(self._net.counts[NODES])
         batch = self._net.place(
             bits, arrivals.starts, arrivals.neighbors, on_links, self._method == "majority"
         )
-        self._newcomers.update(zip(arrivals.names, range(first, first + len(bits)), strict=True))
-        self._arrived += arrivals.names
-        return Placements(self, arrivals.names, first, batch, self._net.entries(batch))
+        self._roster.admit(arrivals.names)
+        entries = self._net.entries(batch)
+        return Placements(self._roster, arrivals.names, first, batch, entries)
 
     def belonging(self, node: Name, cluster: Any = None) -> dict[str, float]:
         """For each class, the node's mean similarity inside a cluster over that outside.
 
         It is infinite without links outside. `cluster` may be left out if the node has just one.
         """
-        index = self._index(node)
-        return self._by_class(self._net.belonging(index, self._own(node, cluster, must_hold=False)))
+        index = self._roster.index(node)
+        return self._roster.by_class(
+            self._net.belonging(index, self._own(node, cluster, must_hold=False))
+        )
 
     def move(self, node: Name, cluster: Any = None) -> Any:
         """Move a member whose belonging in its cluster's dominant class is below 1 (Definition 4).
@@ -185,7 +178,7 @@ class Placer:
         It goes to the cluster where its mean similarity in the dominant class is highest, if that
         is above its mean in the same class where it is. Returns the cluster that it is then in.
         """
-        index, own = self._index(node), self._own(node, cluster, must_hold=True)
+        index, own = self._roster.index(node), self._own(node, cluster, must_hold=True)
         if self._net.belonging(index, own)[self._net.dominant(own)] < 1 - MARGIN:
             own = self._net.move(index, own)
         return self.clusters[own]
@@ -193,7 +186,7 @@ class Placer:
     def write(self, output: PathLike, *, overwrite: bool = False) -> None:
         """A table of nodes and communities, with a row for each membership."""
         rows, nodes = self._net.memberships(), int(self._net.counts[NODES])
-        words = [*map(str, self._names(np.arange(nodes))), *map(str, self.clusters)]
+        words = [*map(str, self._roster.take(np.arange(nodes))), *map(str, self.clusters)]
         write_pairs(output, rows + np.array([0, nodes]), words, overwrite=overwrite)
 
     def save(self, path: PathLike) -> None:
@@ -202,9 +195,9 @@ class Placer:
             "graph": self._graph_identity(),
             "method": self._method,
             "similarity": self._similarity,
-            "classes": self._classes,
+            "classes": self._roster.classes,
             "labels": self.clusters,
-            "newcomers": self._arrived,
+            "newcomers": self._roster.arrived,
             "described": list(self._features.rows) if self._features else None,
         }
         described = {"described_bits": self._features.bits} if self._features else {}
@@ -220,28 +213,27 @@ class Placer:
                 f"{path} belongs to another graph; open the one that it was started on"
             )
         self._method, self._similarity = facts["method"], facts["similarity"]
-        self._classes, self._labels, self._features = facts["classes"], facts["labels"], None
+        self._roster = Roster(self._graph.names, facts["labels"], facts["classes"])
+        self._roster.admit(facts["newcomers"])
+        self._features = None
         if facts["described"] is not None:
             rows = {name: row for row, name in enumerate(facts["described"])}
-            self._features = Features(self._classes, rows, arrays.pop("described_bits"))
-        self._newcomers = {
-            name: len(self._graph.names) + n for n, name in enumerate(facts["newcomers"])
-        }
-        self._arrived = facts["newcomers"]
+            self._features = Features(self._roster.classes, rows, arrays.pop("described_bits"))
         self._net = self._network(arrays.pop("base_similarity"))
         self._net.restore(arrays)
         return self
 
     def __repr__(self) -> str:
-        return f"<Placer: {len(self.clusters):,} clusters, {len(self._newcomers):,} nodes placed>"
+        placed = len(self._roster.arrived)
+        return f"<Placer: {len(self.clusters):,} clusters, {placed:,} nodes placed>"
 
     @property
     def _has_features(self) -> bool:
         return self._features is not None
 
     def _network(self, on_edges: Array) -> GrowingNetwork:
-        sizes = np.array(list(map(len, self._classes.values())), np.int64)
-        classes = Classes(word_starts(self._classes), sizes, self._similarity == "jaccard")
+        sizes = np.array(list(map(len, self._roster.classes.values())), np.int64)
+        classes = Classes(word_starts(self._roster.classes), sizes, self._similarity == "jaccard")
         return GrowingNetwork(weighted_rows(self._graph, None), on_edges, classes)
 
     def _graph_identity(self) -> list[int]:
@@ -249,7 +241,7 @@ class Placer:
         return [checksums.get(name, 0) for name in ("indptr", "indices", "names", "name_bytes")]
 
     def _bits(self, nodes: list[Name], known: Features | None) -> Array:
-        bits = np.zeros((len(nodes), word_starts(self._classes)[-1]), np.uint64)
+        bits = np.zeros((len(nodes), word_starts(self._roster.classes)[-1]), np.uint64)
         if known is not None:
             rows = np.array([known.rows.get(str(node), -1) for node in nodes], np.int64)
             bits[rows >= 0] = known.bits[rows[rows >= 0]]
@@ -261,22 +253,6 @@ class Placer:
                 )
         return bits
 
-    def _find_all(self, nodes: list[Name]) -> Array:
-        indices = self._graph.names.find_all(nodes)
-        for place in np.flatnonzero(indices < 0).tolist() if self._newcomers else ():
-            indices[place] = self._newcomers.get(nodes[place], -1)
-        return indices
-
-    def _index(self, node: Name) -> int:
-        return self._newcomers[node] if node in self._newcomers else self._graph.names.index(node)
-
-    def _names(self, indices: Array) -> list[Name]:
-        """For indices in rising order."""
-        count, later = len(self._graph.names), self._arrived
-        return self._graph.names.take(indices[indices < count]) + [
-            later[i - count] for i in indices[indices >= count]
-        ]
-
     def _number(self, label: Any) -> int:
         if label not in self.clusters:
             raise InputError(f"there is no cluster {label!r}; `clusters` lists them")
@@ -287,6 +263,3 @@ class Placer:
         if (cluster is None and len(own) != 1) or (must_hold and cluster not in (None, *own)):
             raise InputError(f"node {node!r} is in the clusters {own}; name one as `cluster`")
         return self._number(own[0] if cluster is None else cluster)
-
-    def _by_class(self, values: Array) -> dict[str, float]:
-        return dict(zip(self._classes, values.tolist(), strict=True))

@@ -24,8 +24,10 @@ from .placement.placer import Placer as Placer
 from .ranking import rank as rank
 from .results.community import Community as Community
 from .results.community import Interrupted as Interrupted
+from .results.node_files import read_nodes as read_nodes
 from .results.node_maps import Partition as Partition
 from .results.node_maps import Scores as Scores
+from .results.outputs import check_output as check_output
 from .scoring import score as score
 from .storage.runtime.errors import CoterieError as CoterieError
 from .uncertainty import Estimate as Estimate

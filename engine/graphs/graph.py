@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, Self
 
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.names import from_text
 from coterie.storage.graph.opening import open_path
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Name
@@ -36,6 +37,10 @@ class Graph:
     def name_type(self) -> type[int] | type[str]:
         """`int` if every name is a plain 64-bit integer, else `str`."""
         return opened(self).names.kind
+
+    def parse_name(self, text: str) -> Name:
+        """The name that a text means here: "7" is the integer 7 if the names are integers."""
+        return from_text(text, self.name_type)
 
     def neighbors(self, node: Name) -> list[Name]:
         """The node's neighbours, in order of name."""

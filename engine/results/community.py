@@ -106,6 +106,12 @@ class Community:
         members, gains = member_indices(self), np.array(self.gains)
         return plot_community(_graph_of(self), members, gains, queries, self.stop, ax)
 
+    def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
+        """Save the picture that `plot` draws, as .png, .svg or .pdf. It needs no screen."""
+        from coterie.plots.figures import save_figure
+
+        save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
+
     def _edges(self) -> Subgraph:
         return induced(_graph_of(self), member_indices(self))
 

@@ -27,10 +27,10 @@ _LABEL_HEADING = re.compile(
 )
 
 
-def read_node_lists(
-    graph: Graph, path: PathLike, encoding: str | None = None
+def read_nodes(
+    graph: Graph, path: PathLike, *, encoding: str | None = None
 ) -> Iterator[list[Name]]:
-    """The nodes on each line of a file."""
+    """The nodes on each line of a file, lazily: queries for a search, or pairs to score."""
     names, found = opened(graph).names, False
     with TextStream(path, encoding) as stream:
         for number, fields in _rows(stream, names, whole_lines=True):

@@ -64,7 +64,13 @@ class Scores(_NodeMap):
 
     def top(self, count: int = 10) -> list[tuple[Name, float]]:
         """The best nodes with their scores; ties in order of name."""
-        return list(self._ranked(check_count("count", count, 0)))
+        return list(self.ranked(check_count("count", count, 0)))
+
+    def ranked(self, count: int | None = None) -> Iterator[tuple[Name, float]]:
+        """As `top`, but lazily, and by default for all nodes."""
+        order = self._order()[: None if count is None else check_count("count", count, 0)]
+        for part in np.split(order, range(_AT_ONCE, len(order), _AT_ONCE)):
+            yield from zip(self._names.take(part), self._scores[part].tolist(), strict=True)
 
     def to_pandas(self) -> Any:
         """A DataFrame with the columns node and score, best first."""
@@ -78,11 +84,6 @@ class Scores(_NodeMap):
     def _order(self) -> Array:
         scale = self._scores.max(initial=0) or 1
         return np.argsort(-np.round(self._scores / scale, 13), kind="stable")
-
-    def _ranked(self, count: int) -> Iterator[tuple[Name, float]]:
-        order = self._order()[:count]
-        for part in np.split(order, range(_AT_ONCE, len(order), _AT_ONCE)):
-            yield from zip(self._names.take(part), self._scores[part].tolist(), strict=True)
 
     def __getitem__(self, node: Name) -> float:
         return float(self._scores[self._names.index(node)])
@@ -135,15 +136,23 @@ class Partition(_NodeMap):
 
         return plot_sizes(self._groups.sizes, ax)
 
-    def _summary(self, count: int) -> Iterator[tuple[int, int, str]]:
-        """The number, size and first members of the largest communities."""
-        owners = self._groups.owners()
-        for label, size in enumerate(self._groups.sizes[:count].tolist()):
+    def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
+        """Save the picture that `plot` draws, as .png, .svg or .pdf. It needs no screen."""
+        from coterie.plots.figures import save_figure
+
+        save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
+
+    def summary(self, count: int = 10) -> list[tuple[int, int, str]]:
+        """For each of the largest communities, its number, its size and a text of some members."""
+        owners, rows = self._groups.owners(), []
+        sizes = self._groups.sizes[: check_count("count", count, 0)]
+        for label, size in enumerate(sizes.tolist()):
             first = self._names.take(owners[self._groups.labels == label][:_SHOWN_MEMBERS])
-            yield label, size, ", ".join(map(str, first)) + ", ..." * (size > _SHOWN_MEMBERS)
+            rows.append((label, size, ", ".join(map(str, first)) + ", ..." * (size > len(first))))
+        return rows
 
     def _repr_html_(self) -> str:
-        rows, count = self._summary(SHOWN_ROWS), self.num_communities
+        rows, count = self.summary(SHOWN_ROWS), self.num_communities
         return html_table(repr(self)[1:-1], ("community", "size", "members"), rows, count)
 
     def write(self, output: PathLike, *, overwrite: bool = False) -> None:

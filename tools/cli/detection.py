@@ -20,9 +20,7 @@ from coterie.tools.cli.common.arguments import (
     Warmup,
     Worlds,
     call_on_graph,
-    draw,
     refuse_output,
-    refuse_plot,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import note, on_terminal, print_facts, print_json, print_rows
@@ -70,11 +68,12 @@ def detect(
     """Divide a whole graph into communities."""
     flags = dict(locals())
     refuse_output(graph, output, overwrite)
-    refuse_plot(graph, plot, overwrite)
+    refuse_output(graph, plot, overwrite, plot=True)
 
     def show(partition: "Partition") -> None:
         _show(partition, output, overwrite, as_json)
-        draw(partition, plot, overwrite)
+        if plot is not None:
+            partition.write_plot(plot, overwrite=overwrite)
 
     try:
         show(call_on_graph(coterie.detect, flags, "output", "plot", "overwrite"))
@@ -94,7 +93,7 @@ def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: 
         print_json({**facts, "communities": list(map(sorted, partition.communities()))})
         return
     if on_terminal():
-        print_rows(("community", "size", "members"), partition._summary(_SHOWN_COMMUNITIES))
+        print_rows(("community", "size", "members"), partition.summary(_SHOWN_COMMUNITIES))
         note("-o FILE, or a pipe, gets every node")
     else:
         partition.write("-")
@@ -178,10 +177,9 @@ def reliability(
 ) -> None:
     """Estimate the chance that some nodes are all connected."""
     flags = dict(locals())
-    from coterie.storage.graph.names import from_text
 
     def estimate(graph: "Graph", nodes: list[str], **options: Any) -> "Estimate":
-        return coterie.reliability(graph, [from_text(n, graph.name_type) for n in nodes], **options)
+        return coterie.reliability(graph, [graph.parse_name(n) for n in nodes], **options)
 
     chance = call_on_graph(estimate, flags)
     print_facts({"reliability": chance, "standard_error": chance.standard_error}, as_json)

@@ -22,10 +22,8 @@ from coterie.tools.cli.common.arguments import (
     Warmup,
     Worlds,
     cluster_at,
-    draw,
     open_graph,
     refuse_output,
-    refuse_plot,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import (
@@ -78,9 +76,6 @@ def search(
     reading: dict[str, Any],
 ) -> None:
     """Find the community of a node."""
-    from coterie.results.node_files import read_node_lists
-    from coterie.storage.graph.names import from_text
-
     if bool(nodes) == bool(queries):
         raise typer.BadParameter("give either nodes or --queries FILE", param_hint="NODE")
     options: dict[str, Any] = {
@@ -93,7 +88,7 @@ def search(
     }
     if queries and (plot or graphml):
         raise typer.BadParameter("--plot and --graphml are for one community, not for --queries")
-    refuse_plot(graph, plot, overwrite)
+    refuse_output(graph, plot, overwrite, plot=True)
     refuse_output(graph, graphml, overwrite)
     opened = open_graph(graph, reading, memory)
     if reliability and queries and not as_json:
@@ -113,13 +108,14 @@ def search(
             _print_one(community, more)
         else:
             _print_among_many(community)
-        draw(community, plot, overwrite)
+        if plot is not None:
+            community.write_plot(plot, overwrite=overwrite)
         if graphml:
             community.write_graphml(graphml, overwrite=overwrite)
 
-    lines: Iterable[list[Any]] = [[from_text(node, opened.name_type) for node in nodes or ()]]
+    lines: Iterable[list[Any]] = [[opened.parse_name(node) for node in nodes or ()]]
     if queries:
-        lines = read_node_lists(opened, queries, reading.get("encoding"))
+        lines = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
     try:
         with cluster_at(scheduler) as client:
             where = {"threads": 1 if nodes else threads, "executor": client}
@@ -160,12 +156,13 @@ def evaluate(
         for name, value in locals().items()
         if name not in ("as_json", "reading", "scheduler")
     }
-    from coterie.results.node_files import read_node_lists
 
     flags["graph"] = open_graph(graph, reading, memory)
     flags["method"] = ",".join(method or ["auto"]).split(",")
     if queries:
-        flags["queries"] = read_node_lists(flags["graph"], queries, reading.get("encoding"))
+        flags["queries"] = coterie.read_nodes(
+            flags["graph"], queries, encoding=reading.get("encoding")
+        )
     with cluster_at(scheduler) as client, progress_bar() as progress:
         results = coterie.evaluate(**flags, executor=client, progress=progress)
     print_records([{"method": name, **result} for name, result in results.items()], as_json)

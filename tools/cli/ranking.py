@@ -68,7 +68,7 @@ def _show_scores(scores: "Scores", top: int | None, as_json: bool) -> None:
     count = top or (_SHOWN_NODES if on_terminal() and not as_json else len(scores))
     label = {"estimated": scores.estimated} if as_json else {}
     print_records(
-        ({"node": node, "score": score, **label} for node, score in scores._ranked(count)), as_json
+        ({"node": node, "score": score, **label} for node, score in scores.ranked(count)), as_json
     )
     if scores.estimated:
         sources = "" if scores.samples is None else f", from {scores.samples:,} sources"
@@ -103,9 +103,6 @@ def links(
     reading: dict[str, Any],
 ) -> None:
     """Predict the edges that a graph lacks."""
-    from coterie.results.node_files import read_node_lists
-    from coterie.storage.graph.names import from_text
-
     if bool(evaluate or later) + (node is not None) + (pairs is not None) > 1:
         raise typer.BadParameter("give only one of --node, --pairs and --evaluate")
     opened = open_graph(graph, reading)
@@ -126,13 +123,13 @@ def links(
                 )
                 records = [{"metric": name, **result} for name, result in results.items()]
             elif pairs:
-                given = list(read_node_lists(opened, pairs, reading.get("encoding")))
+                given = list(coterie.read_nodes(opened, pairs, encoding=reading.get("encoding")))
                 scores = coterie.link_scores(opened, given, metric=metric, **shared).tolist()
                 records = _link_records(
                     [(*pair, score) for pair, score in zip(given, scores, strict=True)]
                 )
             else:
-                name = None if node is None else from_text(node, opened.name_type)
+                name = None if node is None else opened.parse_name(node)
                 records = _link_records(
                     coterie.predict_links(opened, metric=metric, top=top, node=name, **shared)
                 )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import coterie
+from coterie.storage.runtime.errors import FileError, import_optional
 from coterie.tools.cli.common.output import progress_bar
 
 if TYPE_CHECKING:
@@ -122,29 +123,10 @@ def call_on_graph(function: Callable[..., Any], flags: dict[str, Any], *own: str
         return function(**keywords, progress=progress)
 
 
-def refuse_output(source: str, output: str | None, overwrite: bool) -> None:
+def refuse_output(source: str, output: str | None, overwrite: bool, *, plot: bool = False) -> None:
     """Before the work whose result could not be written."""
-    from coterie.storage.stores.staging import refuse_source_as_output
-    from coterie.storage.writing.text_file import check_text_output
-
     if output is not None:
-        refuse_source_as_output([source], output)
-        check_text_output(output, overwrite=overwrite)
-
-
-def refuse_plot(source: str, plot: str | None, overwrite: bool) -> None:
-    if plot is not None:
-        from coterie.plots.figures import check_plot_output
-
-        check_plot_output(plot)
-        refuse_output(source, plot, overwrite)
-
-
-def draw(result: Any, plot: str | None, overwrite: bool) -> None:
-    if plot is not None:
-        from coterie.plots.figures import save_figure
-
-        save_figure(lambda figure: result.plot(figure.add_subplot()), plot, overwrite=overwrite)
+        coterie.check_output(output, sources=[source], overwrite=overwrite, plot=plot)
 
 
 @contextmanager
@@ -153,8 +135,6 @@ def cluster_at(scheduler: str | None) -> Iterator[Any]:
     if scheduler is None:
         yield None
         return
-    from coterie.storage.runtime.errors import FileError, import_optional
-
     distributed = import_optional("distributed", "--scheduler", "'coterie[dask]'")
     try:
         client = distributed.Client(scheduler, timeout=10)

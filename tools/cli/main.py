@@ -14,9 +14,11 @@ from coterie.tools.cli import (
     experiments,
     generate,
     graphs,
+    links,
     local,
     placement,
     ranking,
+    scoring,
 )
 from coterie.tools.cli.common.output import NoteHandler, ending_quietly, note
 
@@ -31,10 +33,10 @@ for _command in (
     local.search,
     local.evaluate,
     detection.detect,
-    detection.score,
-    detection.reliability,
+    scoring.score,
+    scoring.reliability,
     ranking.rank,
-    ranking.links,
+    links.links,
     placement.place,
     graphs.convert,
     graphs.info,

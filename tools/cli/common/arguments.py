@@ -38,6 +38,7 @@ Warmup = Annotated[
     int | None,
     typer.Option(metavar="N", help="The size up to which any gain will do, or urk sorts by K."),
 ]
+Weighted = Annotated[bool, typer.Option(help="Use the weights, or else the probabilities.")]
 Worlds = Annotated[int, typer.Option(metavar="N", help="How many worlds to sample.")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
 Scheduler = Annotated[

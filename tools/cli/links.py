@@ -1,0 +1,84 @@
+"""The command that predicts links."""
+
+from typing import Annotated, Any
+
+import typer
+
+import coterie
+from coterie.tools.cli.common.arguments import (
+    GraphPath,
+    Json,
+    Seed,
+    Threads,
+    open_graph,
+    with_read_flags,
+)
+from coterie.tools.cli.common.output import print_records, progress_bar
+
+
+@with_read_flags
+def links(
+    graph: GraphPath,
+    *,
+    metric: Annotated[
+        str,
+        typer.Option(
+            metavar="M",
+            help="ura, ucn, cn, ra, aa, jaccard, wcn, wra, waa, lnb_cn, lnb_ra or srw;"
+            " with --evaluate, several with commas between.",
+        ),
+    ] = "ura",
+    top: Annotated[int, typer.Option(metavar="N", help="How many pairs.")] = 100,
+    node: Annotated[str | None, typer.Option(metavar="N", help="Only this node's pairs.")] = None,
+    pairs: Annotated[str | None, typer.Option(metavar="FILE", help="Score these instead.")] = None,
+    steps: Annotated[int, typer.Option(metavar="N", help="Of srw's walk.")] = 3,
+    evaluate: Annotated[bool, typer.Option("--evaluate", help="Report precision and AUC.")] = False,
+    hide: Annotated[float, typer.Option(metavar="SHARE", help="Of the edges, to find.")] = 0.1,
+    later: Annotated[
+        str | None, typer.Option(metavar="GRAPH", help="Find this graph's new edges instead.")
+    ] = None,
+    splits: Annotated[int, typer.Option(metavar="N", help="How often to evaluate.")] = 10,
+    seed: Seed = 0,
+    threads: Threads = None,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Predict the edges that a graph lacks."""
+    if bool(evaluate or later) + (node is not None) + (pairs is not None) > 1:
+        raise typer.BadParameter("give only one of --node, --pairs and --evaluate")
+    opened = open_graph(graph, reading)
+    future = open_graph(later, reading) if later else None
+    records: list[dict[str, Any]]
+    try:
+        with progress_bar() as progress:
+            shared: dict[str, Any] = {"steps": steps, "threads": threads, "progress": progress}
+            if evaluate or later:
+                split: dict[str, Any] = {
+                    "hide": hide,
+                    "later": future,
+                    "splits": splits,
+                    "seed": seed,
+                }
+                results = coterie.evaluate_links(
+                    opened, metric=metric.split(","), top=top, **split, **shared
+                )
+                records = [{"metric": name, **result} for name, result in results.items()]
+            elif pairs:
+                given = list(coterie.read_nodes(opened, pairs, encoding=reading.get("encoding")))
+                scores = coterie.link_scores(opened, given, metric=metric, **shared).tolist()
+                records = _link_records(
+                    [(*pair, score) for pair, score in zip(given, scores, strict=True)]
+                )
+            else:
+                name = None if node is None else opened.parse_name(node)
+                records = _link_records(
+                    coterie.predict_links(opened, metric=metric, top=top, node=name, **shared)
+                )
+    except coterie.Interrupted as interrupted:
+        print_records(_link_records(interrupted.partial), as_json)
+        raise
+    print_records(records, as_json)
+
+
+def _link_records(found: list[Any]) -> list[dict[str, Any]]:
+    return [dict(zip(("source", "target", "score"), link, strict=True)) for link in found]

@@ -1,15 +1,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LINKS := build/links
 
-.PHONY: demo test bench lint types clean
+.PHONY: demo check test bench lint types imports clean
 
-demo: $(VENV)/has-core
+demo: $(VENV)/has-core $(LINKS)
 	$(BIN)/coterie info examples/karate.txt
 	$(BIN)/coterie search examples/karate.txt 0 --timeout 1
 
+check: lint types
+	$(BIN)/pytest -q -n 2 -m "not slow" --hypothesis-profile=quick
+
 # The second run repeats the kernels' tests with Numba's bounds checks on.
-test: lint types
+test: lint types imports
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/storage tests/algorithms
 
@@ -23,15 +27,22 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
-# mypy cannot follow the folder mapping, so it reads a copy laid out as the wheel is.
-types: $(VENV)/has-dev
-	rm -rf build/types && mkdir -p build/types
-	cp -Rp engine build/types/coterie
-	cp -Rp storage algorithms tools build/types/coterie
-	MYPYPATH=build/types $(BIN)/mypy --strict -p coterie
+types: $(VENV)/has-dev $(LINKS)
+	$(BIN)/mypy -p coterie -p coterie.storage -p coterie.algorithms -p coterie.tools
+
+# Whether an editor can follow every import.
+imports: $(VENV)/has-dev $(LINKS)
+	$(BIN)/pyright --pythonpath $(BIN)/python storage algorithms engine tools
 
 clean:
 	rm -rf $(VENV) build *.egg-info
+
+# Editors and mypy cannot follow the folder mapping in pyproject.toml, so these links show them the
+# package as it is installed. Each link is to a whole folder, so a new file is seen at once.
+$(LINKS):
+	mkdir -p $@/engine $@/layers/coterie
+	ln -s ../../../engine $@/engine/coterie
+	ln -s ../../../../storage ../../../../algorithms ../../../../tools $@/layers/coterie
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -2,6 +2,7 @@
 
 from . import generate as generate
 from .detection import detect as detect
+from .errors import CoterieError as CoterieError
 from .graphs.exporting import export as export
 from .graphs.graph import Graph as Graph
 from .graphs.indexing import index as index
@@ -29,7 +30,6 @@ from .results.node_maps import Partition as Partition
 from .results.node_maps import Scores as Scores
 from .results.outputs import check_output as check_output
 from .scoring import score as score
-from .storage.runtime.errors import CoterieError as CoterieError
 from .uncertainty import Estimate as Estimate
 from .uncertainty import expected_modularity as expected_modularity
 from .uncertainty import member_reliability as member_reliability

@@ -18,6 +18,7 @@ settings.register_profile(
 settings.register_profile(
     "fuzz", settings.get_profile("seeded"), derandomize=False, max_examples=5000
 )
+settings.register_profile("quick", settings.get_profile("seeded"), max_examples=10)
 settings.load_profile("seeded")
 
 # A shell's background jobs ignore Ctrl-C, and the commands that we interrupt would inherit that.

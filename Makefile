@@ -20,8 +20,9 @@ test: lint types imports
 # At a fifth of the size of the figures in docs/benchmarks.md.
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
-	set -e; for name in search deadlines conversion detection uncertainty ranking placement \
-		cluster accuracy limits; do echo "== $$name"; $(BIN)/python benchmarks/$$name.py; done
+	set -e; for name in local.speed local.deadlines local.accuracy conversion detection \
+		uncertainty ranking placement cluster limits; do \
+		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .

@@ -20,7 +20,7 @@ from coterie.tools.experiments.measuring import (
 )
 from coterie.tools.experiments.trials import searches
 
-from harness import (
+from benchmarks.harness import (
     BILLION_NODES,
     COMMAND,
     edge_list,

@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 import coterie
 from coterie.tools.experiments.measuring import timed, warm
 
-from harness import FOLDER, edge_list, report, require, store_of
+from benchmarks.harness import FOLDER, edge_list, report, require, store_of
 
 
 def measure(name, **where):

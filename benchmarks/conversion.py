@@ -16,7 +16,7 @@ from pyarrow import csv
 import coterie
 from coterie.tools.experiments.measuring import race, run_process, timed, warm
 
-from harness import (
+from benchmarks.harness import (
     COMMAND,
     FOLDER,
     NODES,

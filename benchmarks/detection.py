@@ -13,7 +13,7 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import race, run_process, warm
 
-from harness import (
+from benchmarks.harness import (
     BILLION_NODES,
     COMMAND,
     FOLDER,

@@ -8,7 +8,7 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import disk_size, race
 
-from harness import FOLDER, edge_list, report, store_of
+from benchmarks.harness import FOLDER, edge_list, report, store_of
 
 
 def write_through(block):

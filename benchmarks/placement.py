@@ -8,7 +8,7 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import timed
 
-from harness import FOLDER, labels_of, reference, report
+from benchmarks.harness import FOLDER, labels_of, reference, report
 
 VARIANTS = {
     "majority": ("majority", "agreement"),

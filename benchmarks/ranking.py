@@ -3,13 +3,13 @@
 import igraph
 import networkit
 import numpy as np
-from detection import renumbered
 from scipy.stats import rankdata
 
 import coterie
 from coterie.tools.experiments.measuring import race, warm
 
-from harness import (
+from benchmarks.detection import renumbered
+from benchmarks.harness import (
     FOLDER,
     edge_list,
     networkit_graph,

@@ -7,7 +7,7 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import LFR, race, warm
 
-from harness import FOLDER, NODES, report, require
+from benchmarks.harness import FOLDER, NODES, report, require
 
 
 def uncertain(name, scale=1.0, **settings):

@@ -14,7 +14,7 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import race, warm
 
-from harness import (
+from benchmarks.harness import (
     edge_list,
     f1_scorer,
     labels_of,

@@ -10,7 +10,7 @@ import numpy as np
 
 import coterie
 
-from harness import reference, report
+from benchmarks.harness import reference, report
 
 # Graphs and settings that played no part in choosing the rule or the constants of `auto`.
 UNSEEN_CIRCLES = ["0", "414", "686"]

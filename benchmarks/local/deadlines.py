@@ -10,7 +10,7 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import race, timed, warm
 
-from harness import COMMAND, edge_list, report, require, store_of
+from benchmarks.harness import COMMAND, edge_list, report, require, store_of
 
 LEAVES = 5_000_000
 

@@ -1,11 +1,14 @@
 import ast
 import doctest
 import importlib
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from collections import Counter
 
+import networkx as nx
 import pytest
 
 from helpers import ROOT
@@ -16,6 +19,27 @@ SOURCES = sorted(path.relative_to(ROOT) for top in LAYERS for path in (ROOT / to
 
 def installed_as(source):
     return "coterie/" + source.as_posix().removeprefix("engine/")
+
+
+def module_of(source):
+    return installed_as(source).removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+
+
+def imported_by(source):
+    """Wherever the import stands: at the top, in a function, or under TYPE_CHECKING."""
+    for node in ast.walk(ast.parse((ROOT / source).read_text())):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{source} has a relative import, which this cannot follow"
+            names = (f"{node.module}.{each.name}" for each in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+MODULES = {module_of(source): source for source in SOURCES}
+IMPORTS = {s: {MODULES[name] for name in imported_by(s) if name in MODULES} for s in SOURCES}
+_EXPORTING = re.findall(r"^from (\.\S+)", (ROOT / "engine/__init__.pyi").read_text(), re.MULTILINE)
+IMPORTS[MODULES["coterie"]] |= {MODULES["coterie" + module] for module in _EXPORTING}
 
 
 def test_the_wheel_holds_every_source_file(tmp_path):
@@ -31,17 +55,36 @@ def test_the_wheel_holds_every_source_file(tmp_path):
 
 
 def test_imports_run_one_way():
-    for source in SOURCES:
-        for node in ast.walk(ast.parse((ROOT / source).read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                parts = (getattr(node, "module", None) or node.names[0].name).split(".")
-                if parts[0] == "coterie":
-                    layer = parts[1] if parts[1:] and parts[1] in LAYERS else "engine"
-                    assert LAYERS.index(layer) <= LAYERS.index(source.parts[0]), (source, parts)
+    for source, imported in IMPORTS.items():
+        for other in imported:
+            assert LAYERS.index(other.parts[0]) <= LAYERS.index(source.parts[0]), (source, other)
+
+
+def test_imports_form_no_circle():
+    assert list(nx.simple_cycles(nx.DiGraph(IMPORTS))) == []
+
+
+def test_late_imports_and_those_for_types_are_seen():
+    assert MODULES["coterie.plots.community"] in IMPORTS[MODULES["coterie.results.community"]]
+    assert MODULES["coterie.algorithms.local.searcher"] in IMPORTS[MODULES["coterie.graphs.graph"]]
+
+
+def test_commands_use_only_what_python_users_have():
+    wording_errors = MODULES["coterie.storage.runtime.errors"]
+    allowed = {MODULES["coterie"], MODULES["coterie.tools.experiments"], wording_errors}
+    commands = {source for source in SOURCES if source.is_relative_to("tools/cli")}
+    for source in commands:
+        assert IMPORTS[source] <= commands | allowed, source
+        assert not re.findall(r"\w\._[a-z]\w*", (ROOT / source).read_text().replace("self._", ""))
+
+
+def test_no_folder_holds_more_than_ten_modules():
+    paths = [*SOURCES, *(ROOT / "tests").rglob("*.py"), *(ROOT / "benchmarks").rglob("*.py")]
+    counts = Counter(path.parent for path in paths if path.name != "__init__.py")
+    assert {folder: count for folder, count in counts.items() if count > 10} == {}
 
 
 @pytest.mark.parametrize("source", [s for s in SOURCES if ">>>" in (ROOT / s).read_text()], ids=str)
 def test_examples_in_docstrings(source):
-    name = installed_as(source).removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-    result = doctest.testmod(importlib.import_module(name))
+    result = doctest.testmod(importlib.import_module(module_of(source)))
     assert result.attempted and not result.failed

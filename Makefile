@@ -3,7 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/links
 
-.PHONY: demo check test bench lint types imports clean
+.PHONY: all demo check test bench lint types imports clean
+
+all: $(VENV)/has-dev demo
 
 demo: $(VENV)/has-core $(LINKS)
 	$(BIN)/coterie info examples/karate.txt

@@ -194,6 +194,7 @@ def test_the_table_reads_back(name, tmp_path):
     assert coterie.score(graph, tmp_path / name, truth=found)["nmi"] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_the_commands(write, tmp_path):
     table = run("detect", KARATE).stdout
     assert (

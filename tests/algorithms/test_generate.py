@@ -53,6 +53,7 @@ def test_lfr_comes_out_as_asked(mixing, degree_exponent, community_exponent, tmp
     assert own_mixing.std() < 0.04
 
 
+@pytest.mark.slow
 def test_lfr_with_hubs(tmp_path):
     settings = {"nodes": 600_000, "degree": 15, "max_degree": 200_000, "degree_exponent": 1.95}
     degrees, _, leaves = generated(coterie.generate.lfr, tmp_path, mixing=0.3, **settings)

@@ -101,6 +101,7 @@ def test_a_hub_is_not_quadratic():
     assert coterie.predict_links(star(300_000), metric="cn", top=2) == [(1, 2, 1), (1, 3, 1)]
 
 
+@pytest.mark.slow
 def test_table_5_2_of_zhang():
     published = {
         "cn": 0.472,
@@ -129,6 +130,7 @@ def test_evaluation_against_a_later_graph():
     assert coterie.evaluate_links(random, splits=3)["ura"]["auc"] == pytest.approx(0.5, abs=0.04)
 
 
+@pytest.mark.slow
 def test_the_command(write):
     assert run("links", KARATE, "--metric", "cn", "--top", 1).stdout == "2\t33\t6.0\n"
     assert run("links", KARATE, "--metric", "cn", "--top", 1, "--node", 0).stdout == "0\t33\t4.0\n"

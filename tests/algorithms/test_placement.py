@@ -77,6 +77,7 @@ def members(placer):
 
 
 @pytest.mark.parametrize("similarity", [agreement, jaccard])
+@pytest.mark.slow
 def test_every_branch_equals_the_plain_reading(similarity):
     seen = set()
     for seed in range(12):
@@ -161,6 +162,7 @@ def test_a_faulty_arrival_changes_nothing(node, links, message):
     assert placer.add(20, {9: [1, 0, 0]}).clusters == [1]
 
 
+@pytest.mark.slow
 def test_the_command_carries_on_and_score_reads_its_table(write, tmp_path, caplog):
     graph, clusters = write("a b\nc d\n"), write("a b\nc d\n", "clusters")
     table = "node,school:x,school:y,town\n"

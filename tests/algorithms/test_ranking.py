@@ -140,6 +140,7 @@ def test_a_long_run_says_so_and_ctrl_c_keeps_the_estimate(karate, monkeypatch, c
     assert caught.value.partial.top(1)[0][0] == 0
 
 
+@pytest.mark.slow
 def test_ties_come_in_order_and_the_command():
     assert [
         node for node, _ in coterie.rank(graph_of(combinations("cab", 2)), "pagerank").top()

@@ -57,6 +57,7 @@ def test_exact_equals_apwp_in_every_regime(scale, certain_edges):
         assert coterie.expected_modularity(graph, labels) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_large_graph_against_its_closed_form():
     """Disjoint edges, each its own community: Q = 1 - 1/M, and E[1/M] has a series."""
     count, p = 400_000, 0.25
@@ -174,6 +175,7 @@ def test_estimates_are_within_their_error_of_enumeration(seed):
         assert within_error(found, found.standard_error, chance([4, node], own))
 
 
+@pytest.mark.slow
 def test_the_commands(write):
     graph, parts = write("a b 0.5\nb c 0.5\na c 0.5\nd e 1\n"), write("a b c\nd e\n", "parts")
     exact = json.loads(run("score", graph, parts, "--reliability", "--json").stdout)

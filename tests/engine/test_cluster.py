@@ -50,6 +50,7 @@ def facts(communities):
     return [(each.nodes, each.gains, each.stop) for each in communities]
 
 
+@pytest.mark.slow
 def test_searches_equal_local_ones_though_a_worker_is_killed(client, text):
     graph, found = coterie.open(text.with_suffix(".zarr")), []
     for community in coterie.search_many(graph, range(3000), executor=client):
@@ -116,6 +117,7 @@ def test_a_worker_that_cannot_see_the_store(client, tmp_path):
         list(coterie.search_many(graph, [0], executor=client))
 
 
+@pytest.mark.slow
 def test_the_commands_and_a_process_pool(client, karate, write, tmp_path):
     flag, queries = ["--scheduler", client.scheduler.address], write("0\n33\n", "queries")
     assert run("convert", KARATE, "-o", tmp_path / "g.zarr", *flag).returncode == 0

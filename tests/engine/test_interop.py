@@ -139,6 +139,7 @@ def test_a_large_community_shows_its_core():
     assert coterie.search(graph_of([(1, 1)]), 1).plot(Figure().add_subplot()).child_axes
 
 
+@pytest.mark.slow
 def test_the_commands_draw(tmp_path):
     assert run("search", KARATE, 0, "--plot", tmp_path / "c.png").returncode == 0
     assert run("detect", KARATE, "--plot", tmp_path / "p.svg").returncode == 0

@@ -58,6 +58,7 @@ def test_a_file_and_arrays_give_the_plain_graph(edges, write):
     [int, lambda n: n * 10**14 - 2**62, "protein-{}".format, lambda n: n if n != 39_999 else "x"],
     ids=["dense", "sparse", "text", "one text name"],
 )
+@pytest.mark.slow
 def test_same_bytes_whatever_the_memory_threads_and_order(spell, write, tmp_path, monkeypatch):
     splits = []
     merge_large = merge._merge_large

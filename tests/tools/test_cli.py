@@ -13,6 +13,7 @@ import coterie
 from helpers import COMMAND, KARATE, run, slow_edges, wait_until
 
 
+@pytest.mark.slow
 def test_convert_from_a_pipe_then_info_and_search(tmp_path, karate):
     store, expected = tmp_path / "g.zarr", coterie.search(karate, 0)
     assert run("convert", "-", "-o", store, input=KARATE.read_text()).returncode == 0
@@ -67,6 +68,7 @@ def test_bad_usage():
 
 
 @pytest.mark.parametrize("timeout", [[], ["--timeout", "200"]])
+@pytest.mark.slow
 def test_ctrl_c_prints_the_community_so_far(timeout, write, tmp_path):
     text = "".join(map("{} {}\n".format, *slow_edges().tolist()))
     graph = coterie.convert(write(text), tmp_path / "g.zarr")
@@ -99,6 +101,7 @@ def test_help_loads_nothing_heavy():
     assert not {"numpy", "numba", "zarr", "h5py", "rich"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_generate_convert_index_and_export(tmp_path):
     truth, store = tmp_path / "truth.txt", tmp_path / "g.h5"
     text = run("generate", "lfr", "--nodes", 200, "-o", "-", "--truth", truth).stdout

@@ -12,6 +12,7 @@ from helpers import KARATE, run
 CLUBS = KARATE.with_name("karate-clubs.txt")
 
 
+@pytest.mark.slow
 def test_budget_resumes_and_keeps_its_facts(tmp_path, monkeypatch):
     def stop(stage, done, total):
         raise KeyboardInterrupt
@@ -36,6 +37,7 @@ def test_budget_resumes_and_keeps_its_facts(tmp_path, monkeypatch):
         experiments.budget(**options, seed=1)
 
 
+@pytest.mark.slow
 def test_scale_on_a_given_graph(tmp_path):
     done = run("experiment", "scale", KARATE, "-o", tmp_path, "--shares", "0.5,1", "--samples", 2)
     assert done.returncode == 0, done.stderr
@@ -45,6 +47,7 @@ def test_scale_on_a_given_graph(tmp_path):
     assert float(whole["warm_seconds"]) > 0
 
 
+@pytest.mark.slow
 def test_threshold_at_two_levels(tmp_path):
     rows = experiments.threshold(
         KARATE, truth=CLUBS, output=tmp_path, thresholds=[0.82, 9], complexities=[0, 2]

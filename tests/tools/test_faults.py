@@ -57,6 +57,7 @@ assert seen == {before, after} and before != after and step > 20, (seen, step)
 @pytest.mark.parametrize(
     ("task", "name"), [("convert", "g.zarr"), ("index", "g.zarr"), ("convert", "g.h5")]
 )
+@pytest.mark.slow
 def test_a_kill_at_any_step_leaves_the_old_store_or_the_new(task, name, write, tmp_path):
     (tmp_path / "out").mkdir()
     arguments = [KARATE, write("1 2\n"), tmp_path / "out" / name, task]
@@ -129,6 +130,7 @@ def test_an_endless_line_is_refused_under_a_memory_cap(start, write):
     assert f"line {start.count(10) + 1}:" in done.stderr and "16 MiB" in done.stderr
 
 
+@pytest.mark.slow
 def test_odd_paths_and_a_read_only_store(tmp_path):
     (folder := tmp_path / "mes données [1]").mkdir()
     shutil.copy(KARATE, folder / "le club.txt")

@@ -85,6 +85,7 @@ def test_auto_follows_the_probabilities():
     assert sorted(coterie.search(graph_of(edges), 7)) == list(range(6, 12))
 
 
+@pytest.mark.slow
 def test_accuracy_on_the_reference_graphs():
     with reference("expected/accuracy.tsv").open() as file:
         published = list(csv.DictReader(file, delimiter="\t"))[:-1]

@@ -78,6 +78,7 @@ def test_an_ambiguous_truth_needs_a_format(write):
         scores(write("1 2\n3 4\n"), truth_format="lines")
 
 
+@pytest.mark.slow
 def test_the_command_compares_methods(write):
     truth = write(lines([range(17), range(17, 34)]), "truth")
     done = run(

@@ -122,6 +122,7 @@ process.join()
     [(SEARCH, True, 1), (SEARCH, False, 1), (DAEMONIC, True, 3)],
     ids=["unguarded script", "no main file, as in a notebook", "daemonic process"],
 )
+@pytest.mark.slow
 def test_workers_start_from_anywhere(script, from_file, searches, write):
     done = subprocess.run(
         [sys.executable, "-Wignore", write(PRELUDE + script, "script.py") if from_file else "-"],
@@ -134,6 +135,7 @@ def test_workers_start_from_anywhere(script, from_file, searches, write):
 
 
 @pytest.mark.parametrize("ending", ["exit", "kill", "kill while stopped"])
+@pytest.mark.slow
 def test_nothing_outlives_the_caller(ending):
     with subprocess.Popen(
         [sys.executable, "-c", PRELUDE + SEARCH + "input()"],

@@ -15,6 +15,7 @@ from helpers import adjacency_of, reference, run, small_graphs
 from verifiers.graphs import simple_graph
 
 
+@pytest.mark.slow
 def test_every_published_file_gives_its_counts():
     with reference("formats/expected.tsv").open() as file:
         cases = list(csv.DictReader(file, delimiter="\t"))

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 CALLER = """
 from coterie.storage.runtime.kernel import kernel
 from coterie.helper import constant
@@ -38,6 +40,7 @@ def call_kernel(folder, **environment):
     return int(done.stdout), "compiling" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_cache_notices_a_callee_in_another_file(write, tmp_path):
     write(CALLER, "user.py")
     write(CALLEE.format(1), "helper.py")
@@ -51,6 +54,7 @@ def test_the_cache_notices_a_callee_in_another_file(write, tmp_path):
     assert call_kernel(tmp_path) == (2, False)
 
 
+@pytest.mark.slow
 def test_kernels_run_where_nothing_is_writable(write, tmp_path):
     write(CALLER, "user.py")
     write(CALLEE.format(1), "helper.py")

@@ -25,6 +25,7 @@ def use(graph):
 
 
 @pytest.mark.parametrize("name", ["g.zarr", "g.h5"])
+@pytest.mark.slow
 def test_verify_finds_any_flipped_byte_and_nothing_crashes(name, tmp_path):
     store = tmp_path / name
     coterie.export(coterie.index(graph_of(EDGES)), store)

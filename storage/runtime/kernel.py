@@ -27,37 +27,69 @@ _OWN_IMPORT = re.compile(rb"^from (coterie[\w.]*) import ([\w, ]*)", re.MULTILIN
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
-def kernel(*, inline: bool) -> Callable[[F], F]: ...
-def kernel(function: Any = None, /, *, inline: bool = False) -> Any:
-    """Compile `function` at its first call. With `inline`, only other kernels may call it."""
+def kernel(
+    *, inline: bool = False, any_order: bool = False, owner: str | None = None
+) -> Callable[[F], F]: ...
+def kernel(
+    function: Any = None,
+    /,
+    *,
+    inline: bool = False,
+    any_order: bool = False,
+    owner: str | None = None,
+) -> Any:
+    """Compile `function` at its first call.
+
+    Args:
+        inline: only other kernels may call it.
+        any_order: its sums may be added in any order, which lets them use vector instructions.
+        owner: for a closure, the module that it was made for. Each owner has its own cached copy.
+    """
     if function is None:
-        return partial(cast(Any, kernel), inline=inline)
+        return partial(cast(Any, kernel), inline=inline, any_order=any_order, owner=owner)
+    if owner is not None:
+        function.__qualname__ = f"{function.__name__}_for_{owner.rpartition('.')[2]}"
     compiled = numba.njit(
         function,
         nogil=True,
         error_model="numpy",
         forceinline=inline,
+        fastmath={"reassoc"} if any_order else False,
         no_cpython_wrapper=inline,
         no_cfunc_wrapper=True,
         _nrt=False,
     )
     if not inline:
         try:
-            compiled._cache = _DiskCache(function)
+            compiled._cache = _DiskCache(function, owner)
         except RuntimeError:  # Numba found no writable folder
             compiled._cache = _NoCache()
     return compiled
 
 
+def without_dispatch(compiled: F) -> F:
+    """A kernel that has been called once, for later calls with arguments of the very same types.
+
+    Numba then spends no time on finding out their types, which is most of what a short call costs.
+    """
+    (only,) = cast(Any, compiled).overloads.values()
+    return cast(F, only.entry_point)
+
+
 class _DiskCache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, but stale whenever a module that the kernel imports has changed."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], owner: str | None) -> None:
         super().__init__(function)
         checked = "-checked" if numba.config.BOUNDSCHECK else ""
+        stamp = _stamp(function.__module__) + (_stamp(owner) if owner else "")
         self._cache_file = IndexDataCacheFile(
-            self._cache_path, self._impl.filename_base + checked, _stamp(function.__module__)
+            self._cache_path, self._impl.filename_base + checked, stamp
         )
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # Numba adds a hash of a closure's contents, which differs in each process.
+        return signature, codegen.magic_tuple()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # The base class first loads all of Numba's registries, which only compiling needs.

@@ -28,7 +28,7 @@ class RowCache(RowReader):
         self._spans = np.empty(2 * len(self._tags), np.int64)
         self._empty(_CACHED_NEIGHBORS)
 
-    def rows(self, uncertain: bool) -> Rows:
+    def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
         probability = self._probability if uncertain else self._probability[:0]
         all_known = self._file.is_complete()  # first, as another thread may be reading on
         return Rows(
@@ -36,7 +36,7 @@ class RowCache(RowReader):
             read_only(self._spans),
             read_only(self._indices),
             read_only(probability),
-            read_only(self._tags),
+            tags=read_only(self._tags),
             all_known=all_known,
         )
 

@@ -11,7 +11,7 @@ from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import INDEX_ARRAYS
+from coterie.storage.stores.manifest import INDEX_ARRAYS, SIMILARITY_ARRAYS
 from coterie.storage.stores.mapped import Store
 
 _CONTENT = ("indptr", "indices", "probability", "weight", "names", "name_bytes", "name_offsets")
@@ -31,6 +31,10 @@ class FastGraph(ABC):
     @property
     @abstractmethod
     def num_edges(self) -> int: ...
+
+    @property
+    def has_weights(self) -> bool:
+        return False
 
     @abstractmethod
     def reader(self) -> RowReader: ...
@@ -69,12 +73,13 @@ class StoredGraph(FastGraph):
         self.store = store
         self.label = store.label
         self.names = names_in(store.for_lookup)
+        self.has_old_index = "triangles" in store and "similarity" not in store
         self._in_range = False
         self._values = {r: store.for_lookup(r) for r in ("probability", "weight") if r in store}
         self._rows = self.rows(uncertain=False)
-        self._reader = RowReader(
-            self._rows, self.rows(uncertain=True) if "probability" in store else self._rows
-        )
+        uncertain = self.rows(uncertain=True) if "probability" in store else self._rows
+        weighted = self.rows(uncertain=True, weighted=True) if self.has_weights else uncertain
+        self._reader = RowReader(self._rows, uncertain, weighted)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoredGraph, (self.store,)
@@ -83,14 +88,20 @@ class StoredGraph(FastGraph):
     def num_edges(self) -> int:
         return self.store.manifest.num_edges
 
-    def rows(self, *, uncertain: bool, streaming: bool = False) -> Rows:
+    @property
+    def has_weights(self) -> bool:
+        return "weight" in self.store
+
+    def rows(self, *, uncertain: bool, weighted: bool = False, streaming: bool = False) -> Rows:
         view = self.store.for_streaming if streaming else self.store.for_lookup
-        uncertain = uncertain and "probability" in self.store
-        supports, top = INDEX_ARRAYS[uncertain]
-        arrays: dict[str, Any] = {supports: view(supports), "top": view(top)}
-        if uncertain:
-            arrays["probability"] = view("probability")
-        return Rows(self.store.manifest.num_nodes, view("indptr"), view("indices"), **arrays)
+        wanted = {"probability": uncertain, "weight": weighted}
+        names = [role for role in self._values if wanted[role]]
+        supports, top = INDEX_ARRAYS["probability" in names]
+        if len(names) == len(self._values):
+            names += SIMILARITY_ARRAYS
+        arrays: dict[str, Any] = {name: view(name) for name in (*names, supports)}
+        count = self.store.manifest.num_nodes
+        return Rows(count, view("indptr"), view("indices"), top=view(top), **arrays)
 
     def reader(self) -> RowReader:
         return self._reader
@@ -117,7 +128,7 @@ class StoredGraph(FastGraph):
     def describe(self) -> dict[str, Any]:
         return {
             "has_probability": "probability" in self.store,
-            "has_weight": "weight" in self.store,
+            "has_weight": self.has_weights,
             "has_index": "triangles" in self.store,
             "bytes": self.store.size,
             "conversion": dict(self.store.manifest.conversion),

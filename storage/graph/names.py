@@ -75,8 +75,15 @@ class Names(ABC):
             raise self._unknown(name)
         return own
 
-    def reach(self, names: list[Name]) -> Generator[None, None, list[int]]:
-        """The indices of these names. Yields while it reads towards them."""
+    def reach(self, names: list[Name]) -> list[int] | Generator[None, None, list[int]]:
+        """The indices of checked names, or a generator that reads on and then returns them."""
+        if len(names) == 1 and self.is_within_reach(names[0]):
+            index, present = self.locate(names[0])
+            if present:
+                return [index]
+        return self._read_towards(names)
+
+    def _read_towards(self, names: list[Name]) -> Generator[None, None, list[int]]:
         for name in names:
             while not self.is_within_reach(name):
                 self.read_on()

@@ -59,6 +59,8 @@ def prefetch_row(rows: Rows, node: int) -> None:
         prefetch(rows.indices, at)
         if len(rows.probability):
             prefetch(rows.probability, at)
+        if len(rows.weight):
+            prefetch(rows.weight, at)
 
 
 @kernel(inline=True)

@@ -18,23 +18,27 @@ class Rows(NamedTuple):
     indptr: Array
     indices: Array
     probability: Array = nothing("float32")
+    weight: Array = nothing("float32")
     tags: Array = nothing("int64")
     # The support index: `support` goes with probabilities, and `triangles` without.
     triangles: Array = nothing("uint32")
     support: Array = nothing("float64")
     top: Array = nothing("float64")
+    # The index of `auto`, which holds for the probabilities and weights together.
+    similarity: Array = nothing("uint16")
+    far_end: Array = nothing("uint32")
     all_known: bool = True  # if not, the graph has more than `num_nodes`
 
 
 class RowReader:
-    """One thread's view of the rows, with the probabilities or without."""
+    """One thread's view of the rows, with the probabilities and the weights or without."""
 
-    def __init__(self, certain: Rows, uncertain: Rows) -> None:
-        self._rows = (certain, uncertain)
+    def __init__(self, certain: Rows, uncertain: Rows, weighted: Rows) -> None:
+        self._rows = (certain, uncertain, weighted)
 
-    def rows(self, uncertain: bool) -> Rows:
-        """Valid until the next `load`."""
-        return self._rows[uncertain]
+    def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
+        """Valid until the next `load`. The weights come only with the probabilities."""
+        return self._rows[uncertain + (uncertain and weighted)]
 
     def load(self, node: int, place: int) -> Iterator[None]:
         """Fetch a node's row, and those of some of its neighbours from `place` in the row on.

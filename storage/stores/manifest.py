@@ -8,7 +8,7 @@ from typing import Any
 from coterie.storage.runtime.errors import StoreError, damaged
 
 FORMAT = "coterie"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_NODES = 2**32 - 1
 
 DTYPES = {
@@ -23,8 +23,11 @@ DTYPES = {
     "top_triangles": "float64",
     "support": "float64",
     "top_support": "float64",
+    "similarity": "uint16",
+    "far_end": "uint32",
 }
 INDEX_ARRAYS = {False: ("triangles", "top_triangles"), True: ("support", "top_support")}
+SIMILARITY_ARRAYS = ("similarity", "far_end")  # new in version 2
 
 
 @dataclass
@@ -38,7 +41,9 @@ class Manifest:
     checksums: dict[str, int] = field(default_factory=dict)
 
     def to_attributes(self) -> dict[str, Any]:
-        attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(self)}
+        # The oldest version that has all its arrays, so that earlier releases open what they can.
+        version = 2 if self.lengths.keys() & SIMILARITY_ARRAYS else 1
+        attributes = {"format": FORMAT, "format_version": version, **asdict(self)}
         return {**attributes, "attributes_checksum": _checksum(attributes)}
 
     @classmethod
@@ -62,7 +67,7 @@ class Manifest:
 
     def _check_lengths(self, path: object) -> None:
         names = {"names"} if "names" in self.lengths else {"name_bytes", "name_offsets"}
-        for pair in INDEX_ARRAYS.values():
+        for pair in (*INDEX_ARRAYS.values(), SIMILARITY_ARRAYS):
             names.update(pair if self.lengths.keys() & set(pair) else ())
         for name in sorted({"indptr", "indices", *names} - set(self.lengths)):
             raise damaged(path, f"it has no array {name!r}")

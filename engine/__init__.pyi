@@ -19,6 +19,7 @@ from .links.prediction import link_scores as link_scores
 from .links.prediction import predict_links as predict_links
 from .local.evaluation import evaluate as evaluate
 from .local.searching import search as search
+from .local.searching import search_levels as search_levels
 from .local.searching import search_many as search_many
 from .placement.features import read_features as read_features
 from .placement.placer import Placer as Placer

@@ -17,7 +17,7 @@ from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.algorithms.scoring.likelihood import MODELS
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
-from coterie.local.searching import rule_for
+from coterie.local.plans import note_ignored_weights, rule_for
 from coterie.results.community import Interrupted
 from coterie.results.node_maps import Partition
 from coterie.storage.graph.fastgraph import StoredGraph
@@ -27,7 +27,7 @@ from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 
 _MOVING = {"weighted", "iterations"}
-_SEARCHING = {"overlapping", "threshold", "warmup", "max_size"}
+_SEARCHING = {"weighted", "overlapping", "threshold", "warmup", "max_size"}
 _SETTINGS = {
     "leiden": {*_MOVING, "resolution"},
     "louvain": {*_MOVING, "resolution"},
@@ -120,6 +120,8 @@ def detect(
             )
     report, seed = progress or no_progress, check_count("seed", seed, 0)
     stored = opened(graph).stored(report)
+    if weighted and method in ("siwo", "usiwo"):
+        note_ignored_weights(graph, method)
     if timeout is not None:
         _compile(method)
     with crew_for(Budget.of(memory, threads), report) as crew:
@@ -141,7 +143,9 @@ def _compile(method: str) -> None:
 def _job_for(graph: StoredGraph, method: str, seed: int, settings: _Settings, crew: Crew) -> _Job:
     count, weighted = len(graph.names), settings.weighted is None
     if method in ("siwo", "usiwo"):
-        rule = rule_for(method, settings.max_size, settings.threshold, settings.warmup)
+        rule = rule_for(
+            method, settings.max_size, threshold=settings.threshold, warmup=settings.warmup
+        )
         search = RepeatedSearch(graph, rule, bool(settings.overlapping), crew)
         return _Job(lambda: search.run(seed), lambda: Groups.of(*search.memberships(), count))
     if method == "pkwik":

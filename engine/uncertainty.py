@@ -13,7 +13,7 @@ from coterie.algorithms.uncertainty.enumeration import apwp, brute_force, pwp
 from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.algorithms.uncertainty.worlds import Worlds
 from coterie.graphs.graph import Graph, opened
-from coterie.local.searching import query_names
+from coterie.local.running import query_names
 from coterie.results.community import Community
 from coterie.results.memberships import Communities, partition_of
 from coterie.results.subgraph import induced

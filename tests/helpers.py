@@ -128,3 +128,8 @@ def labelling(data, nodes, most=5):
 
 def sets_of(labels):
     return [{u for u in labels if labels[u] == label} for label in dict.fromkeys(labels.values())]
+
+
+def queries_in(plain, data):
+    several = data.draw(st.lists(st.sampled_from(list(plain)), min_size=1, max_size=4, unique=True))
+    return [several, *([node] for node in list(plain)[:3])]

@@ -7,11 +7,12 @@ intersection walks the row of smaller degree (Chiba and Nishizeki 1985), so hubs
 
 import threading
 from collections.abc import Generator
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.support import Marks, mark, overlap, unmark
+from coterie.algorithms.core.support import Marks, mark, unmark, whole_overlap
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.row_access import locate, prefetch_row, prefetch_start
 from coterie.storage.graph.rows import Rows
@@ -35,8 +36,21 @@ class Supports(NamedTuple):
 def all_supports(
     graph: StoredGraph, uncertain: bool, threads: int
 ) -> Generator[Supports, None, None]:
+    return _all_edges(graph, graph.rows(uncertain=uncertain), False, threads)
+
+
+def all_overlaps(graph: StoredGraph, threads: int) -> Generator[Array, None, None]:
+    """For each half-edge, the summed products of its ends' strengths to common neighbours."""
+    rows = graph.rows(uncertain=True, weighted=True)
+    with closing(_all_edges(graph, rows, True, threads)) as stretches:
+        yield from (stretch.supports for stretch in stretches)
+
+
+def _all_edges(
+    graph: StoredGraph, rows: Rows, strengths: bool, threads: int
+) -> Generator[Supports, None, None]:
     graph.checked_indptr()
-    rows, own = graph.rows(uncertain=uncertain), threading.local()
+    own = threading.local()
 
     def measure(first: int) -> Supports:
         if not hasattr(own, "marks"):
@@ -44,7 +58,7 @@ def all_supports(
         last = min(first + _TASK_HALF_EDGES, len(rows.indices))
         low, high = (rows.indptr.searchsorted([first, last - 1], "right") - 1).tolist()
         supports, tops = np.zeros(last - first), np.zeros(max(0, high - low + 1))
-        if low < 0 or not _measure(rows, own.marks, first, low, supports, tops):
+        if low < 0 or not _measure(rows, own.marks, strengths, first, low, supports, tops):
             raise graph.damage()
         return Supports(supports, low, tops)
 
@@ -52,7 +66,9 @@ def all_supports(
 
 
 @kernel
-def _measure(rows: Rows, marks: Marks, first: int, low: int, supports: Array, tops: Array) -> bool:
+def _measure(
+    rows: Rows, marks: Marks, strengths: bool, first: int, low: int, supports: Array, tops: Array
+) -> bool:
     """False if the rows are not valid."""
     last = first + len(supports)
     for node in range(low, low + len(tops)):
@@ -65,10 +81,8 @@ def _measure(rows: Rows, marks: Marks, first: int, low: int, supports: Array, to
             other = locate(rows, rows.indices[u64(at)])
             if other[0] < 0:
                 return False
-            done, total, _ = overlap(rows, marks, (start, end), other, 0, 0.0)
-            while done:
-                done, total, _ = overlap(rows, marks, (start, end), other, done, total)
-            if len(rows.probability):
+            total = whole_overlap(rows, marks, (start, end), other, strengths)
+            if len(rows.probability) and not strengths:
                 total *= rows.probability[u64(at)]
             supports[u64(at - first)] = total
             tops[u64(node - low)] = max(tops[u64(node - low)], total)

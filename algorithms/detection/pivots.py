@@ -48,7 +48,7 @@ class RepeatedSearch:
         self._rule, self._overlapping, self._crew = rule, overlapping, crew
         self._taken = np.zeros(len(graph.names), bool)
         barred = None if overlapping else self._taken
-        self._searchers = [Searcher(graph, barred) for _ in range(crew.budget.threads)]
+        self._searchers = [Searcher(graph, rule.steps, barred) for _ in range(crew.budget.threads)]
         self._members, self._sizes = array("I"), array("q")
 
     def run(self, seed: int) -> None:

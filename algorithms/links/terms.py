@@ -90,7 +90,7 @@ def _triangles(rows: Rows, memo: Memo, node: int, start: int, end: int) -> float
         for at in range(start, end if mark(rows, memo.marks, start, 0, end - start) else start):
             other, done = locate(rows, rows.indices[u64(at)]), 0
             while other[0] >= 0:
-                done, total, _ = overlap(rows, memo.marks, (start, end), other, done, total)
+                done, total, _ = overlap(rows, memo.marks, (start, end), other, done, total, False)
                 if not done:
                     break
         unmark(rows, memo.marks, start, end)

@@ -8,28 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.support import Marks
+from coterie.algorithms.core.support import PIECE, Marks
+from coterie.algorithms.local.tournament import empty
+from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
 NOT_QUEUED = 2**32 - 1
+_FIRST_TABLE = 1 << 11
+_CACHED_TABLE = 1 << 12  # up to here, prefetching a slot gains nothing
+NODE_COST = 32  # of touching one node's record, in elements of a scanned row
 
 
 class Phase(IntEnum):
-    SEED = 0
-    SELECT = 1
-    OPEN = 2
-    MEASURE = 3
-    UNMARK = 4
-    ADMIT = 5
-    EXPAND = 6
-    FIND_LEAVES = 7
-    ADMIT_LEAVES = 8
-    CHOSEN = 9  # `state.current`, or none if that is negative
-    SETTLE = 10
-    SCAN = 11
-    COMPARE = 12
+    CHOOSE = 0  # the method's turn
+    OPEN = 1
+    MEASURE = 2
+    UNMARK = 3
+    ADMIT = 4
+    EXPAND = 5
 
 
 class Status(IntEnum):
@@ -45,112 +43,72 @@ class Status(IntEnum):
     DAMAGED = 7
 
 
-NODE = np.dtype(
-    [
-        ("index", "u4"),  # in the graph
-        ("links", "u4"),  # to members
-        ("queued_at", "u4"),
-        ("degree", "u4"),  # once it is visited
-        ("member", "?"),
-        ("visited", "?"),
-        ("resolved", "?"),  # `top` is final
-        ("slot", "u4"),
-        ("volume", "f8"),  # its expected degree; negative until it is weighed
-        ("support", "f8"),  # or the method's own weight, summed over its links
-        ("share", "f8"),  # the same, each divided by its member's top
-        ("top", "f8"),  # the largest support seen at it
-        ("profile", "i8"),  # where its profile is cached, counted from the search's start
-    ],
-    align=True,
-)
-# What only the methods that follow the boundary keep for a node.
-EDGE = np.dtype(
-    [
-        ("open_links", "u4"),  # from a member to nodes outside
-        ("open_sum", "u4"),  # the exclusive or of their local numbers: the last one, in the end
-        ("standing", "u1"),
-        ("closing", "f8"),  # what the core gains from the members that hang on a shell node
-        ("closing_links", "f8"),  # the weight of its own edges to them
-        ("absent", "f8"),  # the chance that none of its links exists
-    ],
-    align=True,
-)
+_NODE = {
+    "index": "u4",  # in the graph
+    "links": "u4",  # to members
+    "queued_at": "u4",
+    "profile": "i8",  # where its profile is cached, counted from the search's start
+    "degree": "u4",  # once it is visited
+    "piece": "u4",  # a member that it is connected to, while the members are not all connected
+    "member": "?",
+    "visited": "?",
+    "measured": "?",  # every edge that leaves it has been
+}
+_STATE = dict.fromkeys(
+    (
+        "phase",
+        "allowance",  # work left in this call
+        "count",  # of nodes
+        "hashed",  # how many of them are in `slots`
+        "table",  # how many slots are in use; few, so that a small search stays in the cache
+        "queries",  # how many there are
+        "size",  # how many nodes have been admitted
+        "waiting",  # `members` up to here have been chosen
+        "kept",  # how many members are the answer so far
+        "pieces",  # the connected components of the members
+        "kept_pieces",
+        "visited",
+        "queued",
+        "current",  # the local number of the node in hand
+        "admitting",  # whether it joins once it is measured
+        "cursor",  # in the row in hand
+        "inner_cursor",  # in the row of the neighbour in hand
+        "profiles_start",
+        "profiles_end",
+        "wanted",
+    ),
+    "i8",
+) | {"partial": "f8"}  # a sum over the row of the neighbour in hand
 CANDIDATE = np.dtype([("key", "f8"), ("index", "u4"), ("local", "u4")], align=True)
-STATE = np.dtype(
-    [
-        (name, "i8")
-        for name in (
-            "phase",
-            "allowance",  # work left in this call
-            "count",  # of nodes
-            "hashed",  # how many of them are in `slots`
-            "size",  # how many nodes have been admitted
-            "kept",  # how many of them are the answer so far
-            "open_links",
-            "ties",
-            "visited",
-            "queued",
-            "seeded",
-            "leaf_queries",
-            "current",  # the local number of the node in hand
-            "admitting",
-            "cursor",  # in the row in hand
-            "inner_cursor",  # in the row of the neighbour in hand
-            "profiles_start",
-            "profiles_end",
-            "wanted",
-        )
-    ]
-    + [
-        (name, "f8")
-        for name in (
-            "partial",  # a sum over the row of the neighbour in hand
-            "inside",  # the weight among members
-            "outside",  # that from members to other nodes
-            "core",  # that among members without a neighbour outside
-            "best",
-            "floor",
-            "closest",
-        )
-    ],
-    align=True,
-)
+
+
+def node_record(**own: str) -> np.dtype[np.void]:
+    """The loop's fields for a node, and a method's own. Those start at zero."""
+    return np.dtype([*_NODE.items(), *own.items()], align=True)
+
+
+def state_record(**own: str) -> np.dtype[np.void]:
+    """The same for a search as a whole."""
+    return np.dtype([*_STATE.items(), *own.items()], align=True)
 
 
 class Region(NamedTuple):
-    """A node's profile is, for each place in its row, the neighbour and the edge's support."""
+    """A node's profile is, for each place in its row, the neighbour and the edge's measure."""
 
     state: Array
     nodes: Array
-    edges: Array
+    blank: Array  # the record of a node that has just been met
     slots: Array  # a hash table of `index << 32 | local + 1`
-    heap: Array
+    heap: Array  # the candidates; a method uses this, or the next
+    tournament: Array
     members: Array  # graph indices, in order of admission
     gains: Array
+    scores: Array  # of the members up to each, where the method gives one; else NaN
     profile_nodes: Array
-    profile_supports: Array
+    profile_values: Array
+    scratch: Array  # two pieces long
     marks: Marks
     barred: Array  # by graph index, the nodes that may not join; empty if all may
-
-
-@kernel(inline=True)
-def _home(slots: Array, index: int) -> np.uint64:
-    slot: np.uint64 = (u64(index) * GOLDEN) >> u64(31) & u64(len(slots) - 1)
-    return slot
-
-
-@kernel(inline=True)
-def prefetch_slot(region: Region, index: int) -> None:
-    prefetch(region.slots, i64(_home(region.slots, index)))
-
-
-@kernel(inline=True)
-def _probe(slots: Array, index: int) -> np.uint64:
-    """The slot that holds a node, or the empty one where it belongs."""
-    mask, slot = u64(len(slots) - 1), _home(slots, index)
-    while slots[slot] and slots[slot] >> u64(32) != u64(index):
-        slot = (slot + u64(1)) & mask
-    return slot
 
 
 @kernel(inline=True)
@@ -165,27 +123,84 @@ def is_barred(region: Region, index: int) -> bool:
 
 
 @kernel(inline=True)
+def _home(region: Region, index: int) -> np.uint64:
+    slot: np.uint64 = (u64(index) * GOLDEN) >> u64(31) & u64(region.state[0].table - 1)
+    return slot
+
+
+@kernel(inline=True)
+def _probe(region: Region, index: int) -> np.uint64:
+    """The slot that holds a node, or the empty one where it belongs."""
+    mask, slot = u64(region.state[0].table - 1), _home(region, index)
+    # One comparison for "neither empty nor this node", since which of them holds is unpredictable.
+    while min(region.slots[slot], region.slots[slot] >> u64(32) ^ u64(index)):
+        slot = (slot + u64(1)) & mask
+    return slot
+
+
+@kernel(inline=True)
 def find(region: Region, index: int) -> int:
     """A node's local number, or -1."""
-    return int(i64(region.slots[_probe(region.slots, index)] & u64(NOT_QUEUED)) - 1)
+    return int(i64(region.slots[_probe(region, index)] & u64(NOT_QUEUED)) - 1)
+
+
+@kernel(inline=True)
+def make_room(region: Region, more: int) -> bool:
+    """Whether `more` nodes may be met now. If not, return `lack_of_room`, and ask again."""
+    state = region.state[0]
+    if state.count + more >= len(region.nodes):
+        return False
+    if 3 * (state.count + more) <= state.table or state.table == len(region.slots):
+        return True
+    _empty_table(region)
+    state.table, state.hashed = min(4 * state.table, len(region.slots)), 0
+    return False
+
+
+@kernel(inline=True)
+def lack_of_room(region: Region, more: int) -> Status:
+    is_full = region.state[0].count + more >= len(region.nodes)
+    return Status.NEEDS_NODES if is_full else Status.RUNNING
 
 
 @kernel(inline=True)
 def meet(region: Region, index: int) -> int:
     """A node's local number. There must be room for it, should it be new."""
-    slot = _probe(region.slots, index)
+    state, slot = region.state[0], _probe(region, index)
     if region.slots[slot]:
         return int(i64(region.slots[slot] & u64(NOT_QUEUED)) - 1)
-    state = region.state[0]
     local: int = state.count
-    state.count = state.hashed = local + 1
     region.slots[slot] = u64(index) << u64(32) | u64(local + 1)
-    node = region.nodes[u64(local)]
-    node.index, node.links, node.queued_at, node.slot = index, 0, NOT_QUEUED, slot
-    node.member = node.visited = node.resolved = False
-    node.support = node.share = node.top = 0.0
-    node.degree, node.volume, node.profile = 0, -1.0, -1
+    region.nodes[u64(local)] = region.blank[0]
+    region.nodes[u64(local)].index = index
+    state.count = state.hashed = local + 1
     return local
+
+
+@kernel(inline=True)
+def meet_row(rows: Rows, region: Region, first: int, last: int, locals_: Array, base: int) -> bool:
+    """Put the local numbers of a piece of a row at `locals_[base:]`. False if it is not valid."""
+    largest = 0
+    for at in range(first, last):
+        largest = max(largest, i64(rows.indices[u64(at)]))
+    if last > first and largest >= rows.num_nodes:
+        return False
+    for at in range(first, last if region.state[0].table > _CACHED_TABLE else first):
+        prefetch(region.slots, i64(_home(region, rows.indices[u64(at)])))
+    # Every slot is read first, and the places of new nodes listed, without a branch on either.
+    new, places = u64(0), region.scratch[PIECE:]
+    for place in range(last - first):
+        known = i64(
+            region.slots[_probe(region, rows.indices[u64(first + place)])] & u64(NOT_QUEUED)
+        )
+        locals_[u64(base + place)], places[new] = known - 1, place
+        new += u64(known == 0)
+        prefetch(region.nodes, known - 1)
+    for at in range(i64(new)):
+        index = rows.indices[u64(first + places[u64(at)])]
+        locals_[u64(base + places[u64(at)])] = meet(region, index)
+        prefetch(rows.indptr, i64(index))
+    return True
 
 
 @kernel(inline=True)
@@ -194,15 +209,22 @@ def rehash(region: Region, count: int) -> None:
     state = region.state[0]
     last = min(state.count, state.hashed + count)
     for local in range(state.hashed, last):
-        node = region.nodes[local]
-        node.slot = _probe(region.slots, node.index)
-        region.slots[node.slot] = u64(node.index) << u64(32) | u64(local + 1)
+        index = region.nodes[u64(local)].index
+        region.slots[_probe(region, index)] = u64(index) << u64(32) | u64(local + 1)
+    state.allowance -= NODE_COST * (last - state.hashed)
     state.hashed = last
+
+
+@kernel(inline=True)
+def _empty_table(region: Region) -> None:
+    for slot in range(region.state[0].table):
+        region.slots[u64(slot)] = 0
 
 
 @kernel(inline=True)
 def clear(region: Region) -> None:
     """Forget the last search, at a cost in proportion to it."""
-    for local in range(region.state[0].hashed):
-        region.slots[region.nodes[local].slot] = 0
+    _empty_table(region)
+    empty(region.tournament, region.state[0].count)
     region.state.view(np.int64)[:] = 0
+    region.state[0].table = _FIRST_TABLE

@@ -1,31 +1,47 @@
-"""What a local search is asked to do, and how it ends. Importing this compiles nothing."""
+"""The local methods, what a search is asked to do, and how it ends. This compiles nothing."""
 
+from collections.abc import Mapping
 from typing import Literal, NamedTuple, TypeAlias
 
 Stop: TypeAlias = Literal["converged", "timeout", "max_size", "memory", "interrupted"]
 
 NO_LIMIT = 2**62
-SIWO, SWEEP, BOUNDARY = range(3)  # the families of methods, each with a module of its own
 
 
-class Rule(NamedTuple):
-    family: int
-    uncertain: bool
-    # For SIWO, an edge's strength is `scale · sup · (1/top(u) + 1/top(v)) + offset`.
-    scale: float = 0.0
-    offset: float = 0.0
-    threshold: float = 0.0
-    warmup: int = 0
-    uses_closeness: bool = False  # Zhang's K
-    max_size: int = NO_LIMIT
+class Method(NamedTuple):
+    steps: str  # its file in `methods/`
+    options: Mapping[str, float]  # the `Settings` that a user may choose, with their defaults
+    probabilities: bool = True  # whether it uses them
+    weights: bool = False
+    variant: int = 0  # tells apart the methods of one file
 
 
 DEFAULT_METHOD = "auto"
 METHODS = {
-    "auto": Rule(SWEEP, uncertain=True),
-    "siwo": Rule(SIWO, uncertain=False, scale=1.0, offset=-1.0, warmup=4),
-    "usiwo": Rule(SIWO, uncertain=True, scale=0.5, threshold=0.82, warmup=4),
-    "r": Rule(BOUNDARY, uncertain=False),
-    "ur": Rule(BOUNDARY, uncertain=True),
-    "urk": Rule(BOUNDARY, uncertain=True, warmup=3, uses_closeness=True),
+    "auto": Method("auto", {"resolution": 1.0, "size": 0}, weights=True),
+    "siwo": Method("siwo", {"threshold": 0.0, "warmup": 4}, probabilities=False),
+    "usiwo": Method("siwo", {"threshold": 0.82, "warmup": 4}, variant=1),
+    "r": Method("boundary", {}, probabilities=False),
+    "ur": Method("boundary", {}),
+    "urk": Method("boundary", {"warmup": 3}, variant=1),
 }
+
+
+class Settings(NamedTuple):
+    """What the kernel is told."""
+
+    variant: int = 0
+    max_size: int = NO_LIMIT
+    threshold: float = 0.0
+    warmup: int = 0
+    resolution: float = 1.0
+    size: int = 0  # exactly this many nodes; 0 leaves it to the method
+
+
+class Rule(NamedTuple):
+    """A method, with the user's choices."""
+
+    steps: str
+    probabilities: bool
+    weights: bool
+    settings: Settings

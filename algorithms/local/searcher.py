@@ -3,27 +3,32 @@
 import time
 from collections.abc import Generator, Iterator
 from functools import cache
+from importlib import import_module
+from typing import cast
 
 import numpy as np
 
-from coterie.algorithms.core.support import Marks
-from coterie.algorithms.local.loop import advance
-from coterie.algorithms.local.region import CANDIDATE, EDGE, NODE, STATE, Region, Status
-from coterie.algorithms.local.rule import METHODS, Rule, Stop
+from coterie.algorithms.core.support import PIECE, Marks
+from coterie.algorithms.local.loop import Advance, loop_for
+from coterie.algorithms.local.region import CANDIDATE, NOT_QUEUED, Region, Status
+from coterie.algorithms.local.rule import Rule, Settings, Stop
+from coterie.algorithms.local.steps import Steps
+from coterie.algorithms.local.tournament import new_tournament
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.kernel import without_dispatch
 from coterie.storage.runtime.resources import MIB, free_memory
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import nothing
 
 _FIRST_NODES = 1 << 12
 _KEPT_NODES = 1 << 17  # a larger region is not kept for the next search
-_CACHED_SUPPORTS = 1 << 18
+_CACHED_VALUES = 1 << 18
 _SLOTS_PER_NODE = 4
-_BYTES_PER_NODE = NODE.itemsize + EDGE.itemsize + CANDIDATE.itemsize + 8 * _SLOTS_PER_NODE + 4 + 8
-_BYTES_PER_SUPPORT = 4 + 8
+_TABLE_BYTES = 8 * _SLOTS_PER_NODE + 10  # for each node, in `slots` and in the tournament
+_BYTES_PER_VALUE = 4 + 8
 _NONE_BARRED = np.empty(0, bool)
-_GROWN = ("nodes", "edges", "heap", "members", "gains")
+_GROWN = ("nodes", "heap", "members", "gains", "scores")
 
 _SLICE_SECONDS = 0.001
 _FIRST_ALLOWANCE, _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 1 << 16, 1 << 10, 1 << 23
@@ -31,17 +36,17 @@ _ENDINGS: dict[int, Stop] = {Status.CONVERGED.value: "converged", Status.FULL.va
 
 
 class Searcher:
-    """Runs one search after another on a graph. No result is carried from one to the next."""
+    """Runs one search after another, by the `steps` of one method. None affects the next."""
 
-    def __init__(self, graph: FastGraph, barred: Array | None = None) -> None:
+    def __init__(self, graph: FastGraph, steps: str, barred: Array | None = None) -> None:
         self.graph = graph
+        self._steps, self._advance = load_method(steps)
         self._barred = _NONE_BARRED if barred is None else barred
         self.stop: Stop | None = None
-        self.size = self.visited = 0
+        self.size = self.visited = self.pieces = 0
         self._reader = graph.reader()
-        self.region = _new_region(self._num_nodes, self._barred)
-        self._marks_clear = True
-        load_kernel()
+        self.region = _new_region(self._steps, self._num_nodes, self._barred)
+        self._is_tidy = True
 
     def run(
         self, queries: list[int] | Generator[None, None, list[int]], rule: Rule, memory: int | None
@@ -49,22 +54,35 @@ class Searcher:
         """Yields about once a millisecond, and ends with `stop` set. It may be abandoned.
 
         `queries` are indices, or a generator that returns them once it has found them in a text.
-        The community so far is the first `size` of `region.members` and `region.gains`.
+        The community so far is the first `size` of the region's `members`, `gains` and `scores`.
+        Once it has converged, `pieces` is the number of its connected components.
         """
         self.tidy()
-        self.stop, self.size, self.visited, self._marks_clear = None, 0, 0, False
-        seeds = np.array(queries if isinstance(queries, list) else (yield from queries), np.int64)
-        rows = self._reader.rows(rule.uncertain)
-        allowance, restart = _FIRST_ALLOWANCE, True
+        self.stop, self.size, self.visited = None, 0, 0
+        seeds = queries if isinstance(queries, list) else (yield from queries)
+        self._is_tidy = False
+        try:
+            while len(seeds) > len(self.region.members):
+                yield from self._grow(Status.NEEDS_NODES, memory)
+            if len(seeds) == 1:  # much quicker than a slice
+                self.region.members[0] = seeds[0]
+            else:
+                self.region.members[: len(seeds)] = seeds
+            yield from self._pace(len(seeds), rule, memory)
+        except MemoryError:
+            self.stop = "memory"
+
+    def _pace(self, queries: int, rule: Rule, memory: int | None) -> Iterator[None]:
+        rows, allowance = self._reader.rows(rule.probabilities, rule.weights), _FIRST_ALLOWANCE
         while True:
             started = time.perf_counter()
-            status, self.size, self.visited = advance(
-                rows, rule, self.region, seeds, allowance, restart
+            status, self.size, self.visited, self.pieces = self._advance(
+                rows, rule.settings, self.region, queries, allowance
             )
             if status in _ENDINGS:
-                self.stop, self._marks_clear = _ENDINGS[status], True
+                self.stop, self._is_tidy = _ENDINGS[status], not _is_large(self.region)
                 return
-            restart = False
+            queries = 0
             if status == Status.RUNNING:
                 pace = min(4.0, _SLICE_SECONDS / (time.perf_counter() - started + 1e-9))
                 allowance = min(max(int(allowance * pace), _LEAST_ALLOWANCE), _MOST_ALLOWANCE)
@@ -75,26 +93,23 @@ class Searcher:
                     yield from self._reader.load(int(state["wanted"]), int(state["cursor"]))
                 else:
                     self.graph.names.read_on()
-                rows = self._reader.rows(rule.uncertain)
+                rows = self._reader.rows(rule.probabilities, rule.weights)
                 self.region = self.region._replace(marks=self.region.marks.widened(rows.num_nodes))
                 yield
             elif status == Status.DAMAGED:
                 raise self.graph.damage()
             else:
-                try:
-                    yield from self._grow(Status(status), memory)
-                except MemoryError:
-                    self.stop = "memory"
-                    return
+                yield from self._grow(Status(status), memory)
 
     def tidy(self) -> None:
         """Give back what a large search has taken, and what an abandoned one has left marked."""
-        region = self.region
-        if len(region.nodes) > _KEPT_NODES or len(region.profile_nodes) > _CACHED_SUPPORTS:
-            self.region = _new_region(self._num_nodes, self._barred)
-        elif not self._marks_clear:
-            self.region = region._replace(marks=Marks.for_nodes(self._num_nodes))
-        self._marks_clear = True
+        if self._is_tidy:
+            return
+        if _is_large(self.region):
+            self.region = _new_region(self._steps, self._num_nodes, self._barred)
+        else:
+            self.region = self.region._replace(marks=Marks.for_nodes(self._num_nodes))
+        self._is_tidy = True
 
     @property
     def _num_nodes(self) -> int:
@@ -102,49 +117,62 @@ class Searcher:
 
     def _grow(self, need: Status, memory: int | None) -> Iterator[None]:
         region = self.region
-        nodes, supports = len(region.nodes), len(region.profile_nodes)
-        held = nodes * _BYTES_PER_NODE + supports * _BYTES_PER_SUPPORT
+        nodes, values = len(region.nodes), len(region.profile_nodes)
+        per_node = _TABLE_BYTES + sum(getattr(region, name).itemsize for name in _GROWN)
+        held = nodes * per_node + values * _BYTES_PER_VALUE
         if need == Status.NEEDS_PROFILE:
-            supports = int(region.state["wanted"][0])
-            _check_room(held, supports * _BYTES_PER_SUPPORT, memory)
+            values = int(region.state["wanted"][0])
+            _check_room(held, values * _BYTES_PER_VALUE, memory)
             self.region = region._replace(
-                profile_nodes=np.empty(supports, np.uint32),
-                profile_supports=np.empty(supports, np.float64),
+                profile_nodes=np.empty(values, np.uint32),
+                profile_values=np.empty(values, np.float64),
             )
             region.state["profiles_start"] = region.state["profiles_end"]
             return
-        if 2 * len(region.slots) > 2**32:  # a node's record has 32 bits for its slot
+        if 2 * len(region.slots) > 2**32:  # a slot has 32 bits for a local number
             raise MemoryError
-        _check_room(held, 2 * nodes * _BYTES_PER_NODE, memory)
+        _check_room(held, 2 * nodes * per_node, memory)
         grown = {name: np.empty(2 * nodes, getattr(region, name).dtype) for name in _GROWN}
         for name, larger in grown.items():
             yield from _copy(getattr(region, name), larger)
         slots = np.zeros(2 * len(region.slots), np.uint64)
-        region.state["hashed"] = 0
+        grown["tournament"] = new_tournament(2 * nodes, region.tournament[:nodes])
+        region.state["hashed"], region.state["table"] = 0, len(slots)
         self.region = region._replace(slots=slots, **grown)  # type: ignore[arg-type]
 
 
 @cache
-def load_kernel() -> None:
-    """Compile the loop or load it from the cache, so that no search is charged for that."""
-    rows = Rows(0, nothing("int64"), nothing("uint32"))
-    advance(rows, METHODS["siwo"], _new_region(0, _NONE_BARRED), np.empty(0, np.int64), 0, True)
+def load_method(name: str) -> tuple[Steps, Advance]:
+    """Compile a method's loop or load it from the cache, so that no search is charged for that."""
+    steps = cast(Steps, import_module(f"coterie.algorithms.local.methods.{name}"))
+    advance, rows = loop_for(steps), Rows(0, nothing("int64"), nothing("uint32"))
+    advance(rows, Settings(), _new_region(steps, 0, _NONE_BARRED), 0, 0)
+    return steps, without_dispatch(advance)
 
 
-def _new_region(num_nodes: int, barred: Array) -> Region:
+def _new_region(steps: Steps, num_nodes: int, barred: Array) -> Region:
+    blank = np.zeros(1, steps.NODE)
+    blank["queued_at"], blank["profile"] = NOT_QUEUED, -1
     return Region(
-        state=np.zeros(1, STATE),
-        nodes=np.empty(_FIRST_NODES, NODE),
-        edges=np.empty(_FIRST_NODES, EDGE),
+        state=np.zeros(1, steps.STATE),
+        nodes=np.empty(_FIRST_NODES, steps.NODE),
+        blank=blank,
         slots=np.zeros(_SLOTS_PER_NODE * _FIRST_NODES, np.uint64),
         heap=np.empty(_FIRST_NODES, CANDIDATE),
+        tournament=new_tournament(_FIRST_NODES, nothing("int64")),
         members=np.empty(_FIRST_NODES, np.uint32),
         gains=np.empty(_FIRST_NODES, np.float64),
-        profile_nodes=np.empty(_CACHED_SUPPORTS, np.uint32),
-        profile_supports=np.empty(_CACHED_SUPPORTS, np.float64),
+        scores=np.empty(_FIRST_NODES, np.float64),
+        profile_nodes=np.empty(_CACHED_VALUES, np.uint32),
+        profile_values=np.empty(_CACHED_VALUES, np.float64),
+        scratch=np.empty(2 * PIECE, np.uint32),
         marks=Marks.for_nodes(num_nodes),
         barred=barred,
     )
+
+
+def _is_large(region: Region) -> bool:
+    return len(region.nodes) > _KEPT_NODES or len(region.profile_nodes) > _CACHED_VALUES
 
 
 def _check_room(held: int, more: int, memory: int | None) -> None:

@@ -7,6 +7,7 @@ from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.graph.names import from_text
 from coterie.storage.graph.opening import open_path
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import log
 from coterie.storage.runtime.types import Name
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ class Graph:
     def __init__(self, fast: FastGraph, text: tuple[str, dict[str, Any]] | None = None) -> None:
         self._label, self._text = fast.label, text  # the path and options of a text that it is from
         self._fast: FastGraph | None = fast
-        self._idle_searchers: list[Searcher] = []
+        self._idle_searchers: dict[str, list[Searcher]] = {}  # by their steps
+        self._noted: set[str] = set()  # the notes that have been given, each of which comes once
 
     @property
     def num_nodes(self) -> int:
@@ -67,7 +69,7 @@ class Graph:
     def close(self) -> None:
         """Let go of the files. Results already returned stay usable."""
         self._fast = None
-        self._idle_searchers = []
+        self._idle_searchers = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopened, whereabouts(self)
@@ -118,3 +120,9 @@ def opened(graph: Graph) -> FastGraph:
     if graph._fast is None:
         raise InputError(f"{graph._label} has been closed; open it again")
     return graph._fast
+
+
+def warn_once(graph: Graph, text: str) -> None:
+    if text not in graph._noted:
+        graph._noted.add(text)
+        log.warning("%s", text)

@@ -28,6 +28,7 @@ def convert(
     memory: int | str | None = None,
     temp_dir: PathLike | None = None,
     overwrite: bool = False,
+    index: bool = False,
     threads: int | None = None,
     executor: Any = None,
     progress: Progress | None = None,
@@ -40,6 +41,7 @@ def convert(
     a node come on top. Work files go beside the output, or in `temp_dir`. `progress` is called
     with a stage's name, the work done, and the total or None. `options` are in docs/input.md.
     `executor` is a `concurrent.futures.Executor` or a Dask `Client`; see docs/cluster.md.
+    With `index`, the store then gets its index, which makes searches faster.
     """
     check_options(options)
     sources = [source] if isinstance(source, str | os.PathLike) else list(source)
@@ -50,7 +52,12 @@ def convert(
         pool, slots = as_executor(executor)
         budget = Budget(budget.per_thread, 1, pool, slots)
     build = conversion(file_source(sources, options), budget, report, temp_dir)
-    return Graph(StoredGraph(write_store(build, Path(output), report, overwrite=overwrite)))
+    graph = Graph(StoredGraph(write_store(build, Path(output), report, overwrite=overwrite)))
+    if not index:
+        return graph
+    from coterie.graphs import indexing
+
+    return indexing.index(graph, threads=threads, progress=progress)
 
 
 def open(

@@ -8,8 +8,9 @@ import numpy as np
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.rule import DEFAULT_METHOD
 from coterie.graphs.graph import Graph, opened
-from coterie.local.searching import Query, query_names, search_many
-from coterie.results.community import member_indices
+from coterie.local.running import Query, query_names
+from coterie.local.searching import search_many
+from coterie.results.community import Community, member_indices
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
@@ -17,7 +18,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.types import Array, Name
 
-_SMALLEST_COMMUNITY = 3
+SMALLEST_COMMUNITY = 3
 
 
 def evaluate(
@@ -36,7 +37,8 @@ def evaluate(
 
     Only true communities of three nodes or more count. `truth` is a path, a list of collections
     of nodes, or a mapping from node to label; they may overlap. Without `queries`, `samples` of
-    their nodes are drawn. `options` go to `search_many`.
+    their nodes are drawn. `options` go to `search_many`; with `levels`, a query counts
+    with the best of its levels.
 
     Returns for each method the means of `precision`, `recall`, `f1`, `size`, `visited` and
     `strength`, the spread `f1_std`, the median `seconds`, the share `timed_out`, and the number of
@@ -60,7 +62,7 @@ def evaluate(
     cases = [(query, held) for query in asked if len(held := _holding(names, groups, query))]
     if not cases:
         raise InputError(
-            f"no query is in a true community of {_SMALLEST_COMMUNITY} nodes or more;"
+            f"no query is in a true community of {SMALLEST_COMMUNITY} nodes or more;"
             " check the truth, and --truth-format"
         )
     if len(cases) < len(asked):
@@ -71,21 +73,31 @@ def evaluate(
     results = {}
     for each in methods:
         found, rows = search_many(graph, (query for query, _ in cases), method=each, **options), []
-        for community, (_, held) in zip(found, cases, strict=True):
-            members, sizes = member_indices(community), groups.sizes[held]
-            hits = groups.hits(members, held)
-            f1 = 2 * hits / (len(members) + sizes)
-            best = np.lexsort((sizes, -f1))[0]
-            scores = hits[best] / len(members), hits[best] / sizes[best], f1[best]
-            work = len(members), community.visited, community.strength, community.seconds
+        for result, (_, held) in zip(found, cases, strict=True):
+            matches = [(_match(groups, held, level), level) for level in _as_levels(result)]
+            scores, community = max(matches, key=lambda match: match[0][2])
+            work = len(community), community.visited, community.strength, community.seconds
             rows.append((*scores, *work, community.stop == "timeout"))
             report(each, len(rows), len(cases))
         results[each] = _summary(np.array(rows, float))
     return results
 
 
+def _as_levels(result: Community | list[Community]) -> list[Community]:
+    return result if isinstance(result, list) else [result]
+
+
+def _match(groups: Groups, held: Array, community: Community) -> tuple[float, float, float]:
+    """Precision, recall and F1 against the best of the true communities `held`."""
+    members, sizes = member_indices(community), groups.sizes[held]
+    hits = groups.hits(members, held)
+    f1 = 2 * hits / (len(members) + sizes)
+    best = np.lexsort((sizes, -f1))[0]
+    return hits[best] / len(members), hits[best] / sizes[best], f1[best]
+
+
 def _drawn(names: Names, groups: Groups, samples: int, seed: int) -> list[Name]:
-    nodes = np.unique(groups.owners()[groups.sizes[groups.labels] >= _SMALLEST_COMMUNITY])
+    nodes = np.unique(groups.owners()[groups.sizes[groups.labels] >= SMALLEST_COMMUNITY])
     return names.take(np.random.default_rng(seed).choice(nodes, min(samples, len(nodes)), False))
 
 
@@ -93,7 +105,7 @@ def _holding(names: Names, groups: Groups, query: list[Name]) -> Array:
     nodes = np.array([names.index(name) for name in query])
     held = groups.of_node(nodes[0])
     whole = groups.hits(nodes, held) == len(nodes)
-    counted: Array = held[whole & (groups.sizes[held] >= _SMALLEST_COMMUNITY)]
+    counted: Array = held[whole & (groups.sizes[held] >= SMALLEST_COMMUNITY)]
     return counted
 
 

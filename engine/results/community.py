@@ -1,7 +1,7 @@
 """The result of a search."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,12 @@ class Outcome:
     uncharged: float = 0.0  # seconds spent compiling, or starting a worker
     members: list[Array] = field(default_factory=list)
     gains: list[Array] = field(default_factory=list)
+    scores: list[Array] = field(default_factory=list)  # of the members up to each, or NaN
+    pieces: int = 0  # the connected components of the whole answer; 0 if that is not known
+
+    def joined(self, part: str) -> Array:
+        """The members, the gains or the scores, as one array."""
+        return np.concatenate([np.empty(0, np.int64), *getattr(self, part)])
 
 
 class Community:
@@ -53,10 +59,12 @@ class Community:
         if self._nodes is None:
             names = _graph_of(self).names
             pieces, queries = self._outcome.members, self._outcome.queries[: self._outcome.max_size]
-            if sum(map(len, pieces)) < len(queries):  # stopped before it had read their rows
+            if len(pieces) == 1 and len(pieces[0]) >= len(queries):
+                self._nodes = names.take(pieces[0])
+            elif sum(map(len, pieces)) < len(queries):  # stopped before it had read their rows
                 self._nodes = queries
             else:
-                self._nodes = names.take(pieces[0] if len(pieces) == 1 else np.concatenate(pieces))
+                self._nodes = names.take(np.concatenate(pieces))
         return self._nodes
 
     @property
@@ -74,6 +82,23 @@ class Community:
     def strength(self) -> float:
         """The sum of the strengths of the edges among the members."""
         return float(np.concatenate([np.zeros(1), *self._outcome.gains]).sum())
+
+    @property
+    def score(self) -> float | None:
+        """For auto, what chose this size: the share of links inside, less a penalty for size.
+
+        It is None for the other methods, and where a search was stopped between two scores.
+        """
+        scores = self._outcome.joined("scores")
+        return None if not len(scores) or np.isnan(scores[-1]) else float(scores[-1])
+
+    @property
+    def connected(self) -> bool | None:
+        """Whether the members' own edges join all the query's nodes. None if that is not known."""
+        outcome = self._outcome
+        if len(outcome.queries) == 1:
+            return True
+        return outcome.pieces == 1 if self.complete and outcome.pieces else None
 
     def to_networkx(self) -> Any:
         """The members, with their gains, and the edges among them."""
@@ -146,10 +171,20 @@ def _graph_of(community: Community) -> FastGraph:
 
 
 def member_indices(community: Community) -> Array:
-    members = np.concatenate([np.empty(0, np.int64), *community._outcome.members])
+    members = community._outcome.joined("members")
     if len(members) < len(community._outcome.queries):
         return np.array([_graph_of(community).names.index(node) for node in community.nodes])
     return members
+
+
+def prefix_of(longer: Community, size: int, *, like: Community) -> Community:
+    """The first members, with the stop and the costs of `like`."""
+    parts = {part: [longer._outcome.joined(part)[:size]] for part in ("members", "gains", "scores")}
+    pieces = 1 if like.connected and size >= len(like) else 0
+    outcome = replace(like._outcome, stop=like.stop, visited=like.visited, pieces=pieces, **parts)  # type: ignore[arg-type]
+    if like.stop == "max_size" and size < len(like):
+        outcome.stop = "converged"
+    return Community(_graph_of(longer), outcome, like.seconds)
 
 
 class Interrupted(KeyboardInterrupt):

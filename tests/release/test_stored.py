@@ -1,4 +1,4 @@
-"""What a release has written opens whole. The fixtures were written by the release they name."""
+"""What a release has written opens whole. The fixtures were written by the releases themselves."""
 
 import shutil
 
@@ -37,6 +37,8 @@ def test_a_store_with_integer_names():
         ("version-1-uncertain-indexed.h5", "probability", True),
         ("version-1-weighted-indexed.h5", "weight", True),
         ("version-1-uncertain.h5", "probability", False),
+        ("version-2-uncertain-indexed.h5", "probability", True),
+        ("version-2-certain-indexed.zarr", None, True),
     ],
 )
 def test_a_store_answers_as_a_new_one_does_and_can_be_indexed(name, role, indexed, tmp_path):

@@ -1,6 +1,4 @@
-from math import log, prod
-
-from verifiers.siwo import support
+from math import prod
 
 
 def shell_of(graph, members):
@@ -38,34 +36,3 @@ def local_r(graph, queries, method, steps=3):
         if not ranked:
             return members
         members.append(min(ranked)[2])
-
-
-def auto(graph, queries):
-    """The whole order first, and then its best prefix. For graphs of under 1,000 nodes."""
-    degree = {u: sum(row.values()) for u, row in graph.items()}
-    weight = {
-        u: {
-            v: (support(graph, u, v) + p / 2) / (min(degree[u], degree[v]) + 1)
-            for v, p in row.items()
-        }
-        for u, row in graph.items()
-    }
-    order = list(queries)
-    while shell := shell_of(graph, order):
-        order.append(
-            max(shell, key=lambda v: round(sum(weight[v].get(u, 0) for u in order) / degree[v], 9))
-        )
-
-    def score(size):
-        edges = [(v, w) for u in order[:size] for v, w in weight[u].items()]
-        inside = (
-            sum(w for v, w in edges if v in order[:size]) / sum(w for _, w in edges) if edges else 1
-        )
-        chance = max(0, size / len(graph) - 0.01)
-        return round((inside - chance) / (1 - chance) - 0.08 * log(size), 9)
-
-    sizes = range(min(len(order), max(3, len(queries))), len(order) + 1)
-    allowed = [size for size in sizes if size <= 0.75 * len(graph)]
-    if max(map(score, allowed), default=0) <= 0:
-        allowed.append(len(order))
-    return order[: max(allowed, key=score)]

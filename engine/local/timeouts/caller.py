@@ -4,7 +4,7 @@ import threading
 import time
 
 from coterie.algorithms.local.rule import Rule, Stop
-from coterie.local.timeouts.channel import COUNT, VISITED, Board
+from coterie.local.timeouts.channel import COUNT, PIECES, VISITED, Board
 from coterie.local.timeouts.pool import Worker, pool
 from coterie.results.community import Outcome
 from coterie.storage.graph.fastgraph import FastGraph
@@ -28,17 +28,17 @@ def search_in_worker(
         worker = pool.acquire(deadline)
     except TimeoutError:
         return
-    if worker is None or not worker.ready:
+    if worker is None or not worker.is_ready_for(rule.steps):
         started = time.perf_counter()
         try:
-            worker = pool.start(worker)
+            worker = pool.start(worker, rule.steps)
         finally:
             outcome.uncharged = time.perf_counter() - started
         deadline += outcome.uncharged
     worker.board.header[:] = 0
     try:
         pool.attach(worker, graph)
-        worker.connection.send(("search", outcome.queries, tuple(rule), memory))
+        worker.connection.send(("search", outcome.queries, rule, memory))
         ending = _follow(worker, outcome, deadline, cancel)
     except BlockingIOError:  # it is stuck, and has not even taken the request
         pool.discard(worker)
@@ -81,3 +81,5 @@ def _collect(board: Board, outcome: Outcome) -> None:
     count, outcome.visited = int(board.header[COUNT]), int(board.header[VISITED])
     outcome.members.append(board.members[:count].copy())
     outcome.gains.append(board.gains[:count].copy())
+    outcome.scores.append(board.scores[:count].copy())
+    outcome.pieces = int(board.header[PIECES])

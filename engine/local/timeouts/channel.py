@@ -13,8 +13,8 @@ from coterie.storage.stores.mapped import OpenFile
 
 BOARD_MEMBERS = 1 << 16
 _HEADER_BYTES = 64
-_BOARD_BYTES = _HEADER_BYTES + BOARD_MEMBERS * (8 + 4)
-STOP, COUNT, VISITED = range(3)
+_BOARD_BYTES = _HEADER_BYTES + BOARD_MEMBERS * (8 + 8 + 4)
+STOP, COUNT, VISITED, PIECES = range(4)
 
 
 class Board:
@@ -26,9 +26,10 @@ class Board:
     def __init__(self, descriptor: int = -1) -> None:
         arena = self._arena = Arena(_BOARD_BYTES, descriptor)
         self.descriptor = arena.fd
-        self.header = np.frombuffer(arena.buffer, np.int64, 3)
-        self.gains = np.frombuffer(arena.buffer, np.float64, BOARD_MEMBERS, _HEADER_BYTES)
-        self.members = np.frombuffer(arena.buffer, np.uint32, -1, _HEADER_BYTES + self.gains.nbytes)
+        self.header = np.frombuffer(arena.buffer, np.int64, 4)
+        numbers = np.frombuffer(arena.buffer, np.float64, 2 * BOARD_MEMBERS, _HEADER_BYTES)
+        self.gains, self.scores = numbers.reshape(2, -1)
+        self.members = np.frombuffer(arena.buffer, np.uint32, -1, _HEADER_BYTES + numbers.nbytes)
 
 
 def send_with_files(connection: Connection, message: object) -> None:

@@ -36,7 +36,8 @@ _BOOTSTRAP = (
 
 class Worker:
     def __init__(self) -> None:
-        self.ready = False
+        self.methods: list[str] = []  # the steps that it has been told to load
+        self.loading = 0  # how many of those it has not yet reported
         self.graph: weakref.ref[FastGraph] | None = None
         with explain_os_errors("start a worker with", sys.executable):
             self.board = Board()
@@ -59,6 +60,15 @@ class Worker:
                 self.connection = Connection(ours.detach())
         self._readable = select.poll()
         self._readable.register(self.connection.fileno(), select.POLLIN)
+
+    def is_ready_for(self, steps: str) -> bool:
+        return steps in self.methods and not self.loading
+
+    def load(self, steps: str) -> None:
+        if steps not in self.methods:
+            self.connection.send(("load", steps))
+            self.methods.append(steps)
+            self.loading += 1
 
     def receive(self, seconds: float) -> tuple[Any, ...] | None:
         """The next message, if one comes in time. Raises EOFError or OSError if it has died."""
@@ -86,7 +96,8 @@ class Pool:
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._first_start = threading.Lock()
-        self._compiled = self._closed = False
+        self._compiled: set[str] = set()
+        self._closed = False
         self._all: set[Worker] = set()
         self._idle: list[Worker] = []
         self._stopping = 0
@@ -107,19 +118,22 @@ class Pool:
                     raise TimeoutError
                 self._changed.wait(min(left, GRACE_SECONDS))
 
-    def start(self, worker: Worker | None) -> Worker:
-        """Wait until this worker, or a new one, is ready. The first compiles for all."""
-        with nullcontext() if self._compiled else self._first_start:
+    def start(self, worker: Worker | None, steps: str) -> Worker:
+        """Wait until this worker, or a new one, has the method. The first compiles for all."""
+        with nullcontext() if steps in self._compiled else self._first_start:
             worker = worker or self._spawn()
             try:
-                if worker.receive(_START_SECONDS) is None:
-                    raise TimeoutError
+                worker.load(steps)
+                while worker.loading:
+                    if worker.receive(_START_SECONDS) is None:
+                        raise TimeoutError
+                    worker.loading -= 1
             except (EOFError, OSError):
                 raise self.lost(worker) from None
             except BaseException:
                 self.discard(worker)
                 raise
-            worker.ready = self._compiled = True
+            self._compiled.add(steps)
         return worker
 
     def attach(self, worker: Worker, graph: FastGraph) -> None:
@@ -189,6 +203,8 @@ class Pool:
                 worker.process.kill()
                 stuck, worker = worker, self._spawn()
                 threading.Thread(target=self.discard, args=(stuck,), daemon=True).start()
+                for steps in stuck.methods:
+                    worker.load(steps)
             self.release(worker)
             self._forget_closed_graphs()
         except (WorkerError, OSError):  # the next search tries again, and can report it

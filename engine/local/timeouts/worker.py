@@ -7,10 +7,11 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from coterie.algorithms.local.rule import Rule, Stop
-from coterie.algorithms.local.searcher import Searcher, load_kernel
+from coterie.algorithms.local.searcher import Searcher, load_method
 from coterie.local.timeouts.channel import (
     BOARD_MEMBERS,
     COUNT,
+    PIECES,
     STOP,
     VISITED,
     Board,
@@ -36,8 +37,6 @@ def main(connection_descriptor: int, board_descriptor: int) -> None:
     log.setLevel(logging.INFO)
     log.addHandler(_Forward(caller))
     with suppress(EOFError, ConnectionError):
-        load_kernel()
-        caller.send(("ready",))
         _serve(caller, board)
 
 
@@ -48,23 +47,28 @@ def _exit_with_caller() -> None:
 
 
 def _serve(caller: Connection, board: Board) -> None:
-    searcher = None
+    graph, searchers = None, dict[str, Searcher]()
     while True:
         match caller.recv():
+            case ("load", steps):
+                load_method(steps)
+                caller.send(("ready",))
             case ("graph",):
-                searcher = Searcher(receive_with_files(caller))
+                graph, searchers = receive_with_files(caller), {}
             case ("forget",):
-                searcher = None
+                graph, searchers = None, {}
             case ("search", queries, rule, memory):
-                assert searcher is not None
+                assert graph is not None
+                if rule.steps not in searchers:
+                    searchers[rule.steps] = Searcher(graph, rule.steps)
                 try:
-                    stop = _search(searcher, queries, Rule(*rule), memory, caller, board)
+                    stop = _search(searchers[rule.steps], queries, rule, memory, caller, board)
                     caller.send(("done", stop))
                 except CoterieError as error:
                     caller.send(("failed", error))
                 except Exception as error:
                     caller.send(("failed", WorkerError(f"the search failed with {error!r}")))
-                searcher.tidy()
+                searchers[rule.steps].tidy()
 
 
 def _search(
@@ -79,7 +83,7 @@ def _search(
 
     def publish() -> None:
         nonlocal published
-        board.header[VISITED] = searcher.visited
+        board.header[VISITED], board.header[PIECES] = searcher.visited, searcher.pieces
         while published < searcher.size and not board.header[STOP]:
             at = int(board.header[COUNT])
             if at == BOARD_MEMBERS:
@@ -89,6 +93,7 @@ def _search(
             count = min(searcher.size - published, BOARD_MEMBERS - at)
             board.members[at : at + count] = searcher.region.members[published:][:count]
             board.gains[at : at + count] = searcher.region.gains[published:][:count]
+            board.scores[at : at + count] = searcher.region.scores[published:][:count]
             board.header[COUNT] = at + count  # last, so that the caller sees only whole entries
             published += count
 

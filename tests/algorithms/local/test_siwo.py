@@ -61,7 +61,7 @@ def test_hubs_longer_than_a_piece_with_the_least_allowance(method, monkeypatch):
     """Galloping, growing the region, and returning in the middle of every kind of step."""
     monkeypatch.setattr(searcher, "_FIRST_ALLOWANCE", 1)
     monkeypatch.setattr(searcher, "_MOST_ALLOWANCE", 1)
-    monkeypatch.setattr(searcher, "_CACHED_SUPPORTS", 64)
+    monkeypatch.setattr(searcher, "_CACHED_VALUES", 64)
     rng = np.random.default_rng(1)
     edges = planted_edges(1, 60, 3, 0.5, 0.03, True)
     for hub in (0, 1, 2):
@@ -75,7 +75,7 @@ def test_hubs_longer_than_a_piece_with_the_least_allowance(method, monkeypatch):
 def test_a_full_cache_of_supports_changes_nothing(monkeypatch):
     edges = planted_edges(3, 200, 4, 0.4, 0.05, True)
     expected = [coterie.search(graph_of(edges), query, method="usiwo").nodes for query in range(5)]
-    monkeypatch.setattr(searcher, "_CACHED_SUPPORTS", 50)
+    monkeypatch.setattr(searcher, "_CACHED_VALUES", 50)
     graph = graph_of(edges)
     assert [coterie.search(graph, query, method="usiwo").nodes for query in range(5)] == expected
 

@@ -10,6 +10,7 @@ import pytest
 import coterie
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.stores.containers import temporary_store
+from coterie.storage.stores.manifest import FORMAT_VERSION
 
 from helpers import graph_of
 
@@ -89,7 +90,7 @@ def test_cut_foreign_and_newer_stores(tmp_path):
     shutil.rmtree(zarr / "indices")
     refused(zarr, "'indices' is missing")
     metadata = json.loads((zarr / "zarr.json").read_text())
-    metadata["attributes"]["format_version"] += 1
+    metadata["attributes"]["format_version"] = FORMAT_VERSION + 1
     (zarr / "zarr.json").write_text(json.dumps(metadata))
     refused(zarr, "upgrade Coterie")
     with h5py.File(hdf5, "r+") as file:

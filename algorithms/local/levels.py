@@ -1,0 +1,50 @@
+"""The sizes at which a community stands out: the peaks of its score as it grows."""
+
+import numpy as np
+
+from coterie.storage.runtime.types import Array
+
+_LEAST_HORIZON, _HORIZON_FACTOR = 500, 4
+_MOST_LEVELS = 4
+_LEAST_RATIO = 1.5  # between the sizes of two levels
+_LEAST_PROMINENCE = 0.01
+_TILT = 0.1  # more penalty for size, so that a shoulder on the way to a large answer is a peak
+_SMALLEST = 3
+
+
+def horizon(size: int) -> int:
+    """How many nodes to grow, to find the levels around an answer of this size."""
+    return max(_LEAST_HORIZON, _HORIZON_FACTOR * size)
+
+
+def level_sizes(scores: Array, own: int, ends: bool) -> list[int]:
+    """`own`, and the most prominent other peaks, in rising order.
+
+    `scores` is for each prefix, and NaN where it has none. With `ends`, no more nodes may join.
+    """
+    sizes = np.flatnonzero(~np.isnan(scores[_SMALLEST - 1 :])) + _SMALLEST
+    heights = scores[sizes - 1] - _TILT * np.log(sizes)
+    prominences = np.minimum(_rises(heights, True), _rises(heights[::-1], ends)[::-1])
+    chosen = [own]
+    for place in np.argsort(-prominences, kind="stable").tolist():
+        if len(chosen) == _MOST_LEVELS or prominences[place] < _LEAST_PROMINENCE:
+            break
+        size = int(sizes[place])
+        if all(max(size / other, other / size) >= _LEAST_RATIO for other in chosen):
+            chosen.append(size)
+    return sorted(chosen)
+
+
+def _rises(heights: Array, from_edge: bool) -> Array:
+    """How far each height stands above the lowest since the last higher one.
+
+    With `from_edge`, one that has no higher before it has risen without limit.
+    """
+    rises, higher = np.empty(len(heights)), list[tuple[float, float]]()
+    for place, height in enumerate(heights.tolist()):
+        lowest = height
+        while higher and higher[-1][0] <= height:
+            lowest = min(lowest, higher.pop()[1])
+        rises[place] = np.inf if from_edge and not higher else height - lowest
+        higher.append((height, lowest))
+    return rises

@@ -1,0 +1,1 @@
+"""The local methods. Each file supplies the `Steps` of the loop, and has lines in `METHODS`."""

@@ -1,0 +1,337 @@
+"""The method `auto`: grow along similar neighbours, and keep the prefix that holds together best.
+
+The first few nodes are those with the most similarity to members. After them come those with the
+largest share of their own similarity going to members. That share costs the rows of all a node's
+neighbours, so it is capped by one that does not, and measured only at the front of the queue.
+
+Nodes that tie join together, and the members are scored after each such group. So nodes that the
+graph cannot tell apart are all in, or all out. docs/methods.md has the definition.
+"""
+
+import numpy as np
+
+from coterie.algorithms.core.support import PIECE, overlap
+from coterie.algorithms.local.region import (
+    NODE_COST,
+    Region,
+    Status,
+    find,
+    node_record,
+    state_record,
+)
+from coterie.algorithms.local.rule import Settings
+from coterie.algorithms.local.similarity.measure import (
+    SCALES,
+    add_to_scales,
+    decoded,
+    encoded,
+    finish_scales,
+    similarity,
+    strength_at,
+)
+from coterie.algorithms.local.steps import UNFINISHED, Span, examine, take_waiting
+from coterie.algorithms.local.tournament import (
+    empty,
+    entry_for,
+    index_of,
+    key_of,
+    leader,
+    raise_entry,
+    set_entry,
+)
+from coterie.storage.graph.row_access import locate
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.intrinsics import i64, prefetch, u64
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
+
+COUNTS_TRIANGLES = True
+NODE = node_record(
+    chosen="?",
+    scaled="?",  # its `SCALES` are known
+    total="f4",  # the sum of its similarities, or 0 until that is known
+    pull="f8",  # the sum of those to members
+    share="f8",  # of its strength, that goes to members
+    **SCALES,
+)
+STATE = state_record(
+    stage="i8",
+    by_share="i8",  # whether the core is complete
+    settled="i8",  # whether the answer may end at `kept`, where it scores `best`
+    half="i8",  # the first size from half of the present one on that was scored
+    front="i8",  # the leading candidate, or -1
+    level="i8",  # its key, or that of the group that is joining
+    inside="f8",  # the similarity among members
+    outside="f8",  # that from members to other nodes
+    inner_strength="f8",  # summed over the members' rows, as is the next
+    strength="f8",
+    unlinked="f8",  # the similarity from the node in hand to nodes outside
+    first_pull="f8",  # the similarity from the query to the first group
+    best="f8",
+    best_cohesion="f8",
+)
+_GROWING, _MATCHING, _RANKING, _SCORING, _GATHERING = range(5)
+
+_FETCHED = 64  # places of a row; the processor's own prefetcher takes over from there
+
+_CORE = 10  # nodes that join for their similarity to members, whatever else they are linked to
+_ALL_CORE = 15  # a wanted size up to this is all core
+_CAP = 4 / 3  # a node's share of similarity counts up to this many times its share of strength
+_PLAIN_PART = 0.25  # of a score, from strengths and not from similarities
+_SIZE_PENALTY = 0.1
+_SMALLEST = 3
+_HEADROOM = 0.75  # of what the best prefix lacks in cohesion, the most that a larger one is given
+_PATIENCE = 40  # admissions beyond the best size
+_SMALL_GRAPH, _PATIENCE_IF_SMALL = 2000, 100  # there, chance raises the score of large prefixes
+_STILL_RISING = 0.02  # what the share inside must have gained since half the size, to go on anyway
+_LEAST_REST = 0.25  # of the graph; nearer the whole, the correction for chance is 0 over 0
+# A share of the nodes below 1 in this counts as none, so a text need not be read to its end.
+_NEGLIGIBLE = 100
+
+
+@kernel(inline=True)
+def choose(rows: Rows, settings: Settings, region: Region) -> Status:
+    state = region.state[0]
+    if state.kept > settings.max_size:
+        return Status.FULL
+    if state.stage == _GROWING:
+        if state.size < state.waiting:
+            return take_waiting(region)
+        is_first = state.queries == 1 and state.first_pull > 0
+        state.stage = _MATCHING if is_first else _RANKING
+    elif state.stage == _MATCHING:
+        _gather_lookalikes(settings, region)
+    elif state.stage == _RANKING:
+        _rank_by_share(settings, region)
+    elif not _front_is_exact(rows, region):
+        pass
+    elif state.stage == _GATHERING:
+        _gather_front(rows, settings, region)
+    elif not rows.all_known and _NEGLIGIBLE * state.size > rows.num_nodes:
+        return Status.NEEDS_COUNT
+    elif _goes_on(settings, region, rows.num_nodes):
+        state.stage = _GATHERING
+        _gather_front(rows, settings, region)
+    else:
+        return Status.FULL if state.kept > settings.max_size else Status.CONVERGED
+    return Status.RUNNING
+
+
+@kernel(inline=True)
+def is_indexed(rows: Rows) -> bool:
+    return len(rows.similarity) > 0
+
+
+@kernel(inline=True)
+def measure(rows: Rows, region: Region, other: Record, own: Span, row: Span, at: int) -> float:
+    """The edge's similarity."""
+    state = region.state[0]
+    node = region.nodes[u64(state.current)]
+    if not (node.scaled and other.scaled):
+        _scale(rows, state, other if node.scaled else node, row if node.scaled else own)
+        if not (node.scaled and other.scaled):
+            return UNFINISHED
+    done, common, work = overlap(
+        rows, region.marks, own, row, state.inner_cursor, state.partial, True
+    )
+    state.allowance -= work
+    state.inner_cursor, state.partial = done, common if done else 0.0
+    if done:
+        return UNFINISHED
+    value = decoded(encoded(similarity(node, other, strength_at(rows, at), common)))
+    state.unlinked += value
+    return value
+
+
+@kernel(inline=True)
+def admit(rows: Rows, settings: Settings, region: Region, local: int) -> float:
+    state, node = region.state[0], region.nodes[u64(local)]
+    if not node.chosen:  # a query
+        node.chosen = True
+        set_entry(region.tournament, local, 0)
+    state.inside += node.pull
+    state.outside -= node.pull
+    if not state.settled:  # so the members before this one will be kept
+        state.kept = state.size
+    return float(node.pull)
+
+
+@kernel(inline=True)
+def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, value: float) -> None:
+    """Without branches on the node. What a member gathers here is never used."""
+    state, node, strength = region.state[0], region.nodes[u64(local)], strength_at(rows, at)
+    if is_indexed(rows):
+        value, share = decoded(rows.similarity[u64(at)]), i64(rows.far_end[u64(at)] & 0xFFFF)
+        node.total = decoded(rows.far_end[u64(at)] >> 16)
+    else:
+        share = encoded(strength / node.sum)
+    node.pull += value
+    node.share += decoded(share)
+    state.strength += strength
+    state.inner_strength += 2 * strength * node.member
+    state.outside += value * (not node.member)
+    raise_entry(region.tournament, local, _entry(state, node) * (not node.chosen))
+
+
+@kernel(inline=True)
+def _scale(rows: Rows, state: Record, node: Record, row: Span) -> None:
+    first = row[0] + state.inner_cursor
+    last = min(row[1], first + 8 * PIECE)
+    add_to_scales(rows, node, first, last)
+    state.allowance -= (last - first) // 4
+    node.scaled, state.inner_cursor = last == row[1], 0 if last == row[1] else last - row[0]
+    if node.scaled:
+        finish_scales(node)
+
+
+@kernel(inline=True)
+def _entry(state: Record, node: Record) -> int:
+    """Its key is an upper bound, while the node's total is not known."""
+    key = np.float32(node.pull)
+    if state.by_share:  # without a total, the quotient is infinite
+        key = min(np.float32(_CAP * node.share), np.float32(node.pull) / node.total)
+    return entry_for(key, node.index)
+
+
+@kernel(inline=True)
+def _front_is_exact(rows: Rows, region: Region) -> bool:
+    """Put the leading candidate in `state.front`. If its key is a bound, work on that instead."""
+    state, entry = region.state[0], leader(region.tournament)
+    if not entry or (state.stage == _GATHERING and key_of(entry) < state.level):
+        if entry:  # it is likely to be the next to join
+            _fetch(rows, index_of(entry))
+        state.front = -1
+        return True
+    state.front, state.level = find(region, index_of(entry)), key_of(entry)
+    node = region.nodes[u64(state.front)]
+    if node.total or not state.by_share:
+        return True
+    if node.measured:  # just now
+        node.total = decoded(encoded(node.pull + state.unlinked))
+        set_entry(region.tournament, state.front, _entry(state, node))
+    else:
+        state.unlinked = 0.0
+        examine(region, state.front)
+    return False
+
+
+@kernel(inline=True)
+def _has_room(settings: Settings, state: Record) -> bool:
+    return bool(state.waiting < settings.size or not settings.size)
+
+
+@kernel(inline=True)
+def _put_in_waiting(region: Region, local: int) -> None:
+    state, node = region.state[0], region.nodes[u64(local)]
+    set_entry(region.tournament, local, 0)
+    region.members[u64(state.waiting)], node.chosen = node.index, True
+    state.waiting += 1
+
+
+@kernel(inline=True)
+def _gather_front(rows: Rows, settings: Settings, region: Region) -> None:
+    """Choose every node whose key ties for the lead, one in each call."""
+    state = region.state[0]
+    if state.front >= 0 and _has_room(settings, state):
+        node = region.nodes[u64(state.front)]
+        state.first_pull += node.pull if state.size == 1 else 0.0
+        _fetch(rows, node.index)
+        _put_in_waiting(region, state.front)
+    else:
+        state.stage = _GROWING
+
+
+@kernel(inline=True)
+def _fetch(rows: Rows, index: int) -> None:
+    """Start the cache misses that admitting a node will meet."""
+    start, end = locate(rows, index)
+    for at in range(start & -16, min(end, start + _FETCHED) if is_indexed(rows) else 0, 16):
+        prefetch(rows.indices, at)
+        prefetch(rows.similarity, at)
+        prefetch(rows.far_end, at)
+        prefetch(rows.probability, at if len(rows.probability) else 0)
+        prefetch(rows.weight, at if len(rows.weight) else 0)
+
+
+@kernel(inline=True)
+def _gather_lookalikes(settings: Settings, region: Region) -> None:
+    """Choose the nodes that are linked to the first group just as the query is."""
+    state = region.state[0]
+    last = min(state.count, state.cursor + PIECE)
+    for local in range(state.cursor, last):
+        node = region.nodes[u64(local)]
+        matches = node.pull == state.first_pull and node.links == state.size - 1
+        if matches and not node.member and _has_room(settings, state):
+            _put_in_waiting(region, local)
+    state.allowance -= NODE_COST * (last - state.cursor)
+    state.cursor = last
+    if last == state.count:
+        state.stage, state.cursor, state.first_pull = _GROWING, 0, 0.0
+
+
+@kernel(inline=True)
+def _rank_by_share(settings: Settings, region: Region) -> None:
+    """Once the core is complete, queue the shell anew."""
+    state = region.state[0]
+    is_due = state.size >= state.queries - 1 + _CORE and not 0 < settings.size <= _ALL_CORE
+    if not state.cursor:
+        if state.by_share or not is_due:
+            state.stage = _SCORING
+            return
+        state.by_share = True
+        empty(region.tournament, state.count)
+    last = min(state.count, state.cursor + PIECE)
+    for local in range(state.cursor, last):
+        node = region.nodes[u64(local)]
+        if node.links and not node.member:
+            raise_entry(region.tournament, local, _entry(state, node))
+    state.allowance -= NODE_COST * (last - state.cursor)
+    state.cursor = 0 if last == state.count else last
+
+
+@kernel(inline=True)
+def _goes_on(settings: Settings, region: Region, num_nodes: int) -> bool:
+    """Score the members as they stand. Returns whether a larger prefix is worth looking for."""
+    state, penalty = region.state[0], _SIZE_PENALTY * settings.resolution
+    cohesion = _cohesion(state, num_nodes)
+    score = region.scores[u64(state.size - 1)] = cohesion - penalty * np.log(state.size)
+    connects = state.pieces == 1 and state.kept_pieces > 1 and state.size <= 2 * state.kept
+    if not state.settled or score > state.best or connects:
+        state.kept, state.kept_pieces = state.size, state.pieces
+        state.best, state.best_cohesion = score, cohesion
+        state.settled = not (settings.size or state.size < _SMALLEST or _would_split(region))
+    if state.front < 0 or state.size == settings.size:
+        return False
+    if not state.settled:
+        return True
+    if penalty * np.log(state.size / state.kept) >= _HEADROOM * (1 - state.best_cohesion):
+        return False
+    patience = _PATIENCE if num_nodes >= _SMALL_GRAPH else state.kept + _PATIENCE_IF_SMALL
+    if state.size < state.kept + patience:
+        return True
+    state.half = max(state.half, state.size // 2)
+    while state.half < state.size and np.isnan(region.scores[u64(state.half - 1)]):
+        state.half += 1
+    earlier = region.scores[u64(state.half - 1)] + penalty * np.log(state.half)
+    return bool(cohesion > earlier + _STILL_RISING)
+
+
+@kernel(inline=True)
+def _cohesion(state: Record, num_nodes: int) -> float:
+    """The share of the members' links that stays inside, corrected for chance."""
+    inside = 1.0
+    if state.strength > 0:
+        similar = 2 * state.inside / (2 * state.inside + state.outside)
+        inside = (1 - _PLAIN_PART) * similar + _PLAIN_PART * state.inner_strength / state.strength
+    chance = max(0.0, state.size / num_nodes - 1 / _NEGLIGIBLE)
+    return float((inside - chance) / max(1 - chance, _LEAST_REST))
+
+
+@kernel(inline=True)
+def _would_split(region: Region) -> bool:
+    """Whether the next node is linked to every member, and as strongly as those are on average."""
+    state = region.state[0]
+    if state.front < 0:
+        return False
+    node = region.nodes[u64(state.front)]
+    return bool(node.links == state.size and node.pull * state.size >= 2 * state.inside)

@@ -1,0 +1,73 @@
+"""How alike the ends of an edge are, as `auto` measures it. See docs/methods.md.
+
+A search and the index both use these kernels, and round what they give to a code of 16 bits. So
+they agree to the last bit, sums of similarities are exact in any order, and the rounding errors
+that come with another unit of weight are lost.
+"""
+
+import numpy as np
+
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.intrinsics import i64, u64
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
+
+# What a node's row says about it. The sums are over its strengths, and their squares.
+SCALES = {"strongest": "f8", "sum": "f8", "norm": "f8"}
+
+_BARE_EDGE = 0.5  # in common neighbours: what an edge in no triangle is worth
+
+# A code is a float with 6 bits of exponent and 10 of fraction, from 2^-39 to nearly 2^25.
+_DROPPED_BITS = 52 - 10
+_LEAST_CODE = (1023 - 39) << 10
+
+
+@kernel(inline=True)
+def encoded(value: float) -> int:
+    nearest = (i64(np.float64(value).view(np.int64)) >> (_DROPPED_BITS - 1)) + 1 >> 1
+    return int(min(max(nearest - _LEAST_CODE, 0), 0xFFFF))
+
+
+@kernel(inline=True)
+def decoded(code: int) -> float:
+    return float(np.int64(i64(code) + _LEAST_CODE << _DROPPED_BITS).view(np.float64))
+
+
+@kernel(inline=True)
+def strength_at(rows: Rows, at: int) -> float:
+    """An edge's `p² · √weight`."""
+    chance = np.float64(rows.probability[u64(at)]) if len(rows.probability) else 1.0
+    root = np.float64(np.sqrt(rows.weight[u64(at)])) if len(rows.weight) else 1.0
+    return float(chance * chance * root)
+
+
+@kernel(inline=True, any_order=True)
+def add_to_scales(rows: Rows, node: Record, first: int, last: int) -> None:
+    """Count a piece of the node's row. `finish_scales` follows the last."""
+    if not len(rows.probability) + len(rows.weight):
+        node.strongest = 1.0
+        node.sum = node.norm = node.sum + (last - first)
+        return
+    largest, total, squares = np.float64(node.strongest).view(np.int64), node.sum, node.norm
+    for at in range(first, last):
+        strength = strength_at(rows, at)
+        largest = max(largest, np.float64(strength).view(np.int64))  # as integers, for vectors
+        total += strength
+        squares += strength * strength
+    node.strongest, node.sum, node.norm = np.int64(largest).view(np.float64), total, squares
+
+
+@kernel(inline=True)
+def finish_scales(node: Record) -> None:
+    """`norm` becomes the fourth root of the node's degree, counted in its strongest edges."""
+    degree = node.norm if node.strongest == 1 else node.norm / (node.strongest * node.strongest)
+    node.norm = np.sqrt(np.sqrt(np.float32(degree)))
+
+
+@kernel(inline=True)
+def similarity(one: Record, other: Record, strength: float, common: float) -> float:
+    """Of an edge, where `common` sums the products of strengths to its ends' common neighbours."""
+    unit = one.strongest * other.strongest
+    low, high = min(one.norm, other.norm), max(one.norm, other.norm)
+    relative = strength if unit == 1 else strength / np.sqrt(unit)
+    return float(relative * (common + _BARE_EDGE * unit) / (unit * (low * low * low * high)))

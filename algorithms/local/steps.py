@@ -1,0 +1,85 @@
+"""What a method gives the search loop, and what it may ask of it."""
+
+from typing import Protocol
+
+import numpy as np
+
+from coterie.algorithms.local.heap import unqueue
+from coterie.algorithms.local.region import Phase, Region, Status, lack_of_room, make_room, meet
+from coterie.algorithms.local.rule import Settings
+from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Record
+
+UNFINISHED = -1.0  # from `Steps.measure`
+
+Span = tuple[int, int]  # of a row
+
+
+class Steps(Protocol):
+    """A method's module. Its functions are inline kernels, each of bounded work.
+
+    The loop measures the edges of the node in hand, admits it, links it to its neighbours, and
+    asks the method to choose again.
+    """
+
+    __name__: str
+    NODE: np.dtype[np.void]  # from `node_record`
+    STATE: np.dtype[np.void]  # from `state_record`
+    COUNTS_TRIANGLES: bool  # whether `measure` needs the row in hand marked
+
+    def choose(self, rows: Rows, settings: Settings, region: Region) -> Status:
+        """Take a node in hand, end the search, or do some work of its own and be asked again."""
+
+    def is_indexed(self, rows: Rows) -> bool:
+        """If so, nothing is measured, and `link` reads what it needs from the index."""
+
+    def measure(
+        self, rows: Rows, region: Region, other: Record, own: Span, row: Span, at: int
+    ) -> float:
+        """The value of the edge at `at`, to `other`; or `UNFINISHED`, to be asked again.
+
+        `own` is the row in hand, and `row` that of `other`.
+        """
+
+    def admit(self, rows: Rows, settings: Settings, region: Region, local: int) -> float:
+        """Note that a node is about to join. Returns its gain."""
+
+    def link(
+        self, rows: Rows, settings: Settings, region: Region, local: int, at: int, value: float
+    ) -> None:
+        """Count the edge at `at`, from the new member. One to a member has no `value`."""
+
+
+@kernel(inline=True)
+def examine(region: Region, local: int) -> None:
+    """Have a node's edges measured, without admitting it."""
+    state = region.state[0]
+    state.phase, state.current, state.cursor, state.admitting = Phase.OPEN, local, 0, False
+
+
+@kernel(inline=True)
+def take(region: Region, local: int) -> Status:
+    """Have a node admitted."""
+    state = region.state[0]
+    state.phase, state.current, state.cursor, state.admitting = Phase.ADMIT, local, 0, True
+    return Status.RUNNING
+
+
+@kernel(inline=True)
+def take_waiting(region: Region) -> Status:
+    """Have the next of the chosen nodes admitted. At first, those are the queries."""
+    state = region.state[0]
+    if not make_room(region, 1):
+        return lack_of_room(region, 1)
+    return take(region, meet(region, region.members[u64(state.size)]))
+
+
+@kernel(inline=True)
+def join(region: Region, local: int, gain: float) -> None:
+    state, node = region.state[0], region.nodes[u64(local)]
+    unqueue(region, local)
+    node.member, place = True, u64(state.size)
+    region.members[place], region.gains[place], region.scores[place] = node.index, gain, np.nan
+    state.size += 1

@@ -1,0 +1,114 @@
+"""One search: here or in a worker, for one community or for its levels."""
+
+import threading
+import time
+from collections.abc import Iterable
+from functools import cache
+from typing import TYPE_CHECKING, TypeAlias
+
+from coterie.algorithms.local.levels import horizon, level_sizes
+from coterie.graphs.graph import Graph, opened
+from coterie.local.plans import Plan
+from coterie.results.community import Community, Interrupted, Outcome, prefix_of
+from coterie.storage.graph.names import Names
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Name
+
+if TYPE_CHECKING:
+    from coterie.algorithms.local.searcher import Searcher
+
+Query: TypeAlias = Name | Iterable[Name]
+
+_SINGLE = (int, str, bytes)
+
+
+def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None) -> Community:
+    fast, settings = opened(graph), plan.rule.settings
+    outcome = Outcome(query_names(fast.names, query), settings.max_size)
+    if 0 < settings.size < len(outcome.queries):
+        raise InputError(
+            f"size={settings.size} is less than the query's {len(outcome.queries)} nodes;"
+            " give a larger one"
+        )
+    if plan.timeout is not None:
+        from coterie.local.timeouts.caller import search_in_worker
+    started = time.perf_counter()
+    try:
+        if plan.timeout is None:
+            _search_here(graph, outcome, plan, cancel)
+        else:
+            search_in_worker(fast, outcome, plan.rule, plan.timeout, plan.memory, cancel)
+    except KeyboardInterrupt:
+        outcome.stop = "interrupted"
+        seconds = time.perf_counter() - started - outcome.uncharged
+        raise Interrupted(Community(fast, outcome, seconds)) from None
+    return Community(fast, outcome, time.perf_counter() - started - outcome.uncharged)
+
+
+def run_levels(
+    graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None
+) -> list[Community]:
+    """The search's own answer, and the sizes that stand out when it goes on beyond that."""
+    found: list[Community] = []
+    try:
+        found.append(own := run_search(graph, query, plan, cancel))
+        if own.stop not in ("converged", "max_size"):
+            return found
+        settings = plan.rule.settings
+        further = plan._replace(
+            rule=plan.rule._replace(settings=settings._replace(size=horizon(len(own)))),
+            timeout=None if plan.timeout is None else max(0.0, plan.timeout - own.seconds),
+        )
+        longer = run_search(graph, own._outcome.queries, further, cancel)
+    except Interrupted as interrupted:
+        raise Interrupted(found or [interrupted.partial]) from None
+    own.seconds, own.visited = own.seconds + longer.seconds, max(own.visited, longer.visited)
+    if longer.stop not in ("converged", "max_size"):
+        own.stop = longer.stop  # so that the caller can tell that levels may be missing
+    ends = longer.stop == "max_size" or (longer.complete and len(longer) < horizon(len(own)))
+    sizes = level_sizes(longer._outcome.joined("scores"), len(own), ends)
+    return [own if size == len(own) else prefix_of(longer, size, like=own) for size in sizes]
+
+
+def _search_here(
+    graph: Graph, outcome: Outcome, plan: Plan, cancel: threading.Event | None
+) -> None:
+    idle = graph._idle_searchers.setdefault(plan.rule.steps, [])
+    try:
+        searcher = idle.pop()
+    except IndexError:
+        started = time.perf_counter()
+        try:
+            searcher = _searcher_class()(opened(graph), plan.rule.steps)
+        finally:
+            outcome.uncharged = time.perf_counter() - started
+    try:
+        for _ in searcher.run(searcher.graph.names.reach(outcome.queries), plan.rule, plan.memory):
+            if cancel is not None and cancel.is_set():
+                break
+    finally:
+        size, region = searcher.size, searcher.region
+        outcome.members.append(region.members[:size].copy())
+        outcome.gains.append(region.gains[:size].copy())
+        outcome.scores.append(region.scores[:size].copy())
+        outcome.stop, outcome.visited = searcher.stop or "interrupted", searcher.visited
+        outcome.pieces = searcher.pieces
+    searcher.tidy()
+    idle.append(searcher)
+
+
+@cache
+def _searcher_class() -> "type[Searcher]":
+    """Imported late: a process that only waits for workers need not load Numba."""
+    from coterie.algorithms.local.searcher import Searcher
+
+    return Searcher
+
+
+def query_names(names: Names, query: Query) -> list[Name]:
+    if isinstance(query, _SINGLE) or not isinstance(query, Iterable):
+        return [names.checked(query)]
+    nodes = [names.checked(name) for name in query]
+    if not nodes:
+        raise InputError("the query is empty; give at least one node")
+    return sorted(nodes) if isinstance(query, set | frozenset) else list(dict.fromkeys(nodes))

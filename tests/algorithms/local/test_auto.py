@@ -1,0 +1,204 @@
+import csv
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import coterie
+from coterie.algorithms.core import support
+from coterie.algorithms.local import searcher
+
+from helpers import adjacency_of, graph_of, planted_edges, queries_in, reference, small_graphs, star
+from verifiers.auto import auto, coded, similarities
+from verifiers.graphs import simple_graph
+
+
+def clique(first, size):
+    return list(combinations(range(first, first + size), 2))
+
+
+def ring_of_cliques(count, first=0):
+    edges = [edge for each in range(count) for edge in clique(first + 5 * each, 5)]
+    return edges + [
+        (first + 5 * each, first + (5 * each + 6) % (5 * count)) for each in range(count)
+    ]
+
+
+def weighted_graph(edges, weights):
+    sources, targets, *chances = zip(*edges, strict=True)
+    return coterie.from_edges(sources, targets, *chances, weight=weights)
+
+
+def weights_for(edges, seed):
+    return np.random.default_rng(seed).choice([1, 2, 3, 10, 250], len(edges))
+
+
+def answers(graph, queries, **options):
+    found = (coterie.search(graph, query, **options) for query in queries)
+    return [(each.nodes, each.gains, each.score) for each in found]
+
+
+def members(edges, query, **options):
+    return sorted(coterie.search(graph_of(edges), query, **options))
+
+
+@given(edges=small_graphs(most_nodes=60), weighted=st.booleans(), data=st.data())
+def test_equals_the_plain_reading_with_the_index_and_without(edges, weighted, data):
+    graph = weighted_graph(edges, weights_for(edges, 0) if weighted else None)
+    chances, weights = adjacency_of(graph), adjacency_of(graph, "weight")
+    plain = {
+        u: {v: p * p * weights[u][v] ** 0.5 for v, p in row.items()} for u, row in chances.items()
+    }
+    queries = queries_in(plain, data)
+    options = data.draw(
+        st.fixed_dictionaries({"resolution": st.sampled_from([0, 0.5, 1, 1, 3])})
+        | st.fixed_dictionaries({"size": st.integers(4, 30)})
+    )
+    found = answers(graph, queries, **options)
+    assert answers(coterie.index(graph), queries, **options) == found
+
+    # The stored codes, once checked, spare the verifier from rounding exactly as we do.
+    codes, exact = adjacency_of(graph, "similarity"), similarities(plain)
+    similar = {
+        u: {v: (1 + code % 1024 / 1024) * 2 ** (code // 1024 - 39) for v, code in row.items()}
+        for u, row in codes.items()
+    }
+    for u, row in exact.items():
+        assert similar[u] == pytest.approx({v: coded(value) for v, value in row.items()}, rel=1e-3)
+    for query, (nodes, _, score) in zip(queries, found, strict=True):
+        assert (nodes, pytest.approx(score, abs=1e-6)) == auto(plain, similar, query, **options)
+
+
+def test_patience_on_a_large_graph_equals_the_plain_reading():
+    edges = list(nx.powerlaw_cluster_graph(2100, 4, 0.5, seed=1).edges)
+    graph, plain = graph_of(edges), simple_graph(edges)
+    similar = {u: {v: coded(s) for v, s in row.items()} for u, row in similarities(plain).items()}
+    for query in (700, 2000):
+        assert coterie.search(graph, query).nodes == auto(plain, similar, [query])[0]
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+@pytest.mark.parametrize("flags", [0, 1 << 19])
+def test_returning_after_every_step_changes_nothing(indexed, flags, monkeypatch):
+    """With hubs longer than a piece, a region that grows, and profiles that are dropped."""
+    rng, edges = np.random.default_rng(1), planted_edges(1, 60, 3, 0.5, 0.03, True)
+    edges += [
+        (hub, spoke, rng.uniform(0.1, 1)) for hub in (0, 1) for spoke in range(9 * support.PIECE)
+    ]
+
+    def results(indexed):
+        graph = weighted_graph(edges, weights_for(edges, 1))
+        return answers(coterie.index(graph) if indexed else graph, (0, 30, 99), size=40)
+
+    expected = results(False)
+    monkeypatch.setattr(support, "_MOST_FLAGS", flags)
+    for name, value in (("_FIRST_ALLOWANCE", 1), ("_MOST_ALLOWANCE", 1), ("_CACHED_VALUES", 64)):
+        monkeypatch.setattr(searcher, name, value)
+    assert results(indexed) == expected
+
+
+@given(size=st.integers(2, 300), rest=st.sampled_from([0, 1, 3, 600]), data=st.data())
+def test_a_lone_clique_or_star_is_returned_whole(size, rest, data):
+    others = [(1000 + 2 * pair, 1001 + 2 * pair) for pair in range(rest)]
+    query = data.draw(st.integers(0, size - 1))
+    for edges in (clique(0, size), [(0, leaf) for leaf in range(1, size)]):
+        assert members(edges + others, query) == list(range(size))
+
+
+@given(large=st.integers(4, 120), small=st.integers(1, 8))
+def test_a_clique_is_not_cut_by_what_hangs_on_it(large, small):
+    edges = clique(0, large) + clique(large, small) + [(large - 1, large)]
+    for query in (0, large - 1):
+        found = set(members(edges, query))
+        assert found >= set(range(large))
+        assert len(found) == large or small < 4
+
+
+@given(edges=small_graphs(), data=st.data())
+def test_nodes_with_the_same_neighbours_are_all_in_or_all_out(edges, data):
+    plain = simple_graph(edges)
+    node = data.draw(st.sampled_from(list(plain)))
+    twins = [node, *range(100, 100 + data.draw(st.integers(1, 4)))]
+    edges = edges + [
+        (twin, v, p)[: len(edges[0])] for twin in twins[1:] for v, p in plain[node].items()
+    ]
+    if data.draw(st.booleans()):
+        edges += [(*pair, 1.0)[: len(edges[0])] for pair in combinations(twins, 2)]
+    graph = graph_of(edges)
+    for query in (node, *list(plain)[:8]):
+        for found in coterie.search_levels(graph, query):
+            assert len(set(twins) & set(found)) in (0, len(twins))
+
+
+@given(edges=small_graphs(), unit=st.sampled_from([1e-30, 0.001, 0.37, 60, 1e30]))
+def test_weights_in_another_unit_change_nothing(edges, unit):
+    weights = weights_for(edges, 2)
+    one, other = (weighted_graph(edges, weights * scale) for scale in (1, unit))
+    for query in list(one)[:8]:
+        assert coterie.search(one, query).nodes == coterie.search(other, query).nodes
+
+
+@pytest.mark.parametrize("far", [ring_of_cliques(400, 30_000), clique(30_000, 200), [(9000, 9500)]])
+def test_far_away_edges_of_a_large_graph_change_nothing(far):
+    edges = [*planted_edges(4, 120, 4, 0.4, 0.02, False), (0, 200), *ring_of_cliques(4000, 200)]
+    assert answers(graph_of(edges + far), range(20)) == answers(graph_of(edges), range(20))
+
+
+def test_without_triangles():
+    blocks = [(20 * b + u, 20 * b + v) for b in range(8) for u in range(5) for v in range(5, 10)]
+    edges = blocks + [(20 * b, (20 * b + 29) % 160) for b in range(8)]
+    assert members(edges, 42) == list(range(40, 50))
+
+
+def test_follows_the_probabilities():
+    edges = [(u, v, 0.9 if u // 6 == v // 6 else 0.05) for u, v in combinations(range(24), 2)]
+    assert members(edges, 7) == list(range(6, 12))
+    edges = [(*pair, 0.999) for pair in clique(2, 5) + clique(7, 5)]
+    edges += [(0, 2, 0.15), (1, 2, 0.15), (6, 7, 0.15)]
+    assert members(edges, 2, max_size=5) == [2, 3, 4, 5, 6]
+
+
+def test_follows_the_weights_unless_told_not_to():
+    light, heavy = [(0, 1), (0, 2), *clique(1, 3)], [(0, 4), (0, 5), *clique(4, 3)]
+    graph = weighted_graph(light + heavy, [1] * 5 + [100] * 5)
+    for each in (graph, coterie.index(weighted_graph(light + heavy, [1] * 5 + [100] * 5))):
+        assert sorted(coterie.search(each, 0)) == [0, 4, 5, 6]
+        assert answers(each, range(7), weighted=False) == answers(graph_of(light + heavy), range(7))
+
+
+def test_with_the_index_only_the_rows_of_admitted_nodes_are_read():
+    edges = planted_edges(5, 300, 6, 0.3, 0.02, True)
+    graph = weighted_graph(edges, weights_for(edges, 3))
+    assert coterie.search(graph, 0, size=20).visited > 200
+    assert coterie.search(coterie.index(graph), 0, size=20).visited == 20
+
+
+def test_a_hub_with_more_leaves_than_a_region_holds_at_first():
+    graph = star(50_000)
+    assert len(coterie.search(graph, 7)) == len(coterie.search(coterie.index(graph), 0)) == 50_001
+
+
+@pytest.mark.slow
+def test_accuracy_on_the_reference_graphs(tmp_path):
+    with reference("expected/accuracy-suite.tsv").open() as file:
+        published = list(csv.DictReader(file, delimiter="\t"))
+    scores = []
+    for row in published:
+        folder = reference(f"data/{row['graph']}")
+        graph = coterie.convert(next(folder.glob("edges.*")), tmp_path / row["graph"], index=True)
+        queries = coterie.read_nodes(graph, folder / "queries.txt")
+        scores.append(
+            coterie.evaluate(graph, folder / "communities.txt", queries=queries)["auto"]["f1"]
+        )
+        assert scores[-1] >= float(row["released auto"]) - 0.05, row["graph"]
+    assert np.mean(scores) >= 0.73
+
+
+def test_rna_polymerase_at_its_own_size():
+    graph = coterie.open(reference("data/string-physical/edges.txt.gz"))
+    complexes = reference("data/string-physical/communities.txt").read_text().splitlines()
+    (subunits,) = (set(line.split()) for line in complexes if "YDL140C" in line.split())
+    assert len(set(coterie.search(graph, "YDL140C", size=12)) & subunits) >= 10

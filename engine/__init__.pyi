@@ -17,6 +17,7 @@ from .interop.importing import from_scipy as from_scipy
 from .links.evaluation import evaluate_links as evaluate_links
 from .links.prediction import link_scores as link_scores
 from .links.prediction import predict_links as predict_links
+from .local.calibration import calibrate as calibrate
 from .local.evaluation import evaluate as evaluate
 from .local.searching import search as search
 from .local.searching import search_levels as search_levels

@@ -59,7 +59,15 @@ def test_searches_equal_local_ones_though_a_worker_is_killed(client, text):
             kill_a_worker(client)
     assert facts(found) == facts(coterie.search_many(graph, range(3000)))
     assert found[0].to_scipy().nnz
+    for dial in ({"size": 30}, {"resolution": 2}):
+        there = coterie.search_many(graph, range(5), executor=client, **dial)
+        assert facts(there) == facts(coterie.search_many(graph, range(5), **dial))
+    (levels,) = coterie.search_many(graph, [0], levels=True, executor=client)
+    assert facts(levels) == facts(coterie.search_levels(graph, 0))
     truth = f"{text}.communities.txt"
+    assert coterie.calibrate(graph, truth, samples=2, executor=client) == coterie.calibrate(
+        graph, truth, samples=2
+    )
     assert (
         coterie.evaluate(graph, truth, executor=client)["auto"]["f1"]
         == coterie.evaluate(graph, truth)["auto"]["f1"]

@@ -35,6 +35,9 @@ def convert(
     memory: Memory = None,
     threads: Threads = None,
     temp_dir: TempDir = None,
+    index: Annotated[
+        bool, typer.Option("--index", help="Add the index, for faster searches.")
+    ] = False,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -49,6 +52,7 @@ def convert(
             threads=threads,
             temp_dir=temp_dir,
             executor=client,
+            index=index,
             overwrite=overwrite,
             progress=progress,
             **reading,
@@ -70,7 +74,7 @@ def index(
     as_json: Json = False,
     reading: Any,
 ) -> None:
-    """Add the support index, which makes searches faster."""
+    """Add the index, which makes searches faster, or bring it up to date."""
     with progress_bar() as progress:
         graph = coterie.open(store, keep=True, progress=progress, **reading)
         coterie.index(graph, threads=threads, progress=progress)

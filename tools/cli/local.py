@@ -21,6 +21,7 @@ from coterie.tools.cli.common.arguments import (
     TruthFormat,
     Warmup,
     Worlds,
+    call_on_graph,
     cluster_at,
     open_graph,
     refuse_output,
@@ -29,6 +30,7 @@ from coterie.tools.cli.common.arguments import (
 from coterie.tools.cli.common.output import (
     note,
     on_terminal,
+    print_facts,
     print_json,
     print_line,
     print_records,
@@ -39,8 +41,26 @@ from coterie.tools.cli.common.output import (
 if TYPE_CHECKING:
     from coterie import Community
 
-_KEYS = ("nodes", "gains", "stop", "complete", "strength", "visited", "seconds")
+_KEYS = (
+    "nodes",
+    "gains",
+    "stop",
+    "complete",
+    "strength",
+    "visited",
+    "seconds",
+    "score",
+    "connected",
+)
 _METHODS = "auto, siwo, usiwo, r, ur or urk"
+_SHOWN_MEMBERS = 12
+
+Resolution = Annotated[
+    float | None,
+    typer.Option(metavar="X", help="For auto; above 1 gives smaller communities.  [default: 1]"),
+]
+Size = Annotated[int | None, typer.Option(metavar="N", help="For auto; exactly this many nodes.")]
+UsesWeights = Annotated[bool, typer.Option(help="Whether auto uses the graph's weights.")]
 
 
 @with_read_flags
@@ -52,6 +72,12 @@ def search(
     ] = None,
     *,
     method: Annotated[str, typer.Option(metavar="M", help=f"{_METHODS}.")] = "auto",
+    resolution: Resolution = None,
+    size: Size = None,
+    levels: Annotated[
+        bool, typer.Option("--levels", help="Give the few sizes at which the community stands out.")
+    ] = False,
+    weighted: UsesWeights = True,
     timeout: Timeout = None,
     max_size: MaxSize = None,
     threshold: Threshold = None,
@@ -85,16 +111,31 @@ def search(
         "threshold": threshold,
         "warmup": warmup,
         "memory": memory,
+        "weighted": weighted,
+        "resolution": resolution,
+        "size": size,
+        "levels": levels,
     }
-    if queries and (plot or graphml):
-        raise typer.BadParameter("--plot and --graphml are for one community, not for --queries")
+    if (queries or levels) and (plot or graphml):
+        raise typer.BadParameter(
+            "--plot and --graphml are for one community, not for --queries or --levels"
+        )
     refuse_output(graph, plot, overwrite, plot=True)
     refuse_output(graph, graphml, overwrite)
     opened = open_graph(graph, reading, memory)
-    if reliability and queries and not as_json:
-        raise typer.BadParameter("--reliability with --queries needs --json")
+    if reliability and (queries or levels) and not as_json:
+        raise typer.BadParameter("--reliability with --queries or --levels needs --json")
 
-    def show(community: "Community", with_chances: bool = reliability) -> None:
+    def show(result: Any, with_chances: bool = reliability) -> None:
+        if not levels:
+            show_one(result, with_chances)
+        elif on_terminal() and not as_json:
+            _print_levels(result)
+        else:
+            for level, community in enumerate(result, 1):
+                show_one(community, with_chances, level=level)
+
+    def show_one(community: "Community", with_chances: bool, **label: int) -> None:
         more: dict[str, list[float]] = {}
         if with_chances:
             found = coterie.member_reliability(
@@ -103,8 +144,8 @@ def search(
             more["reliability"] = list(found.values())
             more["standard_error"] = [chance.standard_error for chance in found.values()]
         if as_json:
-            print_json({key: getattr(community, key) for key in _KEYS} | more)
-        elif nodes:
+            print_json({key: getattr(community, key) for key in _KEYS} | more | label)
+        elif nodes and not levels:
             _print_one(community, more)
         else:
             _print_among_many(community)
@@ -119,8 +160,8 @@ def search(
     try:
         with cluster_at(scheduler) as client:
             where = {"threads": 1 if nodes else threads, "executor": client}
-            for community in coterie.search_many(opened, lines, **where, **options):
-                show(community)
+            for result in coterie.search_many(opened, lines, **where, **options):
+                show(result)
     except coterie.Interrupted as interrupted:
         show(interrupted.partial, with_chances=False)
         raise
@@ -139,6 +180,12 @@ def evaluate(
     queries: Annotated[str | None, typer.Option(metavar="FILE", help="A query a line.")] = None,
     samples: Annotated[int, typer.Option(metavar="N", help="Else, how many to draw.")] = 200,
     seed: Seed = 0,
+    resolution: Resolution = None,
+    size: Size = None,
+    levels: Annotated[
+        bool, typer.Option("--levels", help="Count each query with the best of its levels.")
+    ] = False,
+    weighted: UsesWeights = True,
     timeout: Timeout = None,
     max_size: MaxSize = None,
     threshold: Threshold = None,
@@ -168,6 +215,39 @@ def evaluate(
     print_records([{"method": name, **result} for name, result in results.items()], as_json)
 
 
+@with_read_flags
+def calibrate(
+    graph: GraphPath,
+    examples: Annotated[
+        str,
+        typer.Argument(
+            metavar="EXAMPLES", help="A few known communities: one a line, or nodes and labels."
+        ),
+    ],
+    *,
+    weighted: UsesWeights = True,
+    samples: Annotated[int, typer.Option(metavar="N", help="The most examples to use.")] = 50,
+    seed: Seed = 0,
+    examples_format: TruthFormat = None,
+    timeout: Timeout = None,
+    memory: Memory = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Find the --resolution at which searches best match some known communities."""
+    flags = dict(locals())
+    with cluster_at(scheduler) as client:
+        found = call_on_graph(coterie.calibrate, {**flags, "executor": client}, "scheduler")
+    facts = {key: getattr(found, key) for key in ("f1_before", "f1_after", "examples")}
+    print_facts({"resolution": float(found), **facts}, as_json)
+    note(
+        f"search with --resolution {found:g}; f1_after is cross-validated, with each example"
+        " searched at the resolution that the others choose"
+    )
+
+
 def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
     columns = {
         "node": community.nodes,
@@ -175,11 +255,26 @@ def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
         **more,
     }
     print_rows(list(columns), zip(*columns.values(), strict=True))
+    score = "" if community.score is None else f" score {community.score:.3g},"
     note(
-        f"{len(community):,} nodes, stop: {community.stop}, strength {community.strength:.4g},"
+        f"{len(community):,} nodes, stop: {community.stop},{score}"
+        f" strength {community.strength:.4g},"
         f" {community.visited:,} visited in {1000 * community.seconds:,.1f} ms",
         "community",
     )
+
+
+def _print_levels(levels: "list[Community]") -> None:
+    rows, before = [], 0
+    for level, community in enumerate(levels, 1):
+        added = community.nodes[before:]
+        shown = ", ".join(map(str, added[:_SHOWN_MEMBERS])) + ", ..." * (
+            len(added) > _SHOWN_MEMBERS
+        )
+        score = None if community.score is None else round(community.score, 3)
+        rows.append((level, before := len(community), score, shown))
+    print_rows(("level", "size", "score", "adds"), rows)
+    note(f"stop: {levels[-1].stop}; a pipe, or --json, gets every member of each level")
 
 
 def _print_among_many(community: "Community") -> None:

@@ -32,6 +32,7 @@ app = typer.Typer(
 for _command in (
     local.search,
     local.evaluate,
+    local.calibrate,
     detection.detect,
     scoring.score,
     scoring.reliability,

@@ -1,0 +1,118 @@
+"""Choosing the resolution of `auto` from a few known communities."""
+
+from contextlib import closing
+from typing import Any, Self
+
+import numpy as np
+
+from coterie.graphs.graph import Graph, opened
+from coterie.local.evaluation import SMALLEST_COMMUNITY
+from coterie.local.searching import search_many
+from coterie.results.community import member_indices
+from coterie.results.memberships import Communities, truth_of
+from coterie.storage.runtime.checks import check_count
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.types import Array
+
+_RESOLUTIONS = np.array([0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8])
+_DEFAULT = _RESOLUTIONS.tolist().index(1)
+_QUERIES_EACH = 10
+# The F1 that one example must gain for each doubling or halving. With n examples, 1/√n of that.
+_CAUTION = 0.07
+
+
+class Calibration(float):
+    """A resolution: a float that also says how well it does.
+
+    Attributes:
+        f1_before: the mean F1 of searches from the examples' nodes, at the default resolution.
+        f1_after: the same with each example at the resolution that the others choose.
+        examples: how many there were.
+    """
+
+    f1_before: float
+    f1_after: float
+    examples: int
+
+    def __new__(
+        cls, resolution: float, f1_before: float = 0.0, f1_after: float = 0.0, examples: int = 0
+    ) -> Self:
+        self = super().__new__(cls, resolution)
+        self.f1_before, self.f1_after, self.examples = f1_before, f1_after, examples
+        return self
+
+
+def calibrate(
+    graph: Graph,
+    examples: Communities,
+    *,
+    weighted: bool = True,
+    samples: int = 50,
+    seed: int = 0,
+    examples_format: str | None = None,
+    timeout: float | None = None,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: Progress | None = None,
+) -> Calibration:
+    """The `resolution` at which `search` best finds communities like the examples.
+
+    `examples` are a handful of known communities, in any form that `evaluate` takes; of more than
+    `samples`, that many are drawn. Up to ten nodes of each are searched at resolutions from 0.25
+    to 8. The fewer the examples, the more a resolution must gain to be chosen over the default.
+    The other options are those of `search_many`.
+    """
+    names, report = opened(graph).names, progress or no_progress
+    random = np.random.default_rng(check_count("seed", seed, 0))
+    groups = truth_of(names, examples, examples_format)
+    by_label = groups.owners()[np.argsort(groups.labels, kind="stable")]
+    known = np.split(by_label, np.cumsum(groups.sizes)[:-1])
+    known = sorted(
+        (each for each in known if len(each) >= SMALLEST_COMMUNITY), key=np.ndarray.tolist
+    )
+    if not known:
+        raise InputError(
+            f"no example has {SMALLEST_COMMUNITY} nodes or more;"
+            " check the examples, and --examples-format"
+        )
+    known = [known[at] for at in random.permutation(len(known))[: check_count("samples", samples)]]
+    drawn = [random.permutation(each)[:_QUERIES_EACH] for each in known]
+    queries = names.take(np.concatenate(drawn))
+    example_of = np.repeat(np.arange(len(known)), list(map(len, drawn)))
+    options: dict[str, Any] = {
+        "weighted": weighted,
+        "timeout": timeout,
+        "memory": memory,
+        "threads": threads,
+    }
+
+    table, cut_short = np.zeros((len(known), len(_RESOLUTIONS))), 0
+    for column, resolution in enumerate(_RESOLUTIONS.tolist()):
+        found = search_many(graph, queries, resolution=resolution, executor=executor, **options)
+        with closing(found):
+            for row, community in zip(example_of, found, strict=True):
+                hits = np.isin(member_indices(community), known[row]).sum()
+                table[row, column] += (
+                    2 * hits / (len(community) + len(known[row])) / len(drawn[row])
+                )
+                cut_short += not community.complete
+        report("calibrating", column + 1, len(_RESOLUTIONS))
+    if cut_short:
+        log.warning("%d searches were cut short; allow more time or memory", cut_short)
+
+    sizes, rows = np.array(list(map(len, known))), np.arange(len(known))
+    held_out = [_best(table[rows != row], sizes[rows != row]) for row in rows]
+    before, after = (
+        np.average(f1, weights=sizes) for f1 in (table[:, _DEFAULT], table[rows, held_out])
+    )
+    return Calibration(_RESOLUTIONS[_best(table, sizes)], float(before), float(after), len(known))
+
+
+def _best(table: Array, sizes: Array) -> int:
+    """An example counts by its size, as it would among queries for random nodes."""
+    if not len(sizes):
+        return int(_DEFAULT)
+    caution = _CAUTION / np.sqrt(len(sizes)) * np.abs(np.log2(_RESOLUTIONS))
+    return int(np.argmax(np.average(table, 0, sizes) - caution))

@@ -22,7 +22,7 @@ test: lint types imports
 # At a fifth of the size of the figures in docs/benchmarks.md.
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
-	set -e; for name in local.speed local.deadlines local.accuracy conversion detection \
+	set -e; for name in local.real local.speed local.deadlines local.accuracy conversion detection \
 		uncertainty ranking placement cluster limits; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 

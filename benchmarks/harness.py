@@ -32,8 +32,20 @@ def edge_list(name, nodes=NODES):
     return path
 
 
-def store_of(text, *, indexed=False):
-    path = text.with_suffix(".indexed.zarr" if indexed else ".zarr")
+def real_graphs(data):
+    """The sources of those on which speed is measured."""
+    names = ["dblp", "string-physical", "twitter-ego", "blogcatalog", "walmart", "cnr-2000"]
+    sources = {name: next((data / "data" / name).glob("edges.*")) for name in names}
+    return sources | {"facebook": data / "formats" / "facebook_combined.txt"}
+
+
+def published_store(name, source, *, indexed=False):
+    """Kept among our own files, so that nothing is written beside the data."""
+    return store_of(source, indexed=indexed, stem=FOLDER / name)
+
+
+def store_of(text, *, indexed=False, stem=None):
+    path = (stem or text).with_suffix(".indexed.zarr" if indexed else ".zarr")
     graph = coterie.open(path) if path.exists() else coterie.convert(text, path)
     if indexed:
         coterie.index(graph)

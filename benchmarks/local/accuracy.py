@@ -3,6 +3,7 @@
 import logging
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import networkit
@@ -10,9 +11,11 @@ import numpy as np
 
 import coterie
 
-from benchmarks.harness import reference, report
+from benchmarks.harness import published_store, reference, report
+from benchmarks.local.peers import peers_for
 
-# Graphs and settings that played no part in choosing the rule or the constants of `auto`.
+PEER_SECONDS, DRAWS = 20, 5
+# The circles played no part in choosing the rule of `auto`. The generated graphs served as a check.
 UNSEEN_CIRCLES = ["0", "414", "686"]
 UNSEEN_LFR = {
     "LFR, mixing 0.4, degree 30": {"degree": 30, "max_degree": 100, "mixing": 0.4},
@@ -34,7 +37,7 @@ SMALL_LFR = {"nodes": 100, "degree": 10, "max_degree": 30, "min_community": 15, 
 
 
 def load(folder):
-    graph = coterie.open(next(folder.glob("edges.*")))
+    graph = coterie.open(published_store(folder.name, next(folder.glob("edges.*")), indexed=True))
     queries = list(map(graph.name_type, (folder / "queries.txt").read_text().split()))
     return graph, communities_in(folder / "communities.txt", graph), queries
 
@@ -44,33 +47,55 @@ def communities_in(path, graph, skip=0):
     return [{node for node in line if node in graph} for line in lines]
 
 
-def peer_f1(graph, truth, queries, scratch):
-    """TCE, alone and from a clique, with the probabilities as weights."""
-    coterie.export(graph, scratch / "peer.txt", overwrite=True)
-    rows = [line.split() for line in (scratch / "peer.txt").read_text().splitlines()[1:]]
-    names = sorted({graph.name_type(name) for row in rows for name in row[:2]})
-    number = {str(name): place for place, name in enumerate(names)}
-    peer = networkit.Graph(len(names), weighted=len(rows[0]) > 2)
-    for u, v, *value in rows:
-        if u != v:
-            peer.addEdge(number[u], number[v], *map(float, value[:1]))
-    tce, clique = networkit.scd.TCE(peer), networkit.scd.CliqueDetect(peer)
-    scores = []
-    for query in queries:
-        seed, held = number[str(query)], [each for each in truth if query in each and len(each) > 2]
-        for start in ([seed], list(clique.expandOneCommunity(seed))):
-            found = {names[node] for node in tce.expandOneCommunity(start)}
-            scores.append(max(2 * len(found & each) / (len(found) + len(each)) for each in held))
-    return [np.mean(scores[0::2]), np.mean(scores[1::2])]
+def peer_f1(graph, truth, queries):
+    """With the weights, or else the probabilities. NaN for a peer that does not finish."""
+    names, scores = list(graph), []
+    place = {name: index for index, name in enumerate(names)}
+    for peer in peers_for(graph, PEER_SECONDS).values():
+        runs = peer([place[query] for query in queries])
+        peer.close()
+        if len(runs) < len(queries) or peer.stalls:
+            scores.append(np.nan)
+            continue
+        found = ({names[node] for node in nodes} for _, nodes in runs)
+        scores.append(np.mean(list(map(partial(best_f1, truth), queries, found))))
+    return scores
 
 
-def table(cases, methods, scratch):
-    report("", " ".join(f"{name:>6}" for name in [*methods, "TCE", "clique"]))
+def best_f1(truth, query, found):
+    held = (each for each in truth if query in each and len(each) > 2)
+    return max(2 * len(found & each) / (len(found) + len(each)) for each in held)
+
+
+def calibrated_gain(graph, truth, queries):
+    """Over some draws of ten examples, on the queries that are in none of them.
+
+    A graph with fewer than twenty communities gives half of them.
+    """
+    known, gains = [each for each in truth if len(each) > 2], []
+    for seed in range(DRAWS):
+        drawn = np.random.default_rng(seed).permutation(len(known))[: min(10, len(known) // 2)]
+        examples = [known[at] for at in drawn]
+        others = [query for query in queries if not any(query in each for each in examples)]
+        if others:
+            before, after = (
+                coterie.evaluate(graph, truth, queries=others, resolution=each)["auto"]["f1"]
+                for each in (1, coterie.calibrate(graph, examples, seed=seed))
+            )
+            gains.append(after - before)
+    return np.mean(gains)
+
+
+def table(cases):
+    report("", " ".join(f"{each:>6}" for each in ("auto", "levels", "tuned", "TCE", "clique")))
     rows = []
     for name, (graph, truth, queries) in cases:
-        ours = coterie.evaluate(graph, truth, queries=queries, method=methods)
+        ours = [
+            coterie.evaluate(graph, truth, queries=queries, levels=levels)["auto"]["f1"]
+            for levels in (False, True)
+        ]
         rows.append(
-            [ours[method]["f1"] for method in methods] + peer_f1(graph, truth, queries, scratch)
+            [*ours, calibrated_gain(graph, truth, queries), *peer_f1(graph, truth, queries)]
         )
         report(name, " ".join(f"{score:6.3f}" for score in rows[-1]))
     report("mean", " ".join(f"{score:6.3f}" for score in np.mean(rows, 0)))
@@ -173,14 +198,7 @@ if __name__ == "__main__":
     networkit.setSeed(0, False)  # it draws among cliques of one size
     data = (reference() or sys.exit()) / "data"
     with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder)
-        suite = [
-            (path.parent.name, load(path.parent)) for path in sorted(data.glob("*/queries.txt"))
-        ]
-        table(suite, ["auto"], scratch)
-        table(unseen(data, scratch), ["auto", "usiwo"], scratch)
-        graph, _, queries = dict(suite)["dblp"]
-        slowest = max(coterie.search(graph, query).seconds for query in queries)
-        report("the slowest query on dblp", f"{slowest:.3f} s", "1 s")
-        thesis_table(data, scratch)
-        noise_table(data, scratch)
+        table((path.parent.name, load(path.parent)) for path in sorted(data.glob("*/queries.txt")))
+        table(unseen(data, Path(folder)))
+        thesis_table(data, Path(folder))
+        noise_table(data, Path(folder))

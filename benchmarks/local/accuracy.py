@@ -14,7 +14,7 @@ import coterie
 from benchmarks.harness import published_store, reference, report
 from benchmarks.local.peers import peers_for
 
-PEER_SECONDS, DRAWS = 20, 5
+PEER_SECONDS, DRAWS = 20, 20
 # The circles played no part in choosing the rule of `auto`. The generated graphs served as a check.
 UNSEEN_CIRCLES = ["0", "414", "686"]
 UNSEEN_LFR = {

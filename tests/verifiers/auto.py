@@ -1,6 +1,7 @@
 """`auto` as docs/methods.md defines it, with every similarity and key worked out anew."""
 
-from math import floor, frexp, ldexp, log, sqrt
+from math import floor, frexp, inf, ldexp, log, sqrt
+from statistics import fmean
 
 from numpy import float32
 
@@ -38,10 +39,14 @@ def auto(graph, similar, queries, resolution=1.0, size=None):
     def key(node):
         if len(members) < len(queries) + 9 or (size and size <= 15):
             return float32(pull(node))
-        strength = sum(graph[node].values())
-        share = sum(coded(graph[node][each] / strength) for each in members if each in graph[node])
+        strength, cap = sum(graph[node].values()), 0
+        for place, member in enumerate(members):
+            if member in graph[node]:
+                earlier = [each for other in members[:place] for each in similar[other].values()]
+                ratio = similar[node][member] / (0.4 * fmean(earlier)) if earlier else inf
+                cap += coded(graph[node][member] / strength) * min(4 / 3, ratio)
         total = coded(sum(similar[node].values()))
-        return min(float32(4 / 3 * share), float32(pull(node)) / float32(total))
+        return min(float32(cap), float32(pull(node)) / float32(total))
 
     def shell():
         return sorted({v for u in members for v in graph[u]} - set(members))

@@ -51,7 +51,7 @@ NODE = node_record(
     scaled="?",  # its `SCALES` are known
     total="f4",  # the sum of its similarities, or 0 until that is known
     pull="f8",  # the sum of those to members
-    share="f8",  # of its strength, that goes to members
+    cap="f8",  # on the share of its similarity that goes to members
     **SCALES,
 )
 STATE = state_record(
@@ -61,6 +61,8 @@ STATE = state_record(
     half="i8",  # the first size from half of the present one on that was scored
     front="i8",  # the leading candidate, or -1
     level="i8",  # its key, or that of the group that is joining
+    edges="i8",  # in the members' rows
+    per_similarity="f8",  # what a link counts toward a cap, for each unit of its similarity
     inside="f8",  # the similarity among members
     outside="f8",  # that from members to other nodes
     inner_strength="f8",  # summed over the members' rows, as is the next
@@ -77,6 +79,8 @@ _FETCHED = 64  # places of a row; the processor's own prefetcher takes over from
 _CORE = 10  # nodes that join for their similarity to members, whatever else they are linked to
 _ALL_CORE = 15  # a wanted size up to this is all core
 _CAP = 4 / 3  # a node's share of similarity counts up to this many times its share of strength
+_WEAK = 0.4  # of the members' mean similarity; a weaker link counts for less in that cap
+_NO_DISCOUNT = 1e30
 _PLAIN_PART = 0.25  # of a score, from strengths and not from similarities
 _SIZE_PENALTY = 0.1
 _SMALLEST = 3
@@ -149,6 +153,9 @@ def admit(rows: Rows, settings: Settings, region: Region, local: int) -> float:
     if not node.chosen:  # a query
         node.chosen = True
         set_entry(region.tournament, local, 0)
+    total = 2 * state.inside + state.outside
+    state.per_similarity = state.edges / (_WEAK * total) if total > 0 else _NO_DISCOUNT
+    state.edges += node.degree
     state.inside += node.pull
     state.outside -= node.pull
     if not state.settled:  # so the members before this one will be kept
@@ -166,7 +173,7 @@ def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, va
     else:
         share = encoded(strength / node.sum)
     node.pull += value
-    node.share += decoded(share)
+    node.cap += decoded(share) * min(_CAP, value * state.per_similarity)
     state.strength += strength
     state.inner_strength += 2 * strength * node.member
     state.outside += value * (not node.member)
@@ -189,7 +196,7 @@ def _entry(state: Record, node: Record) -> int:
     """Its key is an upper bound, while the node's total is not known."""
     key = np.float32(node.pull)
     if state.by_share:  # without a total, the quotient is infinite
-        key = min(np.float32(_CAP * node.share), np.float32(node.pull) / node.total)
+        key = min(np.float32(node.cap), np.float32(node.pull) / node.total)
     return entry_for(key, node.index)
 
 

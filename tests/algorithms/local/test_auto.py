@@ -80,6 +80,7 @@ def test_patience_on_a_large_graph_equals_the_plain_reading():
         assert coterie.search(graph, query).nodes == auto(plain, similar, [query])[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indexed", [False, True])
 @pytest.mark.parametrize("flags", [0, 1 << 19])
 def test_returning_after_every_step_changes_nothing(indexed, flags, monkeypatch):
@@ -174,6 +175,13 @@ def test_with_the_index_only_the_rows_of_admitted_nodes_are_read():
     graph = weighted_graph(edges, weights_for(edges, 3))
     assert coterie.search(graph, 0, size=20).visited > 200
     assert coterie.search(coterie.index(graph), 0, size=20).visited == 20
+
+
+def test_the_shell_of_a_finished_community_is_not_all_measured(tmp_path):
+    """Its nodes each have one weak link. Measuring them all would read the whole graph."""
+    coterie.generate.sbm(tmp_path / "g.zarr", nodes=40_000, communities=800, p_in=0.7, p_out=3e-4)
+    found = coterie.search(coterie.open(tmp_path / "g.zarr"), 0)
+    assert len(found) == 50 and found.visited < 5000
 
 
 def test_a_hub_with_more_leaves_than_a_region_holds_at_first():

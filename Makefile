@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/links
 
-.PHONY: all demo check test bench lint types imports clean
+.PHONY: all demo check test oldest bench lint types imports clean
 
 all: $(VENV)/has-dev demo
 
@@ -18,6 +18,16 @@ check: lint types
 test: lint types imports
 	$(BIN)/pytest -q -n 2 --dist loadgroup
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/storage tests/algorithms
+
+# The quick tests again, with the lowest version of each dependency that pyproject.toml allows.
+oldest:
+	mkdir -p build
+	sed -nE '/^dependencies/,/^bench/s/.*"([A-Za-z0-9._-]+)>=([0-9.]+).*/\1==\2/p' pyproject.toml \
+		> build/oldest.txt
+	$(PYTHON) -m venv build/oldest
+	build/oldest/bin/python -m pip install --quiet --editable '.[dev]' --constraint build/oldest.txt
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/kernels build/oldest/bin/pytest -q -n 2 -m "not slow" \
+		--hypothesis-profile=quick -W ignore::DeprecationWarning
 
 # At a fifth of the size of the figures in docs/benchmarks.md.
 bench: export COTERIE_BENCH_NODES ?= 200000

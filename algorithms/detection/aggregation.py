@@ -24,7 +24,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import free_memory
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import read_only
-from coterie.storage.stores.spill import SpillingArray
+from coterie.storage.stores.work.spill import SpillingArray
 
 _LOOK_AHEAD = 24
 

@@ -9,7 +9,7 @@ from coterie.algorithms.uncertainty.worlds import exists
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.spill import SpillingArray
+from coterie.storage.stores.work.spill import SpillingArray
 
 MODELS = ("ipg", "nl", "ml", "sampling")
 _IPG, _NL, _ML, _SAMPLING = range(4)

@@ -26,7 +26,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.staging import refuse_source_as_output
+from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
 
 __all__ = ["lfr", "sbm", "uncertain"]

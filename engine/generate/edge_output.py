@@ -16,8 +16,8 @@ from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.containers import container_for, write_store
-from coterie.storage.stores.staging import check_disk, work_folder
 from coterie.storage.stores.text_stores import conversion
+from coterie.storage.stores.work.staging import check_disk, work_folder
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
 

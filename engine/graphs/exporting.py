@@ -12,7 +12,7 @@ from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import container_for, write_store
 from coterie.storage.stores.manifest import Manifest
-from coterie.storage.stores.staging import refuse_source_as_output
+from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
 from coterie.storage.writing.text_file import delimiter_for, text_output

@@ -119,6 +119,7 @@ def opened(graph: Graph) -> FastGraph:
         )
     if graph._fast is None:
         raise InputError(f"{graph._label} has been closed; open it again")
+    graph._fast.check_unchanged()
     return graph._fast
 
 

@@ -16,7 +16,7 @@ from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.containers import open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, SIMILARITY_ARRAYS, Manifest
-from coterie.storage.stores.staging import check_disk
+from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 
@@ -68,7 +68,9 @@ def index(graph: Graph, *, threads: int | None = None, progress: Progress | None
         new = temporary_store(build, old.label)
     else:
         container = "zarr" if old.path.is_dir() else "hdf5"
-        new = write_store(build, old.path, report, overwrite=True, container=container)
+        new = write_store(
+            build, old.path, report, overwrite=True, container=container, rewrites=True
+        )
         new.label = old.label
     graph._fast, graph._idle_searchers = StoredGraph(new), {}
     return graph

@@ -17,7 +17,7 @@ from coterie.storage.runtime.executors import as_executor
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Name, PathLike
-from coterie.storage.stores.containers import is_container, temporary_store, write_store
+from coterie.storage.stores.containers import temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion, file_source
 
 
@@ -76,7 +76,7 @@ def open(
     """
     check_options(options)
     fast = open_path(path, options, memory, progress or no_progress, keep=keep)
-    can_reopen = not is_container(path) and source_size(path) is not None
+    can_reopen = os.path.isdir(path) or source_size(path) is not None
     return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
 
 

@@ -34,7 +34,7 @@ def run_many(
         return _search_each(graph, queries, mapper, _BATCH_SECONDS)
     pool, slots = as_executor(executor)
     remote = partial(_run_remotely, *whereabouts(graph), opened(graph).identity(), plan)
-    mapper = partial(ordered_map, remote, threads=2 * slots, executor=pool)
+    mapper = partial(ordered_map, remote, threads=lambda: 2 * slots(), executor=pool)
     return _search_each(graph, queries, mapper, _REMOTE_BATCH_SECONDS)
 
 

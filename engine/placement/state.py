@@ -15,7 +15,7 @@ from coterie.storage.runtime.errors import (
     explain_os_errors,
 )
 from coterie.storage.runtime.types import Array, PathLike
-from coterie.storage.stores.staging import staged
+from coterie.storage.stores.work.staging import staged
 
 _FORMAT, _VERSION = "coterie placement", 1
 

@@ -167,6 +167,7 @@ class Community:
 def _graph_of(community: Community) -> FastGraph:
     if community._graph is None:
         raise InputError("a community that has been pickled has no edges; search for it again")
+    community._graph.check_unchanged()
     return community._graph
 
 

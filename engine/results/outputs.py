@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from coterie.plots.figures import check_plot_output
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.staging import refuse_source_as_output
+from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import check_text_output
 
 

@@ -24,7 +24,7 @@ from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.manifest import Manifest
-from coterie.storage.stores.staging import check_disk, work_folder
+from coterie.storage.stores.work.staging import check_disk, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 _SAMPLE_SHARE = 0.005
@@ -111,7 +111,7 @@ def _spill(
     total = sum(piece.edges for piece in pieces)
     # Both halves of an edge are held twice, in half of the memory. The rest is for the pieces.
     fits = budget.per_thread // 2 // (4 * (8 + 4 * buckets.columns))
-    share = total // (_RUNS_PER_THREAD * max(budget.threads, budget.slots))
+    share = total // (_RUNS_PER_THREAD * max(budget.threads, budget.slots()))
     runs, counts = list(_runs(pieces, min(fits, max(_SHORTEST_RUN, share)))), np.zeros(3, np.int64)
     job = numbering, node_bits, buckets
     with closing(spread(_spill_run, job, runs, budget, buckets.folder, Buffers())) as results:

@@ -46,7 +46,7 @@ class SpreadSpool(Spool):
         self, stream: TextStream, layout: Layout, job: Job
     ) -> Generator[Scanned, None, None]:
         size, budget = os.path.getsize(stream.label), job.budget
-        step = min(_LARGEST_RANGE, size // (_RANGES_PER_SLOT * budget.slots) + 1)
+        step = min(_LARGEST_RANGE, size // (_RANGES_PER_SLOT * budget.slots()) + 1)
         spans = [(start, min(start + step, size)) for start in range(stream.skipped, size, step)]
         path = os.path.abspath(stream.label)
         text = _Text(

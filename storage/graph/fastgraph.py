@@ -62,6 +62,9 @@ class FastGraph(ABC):
     def stored(self, progress: Progress) -> "StoredGraph":
         """The same graph in a store, for work that streams over all of it."""
 
+    def check_unchanged(self) -> None:  # noqa: B027
+        """Raise if its file has been overwritten where it lies."""
+
     def damage(self) -> CoterieError:
         return damaged(self.label, "its rows are not valid")
 
@@ -137,6 +140,9 @@ class StoredGraph(FastGraph):
 
     def stored(self, progress: Progress) -> "StoredGraph":
         return self
+
+    def check_unchanged(self) -> None:
+        self.store.check_unchanged()
 
     def checked_indptr(self) -> Array:
         """For a pass over all rows, which can afford to check their bounds first."""

@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor
@@ -16,16 +17,23 @@ S = TypeVar("S")
 T = TypeVar("T")
 R = TypeVar("R")
 
+_SLOTS_TO_COME = 8  # assumed for a cluster without workers; queued tasks make an adaptive one grow
 
-def as_executor(given: Any) -> tuple[Executor, int]:
-    """A `concurrent.futures` executor, and how many tasks it runs at once."""
+
+def as_executor(given: Any) -> tuple[Executor, Callable[[], int]]:
+    """A `concurrent.futures` executor, and a call that says how many tasks it now runs at once."""
     if hasattr(given, "get_executor"):  # a Dask client; a pure task would be taken for its twin
-        return given.get_executor(pure=False), max(1, sum(given.nthreads().values()))
+
+        @lru_cache(maxsize=1)
+        def slots_at(second: int) -> int:
+            return sum(given.nthreads().values()) or _SLOTS_TO_COME
+
+        return given.get_executor(pure=False), lambda: slots_at(int(time.monotonic()))
     if not isinstance(given, Executor):
         raise InputError(
             f"executor={given!r} is not valid; give a concurrent.futures.Executor or a Dask Client"
         )
-    return given, getattr(given, "_max_workers", None) or count_threads(None)
+    return given, lambda: getattr(given, "_max_workers", None) or count_threads(None)
 
 
 def unseen(path: object) -> MissingFileError:
@@ -51,7 +59,7 @@ def spread(
         yield from ordered_map(partial(task, shared, buffers), items, budget.threads)
         return
     remote = partial(_run, task, _saved(shared, folder.resolve()))
-    for path in ordered_map(remote, items, 2 * budget.slots, executor=budget.executor):
+    for path in ordered_map(remote, items, lambda: 2 * budget.slots(), executor=budget.executor):
         result = _load(path)
         path.unlink()
         yield result

@@ -66,7 +66,7 @@ class Budget(NamedTuple):
     memory: int
     threads: int
     executor: Executor | None = None  # the user's, for a conversion
-    slots: int = 1  # how many tasks that runs at once
+    slots: Callable[[], int] = lambda: 1  # how many tasks that now runs at once
 
     @classmethod
     def of(cls, memory: int | str | None = None, threads: int | None = None) -> "Budget":
@@ -97,19 +97,21 @@ class Buffers(threading.local):
 def ordered_map(
     function: Callable[[T], R],
     items: Iterable[T],
-    threads: int,
+    threads: int | Callable[[], int],
     on_exit: Callable[[], None] = lambda: None,
     executor: Executor | None = None,
 ) -> Generator[R, None, None]:
     """`map` on threads: lazy, in order, and with at most `threads + 1` items under way.
 
     On leaving, it waits for the calls that have begun; `on_exit` can tell them to hurry.
-    An `executor` takes the place of the threads, and is left running.
+    An `executor` takes the place of the threads, and is left running. Its size may change, so
+    `threads` may be a call.
     """
     if threads == 1 and executor is None:
         yield from map(function, items)
         return
-    pool = executor or ThreadPoolExecutor(threads, thread_name_prefix="coterie")
+    width = threads if callable(threads) else lambda: threads
+    pool = executor or ThreadPoolExecutor(width(), thread_name_prefix="coterie")
     pending: deque[Future[R]] = deque()
     remaining = iter(items)
     try:
@@ -123,7 +125,7 @@ def ordered_map(
                     yield pending.popleft().result()
                 raise
             pending.append(pool.submit(function, item))
-            if len(pending) > threads:
+            while len(pending) > width():
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from coterie.storage.runtime.errors import explain_os_errors
-from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.errors import StoreError, explain_os_errors
+from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.stores.additions import keep_additions
+from coterie.storage.stores.copies import lay_out_anew
 from coterie.storage.stores.hdf5_store import (
     SUFFIXES,
     is_hdf5,
@@ -15,9 +18,9 @@ from coterie.storage.stores.hdf5_store import (
     open_hdf5,
     write_hdf5,
 )
-from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.manifest import Manifest, OtherLayout
 from coterie.storage.stores.mapped import Store
-from coterie.storage.stores.staging import check_disk, staged, work_folder
+from coterie.storage.stores.work.staging import check_disk, staged, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter, is_zarr_store, open_zarr
 
 Builder: TypeAlias = Callable[[ZarrWriter], Manifest]  # writes the arrays, and describes them
@@ -40,8 +43,21 @@ def container_for(path: PathLike) -> str | None:
 
 
 def open_store(path: PathLike) -> Store:
-    with explain_os_errors("read", path):
-        store = (open_zarr if os.path.isdir(path) else open_hdf5)(Path(path), os.fspath(path))
+    """A copy in another layout, such as a compressed one, goes through a temporary store."""
+    try:
+        with explain_os_errors("read", path):
+            store = (open_zarr if os.path.isdir(path) else open_hdf5)(Path(path), os.fspath(path))
+    except OtherLayout as other:
+        try:
+            copy = temporary_store(partial(lay_out_anew, Path(path), other.manifest), str(path))
+        except StoreError as error:
+            raise other.fault or error from None
+        log.warning(
+            "%s is not laid out as Coterie writes it, so it is copied for this run only;"
+            " `coterie export` gives a store that opens at once, and keeps an index",
+            path,
+        )
+        return copy
     store.path = Path(path).resolve()
     return store
 
@@ -53,17 +69,20 @@ def write_store(
     *,
     overwrite: bool,
     container: str | None = None,
+    rewrites: bool = False,
 ) -> Store:
-    """The store appears whole or not at all."""
+    """The store appears whole or not at all. One that `rewrites` keeps what users added to it."""
     with staged(target, overwrite=overwrite, replaceable=is_store) as draft:
         if (container or container_for(target)) == "hdf5":
             # A dataset's length must be known before it is written.
             arrays = _build(build, draft.with_name("arrays"), str(target), durable=False)
             check_disk({draft.parent: arrays.size})
             write_hdf5(arrays, draft, progress)
-            store = open_hdf5(draft, str(target))
         else:
-            store = _build(build, draft, str(target), durable=True)
+            _build(build, draft, str(target), durable=True)
+        if rewrites and is_store(target):
+            keep_additions(target, draft)
+        store = (open_zarr if draft.is_dir() else open_hdf5)(draft, str(target))
     store.path = target.resolve()
     return store
 

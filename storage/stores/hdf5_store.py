@@ -1,12 +1,14 @@
 """The HDF5 container: the same arrays in one file, as contiguous datasets that we map.
 
 The file's user block, which HDF5 leaves to us, has a checksum of all that is not an array.
+Only releases before format version 2 check it, since it changes when a user adds an attribute.
 """
 
 import json
 import os
 import struct
 import zlib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ import numpy as np
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import MIB
-from coterie.storage.stores.manifest import DTYPES, Manifest, foreign
+from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, OtherLayout, foreign
 from coterie.storage.stores.mapped import Extent, OpenFile, Store
 
 SUFFIXES = (".h5", ".hdf5")
@@ -23,6 +25,7 @@ USER_BLOCK = 512
 _MARK = b"coterie store\n\0\0"
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ALIGNMENT = 64
+_KEYS = Manifest(0, 0).to_attributes().keys()
 _AS_JSON = ("conversion", "notes", "lengths", "checksums")  # HDF5 has no attributes like these
 
 
@@ -32,17 +35,28 @@ def is_hdf5(path: Path) -> bool:
 
 
 def is_hdf5_store(path: Path) -> bool:
-    return _first_bytes(path).startswith(_MARK)
+    if _first_bytes(path).startswith(_MARK):
+        return True
+    if not is_hdf5(path):
+        return False
+    import h5py
+
+    with suppress(Exception), path.open("rb") as handle, h5py.File(handle, "r") as root:
+        return bool(_from_attribute("format", root.attrs["format"]) == FORMAT)  # it is a copy
+    return False
 
 
 def open_hdf5(path: Path, label: str) -> Store:
+    """Raises `OtherLayout` unless every array can be mapped."""
     import h5py
 
     with path.open("rb") as handle:
         file = OpenFile(os.dup(handle.fileno()))
         try:
             with h5py.File(handle, "r") as root:
-                attributes = {key: _from_attribute(key, value) for key, value in root.attrs.items()}
+                attributes = {
+                    key: _from_attribute(key, root.attrs[key]) for key in _KEYS if key in root.attrs
+                }
                 manifest = Manifest.from_attributes(attributes, label)
                 offsets = {
                     n: _offset(root[n], n, size) for n, size in manifest.lengths.items() if size
@@ -53,7 +67,11 @@ def open_hdf5(path: Path, label: str) -> Store:
             if not is_hdf5_store(path):
                 raise foreign(label) from error
             raise damaged(label, f"HDF5 cannot read it ({error})") from error
-    return Store(label, manifest, {name: Extent(file, at) for name, at in offsets.items()})
+    if -1 in offsets.values():
+        raise OtherLayout(manifest)
+    store = Store(label, manifest, {name: Extent(file, at) for name, at in offsets.items()})
+    store.watch(file)
+    return store
 
 
 def write_hdf5(store: Store, path: Path, progress: Progress) -> None:
@@ -64,7 +82,7 @@ def write_hdf5(store: Store, path: Path, progress: Progress) -> None:
     settings = {"libver": "v108", "alignment_threshold": 1, "alignment_interval": _ALIGNMENT}
     early = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     early.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    with h5py.File(path, "w", userblock_size=USER_BLOCK, **settings) as root:
+    with h5py.File(path, "w", userblock_size=USER_BLOCK, locking=False, **settings) as root:
         for key, value in store.manifest.to_attributes().items():
             value = json.dumps(value) if key in _AS_JSON else value
             root.attrs[key] = np.bytes_(value) if isinstance(value, str) else value
@@ -77,14 +95,18 @@ def write_hdf5(store: Store, path: Path, progress: Progress) -> None:
             for _, part in store.in_parts(name):
                 done += file.write(part.data)
                 progress("copying", done, store.size)
-        file.seek(0)
-        file.flush()
-        file.write(user_block(laid_out))
+    seal(path)
+
+
+def seal(path: Path) -> None:
+    """Write the user block, and flush the file to disk."""
+    with path.open("r+b") as file:
+        file.write(_user_block(open_hdf5(path, str(path))))
         file.flush()
         os.fsync(file.fileno())
 
 
-def user_block(store: Store) -> bytes:
+def _user_block(store: Store) -> bytes:
     file, checksum, at = store.extents["indptr"].file, 0, USER_BLOCK
     arrays = sorted((extent.offset, store.bytes_of(name)) for name, extent in store.extents.items())
     for start, size in [*arrays, (file.size, 0)]:
@@ -95,16 +117,15 @@ def user_block(store: Store) -> bytes:
 
 
 def _offset(dataset: Any, name: str, length: int) -> int:
+    """-1 unless it is the contiguous, aligned array that we write."""
     offset = dataset.id.get_offset()
     plain = dataset.shape == (length,) and dataset.dtype == DTYPES[name] and offset is not None
-    if not plain or offset % dataset.dtype.itemsize:
-        raise ValueError(f"{name!r} is not the contiguous, aligned array that it should be")
-    return int(offset)
+    return int(offset) if plain and not offset % dataset.dtype.itemsize else -1
 
 
 def _from_attribute(key: str, value: Any) -> Any:
     value = value.item() if isinstance(value, np.generic) else value
-    value = value.decode() if isinstance(value, bytes) else value
+    value = value.decode(errors="replace") if isinstance(value, bytes) else value
     return json.loads(value) if key in _AS_JSON else value
 
 

@@ -83,6 +83,14 @@ class Manifest:
         return self.num_nodes if name.startswith(("names", "top_")) else 2 * self.num_edges
 
 
+class OtherLayout(Exception):
+    """The store's arrays do not lie as we write them, though they may be whole."""
+
+    def __init__(self, manifest: Manifest, fault: StoreError | None = None) -> None:
+        self.manifest = manifest
+        self.fault = fault  # what to report, should its library not read it either
+
+
 def foreign(path: object) -> StoreError:
     return StoreError(f"{path} is not a Coterie store; name an edge list, or a store made from one")
 

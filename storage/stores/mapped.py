@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.runtime.errors import damaged
+from coterie.storage.runtime.errors import FileError, damaged
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import DTYPES, Manifest
 
@@ -67,6 +67,11 @@ def write_all(file: OpenFile, array: Array, offset: int) -> None:
         data, offset = data[written:], offset + written
 
 
+def _size_and_time(file: OpenFile) -> tuple[int, int]:
+    status = os.fstat(file.descriptor)
+    return status.st_size, status.st_mtime_ns
+
+
 class Store:
     """The arrays of a Zarr or HDF5 store, mapped on request."""
 
@@ -75,9 +80,29 @@ class Store:
         self.path: Path | None = None  # a temporary store has none
         self.manifest = manifest
         self.extents = extents  # an empty array has none
+        self._watched: tuple[OpenFile, tuple[int, int], list[bytes]] | None = None
         for name, extent in extents.items():
             if extent.file.size < extent.offset + self.bytes_of(name):
                 raise damaged(label, f"its array {name!r} is cut short")
+
+    def watch(self, file: OpenFile) -> None:
+        """For a store in one file, which `cp` would overwrite where it lies."""
+        self._watched = file, _size_and_time(file), self._last_bytes()
+
+    def check_unchanged(self) -> None:
+        """Reading a mapped file that has been cut short would end the process with SIGBUS."""
+        if self._watched is None or _size_and_time(self._watched[0]) == self._watched[1]:
+            return
+        if self._last_bytes() != self._watched[2]:
+            raise FileError(f"{self.label} has been overwritten since it was opened; open it again")
+        self.watch(self._watched[0])  # it has only been added to
+
+    def _last_bytes(self) -> list[bytes]:
+        ends = ((extent, self.bytes_of(name)) for name, extent in self.extents.items())
+        return [
+            os.pread(extent.file.descriptor, min(size, 1024), extent.offset + max(0, size - 1024))
+            for extent, size in ends
+        ]
 
     def __contains__(self, name: str) -> bool:
         return name in self.manifest.lengths

@@ -1,9 +1,7 @@
-"""A check of every byte of a store, and of the promises that its arrays make."""
+"""A check of every byte of a store's arrays, and of the promises that they make."""
 
-import os
 import zlib
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 
@@ -11,15 +9,13 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Span, Stretches
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.runtime.errors import damaged, explain_os_errors
+from coterie.storage.runtime.errors import damaged
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.hdf5_store import USER_BLOCK, user_block
 from coterie.storage.stores.mapped import Store
-from coterie.storage.stores.zarr_store import METADATA, array_metadata, group_metadata, shard_tail
 
 
 def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:
@@ -31,29 +27,8 @@ def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:
             progress("checksums", done, store.size)
         if checksum != expected:
             raise damaged(store.label, f"its array {name!r} does not match its checksum")
-    if store.path is not None:
-        with explain_os_errors("read", store.label):
-            _check_container(store, store.path)
     _check_names(store)
     _check_rows(graph, threads, progress)
-
-
-def _check_container(store: Store, path: Path) -> None:
-    """All that is not an array follows from the arrays, or has a checksum."""
-    if not path.is_dir():
-        if os.pread(store.extents["indptr"].file.descriptor, USER_BLOCK, 0) != user_block(store):
-            raise damaged(store.label, "its HDF5 structure is not as it was written")
-        return
-    expected = {Path(METADATA): group_metadata(store.manifest)}
-    for name, length in store.manifest.lengths.items():
-        expected[Path(name, METADATA)] = array_metadata(name, length)
-        if length:
-            tail, descriptor = shard_tail(name, length), store.extents[name].file.descriptor
-            if os.pread(descriptor, len(tail) + 1, store.bytes_of(name)) != tail:
-                raise damaged(store.label, f"the end of its array {name!r} is not as written")
-    for file, content in expected.items():
-        if not (path / file).is_file() or (path / file).read_bytes() != content:
-            raise damaged(store.label, f"its {file} is not as it was written")
 
 
 def _check_names(store: Store) -> None:

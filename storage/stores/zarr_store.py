@@ -17,45 +17,86 @@ import numpy as np
 
 from coterie.storage.runtime.errors import damaged
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, foreign
+from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, OtherLayout
 from coterie.storage.stores.mapped import Extent, OpenFile, Store, map_array, nothing
 
 METADATA = "zarr.json"
 SHARD = "c/0"
+_OLD_ATTRIBUTES = ".zattrs"
+# For xarray. Any other array has an entry for each half-edge.
+_DIMENSIONS = {
+    "indptr": "node_bound",
+    "name_offsets": "node_bound",
+    "name_bytes": "name_byte",
+    "names": "node",
+    "top_triangles": "node",
+    "top_support": "node",
+}
 _CHUNK_LENGTH = 1 << 16
+
+
+def attributes_in(folder: Path) -> dict[str, Any]:
+    """Of a group or an array, in version 3 of Zarr or version 2. Empty if there are none."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if (folder / METADATA).exists():
+            return dict(json.loads((folder / METADATA).read_bytes())["attributes"])
+        return dict(json.loads((folder / _OLD_ATTRIBUTES).read_bytes()))
+    return {}
 
 
 def is_zarr_store(path: Path) -> bool:
     """Whether the folder is one of our stores, of any version."""
-    try:
-        return bool(json.loads((path / METADATA).read_bytes())["attributes"]["format"] == FORMAT)
-    except (OSError, ValueError, KeyError, TypeError):
-        return False
+    return bool(attributes_in(path).get("format") == FORMAT)
 
 
 def open_zarr(path: Path, label: str) -> Store:
+    """Raises `OtherLayout` unless every array can be mapped."""
     # Everything is opened through one descriptor, so a replacement cannot mix two stores.
     folder = OpenFile(os.open(path, os.O_RDONLY | os.O_DIRECTORY))
 
     def opener(name: str, flags: int = os.O_RDONLY) -> int:
         return os.open(name, flags, dir_fd=folder.descriptor)
 
+    def metadata(name: str) -> dict[str, Any]:
+        try:
+            with open(name, "rb", opener=opener) as file:
+                return dict(json.load(file))
+        except (ValueError, TypeError):
+            raise damaged(label, f"its {name} is not valid") from None
+
     try:
-        with open(METADATA, "rb", opener=opener) as file:
-            attributes = dict(json.load(file).get("attributes", {}))
+        attributes = metadata(METADATA).get("attributes")
     except FileNotFoundError:
-        raise foreign(label) from None
-    except (ValueError, TypeError, AttributeError):
-        raise damaged(label, f"its {METADATA} is not valid") from None
-    manifest = Manifest.from_attributes(attributes, label)
+        raise OtherLayout(Manifest.from_attributes(attributes_in(path), label)) from None
+    manifest = Manifest.from_attributes(attributes if isinstance(attributes, dict) else {}, label)
     extents = {}
     for name, length in manifest.lengths.items():
-        if length:
-            try:
+        try:
+            if _layout_in(metadata(f"{name}/{METADATA}")) != _layout_in(
+                _array_fields(name, length)
+            ):
+                raise OtherLayout(manifest)
+            if length:
                 extents[name] = Extent(OpenFile(opener(f"{name}/{SHARD}")), 0)
-            except FileNotFoundError:
-                raise damaged(label, f"its array {name!r} is missing") from None
+        except FileNotFoundError:  # Zarr writes no file for an array of zeros
+            raise OtherLayout(manifest, damaged(label, f"its array {name!r} is missing")) from None
+        if length and (cause := _flaw_in_shard(extents[name].file, name, length)):
+            raise OtherLayout(manifest, damaged(label, f"its array {name!r} {cause}"))
     return Store(label, manifest, extents)
+
+
+def _layout_in(metadata: dict[str, Any]) -> list[Any]:
+    keys = ("shape", "data_type", "chunk_grid", "chunk_key_encoding", "codecs")
+    return [*map(metadata.get, keys), metadata.get("storage_transformers") or None]
+
+
+def _flaw_in_shard(file: OpenFile, name: str, length: int) -> str | None:
+    """Zarr may write a shard's chunks in any order, and leave out those of zeros."""
+    chunk, count = _chunking(length)
+    start, index = chunk * count * np.dtype(DTYPES[name]).itemsize, _shard_index(name, length)
+    if file.size < start + len(index):
+        return "is cut short"
+    return None if os.pread(file.descriptor, len(index) + 1, start) == index else "is out of order"
 
 
 class ZarrWriter:
@@ -129,9 +170,9 @@ class ZarrWriter:
     def finish(self, manifest: Manifest) -> None:
         for name, length in self._lengths.items():
             if name in self._files:
-                self._files[name].write(shard_tail(name, length))
+                self._files[name].write(_shard_tail(name, length))
                 self._flush(self._files[name])
-            self._write(Path(name, METADATA), array_metadata(name, length))
+            self._write(Path(name, METADATA), _metadata("array", **_array_fields(name, length)))
         manifest.lengths = dict(sorted(self._lengths.items()))
         manifest.checksums = dict(sorted(self._checksums.items()))
         self._write(Path(METADATA), group_metadata(manifest))
@@ -153,28 +194,34 @@ def _chunking(length: int) -> tuple[int, int]:
     return chunk, max(1, -(-length // chunk))
 
 
-def shard_tail(name: str, length: int) -> bytes:
-    """What follows the raw array: padding, then each chunk's offset and size."""
+def _shard_tail(name: str, length: int) -> bytes:
+    """What follows the raw array: padding, then the index."""
     chunk, count = _chunking(length)
-    itemsize = np.dtype(DTYPES[name]).itemsize
-    index = np.full((count, 2), chunk * itemsize, "<u8")
+    padding = (chunk * count - length) * np.dtype(DTYPES[name]).itemsize
+    return bytes(padding) + _shard_index(name, length)
+
+
+def _shard_index(name: str, length: int) -> bytes:
+    """Each chunk's offset and size."""
+    chunk, count = _chunking(length)
+    index = np.full((count, 2), chunk * np.dtype(DTYPES[name]).itemsize, "<u8")
     index[:, 0] *= np.arange(count, dtype="<u8")
-    return bytes((chunk * count - length) * itemsize) + index.tobytes()
+    return index.tobytes()
 
 
-def array_metadata(name: str, length: int) -> bytes:
+def _array_fields(name: str, length: int) -> dict[str, Any]:
     chunk, count = _chunking(length)
     raw = [{"name": "bytes", "configuration": {"endian": "little"}}]
     shard = {"chunk_shape": [chunk], "codecs": raw, "index_codecs": raw, "index_location": "end"}
-    return _metadata(
-        "array",
-        shape=[length],
-        data_type=DTYPES[name],
-        chunk_grid={"name": "regular", "configuration": {"chunk_shape": [chunk * count]}},
-        chunk_key_encoding={"name": "default", "configuration": {"separator": "/"}},
-        fill_value=0,
-        codecs=[{"name": "sharding_indexed", "configuration": shard}],
-    )
+    return {
+        "shape": [length],
+        "data_type": DTYPES[name],
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [chunk * count]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": 0,
+        "codecs": [{"name": "sharding_indexed", "configuration": shard}],
+        "dimension_names": [_DIMENSIONS.get(name, "half_edge")],
+    }
 
 
 def group_metadata(manifest: Manifest) -> bytes:

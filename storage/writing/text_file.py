@@ -10,7 +10,7 @@ from typing import IO
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.errors import explain_os_errors
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.staging import check_vacant, staged, work_folder
+from coterie.storage.stores.work.staging import check_vacant, staged, work_folder
 
 STANDARD_OUTPUT = "-"
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import coterie
 from coterie.algorithms.detection import aggregation, sweeps
-from coterie.storage.stores import spill
+from coterie.storage.stores.work import spill
 
 from helpers import KARATE, graph_of, networkx_of, planted_edges, reference, run, small_graphs
 from verifiers.graphs import simple_graph

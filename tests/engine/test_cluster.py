@@ -5,11 +5,14 @@ import os
 import shutil
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client, LocalCluster
 
 import coterie
+from coterie.storage.runtime import executors
+from coterie.storage.runtime.resources import ordered_map
 
 from helpers import KARATE, files_of, run, slow_edges, wait_until
 
@@ -137,3 +140,24 @@ def test_the_commands_and_a_process_pool(client, karate, write, tmp_path):
         assert facts(coterie.search_many(karate, range(34), executor=pool)) == facts(
             coterie.search_many(karate, range(34))
         )
+
+
+def test_a_cluster_that_grows_is_used_in_full(monkeypatch):
+    class Cluster:
+        threads = {}  # noqa: RUF012
+
+        def get_executor(self, pure):
+            return pool
+
+        def nthreads(self):
+            return self.threads
+
+    clock, taken = iter(range(10**6)), []
+    monkeypatch.setattr(executors, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with ThreadPoolExecutor(1) as pool:
+        _, slots = executors.as_executor(Cluster())
+        results = ordered_map(int, (taken.append(n) or n for n in range(500)), slots, executor=pool)
+        assert next(results) == 0 and 2 < len(taken) < 20
+        Cluster.threads = {"a": 64, "b": 64}
+        assert next(results) == 1 and len(taken) == 130
+        assert list(results) == list(range(2, 500))

@@ -10,7 +10,8 @@ import sys
 import pytest
 
 import coterie
-from coterie.storage.stores import staging
+from coterie.storage.stores.work import staging
+from coterie.storage.stores.work.staging import own_prefix
 
 from helpers import COMMAND, KARATE, files_of, run
 
@@ -70,7 +71,7 @@ def test_a_kill_at_any_step_leaves_the_old_store_or_the_new(task, name, write, t
 def test_a_kill_between_two_renames_is_undone(tmp_path):
     """Where a file system cannot swap two folders."""
     coterie.convert(KARATE, tmp_path / "g.zarr")
-    debris = tmp_path / ".coterie-work-x"
+    debris = tmp_path / f"{own_prefix()}x"
     (debris / "draft").mkdir(parents=True), (debris / "displaced").mkdir()
     (tmp_path / "g.zarr").rename(debris / "displaced" / "g.zarr")
     with staging.work_folder(tmp_path):

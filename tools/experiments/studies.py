@@ -12,7 +12,7 @@ from coterie.storage.runtime.checks import check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.staging import work_folder
+from coterie.storage.stores.work.staging import work_folder
 from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
 from coterie.tools.experiments.records import Record, Row
 from coterie.tools.experiments.trials import accuracy, conversion, latency

@@ -61,3 +61,19 @@ def test_kernels_run_where_nothing_is_writable(write, tmp_path):
     blocked = str(write("", "__pycache__"))  # a file in a folder's way stops even root
     for _ in range(2):
         assert call_kernel(tmp_path, HOME=blocked, XDG_CACHE_HOME=blocked) == (1, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del caching.IndexDataCacheFile",
+        "caching.IndexDataCacheFile.__init__ = lambda self: None",
+        "del caching.Cache._load_overload, caching.Cache.flush, caching.Cache._save_overload",
+    ],
+)
+def test_a_numba_with_other_private_classes_costs_only_a_compilation(change, write, tmp_path):
+    write(CALLER, "user.py")
+    write(CALLEE.format(1), "helper.py")
+    script = f"import numba\nfrom numba.core import caching\n{change}\n{SCRIPT}"
+    assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "1\n"

@@ -7,7 +7,7 @@ import pytest
 
 import coterie
 from coterie.storage.stores.manifest import Manifest
-from coterie.storage.stores.zarr_store import group_metadata
+from coterie.storage.stores.zarr_store import _array_fields, _metadata, _shard_tail, group_metadata
 
 from helpers import KARATE
 
@@ -21,10 +21,14 @@ def test_rows_past_a_large_offset(boundary, tmp_path):
     (store / "zarr.json").write_bytes(
         group_metadata(Manifest(4, boundary // 2 + 2, lengths=lengths))
     )
-    np.array([0, first, first + 2, first + 4, first + 6]).tofile(store / "indptr/c/0")
+    with (store / "indptr/c/0").open("r+b") as file:
+        file.write(np.array([0, first, first + 2, first + 4, first + 6]).tobytes())
     with (store / "indices/c/0").open("wb") as file:
         file.seek(4 * first)
         file.write(np.array([2, 3, 1, 3, 1, 2], np.uint32).tobytes())
+        file.write(_shard_tail("indices", boundary + 4))
+    fields = _array_fields("indices", boundary + 4)
+    (store / "indices/zarr.json").write_bytes(_metadata("array", **fields))
     graph = coterie.open(store)
     assert (graph.degree(0), graph.neighbors(3)) == (first, [1, 2])
     assert coterie.search(graph, 3, method="usiwo").nodes == [3, 1, 2]

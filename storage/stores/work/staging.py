@@ -2,11 +2,13 @@
 
 import ctypes
 import fcntl
+import hashlib
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from coterie.storage.runtime.errors import ExistingFileError, FileError, explain_os_errors
@@ -22,7 +24,8 @@ _CURRENT_FOLDER, _LINUX_EXCHANGE, _MACOS_SWAP = -100, 2, 2
 def work_folder(parent: Path | None) -> Iterator[Path]:
     """A folder in `parent`, or the system's temporary folder, that is removed on leaving.
 
-    It is locked while in use. One that is not locked is the debris of a killed run, and goes too.
+    It is locked while in use. One of this machine that is not locked is the debris of a killed
+    run, and goes too. Another machine's stays, since its lock may not reach here.
     """
     parent = Path(tempfile.gettempdir()) if parent is None else parent
     with explain_os_errors("write in", parent):
@@ -116,7 +119,16 @@ def _flush(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _try_lock(folder: Path) -> int | None:
+@cache
+def own_prefix() -> str:
+    """How the names of this machine's work folders start."""
+    machine = os.uname().nodename.encode()
+    with suppress(OSError):
+        machine += Path("/etc/machine-id").read_bytes()
+    return f"{_PREFIX}{hashlib.sha256(machine).hexdigest()[:12]}-"
+
+
+def _try_lock(folder: Path, *, is_new: bool) -> int | None:
     """A descriptor that holds the folder's lock, unless another run has it or has removed it."""
     try:
         lock = os.open(folder / "lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
@@ -128,20 +140,23 @@ def _try_lock(folder: Path) -> int | None:
             return lock
     except BlockingIOError:
         pass
+    except OSError:  # this file system has no locks, so no folder in it is known to be dead
+        if is_new:
+            return lock
     os.close(lock)
     return None
 
 
 def _new_locked_folder(parent: Path) -> tuple[Path, int]:
     while True:  # another run may take the folder for debris before we have locked it
-        folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=parent))
-        if (lock := _try_lock(folder)) is not None:
+        folder = Path(tempfile.mkdtemp(prefix=own_prefix(), dir=parent))
+        if (lock := _try_lock(folder, is_new=True)) is not None:
             return folder, lock
 
 
 def _clear_debris(parent: Path) -> None:
-    for folder in parent.glob(f"{_PREFIX}*"):
+    for folder in parent.glob(f"{own_prefix()}*"):
         with suppress(OSError):  # another user's
-            if not folder.is_symlink() and (lock := _try_lock(folder)) is not None:
+            if not folder.is_symlink() and (lock := _try_lock(folder, is_new=False)) is not None:
                 _remove(folder)
                 os.close(lock)

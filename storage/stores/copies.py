@@ -1,0 +1,60 @@
+"""A store that Zarr or h5py has copied in a layout that cannot be mapped, read through them."""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coterie.storage.runtime.errors import CoterieError, damaged
+from coterie.storage.stores.manifest import DTYPES, Manifest
+from coterie.storage.stores.work.staging import check_disk
+from coterie.storage.stores.zarr_store import ZarrWriter
+
+_PART_LENGTH = 1 << 22
+
+
+def lay_out_anew(path: Path, manifest: Manifest, writer: ZarrWriter) -> Manifest:
+    """A `Builder`, once the first two arguments are bound. Every array must match its checksum."""
+    sizes = (length * np.dtype(DTYPES[name]).itemsize for name, length in manifest.lengths.items())
+    check_disk({writer.folder: sum(sizes)})
+    for name, length in manifest.lengths.items():
+        writer.append(name, np.empty(0))
+        checksum = 0
+        for part in _parts(path, name, length):
+            writer.append(name, part)
+            checksum = zlib.crc32(part.data, checksum)
+        if checksum != manifest.checksums[name]:
+            raise damaged(path, f"its array {name!r} does not match its checksum")
+    return replace(manifest)
+
+
+def _parts(path: Path, name: str, length: int) -> Iterator[Any]:
+    try:
+        with _group_at(path) as group:
+            array = group[name]
+            if tuple(array.shape) != (length,):
+                raise damaged(path, f"its array {name!r} does not fit its counts")
+            for start in range(0, length, _PART_LENGTH):
+                yield np.ascontiguousarray(array[start : start + _PART_LENGTH], DTYPES[name])
+    except CoterieError:
+        raise
+    except Exception as error:  # each library and codec has errors of its own
+        cause = "is missing" if isinstance(error, KeyError) else f"cannot be read ({error})"
+        raise damaged(path, f"its array {name!r} {cause}".replace("\n", " ")) from error
+
+
+@contextmanager
+def _group_at(path: Path) -> Iterator[Any]:
+    if path.is_dir():
+        import zarr
+
+        yield zarr.open_group(path, mode="r", use_consolidated=False)
+    else:
+        import h5py
+
+        with path.open("rb") as handle, h5py.File(handle, "r") as root:
+            yield root

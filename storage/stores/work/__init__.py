@@ -1,0 +1,1 @@
+"""Files that last only while a job runs: work folders, drafts of outputs, and spilt arrays."""

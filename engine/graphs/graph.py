@@ -13,6 +13,15 @@ from coterie.storage.runtime.types import Name
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
 
+_IMPORTERS = {
+    "networkx": "from_networkx",
+    "igraph": "from_igraph",
+    "scipy": "from_scipy",
+    "pandas": "from_pandas",
+    "polars": "from_pandas",
+    "pyarrow": "from_pandas",
+}
+
 
 class Graph:
     """An undirected graph on disk. Get one from `open`, `convert` or `from_edges`.
@@ -111,12 +120,22 @@ def _reopened(path: str, options: Any) -> Graph:
     return Graph(open_path(path, options), (path, options))
 
 
+def way_in(given: object) -> str | None:
+    """How to make a graph of another library's object."""
+    if type(given).__name__.endswith(("View", "Series", "Index")):  # a part of a graph or a frame
+        return None
+    for kind in type(given).__mro__:
+        library = kind.__module__.partition(".")[0]
+        if library in _IMPORTERS:
+            return f"pass it to coterie.{_IMPORTERS[library]} first"
+    return None
+
+
 def opened(graph: Graph) -> FastGraph:
     """What lies beneath a graph that a user has passed in."""
     if not isinstance(graph, Graph):
-        raise InputError(
-            f"expected a coterie.Graph, not a {type(graph).__name__}; get one from coterie.open"
-        )
+        cure = way_in(graph) or "get one from coterie.open or coterie.from_edges"
+        raise InputError(f"expected a coterie.Graph, not a {type(graph).__name__}; {cure}")
     if graph._fast is None:
         raise InputError(f"{graph._label} has been closed; open it again")
     graph._fast.check_unchanged()

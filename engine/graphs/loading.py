@@ -1,24 +1,32 @@
 """The ways to get a graph."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-from coterie.graphs.graph import Graph
+import numpy as np
+
+from coterie.graphs.graph import Graph, way_in
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.opening import open_path
-from coterie.storage.reading.edges import PROBABILITY, WEIGHT
-from coterie.storage.reading.options import ReadOptions, check_options
+from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
+from coterie.storage.reading.formats.table import FORMATS, format_by_ending
+from coterie.storage.reading.grammar import Layout
+from coterie.storage.reading.options import EdgeOptions, ReadOptions, check_options, in_keywords
 from coterie.storage.reading.text.streams import source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
-from coterie.storage.runtime.log import Progress, no_progress
+from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Name, PathLike
 from coterie.storage.stores.containers import temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion, file_source
+
+if TYPE_CHECKING:
+    from coterie.storage.reading.objects import Table
 
 
 def convert(
@@ -34,7 +42,7 @@ def convert(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Convert one edge list or several into a store at `output`, and open it.
+    """Convert a graph's file, or several, into a store at `output`, and open it.
 
     The source "-" is standard input. The store is HDF5 if `output` ends in .h5, and else Zarr; it
     appears whole or not at all. `memory`, such as "2GiB", bounds what is used for edges; 24 bytes
@@ -44,7 +52,16 @@ def convert(
     With `index`, the store then gets its index, which makes searches faster.
     """
     check_options(options)
-    sources = [source] if isinstance(source, str | os.PathLike) else list(source)
+    is_one = (
+        isinstance(source, str | os.PathLike) or not isinstance(source, Iterable) or way_in(source)
+    )
+    sources = list(map(_checked_path, [source] if is_one else source))  # type: ignore[arg-type]
+    if (named := format_by_ending(os.fspath(_checked_path(output)))) is not None:
+        log.warning(
+            "%s will be a store, and not %s; `export` writes other formats",
+            output,
+            FORMATS[named].title,
+        )
     if not sources:
         raise InputError("there is no source to convert; name at least one file")
     budget, report = Budget.of(memory, threads), progress or no_progress
@@ -68,38 +85,91 @@ def open(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Open a store, an edge list, or an adjacency text, which is searched where it lies.
+    """Open a store, or a graph's file in any format. An adjacency text is searched where it lies.
 
     A small edge list goes through a temporary store. A large one is converted once, into a store
     beside it that is reused until the file or the options change. With `keep`, any text gets
     such a store, so that an index added to it stays. The other keywords are `convert`'s.
     """
     check_options(options)
-    fast = open_path(path, options, memory, progress or no_progress, keep=keep)
+    fast = open_path(_checked_path(path), options, memory, progress or no_progress, keep=keep)
     can_reopen = os.path.isdir(path) or source_size(path) is not None
     return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
 
 
+def _checked_path(path: Any) -> PathLike:
+    if isinstance(path, str | os.PathLike):
+        return path
+    cure = way_in(path) or "give its file's name, or pass edges to coterie.from_edges"
+    raise InputError(f"expected a path, not a {type(path).__name__}; {cure}")
+
+
 def from_edges(
-    sources: Iterable[Name],
-    targets: Iterable[Name],
+    sources: Iterable[Any],
+    targets: Iterable[Name] | None = None,
     probability: Iterable[float] | None = None,
     weight: Iterable[float] | None = None,
     *,
     nodes: Iterable[Name] = (),
+    **options: Unpack[EdgeOptions],
 ) -> Graph:
     """A graph with an edge from each source to its target, in a temporary store.
 
-    `nodes` names further nodes, which need have no edge.
+    Without `targets`, `sources` holds the edges: pairs, or triples whose third item is a
+    probability if all lie within 0 to 1, and else a weight. `nodes` names further nodes, which need
+    have no edge. `options`, such as `duplicates`, are in docs/input.md.
 
     >>> from_edges(["a", "b"], ["b", "c"], probability=[0.9, 0.5]).neighbors("b")
     ['a', 'c']
+    >>> from_edges([(1, 2), (2, 1), (2, 3)], duplicates="sum").info()["has_weight"]
+    True
     """
-    from coterie.storage.reading.arrays import read_arrays
+    from coterie.storage.reading.objects import Table
 
+    check_options(options, EdgeOptions)
     given: dict[str, Any] = {PROBABILITY: probability, WEIGHT: weight}
-    values = {role: column for role, column in given.items() if column is not None}
-    source = partial(read_arrays, sources, targets, values, nodes)
-    return Graph(
-        StoredGraph(temporary_store(conversion(source, Budget.of(), no_progress), "from_edges"))
-    )
+    given = {role: column for role, column in given.items() if column is not None}
+    if targets is None:
+        sources, targets, *third = _columns_of(sources)
+        if third and given:
+            raise InputError("the edges have values, and so do the keywords; give them once")
+        given |= {UNDECIDED: third[0]} if third else {}
+    columns = {"source": sources, "target": targets, **given}
+    layout = Layout(columns={role: place for place, role in enumerate(columns)})
+    return from_table(Table("from_edges", layout, list(columns.values()), (nodes,)), options)
+
+
+def _columns_of(edges: Any) -> list[Any]:
+    if isinstance(edges, np.ndarray) and edges.ndim == 2:
+        if len(edges) == edges.shape[1] > 3:
+            raise InputError("a square array is no list of edges; pass it to coterie.from_scipy")
+        columns = list(edges.T)
+    else:
+        if cure := way_in(edges):
+            raise InputError(f"a {type(edges).__name__} is no list of edges; {cure}")
+        rows = list(edges) if isinstance(edges, Iterable) else [edges]
+        widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
+        columns = list(zip(*rows, strict=True)) if widths in ({2}, {3}) else [()] * (2 * (not rows))
+    if len(columns) not in (2, 3):
+        raise InputError(
+            "the edges are not all pairs or all triples; give them so, or give targets too"
+        )
+    return columns
+
+
+def from_table(table: "Table", options: Any) -> Graph:
+    """In a temporary store."""
+    from coterie.storage.reading.objects import read_table
+
+    build = conversion(partial(read_table, table, options), Budget.of(), no_progress)
+    with naming_keywords():
+        return Graph(StoredGraph(temporary_store(build, table.label)))
+
+
+@contextmanager
+def naming_keywords() -> Iterator[None]:
+    """The readers' errors name flags, which a caller with Python objects does not have."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(in_keywords(str(error))) from None

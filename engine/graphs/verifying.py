@@ -7,7 +7,7 @@ from coterie.storage.stores.verification import verify_store
 
 
 def verify(graph: Graph, *, threads: int | None = None, progress: Progress | None = None) -> None:
-    """Check every byte of the graph's store, and that its rows are in order and symmetric.
+    """Check every byte of the store's arrays, and that its rows are in order and symmetric.
 
     Raises a `CoterieError` that says what is damaged.
     """

@@ -1,70 +1,103 @@
-"""Graphs from other libraries, none of which Coterie needs. Each goes into a temporary store."""
+"""Graphs from other libraries, none of which Coterie needs. Each goes into a temporary store.
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+All take the `options` of docs/input.md that apply, such as `duplicates` and `min_weight`.
+"""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Unpack
 
 import numpy as np
 
-from coterie.graphs.graph import Graph
-from coterie.graphs.loading import from_edges
-from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
+from coterie.graphs.graph import Graph, way_in
+from coterie.graphs.loading import from_table, naming_keywords
+from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT
+from coterie.storage.reading.formats.matrix import looks_like_a_matrix
 from coterie.storage.reading.grammar import Layout
-from coterie.storage.reading.tables.columns import assign_columns
+from coterie.storage.reading.objects import Table, scale_of_column, table_of_frame
+from coterie.storage.reading.options import EdgeOptions, check_options
+from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import log
-from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.types import Array, Name
 
 
 def from_networkx(
-    graph: Any, *, probability: str | None = PROBABILITY, weight: str | None = WEIGHT
+    graph: Any,
+    *,
+    probability: str | None = PROBABILITY,
+    weight: str | None = WEIGHT,
+    name_attribute: str | None = None,
+    **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """`probability` and `weight` name edge attributes, which every edge must have, or none."""
-    edges = list(graph.edges(data=True))
-    values = [
-        _attribute(key, role, [data.get(key) for _, _, data in edges])
-        for key, role in ((probability, PROBABILITY), (weight, WEIGHT))
-    ]
-    return _graph(
-        [edge[0] for edge in edges],
-        [edge[1] for edge in edges],
-        values,
-        list(graph),
-        graph.is_directed(),
+    """`probability` and `weight` name edge attributes, which every edge must have, or none.
+
+    With `name_attribute`, each node is named by that attribute of its own.
+    """
+    _require(graph, "adjacency", "a NetworkX graph")
+    edges, nodes = list(graph.edges(data=True)), list(graph)
+    place = {node: index for index, node in enumerate(nodes)}
+    ends = np.array([(place[u], place[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    if name_attribute is not None:
+        nodes = _names(name_attribute, [name for _, name in graph.nodes(data=name_attribute)])
+    keys = {PROBABILITY: probability, WEIGHT: weight}
+    values = {role: [data.get(key) for *_, data in edges] for role, key in keys.items()}
+    return _with_attributes(
+        "from_networkx", ends, nodes, keys, values, graph.is_directed(), options
     )
 
 
 def from_igraph(
-    graph: Any, *, probability: str | None = PROBABILITY, weight: str | None = WEIGHT
+    graph: Any,
+    *,
+    probability: str | None = PROBABILITY,
+    weight: str | None = WEIGHT,
+    name_attribute: str | None = None,
+    **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """As `from_networkx`. A node's name is its attribute "name", or else its index."""
-    names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
+    """As `from_networkx`. By default a node's name is its attribute "name", or else its index."""
+    _require(graph, "get_edgelist", "an igraph graph")
+    key, names = name_attribute or "name", range(graph.vcount())
+    nodes: Sequence[Any] = names
+    if key in graph.vs.attributes() or name_attribute is not None:
+        nodes = _names(key, graph.vs[key] if key in graph.vs.attributes() else [None] * len(names))
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
-    values = [
-        _attribute(key, role, graph.es[key] if key in graph.es.attributes() else [None] * len(ends))
-        for key, role in ((probability, PROBABILITY), (weight, WEIGHT))
-    ]
-    return _graph(*_named(ends, names), values, names, graph.is_directed())
+    keys = {PROBABILITY: probability, WEIGHT: weight}
+    values = {
+        role: graph.es[key] if key in graph.es.attributes() else [None] * len(ends)
+        for role, key in keys.items()
+    }
+    return _with_attributes("from_igraph", ends, nodes, keys, values, graph.is_directed(), options)
 
 
 def from_scipy(
-    matrix: Any, *, values: str | None = WEIGHT, names: Sequence[Name] | None = None
+    matrix: Any,
+    *,
+    values: str | None = WEIGHT,
+    names: Sequence[Name] | None = None,
+    **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """A square sparse matrix, or a triangle of it. `values` is "weight", "probability" or None."""
-    count = matrix.shape[0]
-    if matrix.shape != (count, count) or (names is not None and len(names) != count):
-        raise InputError(
-            f"a matrix of shape {matrix.shape} is not square, or the names do not fit it"
-        )
+    """A square matrix, sparse or dense, or a triangle of it.
+
+    `values` is "weight", "probability" or None. With `bipartite`, the matrix may have any shape,
+    and `names` are those of its rows and then its columns.
+    """
+    check_options(options, EdgeOptions)
     role = None if values is None else check_choice("kind of values", values, (WEIGHT, PROBABILITY))
-    rows = matrix.tocsr(copy=True)  # this sums entries that repeat, as SciPy means them
-    rows.sum_duplicates()
-    rows.eliminate_zeros()
-    entries, names = rows.tocoo(), range(count) if names is None else names
-    both_sides = (entries.row < entries.col).any() and (entries.row > entries.col).any()
-    columns = [entries.data if role == each else None for each in (PROBABILITY, WEIGHT)]
-    ends = np.stack([entries.row, entries.col], 1)
-    return _graph(*_named(ends, names), columns, names, bool(both_sides and (rows != rows.T).nnz))
+    shape, ends, data, is_directed = _entries(matrix)
+    rows, bipartite = shape[0], bool(options.get("bipartite"))
+    count = sum(shape) if bipartite else rows
+    if shape != (rows, shape[1] if bipartite else rows) or (
+        names is not None and len(names) != count
+    ):
+        raise InputError(
+            f"a matrix of shape {shape} is not square, or the names do not fit it; check them, or"
+            " pass bipartite=True if its rows and columns are different things"
+        )
+    sides: list[Sequence[Any]] = list(map(range, shape)) if names is None else [list(names)] * 2
+    if bipartite and names is not None:
+        sides = [sides[0][:rows], sides[1][rows:]]
+    layout = Layout(notes=[DIRECTED] * (is_directed and not bipartite))
+    return _numbered("from_scipy", layout, ends, sides, {role: data} if role else {}, options)
 
 
 def from_pandas(
@@ -74,78 +107,147 @@ def from_pandas(
     target: Any = None,
     probability: Any = None,
     weight: Any = None,
+    ignore_column: Any = None,
     nodes: Iterable[Name] = (),
+    **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """A row for each edge. Columns that are not named here are found as in a file's header.
+    """A table of pandas, polars or pyarrow with a row for each edge, or an adjacency matrix.
 
-    `nodes` names further nodes, which need have no edge.
+    Columns that are not named here are found as in a file's header. A matrix has the same labels
+    on both sides, and its values are weights. `nodes` names further nodes, which need have no edge.
     """
-    labels, chosen = (
-        list(frame.columns),
-        {"source": source, "target": target, PROBABILITY: probability, WEIGHT: weight},
-    )
-    for role, label in chosen.items():
-        if label is not None and label not in labels:
-            raise InputError(f"the frame has no column {label!r}; give `{role}` one of {labels}")
-    layout = Layout(headings=list(map(str, labels)), fields=len(labels))
-    options: Any = {
-        f"{role}_column": labels.index(label) + 1
-        for role, label in chosen.items()
-        if label is not None
-    }
-    assign_columns(
-        "the frame",
-        layout,
-        [list(map(str, row)) for row in frame.head(100).to_numpy(object)],
-        options,
-    )
-    columns = {role: frame.iloc[:, place].to_numpy() for role, place in layout.columns.items()}
-    if UNDECIDED in columns:
-        role = PROBABILITY if (columns[UNDECIDED] <= 1).all() else WEIGHT
-        columns[role], label = columns.pop(UNDECIDED), labels[layout.columns[UNDECIDED]]
-        log.info(
-            "column %r is read as the %s; name it as `probability` or `weight` to choose",
-            label,
-            role,
+    check_options(options, EdgeOptions)
+    if (parts := frame_columns(frame)) is None:
+        cure = (
+            way_in(frame) or "pass edges to coterie.from_edges, or a matrix to coterie.from_scipy"
         )
-    if layout.scale != 1:
-        columns[PROBABILITY] = columns[PROBABILITY] / layout.scale
-    return from_edges(
-        columns["source"],
-        columns["target"],
-        columns.get(PROBABILITY),
-        columns.get(WEIGHT),
-        nodes=nodes,
-    )
+        raise InputError(f"expected a data frame, not a {type(frame).__name__}; {cure}")
+    chosen = {"source": source, "target": target, PROBABILITY: probability, WEIGHT: weight}
+    chosen = {role: label for role, label in chosen.items() if label is not None}
+    if not chosen and (square := _as_matrix(frame)) is not None:
+        role = (
+            None if np.isin(square, (0, 1)).all() and options.get("duplicates") != "sum" else WEIGHT
+        )
+        return from_scipy(square, values=role, names=list(frame.index), **options)
+
+    def number(keyword: str, label: Any) -> int:
+        if not isinstance(label, Hashable) or label not in parts[0]:
+            raise InputError(
+                f"the frame has no column {label!r}; give `{keyword}` one of {parts[0]}"
+            )
+        return parts[0].index(label) + 1
+
+    ignored = ignore_column if isinstance(ignore_column, list) else [ignore_column]
+    reading: Any = {f"{role}_column": number(role, label) for role, label in chosen.items()}
+    reading["ignore_column"] = [
+        number("ignore_column", each) for each in ignored if each is not None
+    ]
+    with naming_keywords():
+        table = table_of_frame(*parts, reading | options)
+    return from_table(table._replace(nodes=(nodes,)), options)
 
 
-def _attribute(key: str | None, role: str, values: list[Any]) -> list[Any] | None:
-    lacking = sum(value is None for value in values)
-    if key is None or (lacking == len(values) and (key == role or not values)):
+def _require(graph: Any, method: str, kind: str) -> None:
+    if not hasattr(graph, method):
+        cure = way_in(graph) or "give one, or pass edges to coterie.from_edges"
+        raise InputError(f"expected {kind}, not a {type(graph).__name__}; {cure}")
+
+
+def _as_matrix(frame: Any) -> Array | None:
+    """A frame of pandas whose rows and columns are the same nodes, in the order of its rows."""
+    if not hasattr(frame, "iloc") or frame.shape[0] != frame.shape[1]:
         return None
-    if lacking:
-        raise InputError(
-            f"{lacking:,} of {len(values):,} edges have no {key!r};"
-            f" give each one, or pass {role}=None"
+    places = {str(label): place for place, label in enumerate(frame.columns)}
+    rows = list(map(str, frame.index))
+    if len(rows) < 2 or len(places) < len(rows) or sorted(rows) != sorted(places):
+        return None
+    try:
+        square = frame.to_numpy(np.float64, na_value=0)[:, [places[label] for label in rows]]
+    except (TypeError, ValueError):
+        return None
+    is_counted = rows == list(map(str, range(len(rows))))  # as a table of edges is by default
+    return square if not is_counted or looks_like_a_matrix(square) else None
+
+
+def _entries(matrix: Any) -> tuple[tuple[int, ...], Array, Array, bool]:
+    """Its shape, its entries' places and values, and whether its two triangles differ."""
+    if hasattr(matrix, "tocsr") and len(matrix.shape) == 2:
+        matrix = matrix.tocsr(copy=True)  # this sums entries that repeat, as SciPy means them
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        entries = matrix.tocoo()
+        ends, data = np.stack([entries.row, entries.col], 1), entries.data
+    else:
+        cure = way_in(matrix) or "give a sparse matrix, or a NumPy array"
+        fault = InputError(
+            f"expected a matrix of numbers, not this {type(matrix).__name__}; {cure}"
         )
-    return values
+        try:
+            matrix = np.asarray(matrix)
+        except ValueError:
+            raise fault from None
+        if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+            raise fault
+        ends, data = np.argwhere(matrix), matrix[matrix != 0]
+    has_both = (ends[:, 0] < ends[:, 1]).any() and (ends[:, 0] > ends[:, 1]).any()
+    is_square = matrix.shape[0] == matrix.shape[1]
+    return matrix.shape, ends, data, bool(has_both and is_square and (matrix != matrix.T).sum())
 
 
-def _named(ends: Any, names: Sequence[Name]) -> tuple[Any, Any]:
-    table = (
-        np.arange(len(names))
-        if isinstance(names, range) and names == range(len(names))
-        else np.fromiter(names, object, len(names))
-    )
-    return table[ends[:, 0]], table[ends[:, 1]]
+def _names(key: str, names: list[Any]) -> list[Any]:
+    if lacking := sum(name is None for name in names):
+        raise InputError(
+            f"{lacking:,} of {len(names):,} nodes have no {key!r};"
+            " give each one, or pass another name_attribute"
+        )
+    return names
 
 
-def _graph(
-    sources: Any, targets: Any, values: list[Any], nodes: Sequence[Name], directed: bool
+def _with_attributes(
+    label: str,
+    ends: Array,
+    names: Sequence[Any],
+    keys: dict[str, str | None],
+    values: dict[str, list[Any]],
+    is_directed: bool,
+    options: EdgeOptions,
 ) -> Graph:
-    if directed:
-        log.info(DIRECTED)
-    graph = from_edges(sources, targets, *values, nodes=nodes)
-    if graph.num_nodes != len(nodes):
+    check_options(options, EdgeOptions)
+    if options.get("bipartite"):
+        raise InputError("the graph's nodes have their own names already; leave out bipartite")
+    for role, key in keys.items():
+        lacking, count = sum(value is None for value in values[role]), len(ends)
+        if key is None or (lacking == count and (key == role or not count)):
+            del values[role]
+        elif lacking:
+            raise InputError(
+                f"{lacking:,} of {count:,} edges have no {key!r}; add it, or pass {role}=None"
+            )
+    layout = Layout(notes=[DIRECTED] * is_directed)
+    if PROBABILITY in values:
+        layout.scale = scale_of_column(str(keys[PROBABILITY]), values[PROBABILITY])
+    return _numbered(label, layout, ends, [names] * 2, values, options)
+
+
+def _numbered(
+    label: str,
+    layout: Layout,
+    ends: Array,
+    sides: list[Sequence[Any]],
+    values: dict[str, Any],
+    options: EdgeOptions,
+) -> Graph:
+    """`ends` are places among the names of each side, which differ only if it is bipartite."""
+    tables = [
+        np.arange(len(names))
+        if names == range(len(names))
+        else np.fromiter(names, object, len(names))
+        for names in sides
+    ]
+    layout.columns |= {role: place for place, role in enumerate(values, 2)}
+    columns = [tables[0][ends[:, 0]], tables[1][ends[:, 1]], *values.values()]
+    nodes = tuple(tables[: 2 if options.get("bipartite") else 1])
+    graph = from_table(Table(label, layout, columns, nodes), options)
+    if graph.num_nodes != sum(map(len, nodes)):
         raise InputError("some nodes have the same name, as 1 and '1' do; rename them")
     return graph

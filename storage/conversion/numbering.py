@@ -1,5 +1,6 @@
 """Gives each node its index, the rank of its name, and writes the names to the store."""
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol, TypeVar
@@ -9,6 +10,7 @@ import numpy as np
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.conversion.text_names import NameTable, check_node_count, slots_for
 from coterie.storage.reading.edges import Reading
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.intrinsics import (
     GOLDEN,
     atomic_or,
@@ -47,7 +49,7 @@ def number_nodes(
             progress("naming", done, len(spool.pieces))
             yield result
 
-    if spool.table.count:
+    if spool.table.count or reading.name_type is str:
         if (integers := _integers_among(spool, reading)) is None:
             spool.pieces = list(each_piece(spool.as_text))
             return _TextNumbering(spool.table, writer)
@@ -67,18 +69,30 @@ def number_nodes(
 
 def _integers_among(spool: Spool, reading: Reading) -> Array | None:
     """The integer for each name that was read as text, if all of them stand for one."""
-    table = spool.table
-    others, example, _ = table.survey(np.empty(0, np.int64))
-    if others:
-        mostly_integers = others < table.count / 2 or not all(p.interned for p in spool.pieces)
-        if others <= _FEW_NAMES and mostly_integers:  # perhaps a footer, or a slip
-            name = table.gather(np.array([example], np.uint32))[0].tobytes().decode()
-            reading.note(f"all names are read as text, since {name!r} is not a plain integer")
+    table, is_told, nowhere = spool.table, reading.name_type is int, np.empty(0, np.int64)
+    if reading.name_type is str:
         return None
-    integers = np.empty(table.count, np.int64)
-    if table.survey(integers)[2]:
-        reading.note("names such as 12.0 are read as integers")
-    return integers
+    others, example, _, exponents = table.survey(nowhere, is_told)
+    if not others:
+        integers = np.empty(table.count, np.int64)
+        if table.survey(integers, is_told)[2] and not is_told:
+            reading.note("names such as 12.0 are read as integers")
+        return integers
+    name = table.gather(np.array([example], np.uint32))[0].tobytes().decode()
+    if is_told:
+        raise InputError(
+            f"{reading.label}: the name {name!r} is no whole number; mend it, or leave out"
+            " --name-type int"
+        )
+    cause = f"all names are read as text, since {name!r} is not a plain integer"
+    mostly_integers = others < table.count / 2 or not all(p.interned for p in spool.pieces)
+    if exponents and not table.survey(nowhere, True)[0]:  # R writes 100000 as 1e+05
+        reading.doubt(f"{cause}; pass --name-type int to read them as numbers, or --name-type str")
+    elif mostly_integers and re.match(r"\d+[,;| \t]+\d", name):
+        reading.doubt(f"{cause}, so the file may mix delimiters; use one, or pass --name-type str")
+    elif mostly_integers and others <= _FEW_NAMES:  # perhaps a footer, or a slip
+        reading.doubt(f"{cause}; mend it, or pass --name-type str if that is meant")
+    return None
 
 
 class _DenseNumbering:

@@ -15,12 +15,12 @@ from coterie.storage.conversion.merge import Plan, merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
 from coterie.storage.conversion.ranges import SpreadSpool
 from coterie.storage.conversion.repeats import column_rules
-from coterie.storage.conversion.review import check_repeats, review
+from coterie.storage.conversion.review import check_repeats, cut_off, review
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import spread
-from coterie.storage.runtime.log import Progress, log
+from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.manifest import Manifest
@@ -65,10 +65,9 @@ def _convert(
     loops, zeros = _spill(pieces, numbering, node_bits, buckets, budget, progress)
     del numbering
 
-    kept, conflicts = _write_rows(buckets, num_nodes, node_bits, reading, writer, budget, progress)
-    review(reading, num_nodes, kept, loops - declared, writer)
-    for note in reading.notes:
-        log.info("%s", note)
+    kept, cut, conflicts = _write_rows(
+        buckets, num_nodes, node_bits, reading, writer, budget, progress
+    )
     conversion = {
         "lines": reading.lines,
         "lines_without_edges": reading.lines_without_edges,
@@ -76,10 +75,14 @@ def _convert(
         "edges_read": edges - declared,
         "loops": loops - declared,
         "zeros": zeros,
-        "duplicates": edges - loops - zeros - kept,
+        "duplicates": edges - loops - zeros - kept - cut,
         "conflicts": conflicts,
     }
-    return Manifest(num_nodes, kept, conversion=conversion, notes=reading.notes)
+    if reading.minima:
+        conversion["below_minimum"] = cut
+    manifest = Manifest(num_nodes, kept, conversion=conversion)
+    review(reading, manifest, writer)
+    return manifest
 
 
 class _DiskWatch:
@@ -162,16 +165,18 @@ def _write_rows(
     writer: ZarrWriter,
     budget: Budget,
     progress: Progress,
-) -> tuple[int, int]:
-    """Returns how many edges are kept, and how many of them had conflicting repeats."""
+) -> tuple[int, int, int]:
+    """Returns how many edges are kept, how many are below a minimum, and how many had conflicts."""
     indptr = np.zeros(num_nodes + 1, np.int64)
-    total, done, conflicts = int(buckets.sizes.sum()), 0, 0
+    total, done, distinct, conflicts = int(buckets.sizes.sum()), 0, 0, 0
     plan = Plan(node_bits, column_rules(reading.duplicates, reading.roles))
     for name in filter(None, ("indices", *reading.roles)):
         writer.append(name, np.empty(0))
     with closing(merge_buckets(buckets, plan, budget, Buffers())) as stretches:
         for merged in stretches:
             check_repeats(merged, reading, writer)
+            distinct += len(merged.indices)
+            merged = cut_off(merged, reading) if reading.minima else merged
             writer.append("indices", merged.indices)
             for role, values in zip(reading.roles, merged.values, strict=True):
                 if role != UNUSED:
@@ -181,4 +186,4 @@ def _write_rows(
             done, conflicts = done + merged.read, conflicts + merged.conflicts
             progress("merging", done // 2, total // 2)
     writer.append("indptr", np.cumsum(indptr, out=indptr))
-    return int(indptr[-1]) // 2, conflicts // 2
+    return int(indptr[-1]) // 2, (distinct - int(indptr[-1])) // 2, conflicts // 2

@@ -3,11 +3,12 @@
 import numpy as np
 
 from coterie.storage.conversion.merge import Merged
-from coterie.storage.graph.names import names_in
+from coterie.storage.graph.names import from_text, names_in
 from coterie.storage.reading.edges import PROBABILITY, Reading
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.reading.text.lines import broken_claim
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.manifest import Manifest, log_notes
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 
@@ -33,17 +34,67 @@ def check_repeats(merged: Merged, reading: Reading, writer: ZarrWriter) -> None:
                 )
 
 
-def review(reading: Reading, nodes: int, edges: int, loops: int, writer: ZarrWriter) -> None:
+def cut_off(merged: Merged, reading: Reading) -> Merged:
+    """Without the edges below the user's minima, which apply once repeats have merged."""
+    kept = np.ones(len(merged.indices), bool)
+    for role, least in reading.minima.items():
+        kept &= merged.values[reading.roles.index(role)] >= np.float32(least)
+    before = np.concatenate([[0], np.cumsum(kept)])
+    degrees = np.diff(before[np.cumsum(merged.degrees)], prepend=0)
+    return merged._replace(
+        indices=merged.indices[kept], values=merged.values[:, kept], degrees=degrees
+    )
+
+
+def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
+    """Check the finished graph against its source, and tell the user all that was assumed."""
+    counts, names = manifest.conversion, names_in(writer.written)
+    edges = manifest.num_edges + counts.get("below_minimum", 0)
     if (claim := reading.claim) is not None:
-        if claim.edges not in (-1, edges, edges + loops):
+        if claim.edges not in (-1, edges, edges + counts["loops"]):
             raise broken_claim(claim, edges)
-        if claim.nodes is not None and claim.nodes != nodes:
-            reading.note(f"{claim.where}: {claim.nodes:,} nodes are declared, but {nodes:,} appear")
+        if claim.nodes is not None and claim.nodes != len(names):
+            reading.note(
+                f"{claim.where}: {claim.nodes:,} nodes are declared, but {len(names):,} appear"
+            )
+    _doubt_first_lines(reading, manifest, writer)
+    if reading.has_text_names and names.kind is int:
+        counts["names_were_text"] = 1
+        if reading.name_type is None:
+            reading.doubt(
+                f"names such as '{names.at(0)}' have become integers, and results give them so;"
+                " pass --name-type str to keep them as strings"
+            )
+    if counts["conflicts"] and reading.doubts_repeats:
+        reading.doubt(
+            f"{reading.label}: repeats disagree on {counts['conflicts']:,} of the edges' values,"
+            " and the largest is kept; pass --duplicates sum to add them, or --duplicates max"
+        )
+    for kind, what in (("loops", "loops"), ("zeros", "edges whose value is not above 0")):
+        if counts[kind] and reading.reports_drops:
+            reading.note(f"{what} are dropped, {counts[kind]:,} in all; their nodes stay")
+    if reading.doubts:
+        counts["warnings"] = len(reading.doubts)
+    manifest.notes = list(map(reading.wording, reading.doubts + reading.notes))
+    log_notes(manifest)
+
+
+def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
     names, indptr = names_in(writer.written), writer.written("indptr")
     for label, ends in reading.first_edges.items():
-        found = [names.find(name) for name in ends]
-        if edges > 2 and all(i is not None and indptr[i + 1] - indptr[i] == 1 for i in found):
-            reading.note(
+        found = [names.find(from_text(name, names.kind)) for name in ends]
+        if manifest.num_edges > 2 and all(
+            i is not None and indptr[i + 1] - indptr[i] == 1 for i in found
+        ):
+            reading.doubt(
                 f"{label}: its first edge, {ends[0]!r} to {ends[1]!r}, touches no other;"
-                " pass --header if that line holds headings"
+                " pass --header if that line holds headings, and --no-header if not"
+            )
+    if reading.first_counts is not None and names.kind is int:
+        (nodes, edges), rest = reading.first_counts, manifest.conversion["edges_read"] - 1
+        highest = int(names.at(max(0, len(names) - 3)))  # less the two that the line itself adds
+        if rest > 2 and rest in (edges, 2 * edges) and max(len(names) - 2, highest) <= nodes:
+            reading.doubt(
+                f"{reading.label}: its first line is read as an edge, but equals the counts of"
+                " nodes and edges; pass --header if it holds those, and --no-header if not"
             )

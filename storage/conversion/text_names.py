@@ -7,9 +7,11 @@ import numpy as np
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
 from coterie.storage.reading.kernels.tokens import (
     LONGEST_INTEGER,
+    PLUS,
     POINT,
     ZERO,
     read_integer,
+    read_number,
     write_integer,
 )
 from coterie.storage.runtime.errors import InputError
@@ -42,6 +44,12 @@ def slots_for(count: int) -> Array:
     return np.zeros(1 << max(4, (3 * count // 2).bit_length()), np.uint32)
 
 
+_SAVED_LENGTH = len("1.000000e+00")  # numpy.savetxt writes every number so, or with more digits
+_EXACT_LIMIT = (
+    0.2  # on the rounding error of a name that is read as a float, which is so below 1e15
+)
+
+
 class NameTable:
     """A hash set of names. Name `i` is `data[offsets[i]:offsets[i + 1]]`; a slot holds `i + 1`."""
 
@@ -70,12 +78,13 @@ class NameTable:
         _spell(names, text)
         self.intern(text, names, buffers)
 
-    def survey(self, integers: Array) -> tuple[int, int, int]:
+    def survey(self, integers: Array, any_notation: bool) -> tuple[int, int, int, int]:
         """Write each name's integer, if `integers` has room, taking 12.0 for 12.
 
-        Returns how many names are no integers, the least of those, and how many end in .0.
+        Returns how many names are no integers, the least of those, how many of the others are not
+        written plainly, and how many have an exponent with a plus sign.
         """
-        return _survey(self.data, self.offsets, self.count, integers)
+        return _survey(self.data, self.offsets, self.count, any_notation, integers)
 
     def spans(self) -> tuple[Array, Array]:
         """All names, as `intern` takes them."""
@@ -149,24 +158,36 @@ def _spell(names: Array, text: Array) -> None:
 
 
 @kernel
-def _survey(data: Array, offsets: Array, count: int, integers: Array) -> tuple[int, int, int]:
-    others, example, pointed = 0, -1, 0
+def _survey(
+    data: Array, offsets: Array, count: int, any_notation: bool, integers: Array
+) -> tuple[int, int, int, int]:
+    others, example, unusual, exponents = 0, -1, 0, 0
     for name in range(count):
         start, end = offsets[name], offsets[name + 1]
         follower, data[end] = data[end], 0  # names lie end to end, and this one must stop
         value, at = read_integer(data, start)
+        is_plain, has_exponent = at == end, end - start > 4 and data[end - 3] == PLUS
+        is_by_numpy = has_exponent and end - start >= _SAVED_LENGTH and data[at] == POINT
         if start < at < end - 1 and data[at] == POINT:
-            pointed, at = pointed + 1, at + 1
+            at += 1
             while data[at] == ZERO:
                 at += 1
+        if at < end and (any_notation or is_by_numpy):
+            number, stop = read_number(data, start, POINT, 1.0)
+            nearest = np.rint(number)
+            if stop == end and abs(number - nearest) <= 2e-16 * abs(number) <= _EXACT_LIMIT:
+                value, at = i64(nearest), end
         data[end] = follower
+        exponents += has_exponent
         if at < end:
             others += 1
             if example < 0 or _prefix(data, offsets, name, 0) < _prefix(data, offsets, example, 0):
                 example = name
-        elif len(integers):
+            continue
+        unusual += not is_plain
+        if len(integers):
             integers[name] = value
-    return others, example, pointed
+    return others, example, unusual, exponents
 
 
 @kernel

@@ -76,6 +76,7 @@ class StoredGraph(FastGraph):
         self.store = store
         self.label = store.label
         self.names = names_in(store.for_lookup)
+        self.names.were_text = "names_were_text" in store.manifest.conversion
         self.has_old_index = "triangles" in store and "similarity" not in store
         self._in_range = False
         self._values = {r: store.for_lookup(r) for r in ("probability", "weight") if r in store}

@@ -34,6 +34,7 @@ class Names(ABC):
     """Translates between names and indices."""
 
     kind: type[int] | type[str]
+    were_text = False  # whether these integers were given as strings, which so still find them
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -102,6 +103,8 @@ class Names(ABC):
             return str(name) if isinstance(name, str) else None
         if type(name) is int:
             return name
+        if self.were_text and isinstance(name, str):
+            return plain_integer(name)
         return (
             int(name) if not isinstance(name, bool) and isinstance(name, numbers.Integral) else None
         )

@@ -1,13 +1,17 @@
 """From a path to a graph: a store, a text that is searched where it lies, or a text's store."""
 
+import os
+from pathlib import Path
+
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
-from coterie.storage.reading.formats.detection import find_layout, special_format
+from coterie.storage.reading.formats.detection import find_format, find_layout, is_read_by_lines
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.streams import TextStream, source_size
+from coterie.storage.runtime.errors import explain_os_errors
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.containers import is_container, open_store
+from coterie.storage.stores.containers import is_container, is_store, open_store
 from coterie.storage.stores.text_stores import kept_store, store_for_text
 
 
@@ -20,7 +24,7 @@ def open_path(
     keep: bool = False,
 ) -> FastGraph:
     """With `keep`, any text gets a store that stays beside it."""
-    if is_container(path):
+    if is_container(path) and not _is_folder_of_parts(path):
         if unused := sorted(name for name, value in options.items() if value is not None):
             log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
         return StoredGraph(open_store(path))
@@ -28,9 +32,22 @@ def open_path(
         return StoredGraph(store)
     if not keep and source_size(path) is not None:  # a pipe can be read only once
         with TextStream(path, options.get("encoding")) as stream:
-            layout = None if special_format(stream, options) else find_layout(stream, options)
+            format = find_format(stream, options)
+            layout = find_layout(stream, format, options) if is_read_by_lines(format) else None
         if layout and layout.is_adjacency and stream.lies_plain and options.keys() <= {"format"}:
+            from coterie.storage.adjacency.probing import seems_symmetric
             from coterie.storage.adjacency.text_graph import open_in_place
 
-            return open_in_place(stream, layout)
+            if seems_symmetric(stream, layout):
+                return open_in_place(stream, layout)
+            log.info("%s is converted, as its lines are out of order or list edges once", path)
     return StoredGraph(store_for_text(path, options, Budget.of(memory), progress, keep=keep))
+
+
+def _is_folder_of_parts(path: PathLike) -> bool:
+    if not os.path.isdir(path) or is_store(Path(path)):
+        return False
+    from coterie.storage.reading.formats.binary.parquet import is_folder_of_parts
+
+    with explain_os_errors("read", path):
+        return is_folder_of_parts(path)

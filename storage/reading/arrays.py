@@ -1,4 +1,4 @@
-"""Edges that a program already holds, as a source for the conversion."""
+"""Edges that a program already holds, as blocks for the conversion."""
 
 import numbers
 from collections.abc import Callable, Iterable
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.graph.names import plain_integer
-from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink
 from coterie.storage.reading.grammar import (
     LARGEST_VALUE,
     LONGEST_NAME,
@@ -16,41 +16,40 @@ from coterie.storage.reading.grammar import (
     SMALLEST_VALUE,
     SPAN_BITS,
 )
+from coterie.storage.reading.job import Job
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import Progress
-from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
 _BLOCK_EDGES = 1 << 16
 
 
-def read_arrays(
-    sources: Iterable[Any],
-    targets: Iterable[Any],
-    values: dict[str, Iterable[Any]],
-    nodes: Iterable[Any],
-    sink: EdgeSink,
-    budget: Budget,
-    progress: Progress,
-) -> Reading:
-    """An `EdgeSource`, once the first four arguments are bound."""
-    given = {"sources": sources, "targets": targets, **values}
-    columns = {name: _as_column(name, column) for name, column in given.items()}
-    count = len(columns["sources"])
-    for name, column in columns.items():
-        if len(column) != count:
-            raise InputError(
-                f"sources has {count} items and {name} has {len(column)}; give one for each edge"
-            )
+def add_columns(job: Job, ends: list[Array], values: dict[str, Array], scale: float = 1) -> None:
+    """Columns of one length. `values` are by role, in the order of the job's roles."""
+    count = len(ends[0])
     for start in range(0, count, _BLOCK_EDGES):
-        part = {name: column[start : start + _BLOCK_EDGES] for name, column in columns.items()}
-        table = np.empty((len(part["sources"]), len(values)), np.float32)
-        for place, role in enumerate(values):
-            table[:, place] = checked_values(role, part[role], partial(_item, start))
-        sink(edge_block(part["sources"], part["targets"], table))
-        progress("reading", start + len(table), count)
-    declare_nodes(_as_column("nodes", nodes), len(values), sink)
-    return Reading(tuple(values), "from_edges")
+        part, where = slice(start, start + _BLOCK_EDGES), partial(_item, start)
+        table = value_table(job, {role: each[part] for role, each in values.items()}, scale, where)
+        sources, targets = (each[part] for each in ends)
+        job.reading.has_text_names |= holds_text(sources) or holds_text(targets)
+        job.add(edge_block(sources, targets, table.reshape(len(sources), len(values))))
+        job.progress("reading", start + len(sources), count)
+
+
+def holds_text(names: Array) -> bool:
+    kinds = set(map(type, names.tolist())) if names.dtype.kind == "O" else ()
+    return names.dtype.kind in "UT" or any(issubclass(kind, str) for kind in kinds)
+
+
+def value_table(
+    job: Job, columns: dict[str, Array], scale: float, where: Callable[[int], str]
+) -> Array:
+    """A block's values, checked. `scale` is that of probabilities, and `where` names a row."""
+    table = np.empty((max(map(len, columns.values()), default=0), len(columns)), np.float32)
+    for place, (role, column) in enumerate(columns.items()):
+        drops = bool(job.options.get("drop_negative"))
+        table[:, place] = _checked(role, column, scale if role == PROBABILITY else 1, drops, where)
+    job.watch_values(table, where)
+    return table
 
 
 def declare_nodes(names: Array, value_columns: int, sink: EdgeSink) -> None:
@@ -70,7 +69,7 @@ def _item(start: int, row: int) -> str:
     return f"item {start + row}"
 
 
-def _as_column(name: str, items: Iterable[Any]) -> Array:
+def as_column(name: str, items: Iterable[Any]) -> Array:
     if isinstance(items, str | bytes) or not isinstance(items, Iterable):
         raise InputError(f"{name} is a {type(items).__name__}; give a list or an array")
     if hasattr(items, "__array__"):
@@ -86,17 +85,27 @@ def _as_column(name: str, items: Iterable[Any]) -> Array:
     return column
 
 
-def checked_values(role: str, column: Array, where: Callable[[int], str]) -> Array:
+def _checked(
+    role: str, column: Array, scale: float, drops_negative: bool, where: Callable[[int], str]
+) -> Array:
+    if column.dtype.kind in "cmM":
+        raise InputError(f"{role} holds {column.dtype} values; give real numbers")
     try:
-        values = column.astype(np.float64)
+        values = column.astype(np.float64) / scale
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{role} holds something that is not a number ({error})") from None
+    if drops_negative:
+        values[values < 0] = 0
     limit = 1.0 if role == PROBABILITY else LARGEST_VALUE
     with np.errstate(over="ignore"):
         bad = np.flatnonzero(~((values >= 0) & (values.astype(np.float32) <= limit)))
     if len(bad):
+        value = values[bad[0]] * scale
+        cure = ", or pass --drop-negative" * bool(value < 0)
+        cure += ", or pass --probability-scale" * bool(value > 0 and role == PROBABILITY)
         raise InputError(
-            f"{where(bad[0])}: the {role} is {values[bad[0]]}; give a number from 0 to {limit:.3g}"
+            f"{where(bad[0])}: the {role} is {value};"
+            f" give a number from 0 to {limit * scale:.4g}{cure}"
         )
     return np.where(values > 0, np.maximum(values, SMALLEST_VALUE), 0)
 
@@ -142,3 +151,9 @@ def _spelling(item: object) -> str:
     if isinstance(item, float) and item.is_integer() and abs(item) <= 2**53:
         return str(int(item))
     raise InputError(f"{item!r} cannot name a node; use integers or non-empty strings")
+
+
+def named_sink(names: list[str], first: int, sink: EdgeSink) -> EdgeSink:
+    """A sink for edges between the places of these names, counted from `first`."""
+    text, spans = pack_names(names)
+    return lambda block: sink(block._replace(ends=spans[block.ends - first], text=text))

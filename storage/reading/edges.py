@@ -12,6 +12,9 @@ PROBABILITY, WEIGHT = "probability", "weight"
 UNDECIDED = "value"  # a column without a header, until all of it has been seen
 UNUSED = ""  # a column that turned out to hold nothing
 DIRECTED = "the input is directed; its edges are read as undirected, and opposite ones merge"
+TWO_SIDES = (
+    "its two sides are numbered apart, so equal numbers are different nodes; pass --bipartite"
+)
 
 
 class EdgeBlock(NamedTuple):
@@ -29,6 +32,7 @@ class Claim(NamedTuple):
     where: str
     nodes: int | None
     edges: int  # as listed, or as they are once repeats have merged
+    loose: bool = False  # whether it may count each edge twice, or each pair of arcs once
 
 
 @dataclass
@@ -41,12 +45,24 @@ class Reading:
     lines_without_edges: int = 0
     bad_lines: int = 0
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # notes that the user must not miss
     duplicates: str = "max"
+    reports_drops: bool = False  # whether loops and repeats get a note; generators make many
+    doubts_repeats: bool = False  # whether repeats that disagree do
+    minima: dict[str, float] = field(default_factory=dict)  # for merged edges, by role
+    name_type: type | None = None  # as the user has asked
+    has_text_names: bool = False  # whether some names came as Python strings
+    wording: Callable[[str], str] = str  # of notes
+    first_counts: tuple[int, int] | None = None  # a first edge that may be the nodes and edges
     claim: Claim | None = None  # one that only the finished graph can settle
     first_edges: dict[str, list[str]] = field(default_factory=dict)  # that may be headings
 
     def note(self, *notes: str) -> None:
         self.notes += [note for note in notes if note not in self.notes]
+
+    def doubt(self, *doubts: str) -> None:
+        """A guess that changes which nodes or edges exist, or what a value means."""
+        self.doubts += [doubt for doubt in doubts if doubt not in self.doubts]
 
 
 EdgeSink: TypeAlias = Callable[[EdgeBlock], None]  # called from several threads, in any order

@@ -9,6 +9,7 @@ import numpy as np
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT, Claim
 from coterie.storage.runtime.types import Array
 
+ANY_FIELDS = 2**31  # in a format whose lines go on with settings, such as `c Blue`
 PADDING = 16  # bytes after a block's last line break, so that kernels can read whole words
 BLANKS = 0  # the delimiter that stands for any run of spaces and tabs
 LONGEST_NAME = (1 << 16) - 1
@@ -24,6 +25,7 @@ class Shape(IntEnum):
     BRACED_ROW = 2  # u: {v:p , w:q}
     NUMBERED_ROW = 3  # v w x, on line u
     ATTRIBUTES = 4  # u v {'weight': w}
+    MATRIX = 5  # 0 1 0 1, which no kernel reads
 
 
 class Line(NamedTuple):
@@ -41,6 +43,7 @@ class ValueColumn(NamedTuple):
     position: int = -1
     scale: float = 1.0  # the file's values are divided by this
     limit: float = LARGEST_VALUE
+    drops_negative: bool = False
 
 
 class Grammar(NamedTuple):
@@ -56,7 +59,8 @@ class Grammar(NamedTuple):
     values: tuple[ValueColumn, ValueColumn]
     default_value: float
     keys: Array
-    nodes: int  # if not 0, names are the numbers from 1 to this
+    first_node: int
+    nodes: int  # if not 0, names are the numbers from `first_node` to this
     skips: bool
 
 
@@ -72,11 +76,21 @@ class Layout:
     headings: list[str] = field(default_factory=list)
     preamble: Line = _NO_LINE  # the last line before the edges
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     header_line: str = ""
+    line_end: str = ""  # a mark that closes each line, and means nothing
+    indexes: list[int] = field(default_factory=list)  # the columns that were a data frame's index
+    first_counts: tuple[int, int] | None = (
+        None  # its first edge, if that could be a header of counts
+    )
+    drops_negative: bool = False
+    labels_rows: bool = False  # whether each row of a matrix starts with its node
     first_edge: list[str] = field(default_factory=list)  # its names, if they could be headings
     keys: list[str] = field(default_factory=list)  # of the values, then any that must not appear
     default_value: float = 0.0  # for a line without one; 0 makes that a fault
     nodes: int | None = None  # where the file numbers them from 1
+    first_node: int = 1
+    sides: tuple[int, int] | None = None  # the nodes of each, where they are numbered apart
     claim: Claim | None = None
     is_adjacency: bool = False
 
@@ -94,9 +108,9 @@ class Layout:
 
     def grammar(self, *, skips: bool = False) -> Grammar:
         values = [
-            ValueColumn(self.columns[role], float(self.scale), 1.0)
+            ValueColumn(self.columns[role], float(self.scale), 1.0, self.drops_negative)
             if role == PROBABILITY
-            else ValueColumn(self.columns[role])
+            else ValueColumn(self.columns[role], drops_negative=self.drops_negative)
             for role in self.roles
         ] + [ValueColumn()] * 2
         marks = [*self.comment_marks.encode(), -1, -1]
@@ -115,6 +129,7 @@ class Layout:
             np.frombuffer(b"".join(key.ljust(width, b"\0") for key in keys), "u1").reshape(
                 -1, width
             ),
+            self.first_node,
             0 if self.nodes is None else self.nodes or -1,
             skips,
         )

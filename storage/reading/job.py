@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from coterie.storage.reading.edges import (
     EdgeSink,
     Reading,
 )
-from coterie.storage.reading.grammar import Layout
-from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.grammar import SMALLEST_VALUE, Layout
+from coterie.storage.reading.kernels.sides import with_sides
+from coterie.storage.reading.options import ReadOptions, in_keywords, name_type_in
+from coterie.storage.reading.tables.headings import suggests_probability
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, Buffers
@@ -27,12 +29,13 @@ _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign 
 
 
 class Evidence(NamedTuple):
-    """On a column whose role is undecided."""
+    """On the last column of values, whose role may be undecided."""
 
     values: int = 0
     above_one: int = 0
     fractions: bool = False
     largest: float = 0.0
+    faint: int = 0  # values below the range of float32
 
 
 @dataclass
@@ -48,9 +51,11 @@ class Job:
     first_above_one: str = ""  # where, and what, in a column whose role is undecided
     given_values: int = 0
     has_default_values: bool = False  # a format has filled in those that were not given
+    from_python: bool = False  # whether the edges are in arrays or a data frame
     _column: str = ""
+    _heading: str = ""
     evidence: Evidence = field(default_factory=Evidence)
-    _lock: threading.Lock = field(default_factory=threading.Lock)
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
     def begin(self, label: str, layout: Layout) -> None:
         if self.reading.label and layout.roles != self.reading.roles:
@@ -60,34 +65,56 @@ class Job:
             )
         self.reading.label, self.reading.roles = self.reading.label or label, layout.roles
         self.reading.note(*layout.notes)
+        self.reading.doubt(*layout.doubts)
         if UNDECIDED in layout.columns:
-            self._column = str(layout.columns[UNDECIDED] + 1)
+            place = layout.columns[UNDECIDED]
+            self._heading = "".join(layout.headings[place : place + 1])
+            self._column = (
+                repr(self._heading) if self.from_python and self._heading else str(place + 1)
+            )
+
+    def refuse(self, label: str, *options: str) -> None:
+        """Options that mean nothing for this source, and would else be passed over in silence."""
+        for option in options:
+            if self.options.get(option):
+                raise InputError(f"--{option.replace('_', '-')} does not fit {label}; leave it out")
 
     def report(self, consumed: int) -> None:
         self.progress("reading", self.done_bytes + consumed, self.total_bytes)
 
     def add(self, block: EdgeBlock) -> None:
         """An `EdgeSink`."""
-        if self.reading.roles == (UNDECIDED,) and len(block.ends) > block.declared:
-            values = block.values
-            above, fractions = np.count_nonzero(values > 1), (values != np.rint(values)).any()
-            self.absorb(
-                Evidence(
-                    len(values) - block.declared, int(above), bool(fractions), float(values.max())
-                )
-            )
+        if self.reading.roles and len(block.ends) > block.declared:
+            self._weigh(block.values[:, -1], len(block.ends) - block.declared)
         if self._counts_repeats():
             block = block._replace(values=np.ones((len(block.ends), 1), np.float32))
-        self.sink(block)
+        is_split = self.options.get("bipartite") and not block.declared
+        self.sink(with_sides(block) if is_split else block)
+
+    def on_side(self, side: int) -> EdgeSink:
+        """A sink for the loops that declare the nodes of one side, if the graph has sides."""
+        if not self.options.get("bipartite"):
+            return self.add
+        return lambda block: self.add(with_sides(block, (side, side)))
+
+    def _weigh(self, values: Array, count: int) -> None:
+        if self.reading.roles[-1] == PROBABILITY:
+            return
+        more = Evidence(faint=int(np.count_nonzero(values == np.float32(SMALLEST_VALUE))))
+        if self.reading.roles == (UNDECIDED,):
+            above, fractions = np.count_nonzero(values > 1), (values != np.rint(values)).any()
+            more = Evidence(count, int(above), bool(fractions), float(values.max()), more.faint)
+        self.absorb(more)
 
     def absorb(self, more: Evidence) -> None:
-        with self._lock:
+        with self.lock:
             own = self.evidence
             self.evidence = Evidence(
                 own.values + more.values,
                 own.above_one + more.above_one,
                 own.fractions or more.fractions,
                 max(own.largest, more.largest),
+                own.faint + more.faint,
             )
 
     def watch_values(self, values: Array, where: Callable[[int], str]) -> None:
@@ -111,25 +138,52 @@ class Job:
                 f"{self.reading.label} has no probabilities for --duplicates noisy-or to combine;"
                 " pass --probability-column, or choose another rule"
             )
+        if self.evidence.faint and WEIGHT in reading.roles:
+            reading.doubt(
+                f"{reading.label}: {self.evidence.faint:,} weights are below {SMALLEST_VALUE:.2g},"
+                " the least that float32 holds, and become equal to it; scale the column up"
+            )
+        for role in (PROBABILITY, WEIGHT):
+            if (least := self.options.get(f"min_{role}")) is None:
+                continue
+            if role not in reading.roles:
+                raise InputError(
+                    f"{reading.label} has no {role} to compare with --min-{role};"
+                    f" leave that out, or pass --{role}-column"
+                )
+            reading.minima[role] = cast(float, least)
+        reading.name_type, reading.wording = (
+            name_type_in(self.options),
+            in_keywords if self.from_python else str,
+        )
+        reading.reports_drops, reading.doubts_repeats = True, not self.options.get("duplicates")
         return reading
 
     def _counts_repeats(self) -> bool:
         return self.options.get("duplicates") == "sum" and not self.reading.roles
 
+    def _as_weights(self) -> str:
+        is_list = self.from_python and not self._heading
+        return "it as weight=" if is_list else f"--weight-column {self._column}"
+
     def _decide(self) -> str:
         """Whether a column that no heading explains holds probabilities or weights."""
-        (count, above_one, fractions, largest), column = self.evidence, self._column
+        (count, above_one, fractions, largest, _), column = self.evidence, self._column
         if not above_one:
-            self.reading.note(
+            is_doubtful = fractions and not suggests_probability(self._heading)
+            (self.reading.doubt if is_doubtful else self.reading.note)(
                 f"column {column} lies within 0 to 1, so it is read as probabilities;"
-                f" pass --weight-column {column} if it holds weights"
+                f" pass {self._as_weights()} if it holds weights"
             )
             return PROBABILITY
         lone = above_one == 1 and largest < 2
         if fractions and (lone or above_one <= _STRAY_SHARE * count):
-            raise InputError(
+            fault = (
                 f"{self.first_above_one} is above 1, in a column that looks like probabilities;"
-                f" mend it, or pass --weight-column {column} if the column holds weights"
+                f" mend it, or pass {self._as_weights()} if the column holds weights"
             )
+            if not self.from_python:
+                raise InputError(fault)
+            self.reading.doubt(fault)
         self.reading.note(f"column {column} has values above 1, so it is read as weights")
         return WEIGHT

@@ -1,16 +1,32 @@
-"""What a user may say about a file, where it does not speak for itself."""
+"""What a user may say about a graph's source, where it does not speak for itself."""
 
-from typing import TypedDict
+import re
+from collections.abc import Sequence
+from typing import Any, TypedDict
 
+from coterie.storage.reading.formats.table import READABLE
 from coterie.storage.runtime.checks import check_choice, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError
 
-FORMATS = ("edges", "adjacency", "mtx", "metis", "sif", "pajek", "graphml", "parquet")
 DUPLICATE_RULES = ("max", "sum", "noisy-or", "error")
+_NAME_TYPES: dict[object, type] = {int: int, "int": int, str: str, "str": str}
+_FLAG = re.compile(r"--([a-z][a-z-]*)(?: ('[^']*'|\d+\b|(?:int|str|max|sum|noisy-or|error)\b))?")
 
 
-class ReadOptions(TypedDict, total=False):
-    """Keywords of `convert` and `open`. See docs/input.md."""
+class EdgeOptions(TypedDict, total=False):
+    """Keywords for edges from any source. See docs/input.md."""
+
+    probability_scale: float | None
+    duplicates: str | None
+    min_probability: float | None
+    min_weight: float | None
+    drop_negative: bool | None
+    name_type: type[int] | type[str] | str | None
+    bipartite: bool | None
+
+
+class ReadOptions(EdgeOptions, total=False):
+    """Keywords of `convert` and `open`."""
 
     format: str | None
     encoding: str | None
@@ -21,19 +37,60 @@ class ReadOptions(TypedDict, total=False):
     target_column: int | str | None
     probability_column: int | str | None
     weight_column: int | str | None
-    probability_scale: float | None
-    duplicates: str | None
+    ignore_column: int | str | Sequence[int | str] | None
+    name_attribute: str | None
     skip_bad_lines: bool | None
 
 
-def check_options(options: ReadOptions) -> None:
-    check_keywords(options, ReadOptions)
-    if options.get("format") is not None:
-        check_choice("format", options["format"], FORMATS)
-    if options.get("duplicates") is not None:
-        check_choice("rule for duplicates", options["duplicates"], DUPLICATE_RULES)
-    if options.get("probability_scale") is not None:
-        check_number("probability_scale", options["probability_scale"], 1e-30, 1e30)
-    marks = options.get("comment") or ""
+def check_options(options: Any, known: type = ReadOptions) -> None:
+    check_keywords(options, known)
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in given.keys() & {"encoding", "delimiter", "comment", "name_attribute"}:
+        if not isinstance(given[name], str):
+            raise InputError(f"{name}={given[name]!r} is not valid; give a string")
+    columns = [value for name, value in given.items() if re.fullmatch("(?!ignore).*_column", name)]
+    for column in (*columns, *ignored_columns(options)):
+        if not isinstance(column, str) and not hasattr(column, "__index__"):
+            raise InputError(f"{column!r} names no column; give its heading, or its number from 1")
+    if "format" in given:
+        check_choice("format", given["format"], READABLE)
+    if "duplicates" in given:
+        check_choice("rule for duplicates", given["duplicates"], DUPLICATE_RULES)
+    limits = {
+        "probability_scale": (1e-30, 1e30),
+        "min_probability": (0, 1),
+        "min_weight": (0, 3e38),
+    }
+    for name in sorted(given.keys() & limits.keys()):
+        check_number(name, given[name], *limits[name])
+    if "name_type" in given and given["name_type"] not in list(_NAME_TYPES):
+        raise InputError(f"name_type={given['name_type']!r} is not valid; give int or str")
+    if given.get("bipartite") and name_type_in(options) is int:
+        raise InputError("bipartite gives names such as 'source:1'; leave out name_type")
+    marks = given.get("comment", "")
     if len(marks) > 2 or not marks.isascii() or any(mark.isspace() for mark in marks):
         raise InputError(f"comment={marks!r} is not valid; give up to two characters, or none")
+
+
+def name_type_in(options: ReadOptions) -> type | None:
+    return _NAME_TYPES.get(options.get("name_type"))
+
+
+def ignored_columns(options: ReadOptions) -> list[int | str]:
+    """Each by its heading, or its number from 1."""
+    given: Any = options.get("ignore_column")
+    columns = [] if given is None else given if isinstance(given, list | tuple) else [given]
+    return [int(c) if isinstance(c, str) and re.fullmatch(r"\d{1,9}", c) else c for c in columns]
+
+
+def in_keywords(message: str) -> str:
+    """A message that names flags, for a caller who has passed Python objects."""
+
+    def keyword(flag: re.Match[str]) -> str:
+        name, value = flag[1].replace("-", "_"), flag[2] or ""
+        name = name if name == "ignore_column" else name.removesuffix("_column")
+        if name in ("bipartite", "drop_negative"):
+            return f"{name}=True"
+        return f"{name}={value!r}" if name == "duplicates" and value else f"{name}={value}"
+
+    return _FLAG.sub(keyword, message)

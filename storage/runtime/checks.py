@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Collection, Mapping
 
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.errors import InputError, KeywordError
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:
@@ -33,4 +33,5 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
 def check_keywords(given: Mapping[str, object], known: type) -> None:
     """For `**options` that a TypedDict describes."""
     for name in sorted(given.keys() - known.__annotations__.keys()):
-        raise TypeError(f"unexpected keyword argument {name!r}")
+        choices = ", ".join(known.__annotations__)
+        raise KeywordError(f"unexpected keyword argument {name!r}; the options are {choices}")

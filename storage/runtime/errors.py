@@ -16,6 +16,10 @@ class InputError(CoterieError, ValueError):
     """An argument, or the content of a file, is not valid."""
 
 
+class KeywordError(CoterieError, TypeError):
+    """A function has no option of that name."""
+
+
 class UnknownNodeError(CoterieError, KeyError):
     """The graph has no node of that name."""
 

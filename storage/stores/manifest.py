@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from coterie.storage.runtime.errors import StoreError, damaged
+from coterie.storage.runtime.log import log
 
 FORMAT = "coterie"
 FORMAT_VERSION = 2
@@ -81,6 +82,12 @@ class Manifest:
         if name in ("indptr", "name_offsets"):
             return self.num_nodes + 1
         return self.num_nodes if name.startswith(("names", "top_")) else 2 * self.num_edges
+
+
+def log_notes(manifest: Manifest) -> None:
+    """The first of them are warnings, as many as the conversion has counted."""
+    for place, note in enumerate(manifest.notes):
+        (log.warning if place < manifest.conversion.get("warnings", 0) else log.info)("%s", note)
 
 
 class OtherLayout(Exception):

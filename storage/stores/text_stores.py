@@ -16,11 +16,14 @@ from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import MIB, Budget
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import Builder, open_store, temporary_store, write_store
+from coterie.storage.stores.manifest import Manifest, log_notes
 from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.zarr_store import ZarrWriter
 
 KEPT_FROM = 16 * MIB  # a text of this size is worth keeping a store for
 SIDE_SUFFIX = ".coterie.zarr"
 _COMPRESSION_RATIO = 4
+_READER_VERSION = 2  # raised whenever some text is read as another graph than before
 
 
 def file_source(sources: Sequence[PathLike], options: ReadOptions) -> EdgeSource:
@@ -49,6 +52,7 @@ def kept_store(path: PathLike, options: ReadOptions) -> Store | None:
             store = open_store(target)
             if store.manifest.origin == _origin(path, options):
                 log.info("using %s, the store made from %s", target, path)
+                log_notes(store.manifest)
                 return store
     return None
 
@@ -66,7 +70,8 @@ def store_for_text(
         if os.access(target.parent, os.W_OK):
             log.info("converting %s once, into %s", label, target)
             build = conversion(source, budget, progress, origin=_origin(path, options))
-            return write_store(build, target, progress, overwrite=True)
+            build = partial(_keeping_index, build, target)
+            return write_store(build, target, progress, overwrite=True, rewrites=True)
         log.warning(
             "%s is converted for this run only, as its folder is read-only;"
             " keep a store elsewhere with `coterie convert`",
@@ -75,9 +80,21 @@ def store_for_text(
     return temporary_store(conversion(source, budget, progress), label)
 
 
+def _keeping_index(build: Builder, target: Path, writer: ZarrWriter) -> Manifest:
+    """If the graph turns out the same as in the store that it replaces, so is its index."""
+    manifest = build(writer)
+    with suppress(FileError):
+        old = open_store(target)
+        index = old.manifest.lengths.keys() - writer.checksums.keys()
+        is_same = writer.checksums.items() <= old.manifest.checksums.items()
+        for name in sorted(index) if is_same and not index & {"probability", "weight"} else ():
+            writer.adopt(old, name, share=True)
+    return manifest
+
+
 def _origin(path: PathLike, options: ReadOptions) -> str:
     """Changes with the file and the options. The change time shows an edit that kept the rest."""
     status = os.stat(path)
     given = sorted((name, str(value)) for name, value in options.items() if value is not None)
-    facts = (status.st_size, status.st_mtime_ns, status.st_ctime_ns, given)
+    facts = (_READER_VERSION, status.st_size, status.st_mtime_ns, status.st_ctime_ns, given)
     return hashlib.sha256(repr(facts).encode()).hexdigest()

@@ -107,7 +107,7 @@ class ZarrWriter:
         self._durable = durable
         self._files: dict[str, BinaryIO] = {}
         self._lengths: dict[str, int] = {}
-        self._checksums: dict[str, int] = {}
+        self.checksums: dict[str, int] = {}
         self._closing = ExitStack()
         folder.mkdir()
 
@@ -121,7 +121,7 @@ class ZarrWriter:
         """Add to the end of an array, which the first call creates."""
         if name not in self._lengths:
             (self.folder / name).mkdir()
-            self._lengths[name] = self._checksums[name] = 0
+            self._lengths[name] = self.checksums[name] = 0
         if not len(values):
             return
         if name not in self._files:
@@ -132,7 +132,7 @@ class ZarrWriter:
         file = self._files[name]
         file.write(data)
         self._lengths[name] += len(values)
-        self._checksums[name] = zlib.crc32(data, self._checksums[name])
+        self.checksums[name] = zlib.crc32(data, self.checksums[name])
         if self._durable and hasattr(os, "posix_fadvise"):
             # This starts the write to disk, so that little is left for the final fsync.
             start = file.tell() - data.nbytes
@@ -154,7 +154,7 @@ class ZarrWriter:
         else:
             for _, part in store.in_parts(name):
                 self.append(name, part)
-        self._checksums[name] = store.manifest.checksums[name]  # damage must not gain a new one
+        self.checksums[name] = store.manifest.checksums[name]  # damage must not gain a new one
 
     def _link(self, store: Store, name: str) -> bool:
         shard = self.folder / name / SHARD
@@ -174,7 +174,7 @@ class ZarrWriter:
                 self._flush(self._files[name])
             self._write(Path(name, METADATA), _metadata("array", **_array_fields(name, length)))
         manifest.lengths = dict(sorted(self._lengths.items()))
-        manifest.checksums = dict(sorted(self._checksums.items()))
+        manifest.checksums = dict(sorted(self.checksums.items()))
         self._write(Path(METADATA), group_metadata(manifest))
 
     def _write(self, name: Path, content: bytes) -> None:

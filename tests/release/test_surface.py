@@ -1,5 +1,6 @@
 """Programs written against a release keep working. Adding to the surface is free."""
 
+from ast import literal_eval
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,18 @@ OF_JSON = {fact for fact in RELEASED if fact.startswith("`")}
 
 
 def broken():
-    return sorted(RELEASED - OF_JSON - {*python_facts(), *command_facts()})
+    facts = {*python_facts(), *command_facts()}
+    required = dict(fact.split(" requires ") for fact in facts if " requires " in fact)
+
+    def asks_no_more(fact):
+        call, _, before = fact.partition(" requires ")
+        return (
+            before
+            and call in required
+            and {*literal_eval(required[call])} <= {*literal_eval(before)}
+        )
+
+    return sorted(fact for fact in RELEASED - OF_JSON - facts if not asks_no_more(fact))
 
 
 def test_no_name_argument_or_flag_has_gone_or_moved():

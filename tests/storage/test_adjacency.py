@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 
 import coterie
-from coterie.storage.adjacency import fastfile, row_cache
+from coterie.storage.adjacency import fastfile, probing, row_cache
 from coterie.storage.adjacency.text_graph import TextGraph
 
 from helpers import graph_of, planted_edges, small_graphs
@@ -112,7 +112,11 @@ def test_a_damaged_sidecar_is_refused(write):
         ("1 1 2\n2 1\n", "line 1: a node lists itself"),
     ],
 )
-def test_what_cannot_be_searched_in_place_can_be_converted(text, cause, write, tmp_path):
+def test_what_cannot_be_searched_in_place_can_be_converted(
+    text, cause, write, tmp_path, monkeypatch
+):
+    # As in a large file, where the probes may miss the fault.
+    monkeypatch.setattr(probing, "seems_symmetric", lambda stream, layout: True)
     with pytest.raises(ValueError, match=f"{cause}.*convert it"):
         coterie.search(in_place(write(text), format="adjacency"), 1)
     assert 2 in coterie.convert(write(text), tmp_path / "g.zarr", format="adjacency").neighbors(1)

@@ -1,99 +1,97 @@
 """Which format a text is in, and so how it is laid out."""
 
 import re
-from pathlib import PurePath
 
 from coterie.storage.graph.names import plain_integer
 from coterie.storage.reading.edges import PROBABILITY
 from coterie.storage.reading.formats.declared import (
     ATTRIBUTES,
     MATRIX_BANNER,
+    dimacs,
     heed_comments,
     matrix_market,
     metis,
     with_attributes,
 )
+from coterie.storage.reading.formats.matrix import matrix_layout
+from coterie.storage.reading.formats.table import FORMATS, format_by_ending, format_by_start
 from coterie.storage.reading.grammar import COMMENT_MARKS, Layout, Shape
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.tables.columns import apply_scale, chosen_columns, table_layout
+from coterie.storage.reading.tables.columns import chosen_columns, finish_layout, table_layout
 from coterie.storage.reading.tables.headings import SOURCE, meanings
 from coterie.storage.reading.tables.sample import Sample, split_fields, take_sample
-from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream, no_edges
 from coterie.storage.runtime.errors import InputError
 
 _BRACED_ROW = re.compile(r'[ \t]*("([^"]|"")*+"|[^ \t":]+)[ \t]*:[ \t]*\{')
-_SUFFIXES = {
-    ".adj": "adjacency",
-    ".mtx": "mtx",
-    ".graph": "metis",
-    ".metis": "metis",
-    ".sif": "sif",
-    ".graphml": "graphml",
-}
-_SPECIAL = {
-    "parquet": re.compile(rb"PAR1[^ \t,;\w]"),
-    "graphml": re.compile(rb"\s*<(\?xml|graphml|!--|!DOCTYPE)"),
-    "pajek": re.compile(rb"(\s*+%[^\r\n]*+)*+\s*\*(vertices|network)\s", re.IGNORECASE),
-}
-_FOREIGN = {
-    "a zip archive or a spreadsheet; unpack it, or save it as CSV": re.compile(rb"PK\x03\x04"),
-    "a tar archive; unpack it": re.compile(rb".{257}ustar", re.DOTALL),
-    "GML, DOT or JSON; save it as GraphML or an edge list": re.compile(
-        rb'\s*(Creator\s+"|((strict\s+)?di)?graph\s*(\[\s|\S*\s*\{)|\{\s*"|\[\s*[\[{])'
-    ),
-}
+_BY_NETWORKX = re.compile(rb"#[^\r\n]*[\r\n]+# GMT ")  # how its write_adjlist starts a file
+_MARKS = {"dimacs": "cn"}
 
 
-def special_format(stream: TextStream, options: ReadOptions) -> str | None:
-    """The format, if it is one that is not read as a single run of lines."""
-    found = (name for name, start in _SPECIAL.items() if start.match(stream.head))
-    wanted = _named_format(stream, options) or next(found, None)
-    return wanted if wanted in _SPECIAL else None
+def find_format(stream: TextStream, options: ReadOptions) -> str | None:
+    """The user's word, or else the first bytes, or else the ending. None if these do not tell."""
+    wanted, found = options.get("format"), format_by_start(stream.head)
+    if found in ("zip", "tar") or wanted:  # in an archive, `format` is that of its member
+        return found if found in ("zip", "tar") else wanted
+    named = format_by_ending(stream.label)
+    if named and FORMATS[named].by_ending and not (found and b"\0" in stream.head):
+        return named
+    if (named == "lgl" and re.match(rb"# \S+[\r\n]", stream.head)) or (
+        named == "tgf" and re.search(rb"(^|[\r\n])#[ \t]*[\r\n]", stream.head)
+    ):
+        found = named
+    if found and FORMATS[found].refusal:
+        title, cure = FORMATS[found].title, FORMATS[found].refusal
+        raise InputError(f"{stream.label} is {title}, which Coterie does not read; {cure}")
+    return found or ("adjacency" if _BY_NETWORKX.match(stream.head) else None)
 
 
-def find_layout(stream: TextStream, options: ReadOptions) -> Layout:
+def is_read_by_lines(format: str | None) -> bool:
+    return format is None or FORMATS[format].by_lines
+
+
+def find_layout(stream: TextStream, wanted: str | None, options: ReadOptions) -> Layout:
     """Looks at the first lines, and takes those before the edges off the stream."""
-    wanted, marks = _named_format(stream, options), options.get("comment")
-    for cause, start in _FOREIGN.items():
-        if wanted is None and start.match(stream.head):
-            raise InputError(f"{stream.label} is {cause}")
-    if wanted in ("adjacency", "metis"):
+    marks = options.get("comment")
+    if wanted in ("adjacency", "metis", "matrix"):
         stream.longest_line = LONGEST_ROW
     if marks is None:
         konect = re.match(rb"%\s*a?sym\s", stream.head)
-        marks = "%" if konect else "" if wanted == "sif" else COMMENT_MARKS
+        marks = "%" if konect else _MARKS.get(wanted or "", COMMENT_MARKS)
     sample = take_sample(stream, marks)
     if not sample.lines:
         raise no_edges(stream.label)
     layout = _layout(stream.label, sample, wanted, options)
     layout.comment_marks = marks
-    apply_scale(stream.label, layout, options)
+    finish_layout(stream.label, layout, options)
     if layout.has_rows:
         stream.longest_line = LONGEST_ROW
     stream.skip(layout.preamble.end)
     return layout
 
 
-def _named_format(stream: TextStream, options: ReadOptions) -> str | None:
-    suffix = PurePath(split_suffix(stream.label)[0]).suffix
-    return options.get("format") or _SUFFIXES.get(suffix)
-
-
 def _layout(label: str, sample: Sample, wanted: str | None, options: ReadOptions) -> Layout:
     first = sample.lines[0].text
     if wanted is None and any(MATRIX_BANNER.match(line.text) for line in sample.comments):
         wanted = "mtx"
+    elif wanted in (None, "matrix") and (matrix := matrix_layout(label, sample, options)):
+        return matrix
     elif wanted is None and not chosen_columns(options) and _is_adjacency(label, sample):
         wanted = "adjacency"
     match wanted:
+        case "dimacs":
+            return dimacs(label, sample, options)
+        case "adjacency" if any(
+            re.fullmatch(r"\S+ \{.*\}", line.text) for line in sample.lines[1:9]
+        ) and not _BRACED_ROW.match(first):
+            raise InputError(
+                f"{label} is NetworkX's multi-line adjacency list, which Coterie does not read;"
+                " save it with write_edgelist"
+            )
         case "mtx":
             return matrix_market(label, sample, options)
         case "metis":
             return metis(label, sample, options)
-        case "sif":
-            delimiter = "\t" if any("\t" in line.text for line in sample.lines) else " "
-            return Layout(Shape.ROW, delimiter, columns={"source": 0, "target": 2})
         case "adjacency" if _BRACED_ROW.match(first):
             columns = {"source": 0, "target": 1, PROBABILITY: 2}
             return Layout(Shape.BRACED_ROW, columns=columns, is_adjacency=True)
@@ -103,7 +101,7 @@ def _layout(label: str, sample: Sample, wanted: str | None, options: ReadOptions
         return with_attributes(label, sample, options)
     layout = table_layout(label, sample, options)
     if wanted is None:
-        heed_comments(label, sample, layout)
+        heed_comments(label, sample, layout, options)
     return layout
 
 

@@ -1,112 +1,215 @@
-"""Pajek's .net: numbered nodes with labels, then sections of edges between their numbers."""
+"""Pajek's .net: numbered nodes with labels, then sections of edges between their numbers.
+
+A project (.paj) has partitions and vectors too, which are passed over.
+"""
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, groupby
 
-from coterie.storage.reading.arrays import declare_range, pack_names
-from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT, EdgeBlock
-from coterie.storage.reading.grammar import PADDING, Layout, Shape
+import numpy as np
+
+from coterie.storage.reading.arrays import declare_range, named_sink
+from coterie.storage.reading.edges import DIRECTED, EdgeBlock, EdgeSink
+from coterie.storage.reading.formats.matrix import add_matrix
+from coterie.storage.reading.grammar import ANY_FIELDS, PADDING, Layout, Shape
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.tables.columns import chosen_columns
+from coterie.storage.reading.options import ignored_columns
+from coterie.storage.reading.tables.columns import finish_layout, role_of_values
 from coterie.storage.reading.text.lines import Block, block_size, count_up, scan_each
 from coterie.storage.reading.text.streams import NOT_UTF8, LongLineError, TextStream
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import MAX_NODES
 
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*(\w*)([^\r\n]*)(\r\n?|\n)")
 _VERTEX = re.compile(r'\s*(\d{1,19})(?:[ \t]++(?:"([^"]*)"|([^ \t]+)).*|\s*)')
-_ANY_NUMBER_OF_FIELDS = 2**31
+_LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+_OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
+_Part = tuple[int, str, bytes, bytes]  # its first line less 1, its section, that one's words, lines
 
 
 def read_pajek(stream: TextStream, job: Job) -> None:
-    role = PROBABILITY if PROBABILITY in chosen_columns(job.options) else WEIGHT
-    columns = {"source": 0, "target": 1, role: 2}
-    job.begin(stream.label, Layout(columns=columns))
-    file = _Sections(stream, job)
-    try:
-        nodes, labels = file.vertices()
-    except LongLineError:
-        raise stream.long_line(file.lines + 1) from None
-    if labels:
-        text, spans = pack_names(_names(stream.label, nodes, labels))
-
-    def sink(block: EdgeBlock) -> None:
-        job.add(block._replace(ends=spans[block.ends - 1], text=text) if labels else block)
-
-    declare_range(1, nodes + 1, 1, sink)
-    edges = Layout(fields=_ANY_NUMBER_OF_FIELDS, columns=columns, nodes=nodes, comment_marks="%*")
-    edges.default_value, edges.scale = 1.0, job.options.get("probability_scale") or 1.0
-    rows = Layout(Shape.ROW, columns=columns, nodes=nodes, comment_marks="%*")
-    count_up(stream, scan_each(stream, file.edge_blocks(edges, rows), job, sink), file.lines, job)
-    job.has_default_values = True
+    job.refuse(stream.label, "bipartite")
+    _Network(stream, job).read()
 
 
-def _names(label: str, nodes: int, labels: dict[int, str]) -> list[str]:
-    names = [labels.get(number, str(number)) for number in range(1, nodes + 1)]
-    seen: dict[str, int] = {}
-    for number, name in enumerate(names, 1):
-        if seen.setdefault(name, number) != number:
-            raise InputError(
-                f"{label}: nodes {seen[name]} and {number} are both labelled {name!r}; rename one"
-            )
-    return names
-
-
-class _Sections:
+class _Network:
     def __init__(self, stream: TextStream, job: Job) -> None:
         self._stream, self._job = stream, job
-        self._parts = self._cut()
-        self._held: list[tuple[str, bytes]] = []
-        self.lines = 0
+        self._sizes: list[int] = []  # of all nodes, and of the first mode
+        self._labels: dict[int, str] = {}
+        self._lowest, self._highest = 1, 0  # of the numbers that edges use
+        self._has_vertices, self._lines_before = False, job.reading.lines
 
-    def vertices(self) -> tuple[int, dict[int, str]]:
-        """Read up to the first section of edges. Returns the number of nodes, and their labels."""
-        nodes, labels = None, {}
-        for section, part in self._parts:
-            if section not in ("", "network", "vertices"):
-                self._held.append((section, part))
+    def read(self) -> None:
+        layout = Layout(fields=ANY_FIELDS, comment_marks="%#", first_node=0)
+        if not ignored_columns(self._job.options):
+            layout.columns[role_of_values(self._job.options)], layout.default_value = 2, 1.0
+            self._job.has_default_values = True
+        finish_layout(self._stream.label, layout, self._job.options)
+        self._job.begin(self._stream.label, layout)
+        parts, held = self._own_parts(), []
+        for part in parts:
+            if part[1] != "vertices":
+                held.append(part)
                 break
-            for raw in part.splitlines():
-                self.lines += 1
-                if count := re.match(rb"\s*\*vertices\s+(\d{1,19})", raw, re.IGNORECASE):
-                    nodes = int(count[1])
-                elif raw.strip() and raw.lstrip()[:1] not in b"%*":
-                    labels.update(self._vertex(raw, nodes or 0))
-        if nodes is None or nodes > MAX_NODES:
+            self._read_vertices(part)
+        if not self._has_vertices or max(self._sizes, default=0) > MAX_NODES:
             raise InputError(f"{self._stream.label} lacks a valid line '*Vertices N'; add one")
-        return nodes, labels
+        first = 0 if 0 in self._labels else 1
+        count = (
+            self._sizes[0] if self._sizes else len(self._labels) and max(self._labels) + 1 - first
+        )
+        if self._labels:
+            layout.first_node, layout.nodes = first, count + first - 1
+        else:  # only the edges can tell whether the numbers start at 0, or where they end
+            layout.nodes = count if self._sizes else MAX_NODES
+        names = self._names(first, count)
+        sink = named_sink(names, first, self._job.add) if names else self._add_numbered
+        for section, group in groupby(chain(held, parts), lambda part: part[1]):
+            self._read_links(section, group, layout, count, sink)
+        if self._lowest == 0 and not self._labels:
+            first, count = 0, max(count, self._highest + 1) if self._sizes else 0
+            if self._sizes and count > self._sizes[0]:
+                raise InputError(
+                    f"{self._stream.label}: edges use both 0 and {self._highest:,}, which makes"
+                    f" more than the {self._sizes[0]:,} declared nodes; correct either"
+                )
+        declare_range(first, first + count, len(layout.roles), sink)
 
-    def edge_blocks(self, edges: Layout, rows: Layout) -> Iterator[Block]:
-        layouts = {"edges": edges, "arcs": edges, "edgeslist": rows, "arcslist": rows}
-        for parts in (self._held, self._parts):
-            for section, part in parts:
-                if section not in layouts:
-                    raise InputError(
-                        f"{self._stream.label}: the section *{section} cannot be read;"
-                        " save one network with *Edges or *Arcs"
-                    )
-                if section.startswith("arcs") and re.search(rb"[\r\n]\s*\d", part):
-                    self._job.reading.note(DIRECTED)
-                yield Block(bytearray(part + bytes(PADDING)), len(part), layouts[section])
+    def _add_numbered(self, block: EdgeBlock) -> None:
+        with self._job.lock:
+            self._lowest = int(block.ends.min(initial=self._lowest))
+            self._highest = int(block.ends.max(initial=self._highest))
+        self._job.add(block)
 
-    def _vertex(self, raw: bytes, nodes: int) -> dict[int, str]:
+    def _names(self, first: int, count: int) -> list[str] | None:
+        wanted, label = self._job.options.get("name_attribute"), self._stream.label
+        if wanted not in (None, "id", "label"):
+            raise InputError(
+                f"{label} has no attribute {wanted!r}; give --name-attribute id or label"
+            )
+        if wanted == "id" or all(str(number) == name for number, name in self._labels.items()):
+            return None
+        names = [self._labels.get(number, str(number)) for number in range(first, first + count)]
+        seen: dict[str, int] = {}
+        for number, name in enumerate(names, first):
+            if seen.setdefault(name, number) != number:
+                cause = f"{label}: nodes {seen[name]} and {number} are both labelled {name!r}"
+                if wanted:
+                    raise InputError(f"{cause}; rename one, or pass --name-attribute id")
+                self._job.reading.doubt(
+                    f"{cause}, so all nodes keep their numbers; --name-attribute id drops this note"
+                )
+                return None
+        return names
+
+    def _read_vertices(self, part: _Part) -> None:
+        before, _, words, text = part
+        self._has_vertices, self._sizes = True, list(map(int, re.findall(rb"\s(\d{1,19})", words)))
+        most = self._sizes[0] if self._sizes else MAX_NODES
+        for line, raw in enumerate(text.splitlines(), before + 1):
+            if not raw.strip() or raw.lstrip()[:1] in b"%#":
+                continue
+            try:
+                match = _VERTEX.fullmatch(raw.decode())
+            except UnicodeDecodeError:
+                raise self._stream.fault(line, NOT_UTF8) from None
+            if match:
+                self._labels[int(match[1])] = match[2] or match[3] or str(int(match[1]))
+            if not match or int(match[1]) > most or {0, most} <= self._labels.keys():
+                cause = f"a node's line starts with its number, from 1 to {most:,}; correct it"
+                raise self._stream.fault(line, cause)
+
+    def _read_links(
+        self, section: str, parts: Iterator[_Part], layout: Layout, count: int, sink: EdgeSink
+    ) -> None:
+        first = next(parts)
+        parts, job = chain([first], parts), self._job
+        if section not in _LINKS:
+            cause = f"the section *{section} cannot be read; save the network with *Edges or *Arcs"
+            raise self._stream.fault(max(1, first[0]), cause)
+        if section == "matrix":
+            start = np.array([layout.first_node if self._labels else 1] * 2)
+            rows, columns = count, count
+            if len(self._sizes) > 1:  # a network of two modes has a row for each of the first
+                rows, columns = self._sizes[1], count - self._sizes[1]
+                start[1] += rows
+            matrix = Layout(columns={role_of_values(job.options): 2}, scale=layout.scale)
+
+            def add(block: EdgeBlock) -> None:
+                sink(EdgeBlock(block.ends + start, block.values[:, : len(layout.roles)]))
+
+            add_matrix(self._stream.label, self._rows(parts, rows, columns), matrix, job, add)
+            job.has_default_values = bool(layout.roles)
+            return
+        if section.endswith("list"):
+            layout = replace(layout, shape=Shape.ROW)
+
+        def blocks() -> Iterator[Block]:
+            for *_, text in parts:
+                if section.startswith("arcs") and re.search(rb"(^|[\r\n])\s*\d", text):
+                    job.reading.note(DIRECTED)
+                yield Block(bytearray(text + bytes(PADDING)), len(text), layout)
+
+        reading = job.reading
+        counted = reading.lines - self._lines_before  # `count_up` counts these again
+        count_up(self._stream, scan_each(self._stream, blocks(), job, sink), first[0], job)
+        reading.lines -= counted
+        reading.lines_without_edges -= counted
+
+    def _rows(
+        self, parts: Iterator[_Part], rows: int, columns: int
+    ) -> Iterator[tuple[int, int, Array]]:
+        """A row may go on over several lines, and each relation has a matrix of its own."""
+        row, numbers, line = 0, np.empty(0), 0
+        for before, _, _, text in parts:
+            for line, raw in enumerate(text.splitlines(), before + 1):
+                fields = [] if raw.lstrip()[:1] in (b"%", b"#") else raw.split()
+                try:
+                    numbers = np.concatenate([numbers, np.array(fields, np.float64)])
+                except ValueError:
+                    raise self._stream.fault(line, "the row holds a word; mend it") from None
+                while columns > 0 and len(numbers) >= columns:
+                    yield line, row % max(1, rows), numbers[:columns]
+                    row, numbers = row + 1, numbers[columns:]
+        if len(numbers) or not row or not rows or row % rows:
+            cause = (
+                f"the matrix is not {rows:,} rows of {columns:,} numbers; check that it is whole"
+            )
+            raise self._stream.fault(line, cause)
+
+    def _own_parts(self) -> Iterator[_Part]:
+        """Those of the first network, less its title and description."""
+        is_own, has_begun = True, False
+        for part in self._cut():
+            section = part[1]
+            if section == "network" and has_begun:
+                self._job.reading.doubt(
+                    f"{self._stream.label} holds several networks, and only the first is read;"
+                    " save another in a file of its own"
+                )
+                return
+            is_own = section == "network" or (is_own and section not in _OTHER_OBJECTS)
+            if is_own and section not in ("", "network", "description"):
+                has_begun = True
+                yield part
+
+    def _cut(self) -> Iterator[_Part]:
+        """Stretches of whole lines. The line that opens a section is there, but blank."""
+        section, words, lines = "", b"", 0
         try:
-            match = _VERTEX.fullmatch(raw.decode())
-        except UnicodeDecodeError:
-            raise self._stream.fault(self.lines, NOT_UTF8) from None
-        if not match or not 1 <= int(match[1]) <= nodes:
-            cause = f"a node's line starts with its number, from 1 to {nodes:,}; correct it"
-            raise self._stream.fault(self.lines, cause)
-        label = match[2] or match[3]
-        return {int(match[1]): label} if label and label != match[1] else {}
-
-    def _cut(self) -> Iterator[tuple[str, bytes]]:
-        """Stretches of whole lines, each with the name of its section."""
-        section = ""
-        for text, size in self._stream.blocks(block_size(self._job)):
-            start = 0
-            for match in _SECTION.finditer(text, 0, size) if b"*" in text else ():
-                if match.start() > start:
-                    yield section, bytes(text[start : match.start()])
-                section, start = match[1].decode().lower(), match.start()
-            yield section, bytes(text[start:size])
+            for text, size in self._stream.blocks(block_size(self._job)):
+                openings = list(_SECTION.finditer(text, 0, size)) if b"*" in text else []
+                ends = [*(opening.start() for opening in openings), size]
+                for opening, end in zip([None, *openings], ends, strict=True):
+                    if opening:
+                        section, words = opening[1].decode().lower(), bytes(opening[2])
+                    if part := bytes(text[opening.start(3) if opening else 0 : end]):
+                        yield lines, section, words, part
+                        lines += part.count(b"\n") + part.count(b"\r") - part.count(b"\r\n")
+        except LongLineError:
+            raise self._stream.long_line(lines + 1) from None

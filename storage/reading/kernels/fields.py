@@ -86,7 +86,7 @@ def ends_scan(tally: Record, fault: Fault, grammar: Grammar) -> bool:
 
 @kernel(inline=True)
 def is_declared(name: int, grammar: Grammar) -> bool:
-    return grammar.nodes == 0 or 1 <= name <= grammar.nodes
+    return grammar.nodes == 0 or grammar.first_node <= name <= grammar.nodes
 
 
 @kernel(inline=True)
@@ -157,7 +157,7 @@ def read_value(
     if stop != end:
         return Fault.NOT_NUMBER, 0.0
     if value < 0:
-        return Fault.NEGATIVE, 0.0
+        return (Fault.NONE if column.drops_negative else Fault.NEGATIVE), 0.0
     if np.float32(value) > column.limit:
         return Fault.TOO_LARGE, 0.0
     # What is too faint for float32 must not become a zero, which would drop the edge.

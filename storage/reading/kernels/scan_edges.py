@@ -4,7 +4,14 @@ Lines of the commonest shape take a short cut. Any other line, a bad one include
 the general reading, which alone defines what a line means.
 """
 
-from coterie.storage.reading.grammar import BLANKS, SMALLEST_VALUE, Fault, Grammar, Shape
+from coterie.storage.reading.grammar import (
+    ANY_FIELDS,
+    BLANKS,
+    SMALLEST_VALUE,
+    Fault,
+    Grammar,
+    Shape,
+)
 from coterie.storage.reading.kernels.fields import (
     APOSTROPHE,
     count_edge,
@@ -39,7 +46,7 @@ from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array, Record
 
-_OPEN_BRACKET, _CLOSE_BRACKET = b"()"
+_OPEN_BRACKET, _CLOSE_BRACKET, _FIRST_LETTER = b"()A"
 
 
 @kernel
@@ -133,6 +140,9 @@ def _scan_line(
         elif field == grammar.values[0].position or field == grammar.values[1].position:
             which = int(field == grammar.values[1].position)
             fault, value = read_value(text, start, end, grammar.values[which], grammar.decimal_mark)
+            if fault == Fault.NOT_NUMBER and _is_setting(text, start, more, grammar):
+                fault = Fault.NONE
+                break
             values[u64(tally.edges), which] = value
             tally.with_value += 1
         if fault != Fault.NONE:
@@ -154,6 +164,12 @@ def _scan_line(
     count_edge(values, tally)
     tally.used_lines += 1
     return Fault.NONE, at
+
+
+@kernel(inline=True)
+def _is_setting(text: Array, start: int, more: bool, grammar: Grammar) -> bool:
+    """Whether a word that has a value after it stands where the edge's own value may."""
+    return bool(grammar.fields == ANY_FIELDS and more and text[u64(start)] >= _FIRST_LETTER)
 
 
 @kernel(inline=True)

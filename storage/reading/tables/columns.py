@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Layout
-from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.options import ReadOptions, ignored_columns
 from coterie.storage.reading.tables.delimiters import (
     SHOWN,
     check_delimiter,
@@ -13,8 +13,12 @@ from coterie.storage.reading.tables.delimiters import (
     split_rows,
     usual_width,
 )
+from coterie.storage.reading.tables.doubts import (
+    doubts_about,
+    doubts_about_first_line,
+    mixed_delimiters,
+)
 from coterie.storage.reading.tables.headings import (
-    IN_THOUSANDTHS,
     MISSING_NUMBERS,
     SOURCE,
     TARGET,
@@ -22,13 +26,17 @@ from coterie.storage.reading.tables.headings import (
     is_index,
     may_hold_values,
     meanings,
+    other_pair,
     plain,
+    refuse_untidy_matrix,
+    scale_for,
 )
-from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample
+from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, counts_rows, numbers_in
 from coterie.storage.runtime.errors import InputError
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10
+_ROW_NUMBER = re.compile("(edge|row|link)?(id|no|nr|number)|edge")
 
 
 def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
@@ -36,16 +44,20 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
     given = options.get("delimiter")
     if match := re.fullmatch('"?sep=(.)"?', lines[0].text):  # what Excel reads and writes
         given, layout.preamble, lines = given or match[1], lines[0], lines[1:] or lines
+    if not given and all(re.fullmatch("[^;]*[ \t,][^;]*;", line.text) for line in lines):
+        layout.line_end, lines = ";", [line._replace(text=line.text[:-1]) for line in lines]
     if given:
         layout.delimiter = check_delimiter(given)
     else:
         layout.delimiter, doubtful = find_delimiter(lines)
         if doubtful:
-            layout.notes.append(
+            layout.doubts.append(
                 f"fields are split at {SHOWN[layout.delimiter]}, so names hold spaces;"
                 " pass --delimiter space if that is wrong"
             )
     rows, headings = split_rows(lines, layout.delimiter), []
+    if options.get("format") is None and not chosen_columns(options).keys() & {SOURCE, TARGET}:
+        refuse_untidy_matrix(label, rows)
     asked = {plain(c) for c in chosen_columns(options).values() if isinstance(c, str)}
     header = None
     if options.get("header") is not False:
@@ -54,7 +66,7 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
     if header:
         headings, rows = header.headings, rows[header.rows_before_body :]
         layout.preamble = max(header.line, layout.preamble)
-        if rows and usual_width(rows) == len(headings) + 1 and _counts_rows(rows):
+        if rows and usual_width(rows) == len(headings) + 1 and counts_rows(rows, 0):
             headings = ["", *headings]  # R names no column for its row names
         layout.header_line = header.line.text if header.rows_before_body else ""
         if header.guessed:
@@ -72,8 +84,10 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
         for end in (SOURCE, TARGET)
         if len(row) == layout.fields
     ]
-    if not header and options.get("header") is None and not any(map(NUMBER.fullmatch, rows[0])):
-        layout.first_edge = ends
+    if not header and options.get("header") is None:
+        doubts_about_first_line(layout, rows[0], ends)
+    if not given:
+        layout.doubts += mixed_delimiters(label, layout, lines[len(lines) - len(rows) :], rows)
     if "type" in map(plain, headings) and any("Directed" in row for row in rows):
         layout.notes.append(DIRECTED)
     return layout
@@ -91,14 +105,22 @@ def chosen_columns(options: ReadOptions) -> dict[str, int | str]:
     }
 
 
+def role_of_values(options: ReadOptions) -> str:
+    """In a format with one unnamed value an edge: a weight, unless the user says otherwise."""
+    is_chance = PROBABILITY in chosen_columns(options) or options.get("probability_scale")
+    return PROBABILITY if is_chance else WEIGHT
+
+
 def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: ReadOptions) -> None:
     """The user's choice comes first, then the headings, then the look of the values."""
     headings = layout.headings
-    columns = {
+    given = {
         role: _position(label, layout, role, column)
         for role, column in chosen_columns(options).items()
     }
-    if len(set(columns.values())) < len(columns):
+    ignored = {_position(label, layout, "ignore", column) for column in ignored_columns(options)}
+    columns = dict(given)
+    if len(set(columns.values()) - ignored) < len(columns):
         raise InputError(f"{label}: one column is named for two things; give each its own")
     chose_ends, chose_values = (
         SOURCE in columns or TARGET in columns,
@@ -106,11 +128,14 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
     )
     for role, place in meanings(headings).items():
         wanted = role in (SOURCE, TARGET, PROBABILITY, WEIGHT) and role not in columns
-        if wanted and place not in columns.values():
+        if wanted and place not in (*columns.values(), *ignored):
             columns[role] = place
-    spare = [place for place in range(layout.fields) if place not in columns.values()]
+    spare = [place for place in range(layout.fields) if place not in (*columns.values(), *ignored)]
     if headings and spare[:1] == [0] and is_index(headings[0]) and layout.fields > 2:
         spare.pop(0)
+    if not columns.keys() & {SOURCE, TARGET}:
+        columns |= _guess_ends(layout, rows, spare)
+    spare = [place for place in spare if place not in (*columns.values(), *layout.indexes)]
     missing = [role for role in (SOURCE, TARGET) if role not in columns]
     if len(spare) < len(missing):
         raise InputError(f"{label}: no column is left for the nodes; pass {_ENDS_FLAGS}")
@@ -119,7 +144,9 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
     columns.update({role: spare.pop(0) for role in missing})
 
     if not chose_values and not columns.keys() & {PROBABILITY, WEIGHT}:
-        unnamed = _unnamed_values(headings, rows, spare, max(columns.values()))
+        # An ignored column keeps its place, so that the next is not taken for the values instead.
+        after = min((at for at in (*spare, *ignored) if at > max(columns.values())), default=-1)
+        unnamed = _unnamed_values(headings, rows, spare, after)
         if unnamed is not None:
             columns[UNDECIDED] = unnamed
             spare.remove(unnamed)
@@ -131,12 +158,34 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         layout.notes.append(
             f"not read: column {listed}; --probability-column or --weight-column takes one in"
         )
-    if (
-        headings
-        and PROBABILITY in columns
-        and plain(headings[columns[PROBABILITY]]) == IN_THOUSANDTHS
-    ):
-        layout.scale = 1000
+    if headings and PROBABILITY in columns:
+        values = numbers_in(rows, columns[PROBABILITY])
+        layout.scale = scale_for(headings[columns[PROBABILITY]], max(values, default=2))
+    layout.doubts += doubts_about(label, layout, rows, options, {*given})
+
+
+def _guess_ends(layout: Layout, rows: list[list[str]], spare: list[int]) -> dict[str, int]:
+    """Where no heading names them outright. Columns that can be no ends leave `spare`."""
+    headings, indexes = layout.headings, layout.indexes
+    pair = other_pair(headings)
+    if pair and set(pair) <= set(spare):
+        if pair != (0, 1):
+            layout.notes.append(f"the ends are {headings[pair[0]]!r} and {headings[pair[1]]!r}")
+        return {SOURCE: pair[0], TARGET: pair[1]}
+    own = [place for place in spare if place not in indexes]
+    can_name = len(own) > 1 and all(x.is_integer() for at in own[:2] for x in numbers_in(rows, at))
+    if not can_name and len(spare) > len(own):  # a frame that was grouped by its ends
+        ends = [*(place for place in spare if place in indexes), *own][:2]
+        return dict(zip((SOURCE, TARGET), ends, strict=True)) if len(ends) == 2 else {}
+    spare[:] = own
+    if len(own) > 2 and headings and _ROW_NUMBER.fullmatch(plain(headings[own[0]])):
+        third = numbers_in(rows, own[2])
+        if counts_rows(rows, own[0]) and all(value.is_integer() for value in third):
+            layout.doubts.append(
+                f"column {headings[spare.pop(0)]!r} is taken for a count of the rows, and not read;"
+                f" pass {_ENDS_FLAGS} if it holds nodes"
+            )
+    return {}
 
 
 def _decimal_mark(label: str, layout: Layout, rows: list[list[str]]) -> str:
@@ -163,11 +212,6 @@ def _position(label: str, layout: Layout, role: str, column: int | str) -> int:
     if layout.headings:
         choices += " or one of " + ", ".join(map(repr, layout.headings))
     raise InputError(f"{label} has no column {column!r}; give --{role}-column {choices}")
-
-
-def _counts_rows(rows: list[list[str]]) -> bool:
-    firsts = [row[0] if row else "" for row in rows]
-    return any(firsts == [str(n) for n in range(start, start + len(rows))] for start in (0, 1))
 
 
 def _holds_numbers(rows: list[list[str]], place: int) -> bool:
@@ -198,11 +242,11 @@ def _refuse_unclear_ends(
 
 
 def _unnamed_values(
-    headings: list[str], rows: list[list[str]], spare: list[int], last_end: int
+    headings: list[str], rows: list[list[str]], spare: list[int], after_ends: int
 ) -> int | None:
     """A column of values whose kind no heading gives."""
     if not headings:
-        place = last_end + 1
+        place = after_ends
     elif len(spare) == 1 and may_hold_values(headings[spare[0]]):
         place = spare[0]
     else:
@@ -212,7 +256,9 @@ def _unnamed_values(
     return place if place in spare and _holds_numbers(rows, place) else None
 
 
-def apply_scale(label: str, layout: Layout, options: ReadOptions) -> None:
+def finish_layout(label: str, layout: Layout, options: ReadOptions) -> None:
+    """Apply what the user has said of the values."""
+    layout.drops_negative = bool(options.get("drop_negative"))
     if (scale := options.get("probability_scale")) is not None:
         layout.scale = scale
         if UNDECIDED in layout.columns:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Line
 from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, split_fields
+from coterie.storage.runtime.errors import InputError
 
 SOURCE, TARGET = "source", "target"
 IN_THOUSANDTHS = "combinedscore"  # STRING's
@@ -20,7 +21,22 @@ _MEANINGS = {
     UNDECIDED: re.compile("score|value|confidence|similarity|strength|count"),
 }
 _INDEX = re.compile("|index|unnamed0")
-_NO_VALUE = re.compile(".*(time|timestamp|date|year|id|type|label|pvalue)|ts|t")
+_NO_VALUE = re.compile(
+    ".*(time|timestamp|date|year|id|type|label|pvalue|pval|padj|fdr|qvalue)|ts|t|relation|predicate|kind|key|edge"
+)
+# Too short or too common to tell a header from an edge, but plain once it is known to be one.
+_OTHER_PAIRS = (
+    ("u", "v"),
+    ("i", "j"),
+    ("n1", "n2"),
+    ("v1", "v2"),
+    ("head", "tail"),
+    ("subject", "object"),
+    ("row", "col"),
+    ("sender", "receiver"),
+    ("sender", "recipient"),
+    ("officialsymbolinteractora", "officialsymbolinteractorb"),  # BioGRID's
+)
 _FIRST_OF_PAIR = re.compile("([a-z]{2,}?)(1|a)")
 
 
@@ -55,6 +71,23 @@ def meanings(headings: list[str]) -> dict[str, int]:
     if len(pairs) == 1 or (pairs and pairs[0] == (0, 1)):
         found[SOURCE], found[TARGET] = pairs[0]
     return found
+
+
+def other_pair(headings: list[str]) -> tuple[int, int] | None:
+    """The columns of the ends, where `meanings` does not find them."""
+    words = [plain(heading) for heading in headings]
+    pairs = ((one, other) for one, other in _OTHER_PAIRS if one in words and other in words)
+    return next(((words.index(one), words.index(other)) for one, other in pairs), None)
+
+
+def scale_for(heading: str, largest: float) -> float:
+    """STRING's downloads give combined_score in thousandths, and its website as a fraction."""
+    return 1000 if plain(heading) == IN_THOUSANDTHS and largest > 1 else 1
+
+
+def suggests_probability(heading: str) -> bool:
+    """For a column that lies within 0 to 1. Without a heading, that is the usual meaning."""
+    return bool(re.fullmatch(r"\d*|.*(score|conf|prob|chance|reliab|likel).*", plain(heading)))
 
 
 def is_index(heading: str) -> bool:
@@ -120,6 +153,8 @@ def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
     if len(row) > 2 and not row[0] and all(row[1:]):
         return all(each and each[0] for each in body)  # above a data frame's index
     known = meanings(row)
+    if SOURCE not in known and len(row) > 2 and (pair := other_pair(row)):
+        known = {SOURCE: pair[0], TARGET: pair[1]}
     if SOURCE not in known or not _is_wordy(row):
         return False
     ends = {row[known[SOURCE]], row[known[TARGET]]}
@@ -145,3 +180,18 @@ def _differs_in_kind(row: list[str], body: list[list[str]]) -> bool:
         and plain(row[place]) not in MISSING_NUMBERS
         for place in range(2, len(row))
     )
+
+
+def refuse_untidy_matrix(label: str, rows: list[list[str]]) -> None:
+    """One with a title, totals or mismatched names, whose entries would else become nodes."""
+    beside = {
+        plain(row[0]) for row in rows if len(row) > 2 and all(map(NUMBER.fullmatch, row[1:3]))
+    }
+    for row in rows[:_MOST_TITLE_LINES]:
+        above = {plain(field) for field in row[1:] if not NUMBER.fullmatch(field)} - {""}
+        if len(above & beside) >= max(2, len(above) / 2):
+            raise InputError(
+                f"{label} looks like an adjacency matrix, but its rows do not match its columns;"
+                " leave only the numbers, with the same names above them and beside them, or pass"
+                " --format edges"
+            )

@@ -8,7 +8,7 @@ from coterie.storage.reading.grammar import Line
 from coterie.storage.reading.text.streams import LongLineError, TextStream
 from coterie.storage.runtime.resources import MIB
 
-_SAMPLE_LINES = 200
+SAMPLE_ROWS = 200
 _SAMPLE_BYTES = MIB
 _KEPT_COMMENTS = 200
 _LONGEST_SAMPLED = 1 << 16  # of a line; the rest of it shows nothing new
@@ -46,7 +46,7 @@ def take_sample(stream: TextStream, comment_marks: str) -> Sample:
                 comments[_KEPT_COMMENTS:] = [line]
             if len(raw) > _LONGEST_SAMPLED and lines:
                 return Sample(comments, lines, False)
-            if len(lines) == _SAMPLE_LINES or (lines and end - lines[0].end > _SAMPLE_BYTES):
+            if len(lines) == SAMPLE_ROWS or (lines and end - lines[0].end > _SAMPLE_BYTES):
                 return Sample(comments, lines, False)
     except LongLineError:
         if not lines:
@@ -76,3 +76,15 @@ def split_fields(text: str, delimiter: str) -> list[str]:
 def cuts_a_quoted_name(text: str, delimiter: str) -> bool:
     found = _field_pattern(delimiter).findall(text + delimiter)
     return any(bare.count('"') % 2 and _OPENING_QUOTE.search(bare) for _, bare in found)
+
+
+def numbers_in(rows: list[list[str]], place: int) -> list[float]:
+    """Those of a column's fields that are numbers."""
+    fields = (row[place] for row in rows if len(row) > place and NUMBER.fullmatch(row[place]))
+    return [float(f.rstrip("%").replace(",", ".")) / (100 if "%" in f else 1) for f in fields]
+
+
+def counts_rows(rows: list[list[str]], place: int) -> bool:
+    """Whether a column runs 0, 1, 2 or 1, 2, 3."""
+    fields = ["".join(row[place : place + 1]) for row in rows]
+    return any(fields == [str(n) for n in range(start, start + len(rows))] for start in (0, 1))

@@ -9,6 +9,7 @@ from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import TALLY, Fault, Layout
 from coterie.storage.reading.kernels.scan_edges import scan_edges
 from coterie.storage.reading.kernels.scan_rows import scan_rows
+from coterie.storage.reading.kernels.tokens import CR, LF, SPACE
 from coterie.storage.reading.text.faults import describe
 from coterie.storage.reading.text.streams import NOT_UTF8
 from coterie.storage.runtime.resources import Buffers
@@ -38,6 +39,9 @@ def scan_block(
     The scan ends at the first bad line, unless it `skips` them.
     """
     text, grammar = np.frombuffer(block, np.uint8), layout.grammar(skips=skips)
+    if layout.line_end:
+        ends_line = (text[1 : size + 1] == LF) | (text[1 : size + 1] == CR)
+        text[:size][ends_line & (text[:size] == ord(layout.line_end))] = SPACE
     kernel, shortest = (scan_rows, "1 ") if layout.has_rows else (scan_edges, "1 2\n")
     ends = buffers.table("ends", size // len(shortest) + 2, 2, np.int64)
     values = buffers.table("values", len(ends), len(layout.roles), np.float32)

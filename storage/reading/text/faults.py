@@ -42,7 +42,7 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
         case Fault.NOT_NUMBER:
             return f"{token} in column {field + 1} is not a {what}; put a number there"
         case Fault.NEGATIVE:
-            return f"the {what} {token} is negative; mend or remove the line"
+            return f"the {what} {token} is negative; mend the line, or pass --drop-negative"
     if role == PROBABILITY:
         return (
             f"the probability {token} is above {layout.scale:g}; mend it, or pass"

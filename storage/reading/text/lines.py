@@ -57,24 +57,30 @@ def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> 
     """`alone` says that this file is the whole graph."""
     if layout.lists_edges_twice and job.options.get("duplicates") not in (None, "max"):
         raise InputError(f"{stream.label} lists each edge at both ends; leave out --duplicates")
+    job.refuse(stream.label, "name_attribute", *["bipartite"] * layout.has_rows)
     job.begin(stream.label, layout)
+    job.has_default_values |= bool(layout.default_value)
     if isinstance(job.sink, RangeSink) and stream.lies_plain and layout.shape != Shape.NUMBERED_ROW:
         scans = job.sink.scan_ranges(stream, layout, job)
     else:
         scans = scan_each(stream, blocks_of(stream, layout, job), job, job.add)
     counts = count_up(stream, scans, layout.preamble.number, job)
     if layout.nodes is not None:
-        declare_range(1, layout.nodes + 1, len(layout.roles), job.add)
+        sides = layout.sides or [layout.nodes] * (2 if job.options.get("bipartite") else 1)
+        for side, count in enumerate(sides):
+            declare_range(1, count + 1, len(layout.roles), job.on_side(side))
     elif not counts.edges and not counts.nodes:
         raise no_edges(stream.label)
     if layout.first_edge:
         job.reading.first_edges[stream.label] = layout.first_edge
+    job.reading.first_counts = layout.first_counts if alone else None
     # The counts above the first of several files may well be those of all.
     if (claim := layout.claim) is not None and (alone or layout.nodes is not None):
         listed = counts.edges + counts.bad_lines
         if layout.shape == Shape.NUMBERED_ROW and counts.bad_lines:
             return  # a bad line has taken an unknown number of edges with it
-        if listed == claim.edges * (2 if layout.lists_edges_twice else 1):
+        is_loose = claim.loose and claim.edges in (2 * listed, listed / 2)
+        if is_loose or listed == claim.edges * (2 if layout.lists_edges_twice else 1):
             claim = claim._replace(edges=-1)
         elif listed < claim.edges or layout.nodes is not None:
             raise broken_claim(claim, listed // 2 if layout.lists_edges_twice else listed)
@@ -136,9 +142,9 @@ def count_up(
         if marked_name:
             cause = "this may be a comment, or an edge from a name that starts with its mark"
             raise stream.fault(first_marked, f"{cause}; {cure}, or else --comment '#%'")
-        job.reading.note(f"{edge_like:,} lines from line {first_marked} on are comments; {cure}")
+        job.reading.doubt(f"{edge_like:,} lines from line {first_marked} on are comments; {cure}")
     if skipped:
-        job.reading.note(
+        job.reading.doubt(
             f"{stream.label}: {skipped:,} bad lines are skipped, first {first_skipped}"
         )
     job.given_values += with_value

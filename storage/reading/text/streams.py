@@ -6,6 +6,7 @@ import os
 import re
 import stat
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, Self
@@ -20,6 +21,7 @@ STANDARD_INPUT = "-"
 LONGEST_LINE = 16 * MIB
 LONGEST_ROW = 256 * MIB  # in a format that has a line for each node
 NOT_UTF8 = "the text is not UTF-8; name its encoding, as in --encoding cp1252"
+_SEEN_AHEAD = 512
 _HEAD_SIZE = 64 * KIB
 _WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -38,7 +40,8 @@ class _Counted(io.RawIOBase):
 
     def __init__(self, file: IO[bytes], limit: int = sys.maxsize) -> None:
         self._file, self._limit = file, limit
-        self.first = self._unread = file.read(min(MAGIC_LENGTH, limit))
+        self.ahead = self._unread = file.read(min(_SEEN_AHEAD, limit))
+        self.first = self.ahead[:MAGIC_LENGTH]
         self.count = 0
 
     def readable(self) -> bool:
@@ -105,6 +108,11 @@ def _lines_within(file: IO[bytes], start: int, end: int, first_line: int) -> _Co
     return _Counted(file, max(0, next_line(end) - start))
 
 
+def _is_archive(first: bytes) -> bool:
+    """An encoding is then meant for its member."""
+    return first.startswith(b"PK\x03\x04") or first[257:262] == b"ustar"
+
+
 def _wide_encoding(first: bytes) -> str | None:
     for mark, encoding in _WIDE_MARKS:
         if first.startswith(mark):
@@ -123,16 +131,18 @@ class TextStream:
         source: PathLike,
         encoding: str | None = None,
         span: tuple[int, int, int] | None = None,
+        file: IO[bytes] | None = None,
     ) -> None:
         """With a `span`, the lines of a plain file that start between its first two offsets.
 
-        The third is where the file's first line starts.
+        The third is where the file's first line starts. With an open `file`, such as a member of
+        an archive, `source` is only what messages call it.
         """
-        piped = os.fspath(source) == STANDARD_INPUT
+        piped, is_own = os.fspath(source) == STANDARD_INPUT, file is None
         self.label = "standard input" if piped else os.fspath(source)
         self.longest_line = LONGEST_LINE
         with ExitStack() as stack, self._explained():
-            file = sys.stdin.buffer if piped else stack.enter_context(open(source, "rb"))
+            file = file or (sys.stdin.buffer if piped else stack.enter_context(open(source, "rb")))
             text = self._raw = _Counted(file) if span is None else _lines_within(file, *span)
             first = text.first if span is None else b""
             if compression := compression_of(first):
@@ -141,12 +151,13 @@ class TextStream:
                 )
                 first = text.first
             self._file: IO[bytes] = io.BufferedReader(text)
-            if encoding := encoding or _wide_encoding(first):
+            if encoding := None if _is_archive(text.ahead) else encoding or _wide_encoding(first):
                 self._file = io.BufferedReader(_Recoded(self._file, encoding, self.label))
             head = self._file.read(_HEAD_SIZE)
             self._unread = head if span else head.removeprefix(codecs.BOM_UTF8)
             # Whether an offset in this text is an offset in a file.
-            self.lies_plain = not (compression or encoding) and source_size(source) is not None
+            self.is_file = is_own and source_size(source) is not None
+            self.lies_plain = self.is_file and not (compression or encoding)
             self.recoded = bool(encoding)
             self.skipped = len(head) - len(self._unread)
             self._closing = stack.pop_all()
@@ -190,6 +201,18 @@ class TextStream:
     def read(self, size: int) -> bytes:
         buffer = bytearray(size)
         return bytes(buffer[: self._fill(memoryview(buffer))])
+
+    @contextmanager
+    def as_file(self) -> Iterator[IO[bytes]]:
+        """All of it with random access: the file itself, or a temporary copy of the rest."""
+        with explain_os_errors("read", self.label), ExitStack() as stack:
+            if self.lies_plain:
+                yield stack.enter_context(open(self.label, "rb"))
+                return
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            copy.writelines(iter(lambda: self.read(MIB), b""))
+            copy.seek(0)
+            yield copy
 
     def blocks(self, size: int) -> Iterator[tuple[bytearray, int]]:
         """Padded buffers of about `size` bytes, each with the length of its whole lines."""
@@ -253,6 +276,10 @@ class TextStream:
             except Exception as error:  # each decompressor has errors of its own
                 if isinstance(error, OSError) and error.errno is not None:
                     raise
+                if "too much memory" in str(error):
+                    raise InputError(
+                        f"{self.label}: its window is too large to hold; decompress it first"
+                    ) from error
                 cause = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
                 raise InputError(
                     f"{self.label}: the compressed data {cause}; fetch or compress it again"

@@ -1,11 +1,15 @@
 import csv
+import io
 import json
 import sys
+import zipfile
 
 import networkx as nx
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -138,9 +142,7 @@ def test_directed_input_is_made_undirected_with_a_note(name, text, write):
         ("g.graph", "2 1\n2\n1\n1\n", "line 4: there are more rows"),
         ("g.graph", "2 1 1\n2 5\n1\n", "line 3: .* no weight"),
         ("g.sif", "a pp b\nb pp\n", "line 2: .*no node"),
-        ("g.net", '*Vertices 2\n1 "a"\n2 "a"\n*Edges\n1 2\n', "both labelled 'a'"),
         ("g.net", '*Vertices 2\n1 "a"\n*Edges\n1 2\n1 3\n', "line 5: '3' is not one of"),
-        ("g.net", "*Vertices 2\n*Matrix\n0 1\n1 0\n", r"\*matrix cannot be read"),
         ("g.txt", "1 2 {'weight': 2}\n2 3 {}\n", "line 2: .* no weight"),
         ("g.txt", "1 2 {}\n" * 300 + "2 3 {'weight': 2}\n", "line 301: .*first lines lack"),
         (
@@ -152,7 +154,6 @@ def test_directed_input_is_made_undirected_with_a_note(name, text, write):
         ("g.xml", GRAPHML.format('<!DOCTYPE g [<!ENTITY a "aa">]>', ""), "entities"),
         ("g.parquet", b"PAR1\x15 not really", "cannot be read as Parquet"),
         ("g.xlsx", b"PK\x03\x04...", "spreadsheet"),
-        ("g.gml", "graph [\n node [ id 1 ]\n]\n", "GML"),
         ("g.bin", bytes(range(256)), "no text"),
         ("g.csv", "source,target\n", "holds no edges"),
     ],
@@ -174,6 +175,16 @@ def test_parquet_gaps_and_a_missing_extra(tmp_path, monkeypatch):
         coterie.open(tmp_path / "g.parquet")
 
 
+def saved(write):
+    write(file := io.BytesIO())
+    return file.getvalue()
+
+
+def zip_of_an_edge(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("g.txt"), "1 2\n", zipfile.ZIP_DEFLATED)
+
+
 SEEDS = {
     "g.csv": b'source,target,p\n"a,1",b,0.5\nb,c,25%\n',
     "g.txt": b"# Nodes: 3 Edges: 2\n1 2 0.5\n2 3 1e-1\n",
@@ -184,16 +195,30 @@ SEEDS = {
     "g.graph": b"3 2 11\n1 2 5\n1 1 5 3 2\n1 2 2\n",
     "g.sif": b"a\tpp\tb\tc\nd\n",
     "g.net": b'*Vertices 3\n1 "a b"\n2 c\n*Edges\n1 2 2\n*Arcslist\n3 1 2\n',
+    "g.gml": b'graph [ node [ id 1 label "a&amp;" ] # c\n'
+    b"edge [ source 1 target 2 value 2.5 x [ y 1 ] ] ]",
+    "g.gexf": b'<gexf><graph><node id="a" label="b"/><edge source="a" target="c" weight="2">'
+    b'<attvalues><attvalue for="p" value="0.5"/></attvalues></edge></graph></gexf>',
+    "g.gr": b"c x\np sp 3 2\na 1 2 7\na 2 3 9\n",
+    "g.paj": b"T\n*Vertices 3 1\n1 a\n*Matrix\n1 2\n*Edges\n1 2 c Red\n"
+    b"*Partition\n*Vertices 3\n1\n",
+    "named.csv": b",a,b,c\na,0,1,2\nb,1,0,0\nc,2,0,0\n",
+    "square.txt": b"0 1 1 0\n1 0 0 0\n1 0 0 .5\n0 0 .5 0\n",
+    "g.npz": saved(
+        lambda file: scipy.sparse.save_npz(file, scipy.sparse.eye(3, k=1).tocsr(), False)
+    ),
+    "g.xlsx": saved(pd.DataFrame({"a": [1], "b": [2]}).to_excel),
+    "g.zip": saved(zip_of_an_edge),
     "g.graphml": GRAPHML.format(
         "", '<edge source="a" target="b"><data key="k">2</data></edge>'
     ).encode(),
 }
-SPLINTERS = st.sampled_from([b"", *(bytes([byte]) for byte in b"\n\r\t \"',;:{}#%*-.e019\0\xff")])
+SPLINTERS = st.sampled_from([b"", *(bytes([byte]) for byte in b"\n\r\t \"',;:{}[]#%*-.e019\0\xff")])
 
 
 @pytest.mark.parametrize("name", SEEDS)
 @given(
-    edits=st.lists(st.tuples(st.integers(0, 200), st.integers(0, 4), SPLINTERS), max_size=5),
+    edits=st.lists(st.tuples(st.integers(0, 5000), st.integers(0, 4), SPLINTERS), max_size=5),
     skips=st.booleans(),
 )
 def test_a_mangled_file_gives_a_valid_graph_or_our_error(name, edits, skips, write):

@@ -15,16 +15,14 @@ from coterie.tools.cli.common.output import progress_bar
 if TYPE_CHECKING:
     from coterie import Graph
 
-GraphPath = Annotated[
-    str, typer.Argument(metavar="GRAPH", help="A store, an edge list or an adjacency text.")
-]
+GraphPath = Annotated[str, typer.Argument(metavar="GRAPH", help="A store, or a graph's file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")]
 Memory = Annotated[str | None, typer.Option(metavar="SIZE", help="A memory budget, such as 2GiB.")]
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads.  [default: all cores]")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The same seed gives the same result.")]
 TruthFormat = Annotated[
-    str | None, typer.Option(metavar="NAME", help="lines or table, where it is not plain.")
+    str | None, typer.Option(metavar="NAME", help="lines, table or labels, where it is not plain.")
 ]
 Timeout = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="Then take the result so far.")
@@ -58,7 +56,9 @@ _READ_FLAGS = {
     "format": Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="edges, adjacency, mtx, metis, sif, pajek, graphml or parquet."
+            metavar="NAME",
+            help="edges, adjacency, matrix, mtx, metis, dimacs, sif, pajek, gml, graphml, gexf"
+            " or parquet.",
         ),
     ],
     "encoding": Annotated[
@@ -77,6 +77,35 @@ _READ_FLAGS = {
     "target_column": _column("each edge's second node"),
     "probability_column": _column("probabilities"),
     "weight_column": _column("weights"),
+    "ignore_column": Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN", help="A column or attribute to leave unread; repeat it for more."
+        ),
+    ],
+    "name_attribute": Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The attribute that names a node, such as label."),
+    ],
+    "name_type": Annotated[
+        str | None, typer.Option(metavar="TYPE", help="int or str.  [default: by the names]")
+    ],
+    "bipartite": Annotated[
+        bool | None,
+        typer.Option(
+            "--bipartite/--no-bipartite",
+            help="Keep sources and targets apart, as source:1 and target:1.",
+        ),
+    ],
+    "min_probability": Annotated[
+        float | None, typer.Option(metavar="P", help="Drop the edges that are less likely.")
+    ],
+    "min_weight": Annotated[
+        float | None, typer.Option(metavar="W", help="Drop the edges that weigh less.")
+    ],
+    "drop_negative": Annotated[
+        bool | None, typer.Option("--drop-negative", help="Drop the edges whose value is negative.")
+    ],
     "probability_scale": Annotated[
         float | None, typer.Option(metavar="N", help="The value that stands for certainty.")
     ],
@@ -96,7 +125,9 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**given: Any) -> None:
         flags = {name: given.pop(name) for name in _READ_FLAGS}
-        command(**given, reading={name: flag for name, flag in flags.items() if flag is not None})
+        command(
+            **given, reading={name: flag for name, flag in flags.items() if flag not in (None, [])}
+        )
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     kinds = dict(_READ_FLAGS)

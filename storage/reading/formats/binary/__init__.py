@@ -1,0 +1,1 @@
+"""The formats that are no text: Parquet, SciPy's matrices, spreadsheets and archives."""

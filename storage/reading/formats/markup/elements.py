@@ -1,0 +1,200 @@
+"""Nodes and edges with named attributes, gathered from a file in whatever order it has them.
+
+Each passes through Python, so these are by far the slowest formats.
+"""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Self
+
+import numpy as np
+
+from coterie.storage.reading.arrays import declare_range, named_sink, value_table
+from coterie.storage.reading.edges import PROBABILITY, WEIGHT, EdgeBlock
+from coterie.storage.reading.entries import Entries
+from coterie.storage.reading.grammar import Layout
+from coterie.storage.reading.job import Job
+from coterie.storage.reading.options import ignored_columns
+from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
+from coterie.storage.reading.tables.headings import meanings, plain, scale_for
+from coterie.storage.reading.text.streams import TextStream
+from coterie.storage.runtime.errors import InputError
+
+_BATCH = 1 << 14
+_MOST_ATTRIBUTES = 20  # that are remembered, to be named in a note
+_ROLES = (PROBABILITY, WEIGHT)
+_LABELS = ("name", "label")
+
+
+class Elements:
+    """`weights` are further names of the weight, and `default_weight` that of an edge without one.
+
+    With `prefers_labels`, a node is named by its label and not by its id, if all have their own.
+    """
+
+    def __init__(
+        self,
+        stream: TextStream,
+        job: Job,
+        *,
+        weights: tuple[str, ...] = (),
+        default_weight: float = math.nan,
+        prefers_labels: bool = False,
+    ) -> None:
+        job.refuse(stream.label, "bipartite", "source_column", "target_column")
+        self._stream, self._job, self._weights = stream, job, weights
+        self._default_weight, self._prefers_labels = default_weight, prefers_labels
+        self._ignored = set(map(str, ignored_columns(job.options)))
+        self._chosen = {role: str(name) for role, name in chosen_columns(job.options).items()}
+        self._keys = dict(self._chosen)  # the attribute of each role
+        self._seen: dict[str, None] = {}  # the edges' attributes
+        self._faults: dict[str, InputError] = {}  # the first, for each role
+        self._numbers: dict[str, int] = {}  # of nodes, by id
+        wanted = job.options.get("name_attribute")
+        self._labels: dict[str, dict[int, str]] = {
+            key: {} for key in ([wanted] if wanted else _LABELS)
+        }
+        self._node_keys: dict[str, None] = {}
+        self._ends: list[tuple[int, int]] = []
+        self._values: list[tuple[float, ...]] = []  # the line, and then one for each role
+        self._entries = Entries()
+        self._largest_chance = 0.0
+        self.count = 0  # of edges
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._entries.__exit__()
+
+    def declare(self, keys: list[str]) -> None:
+        """Attributes that edges have."""
+        new = [key for key in keys if key not in self._seen]
+        if not new:
+            return
+        free = [key for key in new if key not in (*self._ignored, *self._chosen.values())]
+        found = {role: free[place] for role, place in meanings(free).items() if role in _ROLES}
+        for key in free:
+            if plain(key) in self._weights:
+                found.setdefault(WEIGHT, key)
+        self._keys = found | self._keys
+        remembered = len(self._seen) < _MOST_ATTRIBUTES
+        self._seen |= dict.fromkeys(key for key in new if remembered or key in self._keys.values())
+
+    def node(self, name: str, attributes: Mapping[str, str]) -> None:
+        number = self._numbers.setdefault(name, len(self._numbers))
+        if len(self._node_keys) < _MOST_ATTRIBUTES:
+            self._node_keys |= dict.fromkeys(attributes)
+        for key, labels in self._labels.items():
+            if attributes.get(key):
+                labels[number] = attributes[key]
+
+    def edge(self, line: int, source: str, target: str, attributes: Mapping[str, str]) -> None:
+        numbers, self.count = self._numbers, self.count + 1
+        self.declare(list(attributes))
+        self._ends.append(
+            (numbers.setdefault(source, len(numbers)), numbers.setdefault(target, len(numbers)))
+        )
+        self._values.append((line, *(self._value(line, role, attributes) for role in _ROLES)))
+        if len(self._ends) >= _BATCH:
+            self._flush()
+
+    def finish(self) -> None:
+        self._flush()
+        label, job = self._stream.label, self._job
+        for role, key in self._chosen.items():
+            if key not in self._seen and self.count:
+                choices = list(self._seen)
+                raise InputError(
+                    f"{label}: edges have no {key!r}; give --{role}-column one of {choices}"
+                )
+        roles = [role for role in _ROLES if role in self._keys]
+        for role in self._faults.keys() & roles:
+            raise self._faults[role]
+        layout = Layout(columns=dict.fromkeys(roles, 0))
+        layout.scale = scale_for(self._keys.get(PROBABILITY, ""), self._largest_chance)
+        finish_layout(label, layout, job.options)
+        if unread := [k for k in self._seen if k not in (*self._keys.values(), *self._ignored)]:
+            layout.notes.append(f"not read: the edges' {', '.join(map(repr, unread))}")
+        job.begin(label, layout)
+        names = self._names()
+        sink = named_sink(names, 0, job.add)
+        for ends, table, *_ in self._entries.blocks():
+            lines, columns = table[:, 0], {role: table[:, 1 + _ROLES.index(role)] for role in roles}
+            for role, column in columns.items():
+                column[np.isnan(column)] = self._default_weight if role == WEIGHT else math.nan
+                for line in lines[np.isnan(column)][:1]:
+                    raise self._stream.fault(
+                        int(line),
+                        f"the edge has no {role}; give every edge one, or pass"
+                        f" --ignore-column {self._keys[role]!r}",
+                    )
+            values = value_table(
+                job,
+                columns,
+                layout.scale,
+                lambda row, at=lines: f"{label}, line {at[row]:.0f}",  # type: ignore[misc]
+            )
+            sink(EdgeBlock(ends, values.reshape(len(ends), len(roles))))
+        declare_range(0, len(names), len(roles), sink)
+
+    def _value(self, line: int, role: str, attributes: Mapping[str, str]) -> float:
+        text = attributes.get(self._keys[role], "").strip() if role in self._keys else ""
+        try:
+            return float(text or "nan")
+        except ValueError:
+            cause = f"{text[:40]!r} is not a {role}; put a number there, or pass --ignore-column"
+            self._faults.setdefault(role, self._stream.fault(line, f"{cause} {self._keys[role]!r}"))
+            return math.nan
+
+    def _flush(self) -> None:
+        if self._ends:
+            values = np.array(self._values)
+            self._largest_chance = np.fmax.reduce(values[:, 1], initial=self._largest_chance)
+            self._entries.add(EdgeBlock(np.array(self._ends), values))
+            self._ends, self._values = [], []
+
+    def _names(self) -> list[str]:
+        ids, label, reading = list(self._numbers), self._stream.label, self._job.reading
+        wanted = self._job.options.get("name_attribute")
+        if wanted == "id" and not self._labels[wanted]:
+            return ids
+        for key, labels in self._labels.items():
+            names = [labels.get(number, "") for number in range(len(ids))]
+            flaw = _flaw_in(key, ids, names)
+            if wanted and flaw:
+                choices = ["id", *self._node_keys]
+                raise InputError(
+                    f"{label}: {flaw}; mend that, or give --name-attribute one of {choices}"
+                )
+            if wanted or (self._prefers_labels and not flaw):
+                return names
+        for key, labels in self._labels.items():
+            differing = [name for number, name in labels.items() if name != ids[number]]
+            if differing and self._prefers_labels:
+                flaw = _flaw_in(key, ids, [labels.get(number, "") for number in range(len(ids))])
+                reading.doubt(
+                    f"{label}: {flaw}, so all nodes keep their ids;"
+                    " --name-attribute id drops this note"
+                )
+            elif differing:
+                are_serial = all(re.fullmatch(r"n?\d+", each) for each in ids)
+                (reading.doubt if are_serial else reading.note)(
+                    f"{label}: nodes are named by their ids, but have a {key} too, such as"
+                    f" {' and '.join(map(repr, differing[:2]))}; pass --name-attribute {key} to use"
+                    " that, or --name-attribute id"
+                )
+            if differing:
+                break
+        return ids
+
+
+def _flaw_in(key: str, ids: list[str], names: list[str]) -> str | None:
+    owners: dict[str, str] = {}
+    for node, name in zip(ids, names, strict=True):
+        if not name:
+            return f"node {node!r} has no {key}"
+        if owners.setdefault(name, node) != node:
+            return f"nodes {owners[name]!r} and {node!r} both have the {key} {name!r}"
+    return None

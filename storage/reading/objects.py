@@ -1,0 +1,75 @@
+"""Edges that a Python program holds, as sources for the conversion: columns, and data frames."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coterie.storage.reading.arrays import add_columns, as_column, declare_nodes, holds_text
+from coterie.storage.reading.edges import PROBABILITY, EdgeSink, Reading
+from coterie.storage.reading.grammar import Layout
+from coterie.storage.reading.job import Job
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.tables.columns import assign_columns, finish_layout
+from coterie.storage.reading.tables.headings import scale_for
+from coterie.storage.reading.tables.sample import SAMPLE_ROWS
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array
+
+
+class Table(NamedTuple):
+    """Columns, and which of them hold what."""
+
+    label: str
+    layout: Layout
+    columns: list[Any]  # each becomes an array only if it is used
+    nodes: tuple[Iterable[Any], ...] = ()  # that need have no edge; of each side, if there are two
+
+
+def table_of_frame(
+    labels: list[Any], columns: list[Any], indexes: list[int], options: ReadOptions
+) -> Table:
+    """Its columns are chosen as those of a file are."""
+    layout = Layout(headings=list(map(str, labels)), fields=len(labels), indexes=indexes)
+    firsts = (getattr(each, "iloc", each)[:SAMPLE_ROWS] for each in columns)
+    rows = zip(*([str(item) for item in first] for first in firsts), strict=True)
+    assign_columns("the frame", layout, list(map(list, rows)), options)
+    if PROBABILITY in layout.columns:  # the whole column is at hand, and not only a sample
+        place = layout.columns[PROBABILITY]
+        layout.scale = scale_of_column(layout.headings[place], columns[place])
+    return Table("the frame", layout, columns)
+
+
+def scale_of_column(heading: str, values: Any) -> float:
+    try:
+        return scale_for(heading, np.nanmax(np.asarray(values, np.float64), initial=0))
+    except (TypeError, ValueError):  # which reading the column will explain
+        return 1
+
+
+def read_table(
+    table: Table, options: ReadOptions, sink: EdgeSink, budget: Budget, progress: Progress
+) -> Reading:
+    """An `EdgeSource`, once the first two arguments are bound."""
+    job, layout = Job(options, sink, budget, progress, None, from_python=True), table.layout
+    finish_layout(table.label, layout, options)
+    job.begin(table.label, layout)
+    names = {"source": "sources", "target": "targets"}
+    columns: dict[str, Array] = {
+        role: as_column(names.get(role, role), table.columns[layout.columns[role]])
+        for role in (*names, *layout.roles)
+    }
+    for role, column in columns.items():
+        if len(column) != len(columns["source"]):
+            raise InputError(
+                f"sources has {len(columns['source'])} items and {names.get(role, role)} has"
+                f" {len(column)}; give one for each edge"
+            )
+    add_columns(job, [columns.pop(end) for end in names], columns, layout.scale)
+    for side, nodes in enumerate(table.nodes):
+        declared = as_column("nodes", nodes)
+        job.reading.has_text_names |= holds_text(declared)
+        declare_nodes(declared, len(columns), job.on_side(side))
+    return job.finish()

@@ -1,0 +1,120 @@
+"""Signs that a table does not mean what it is read as. Each only gives a warning."""
+
+import re
+from collections.abc import Iterator
+
+from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
+from coterie.storage.reading.grammar import Layout, Line
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.tables.delimiters import SHOWN
+from coterie.storage.reading.tables.headings import SOURCE, TARGET, plain
+from coterie.storage.reading.tables.sample import INTEGER, NUMBER, counts_rows, numbers_in
+
+_STATISTIC = re.compile(
+    "r|rho|tau|[tzqf]|cor|corr|.*correlation|pearson.*|spearman.*|stat|statistic|fdr|padj|qvalue"
+    "|log2?fc|beta|estimate|oddsratio|chi2"
+)
+_PEOPLE = "user|customer|client|person|author|actor|member|student|patient|reviewer|player|buyer"
+_THINGS = (
+    "item|movie|film|product|book|isbn|song|track|artist|paper|article|business|venue|page|tag"
+    "|group|event|course|game|anime|recipe|post|video|repo|project|drug|disease|pathway|gene"
+)
+_KIND = re.compile(f"(?:({_PEOPLE})|({_THINGS}))s?(id|idx|index|no|number)?")
+_UNIX_TIMES = (3e8, 4e9)  # in seconds: 1979 to 2096
+_DATES = (19000101, 21001231)
+_LONG_COUNT = 20  # rows, from which on a column that counts them is no accident
+
+
+def doubts_about(
+    label: str, layout: Layout, rows: list[list[str]], options: ReadOptions, chosen: set[str]
+) -> Iterator[str]:
+    """`chosen` are the roles whose columns the user has named."""
+    columns, words = layout.columns, [plain(heading) for heading in layout.headings]
+
+    def called(place: int) -> str:
+        return repr(layout.headings[place]) if layout.headings else str(place + 1)
+
+    if UNDECIDED in columns and (look := _what_values_look_like(rows, columns[UNDECIDED])):
+        column = called(columns[UNDECIDED])
+        yield (
+            f"{label}: column {column} looks like {look}, but is read as weights; pass"
+            f" --ignore-column {column} to leave it unread, or --weight-column {column} to keep it"
+        )
+    is_p = (
+        bool(words)
+        and PROBABILITY in columns.keys() - chosen
+        and words[columns[PROBABILITY]] == "p"
+    )
+    if is_p and any(map(_STATISTIC.fullmatch, words)):
+        column = called(columns[PROBABILITY])
+        yield (
+            f"{label}: column {column} is read as probabilities, but beside a statistic it may be a"
+            " p-value, which would make the weakest pair the likeliest edge; pass"
+            f" --ignore-column {column} if it is, and --probability-column {column} if not"
+        )
+    ends = columns[SOURCE], columns[TARGET]
+    if words and options.get("bipartite") is None and _are_two_sides(words, rows, ends):
+        yield (
+            f"{label}: {called(ends[0])} and {called(ends[1])} seem to be different things, but"
+            " equal numbers in them are read as one node; pass --bipartite to keep them apart"
+        )
+    if not words and not chosen and _may_count_edges(layout, rows):
+        yield (
+            f"{label}: column 1 counts the rows, but is read as a node; pass --ignore-column 1 if"
+            " it numbers the edges, and --source-column 1 if not"
+        )
+
+
+def _what_values_look_like(rows: list[list[str]], place: int) -> str | None:
+    values = numbers_in(rows, place)
+    if len(rows) >= _LONG_COUNT and counts_rows(rows, place):
+        return "a count of the rows"
+    if not values:
+        return None
+    low, high = min(values), max(values)
+    if any(_UNIX_TIMES[0] <= low / u and high / u <= _UNIX_TIMES[1] for u in (1, 1e3, 1e6, 1e9)):
+        return "Unix times"
+    days = all(1 <= value // 100 % 100 <= 12 and 1 <= value % 100 <= 31 for value in values)
+    return "dates" if days and _DATES[0] <= low and high <= _DATES[1] else None
+
+
+def _are_two_sides(words: list[str], rows: list[list[str]], ends: tuple[int, int]) -> bool:
+    one, other = (_KIND.fullmatch(words[end]) for end in ends)
+    numbered = all(INTEGER.fullmatch(row[end]) for row in rows for end in ends if end < len(row))
+    return bool(numbered and one and other and one[2] != other[2])
+
+
+def _may_count_edges(layout: Layout, rows: list[list[str]]) -> bool:
+    if layout.columns[SOURCE] or layout.fields < 3 or len(rows) < _LONG_COUNT:
+        return False
+    second, third = numbers_in(rows, 1), numbers_in(rows, 2)
+    alike = bool(third and second) and max(second) / 4 <= max(third) <= 4 * max(second)
+    return counts_rows(rows, 0) and alike and all(value.is_integer() for value in third)
+
+
+def doubts_about_first_line(layout: Layout, row: list[str], ends: list[str]) -> None:
+    """Note what a first line without a header could be. The whole graph will show if it is."""
+    by_pandas = layout.delimiter != " " and row == list(map(str, range(len(row))))
+    if by_pandas or not any(map(NUMBER.fullmatch, row)):
+        layout.first_edge = ends
+    if all(re.fullmatch(r"[1-9]\d{0,18}", field) for field in row) and (
+        len(row) == 2 or (len(row) == 3 and row[0] == row[1])
+    ):
+        layout.first_counts = int(row[0]), int(row[-1])
+
+
+def mixed_delimiters(
+    label: str, layout: Layout, lines: list[Line], rows: list[list[str]]
+) -> Iterator[str]:
+    """A few names that hold another delimiter, where the others are numbers or single words."""
+    ends = layout.columns[SOURCE], layout.columns[TARGET]
+    named = [[row[end] for end in ends if end < len(row)] for row in rows]
+    numbered = 2 * sum(all(map(INTEGER.fullmatch, names)) for names in named) >= len(named)
+    for line, names in zip(lines, named, strict=True):
+        for name in names if '"' not in line.text else ():
+            if found := re.search(r"(?<=\d)[,;| \t]" if numbered else "\t", name):
+                yield (
+                    f"{label}, line {line.number}: the name {name!r} holds {SHOWN[found[0]]}, so"
+                    " the file may mix delimiters; use one throughout, or pass --delimiter"
+                )
+                return

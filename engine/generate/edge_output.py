@@ -4,18 +4,21 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from coterie.algorithms.core.randomness import key_for, shuffle_edges
+from coterie.graphs.exporting import export, format_for
+from coterie.graphs.graph import Graph
+from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
-from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink, EdgeSource, Reading
 from coterie.storage.runtime.errors import explain_os_errors
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array, PathLike
-from coterie.storage.stores.containers import container_for, write_store
+from coterie.storage.stores.containers import container_for, temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion
 from coterie.storage.stores.work.staging import check_disk, work_folder
 from coterie.storage.writing.lines import Spelling, edge_lines
@@ -39,13 +42,23 @@ class Destination(NamedTuple):
         return None if str(self.path) == STANDARD_OUTPUT else Path(self.path).parent
 
 
+def write_converted(source: EdgeSource, to: Destination) -> None:
+    """Into a store, or through a temporary one into any other format."""
+    build, format = conversion(source, to.budget, to.progress, to.temp_dir), format_for(to.path)
+    if container_for(to.path):
+        write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
+        return
+    made = Graph(StoredGraph(temporary_store(build, "the generated graph", to.work_parent)))
+    options: dict[str, Any] = {"overwrite": to.overwrite, "threads": to.budget.threads}
+    export(made, to.path, format=format, progress=to.progress, **options)
+
+
 def write_edges(
     batches: Sequence[Callable[[], Array]], nodes: int, edges: int, seed: int, to: Destination
 ) -> None:
     """`batches` give about `edges` edges between the nodes 0 to `nodes - 1`."""
-    if container_for(to.path):
-        build = conversion(partial(_feed, batches, nodes), to.budget, to.progress, to.temp_dir)
-        write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
+    if format_for(to.path) != "edges":
+        write_converted(partial(_feed, batches, nodes), to)
         return
     delimiter, piped = delimiter_for(to.path), str(to.path) == STANDARD_OUTPUT
     with (

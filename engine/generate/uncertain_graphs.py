@@ -2,14 +2,11 @@
 
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from coterie.algorithms.generate.uncertain import Batch
-from coterie.generate.edge_output import Destination
-from coterie.graphs.exporting import export
-from coterie.graphs.graph import Graph
+from coterie.generate.edge_output import Destination, write_converted
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
@@ -17,17 +14,10 @@ from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALU
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.containers import container_for, temporary_store, write_store
-from coterie.storage.stores.text_stores import conversion
 
 
 def write_uncertain(graph: StoredGraph, batches: list[Batch], to: Destination) -> None:
-    build = conversion(partial(_feed, graph, batches), to.budget, to.progress, to.temp_dir)
-    if container_for(to.path):
-        write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
-        return
-    made = Graph(StoredGraph(temporary_store(build, "the generated graph", to.work_parent)))
-    export(made, to.path, overwrite=to.overwrite, threads=to.budget.threads, progress=to.progress)
+    write_converted(partial(_feed, graph, batches), to)
 
 
 def _feed(

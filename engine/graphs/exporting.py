@@ -4,9 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from coterie.graphs.graph import Graph, opened
+from coterie.storage.reading.formats.table import FORMATS, format_by_ending
 from coterie.storage.reading.grammar import Shape
-from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import PathLike
@@ -14,10 +15,19 @@ from coterie.storage.stores.containers import container_for, write_store
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.stores.zarr_store import ZarrWriter
+from coterie.storage.writing.exchange import WRITERS, Output
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
 from coterie.storage.writing.text_file import delimiter_for, text_output
 
-_FORMATS = ("edges", "adjacency", "adjacency-plain", "adjacency-probability", "zarr", "hdf5")
+_FORMATS = (
+    "edges",
+    "adjacency",
+    "adjacency-plain",
+    "adjacency-probability",
+    "zarr",
+    "hdf5",
+    *WRITERS,
+)
 
 
 def export(
@@ -29,15 +39,16 @@ def export(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> None:
-    """Write the graph so that it reads back exactly. The output "-" is standard output.
+    """Write the graph in the format that the output's ending names. "-" is standard output.
 
-    `format` is "edges", "adjacency", "zarr" or "hdf5"; by default the output's suffix decides
-    (.adj, .zarr, .h5, or else an edge list). An adjacency text has probabilities if the graph has;
-    "adjacency-plain" and "adjacency-probability" choose. A text is compressed by its suffix.
+    The endings are .csv, .tsv, .adj, .graphml, .gexf, .gml, .mtx, .net, .sif, .parquet, .zarr and
+    .h5; one that names no format gives an edge list. `format` overrides the ending: "edges",
+    "adjacency", "graphml", "gexf", "gml", "mtx", "pajek", "sif", "parquet", "zarr" or "hdf5". An
+    adjacency text has probabilities if the graph has; "adjacency-plain" and "adjacency-probability"
+    choose. A text is compressed by its ending. What a format cannot hold gets a warning.
     """
     report, cores = progress or no_progress, count_threads(threads)
-    is_adjacency = split_suffix(str(output))[0].endswith(".adj")
-    format = format or container_for(output) or ("adjacency" if is_adjacency else "edges")
+    format = format or format_for(output)
     check_choice("format", format, _FORMATS)
     refuse_source_as_output([opened(graph).label], output)
     stored = opened(graph).stored(report)
@@ -52,6 +63,9 @@ def export(
         write_store(copy, Path(output), report, overwrite=overwrite, container=format)
         return
     with text_output(output, overwrite=overwrite) as file:
+        if format in WRITERS:
+            WRITERS[format](Output(stored, file, cores, report))
+            return
         if format == "edges":
             write_edge_list(stored, file, delimiter_for(output), cores, report)
             return
@@ -61,3 +75,14 @@ def export(
             left_out = "weights" if "weight" in store else "probabilities"
             log.warning("%s has no place for the %s; an edge list keeps all", format, left_out)
         write_adjacency(stored, file, Shape.BRACED_ROW if braced else Shape.ROW, cores, report)
+
+
+def format_for(output: PathLike) -> str:
+    """The one that its ending names."""
+    named = container_for(output) or format_by_ending(str(output)) or "edges"
+    if named not in _FORMATS:
+        raise InputError(
+            f"{output} is the name of {FORMATS[named].title}, which Coterie does not write; end it"
+            " in .csv, .graphml, .gexf, .gml, .mtx, .net, .sif or .parquet, or pass --format"
+        )
+    return named

@@ -1,18 +1,16 @@
 """A subgraph for other libraries and programs."""
 
-import re
 from typing import Any
-from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
 from coterie.results.subgraph import Subgraph
-from coterie.storage.runtime.errors import InputError, import_optional
+from coterie.storage.runtime.errors import import_optional
 from coterie.storage.runtime.types import Name, PathLike
+from coterie.storage.writing.exchange import GRAPHML_START, XML_START, in_xml
 from coterie.storage.writing.text_file import text_output
 
 _BOOLEANS = ("false", "true")
-_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def to_networkx(nodes: list[Name], gains: list[float], edges: Subgraph) -> Any:
@@ -40,19 +38,14 @@ def write_graphml(
     edges: Subgraph,
     overwrite: bool,
 ) -> None:
-    for node in filter(_NOT_IN_XML.search, map(str, nodes)):
-        raise InputError(f"the name {node!r} has a character that XML forbids; use `to_networkx`")
-    ids, (ends, values) = [quoteattr(str(node)) for node in nodes], edges.once()
+    ids, (ends, values) = [f'"{in_xml(node)}"' for node in nodes], edges.once()
     keys = [("node", "label", "string"), ("node", "gain", "double"), ("node", "query", "boolean")]
     keys += [("edge", role, "double") for role in values]
 
     def data(**fields: object) -> str:
         return "".join(f'<data key="{key}">{value}</data>' for key, value in fields.items())
 
-    head = [
-        '<?xml version="1.0" encoding="UTF-8"?>',
-        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
-    ]
+    head = [XML_START, GRAPHML_START]
     head += [
         f'<key id="{key}" for="{owner}" attr.name="{key}" attr.type="{kind}"/>'
         for owner, key, kind in keys

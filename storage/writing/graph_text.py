@@ -35,7 +35,7 @@ def write_edge_list(
         return edge_lines(stretch.ends[once], stretch.values[once], spelling, delimiter)
 
     file.write(header_line(roles, delimiter))
-    file.writelines(_texts(Stretches(graph, roles), lines, threads, progress))
+    file.writelines(texts_of(Stretches(graph, roles), lines, threads, progress))
 
 
 def write_adjacency(
@@ -49,10 +49,10 @@ def write_adjacency(
         return row_lines(ends, probability, spelling, shape, opens, closes)
 
     roles = (PROBABILITY,) if PROBABILITY in graph.store else ()
-    file.writelines(_texts(Stretches(graph, roles), lines, threads, progress))
+    file.writelines(texts_of(Stretches(graph, roles), lines, threads, progress))
 
 
-def _texts(
+def texts_of(
     stretches: Stretches, lines: Callable[[Stretch], Array | None], threads: int, progress: Progress
 ) -> Iterator[memoryview]:
     spans = stretches.spans

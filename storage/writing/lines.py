@@ -97,7 +97,7 @@ def _write_edges(
                 return at
             at = _put(text, at, delimiter)
         for column in range(values.shape[1]):
-            at = _put(text, _write_number(text, at, values[edge, column]), delimiter)
+            at = _put(text, write_number(text, at, values[edge, column]), delimiter)
         text[at - 1] = LF
     return at
 
@@ -131,7 +131,7 @@ def _write_rows(
             if at == UNWRITABLE:
                 return at
             if braced:
-                at = _write_number(text, _put(text, at, COLON), probability[i])
+                at = write_number(text, _put(text, at, COLON), probability[i])
         if node != ends[i + 1, 0] if i + 1 < len(ends) else closes:
             at = _put(text, _put(text, at, CLOSE_BRACE) if braced else at, LF)
     return at
@@ -164,7 +164,7 @@ def _write_name(text: Array, at: int, spelling: Spelling, node: int, for_spreads
 
 
 @kernel(inline=True)
-def _write_number(text: Array, at: int, value: np.float32) -> int:
+def write_number(text: Array, at: int, value: np.float32) -> int:
     """The fewest digits that read back as the same float32."""
     if not 0 < value < np.inf:
         return _put(text, at, ZERO)

@@ -23,7 +23,8 @@ from coterie.tools.cli.common.output import print_facts, progress_bar
 @with_read_flags
 def convert(
     sources: Annotated[
-        list[str], typer.Argument(metavar="SOURCE...", help="Edge lists; - is standard input.")
+        list[str],
+        typer.Argument(metavar="SOURCE...", help="Files of one graph; - is standard input."),
     ],
     output: Annotated[
         str,
@@ -43,7 +44,7 @@ def convert(
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Convert edge lists into a store."""
+    """Convert a graph's files into a store."""
     with cluster_at(scheduler) as client, progress_bar() as progress:
         graph = coterie.convert(
             sources,
@@ -93,15 +94,15 @@ def export(
         typer.Option(
             "--format",
             metavar="NAME",
-            help="Of the output: edges, adjacency, adjacency-plain, adjacency-probability, zarr"
-            " or hdf5.  [default: by its suffix]",
+            help="Of the output: edges, graphml, gexf, gml, mtx, pajek, sif, parquet, adjacency,"
+            " adjacency-plain, adjacency-probability, zarr or hdf5.  [default: by its ending]",
         ),
     ] = None,
     threads: Threads = None,
     overwrite: Overwrite = False,
     reading: dict[str, Any],
 ) -> None:
-    """Write a graph as an edge list, an adjacency text, Zarr or HDF5."""
+    """Write a graph in the format that the output's ending names."""
     opened = open_graph(graph, reading)
     with progress_bar() as progress:
         coterie.export(
@@ -122,7 +123,7 @@ def verify(
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Check every byte of a store, and that its rows are in order and symmetric."""
+    """Check every byte of a store's arrays, and that its rows are in order and symmetric."""
     graph = open_graph(store, reading)
     with progress_bar() as progress:
         coterie.verify(graph, threads=threads, progress=progress)

@@ -1,0 +1,181 @@
+"""A whole graph in the formats of other programs. Each warns of what it cannot hold."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import IO
+from xml.sax.saxutils import escape
+
+import numpy as np
+
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.stretches import Stretch, Stretches
+from coterie.storage.reading.edges import PROBABILITY, WEIGHT
+from coterie.storage.runtime.errors import InputError, import_optional
+from coterie.storage.runtime.log import Progress, log
+from coterie.storage.runtime.types import Array
+from coterie.storage.writing.graph_text import texts_of
+from coterie.storage.writing.lines import Spelling
+from coterie.storage.writing.templates import SLOT, filled, spelling_of
+
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_XML_ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
+XML_START = '<?xml version="1.0" encoding="UTF-8"?>'
+GRAPHML_START = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+_GROUP_ROWS = 1 << 20
+
+
+def in_xml(name: object) -> str:
+    """As it may stand between double quotes, or between tags."""
+    if _NOT_IN_XML.search(text := str(name)):
+        raise InputError(
+            f"the name {text!r} has a character that XML forbids; choose another format"
+        )
+    return escape(text, _XML_ENTITIES)
+
+
+@dataclass
+class Output:
+    graph: StoredGraph
+    file: IO[bytes]
+    threads: int
+    progress: Progress
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return tuple(role for role in (PROBABILITY, WEIGHT) if role in self.graph.store)
+
+    def lines(self, lines: Iterable[str]) -> None:
+        self.file.writelines(f"{line}\n".encode() for line in lines)
+
+    def edges(
+        self, template: str, roles: tuple[str, ...], names: list[str] | None = None, first: int = 0
+    ) -> None:
+        """Each once, the later node first. Without `names`, nodes are numbered from `first`."""
+        spelling = Spelling() if names is None else spelling_of(names)
+
+        def text(stretch: Stretch) -> Array:
+            once = stretch.ends[:, 0] > stretch.ends[:, 1]
+            return filled(
+                template + "\n", stretch.ends[once] + first, stretch.values[once], spelling
+            )
+
+        stretches = Stretches(self.graph, roles)
+        self.file.writelines(texts_of(stretches, text, self.threads, self.progress))
+
+    def one_role(self, title: str) -> tuple[str, ...]:
+        """For a format with one value an edge."""
+        if len(self.roles) > 1:
+            _warn(title, "the probabilities beside the weights")
+        return self.roles[-1:]
+
+
+def _warn(title: str, lost: str) -> None:
+    log.warning("%s has no place for %s; CSV, Parquet and GraphML keep all", title, lost)
+
+
+def _write_graphml(out: Output) -> None:
+    names = list(map(in_xml, out.graph.names))
+    keys = (f'<key id="{r}" for="edge" attr.name="{r}" attr.type="double"/>' for r in out.roles)
+    out.lines([XML_START, GRAPHML_START, *keys, '<graph edgedefault="undirected">'])
+    out.lines(f'<node id="{name}"/>' for name in names)
+    data = "".join(f'<data key="{role}">{SLOT}</data>' for role in out.roles)
+    out.edges(f'<edge source="{SLOT}" target="{SLOT}">{data}</edge>', out.roles, names)
+    out.lines(["</graph></graphml>"])
+
+
+def _write_gexf(out: Output) -> None:
+    names, is_uncertain = list(map(in_xml, out.graph.names)), PROBABILITY in out.roles
+    root = '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
+    column = f'<attribute id="0" title="{PROBABILITY}" type="double"/>'
+    out.lines([XML_START, root, '<graph defaultedgetype="undirected" mode="static">'])
+    out.lines([f'<attributes class="edge" mode="static">{column}</attributes>'] * is_uncertain)
+    out.lines(["<nodes>", *(f'<node id="{n}" label="{n}"/>' for n in names), "</nodes>", "<edges>"])
+    weight = f' weight="{SLOT}"' * (WEIGHT in out.roles)
+    chance = f'<attvalues><attvalue for="0" value="{SLOT}"/></attvalues>' * is_uncertain
+    edge = f'<edge source="{SLOT}" target="{SLOT}"{weight}>{chance}</edge>'
+    out.edges(edge, out.roles[::-1], names)
+    out.lines(["</edges></graph></gexf>"])
+
+
+def _write_gml(out: Output) -> None:
+    def in_gml(name: object) -> str:
+        return re.sub('[^ -~]|["&]', lambda found: f"&#{ord(found[0])};", str(name))
+
+    out.lines(["graph [", "  directed 0"])
+    out.lines(f'  node [ id {n} label "{in_gml(name)}" ]' for n, name in enumerate(out.graph.names))
+    values = "".join(f" {role} {SLOT}" for role in out.roles)
+    out.edges(f"  edge [ source {SLOT} target {SLOT}{values} ]", out.roles)
+    out.lines(["]"])
+
+
+def _write_mtx(out: Output) -> None:
+    names, roles = out.graph.names, out.one_role("Matrix Market")
+    count = len(names)
+    if count and (names.at(0), names.at(count - 1)) != (1, count):
+        _warn("Matrix Market", "the names, so the nodes are numbered from 1 in order of name")
+    out.lines([f"%%MatrixMarket matrix coordinate {'real' if roles else 'pattern'} symmetric"])
+    out.lines([*(f"% {role}" for role in roles), f"{count} {count} {out.graph.num_edges}"])
+    out.edges(" ".join(SLOT * (2 + len(roles))), roles, first=1)
+
+
+def _write_pajek(out: Output) -> None:
+    roles = out.one_role("Pajek")
+    if roles == (PROBABILITY,):
+        log.warning(
+            "Pajek takes the probabilities for weights; read them back with --probability-column 3"
+        )
+    out.lines([f"*Vertices {len(out.graph.names)}"])
+    names = _checked(out.graph.names, '["\r\n\0]', "Pajek")
+    out.lines(f'{number} "{name}"' for number, name in enumerate(names, 1))
+    out.lines(["*Edges"])
+    out.edges(" ".join(SLOT * (2 + len(roles))), roles, first=1)
+
+
+def _write_sif(out: Output) -> None:
+    if out.roles:
+        _warn("SIF", "probabilities or weights")
+    names = list(_checked(out.graph.names, '[\t\r\n\0]|^[ "\ufeff]| $', "SIF"))
+    out.edges(f"{SLOT}\tpp\t{SLOT}", (), names)
+    alone = np.flatnonzero(np.diff(out.graph.checked_indptr()) == 0).tolist()
+    out.lines(names[node] + "\t" * (not out.graph.num_edges) for node in alone)
+
+
+def _checked(names: Iterable[object], forbidden: str, title: str) -> Iterator[str]:
+    for name in map(str, names):
+        if re.search(forbidden, name):
+            raise InputError(f"{title} cannot hold the name {name!r}; export to GraphML or Parquet")
+        yield name
+
+
+def _write_parquet(out: Output) -> None:
+    """As in an edge list, a node without edges is a loop."""
+    pyarrow, parquet = (
+        import_optional(m, "Parquet", "'coterie[parquet]'") for m in ("pyarrow", "pyarrow.parquet")
+    )
+    names = pyarrow.array(
+        out.graph.names, pyarrow.int64() if out.graph.names.kind is int else pyarrow.large_string()
+    )
+    fields = [("source", names.type), ("target", names.type), *((r, "float32") for r in out.roles)]
+    schema, stretches, held = pyarrow.schema(fields), Stretches(out.graph, out.roles), []
+    with parquet.ParquetWriter(out.file, schema) as writer:
+        for done, span in enumerate(stretches.spans, 1):
+            ends, values, *_ = stretches.load(span)
+            once = ends[:, 0] <= ends[:, 1]
+            columns = [*map(names.take, ends[once].T.copy()), *values[once].T.copy()]
+            held.append(pyarrow.table(columns, schema=schema))
+            if sum(map(len, held)) >= _GROUP_ROWS or done == len(stretches.spans):
+                writer.write_table(pyarrow.concat_tables(held))
+                held = []
+            out.progress("writing", done, len(stretches.spans))
+
+
+WRITERS: dict[str, Callable[[Output], None]] = {
+    "graphml": _write_graphml,
+    "gexf": _write_gexf,
+    "gml": _write_gml,
+    "mtx": _write_mtx,
+    "pajek": _write_pajek,
+    "sif": _write_sif,
+    "parquet": _write_parquet,
+}

@@ -3,14 +3,17 @@
 import os
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeAlias
+from itertools import repeat
+from numbers import Integral
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
-from coterie.results.node_files import read_memberships
+from coterie.results.node_files import columns_of_memberships, read_memberships
 from coterie.results.node_maps import Partition
 from coterie.storage.graph.names import Names
+from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.types import Name, PathLike
@@ -88,15 +91,43 @@ def tolerant_memberships_of(names: Names, given: Communities, format: str | None
 def _pairs(names: Names, given: Communities, format: str | None) -> Iterator[tuple[object, object]]:
     if isinstance(given, str | os.PathLike):
         yield from read_memberships(names, given, format)
-    elif hasattr(given, "items"):
-        for node, label in given.items():
-            several = isinstance(label, list | set | frozenset)
-            yield from ((node, each) for each in (label if several else [label]))
+    elif (frame := frame_columns(given)) is not None or hasattr(given, "items"):
+        for node, label in _frame_pairs(given, *frame) if frame else cast(Any, given).items():
+            if label is None or str(label) in ("nan", "<NA>"):  # the node is in no community
+                continue
+            labels = label if isinstance(label, list | set | frozenset) else [label]
+            yield from ((node, each) for each in labels)
     else:
-        for label, community in enumerate(given if isinstance(given, Iterable) else [given]):
+        items: list[Any] = list(given) if isinstance(given, Iterable) else [given]
+        if len(items) == len(names) and all(isinstance(item, Integral) for item in items):
+            yield from zip(
+                names, map(int, items), strict=True
+            )  # in order, as scikit-learn has them
+            return
+        for label, community in enumerate(items):
             if isinstance(community, str) or not isinstance(community, Iterable):
                 raise InputError(
                     f"{community!r} is not a community; give a path, a list of collections of"
                     " nodes, or a mapping from node to label"
                 )
             yield from ((node, label) for node in community)
+
+
+def _frame_pairs(
+    frame: Any, labels: list[Any], columns: list[Any], indexes: list[int]
+) -> Iterator[tuple[object, object]]:
+    """A table of nodes and labels. The nodes may be its index."""
+    node, label = columns_of_memberships(list(map(str, labels)))
+    if labels == ["node", "gain"]:  # one community, from `to_pandas`
+        return zip(np.asarray(columns[0]).tolist(), repeat(0))
+    if len(labels) == 2:
+        node = node if node is not None else 1 - label if label is not None else (*indexes, 0)[0]
+        label = 1 - node
+    elif node is None and label is not None and hasattr(frame, "iloc"):
+        node, columns = -1, [*columns, frame.index]
+    if node is None or label is None:
+        raise InputError(
+            f"which of the columns {labels} hold the nodes and their communities is not clear;"
+            " name them node and community"
+        )
+    return zip(*(np.asarray(columns[at]).tolist() for at in (node, label)), strict=True)

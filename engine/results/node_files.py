@@ -3,9 +3,13 @@
 The graph settles what would else be a guess: a line is split in the way that finds its nodes.
 """
 
+import ast
+import json
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 from coterie.graphs.graph import Graph, opened
@@ -18,9 +22,14 @@ from coterie.storage.runtime.errors import InputError, UnknownNodeError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.types import Name, PathLike
 
-COMMUNITY_FORMATS = ("lines", "table")
+COMMUNITY_FORMATS = ("lines", "table", "labels")
 _DELIMITERS = " \t;,"
 _SAMPLE_LINES = 1000
+_BRACKETS = re.compile(rb"\s*(frozenset)?[\[{(]")
+_TOKEN = re.compile(
+    r"""(?:frozenset)?([\[\]{}()]|np\.\w+\([^)]*\)"""
+    r"""|"(?:[^"\\]|\\.)*":?|'(?:[^'\\]|\\.)*':?|[^\s,\[\]{}()]+)"""
+)
 _NODE_HEADING = re.compile("(node|vertex|query|gene|protein|member)s?(id|name)?|id|name")
 _LABEL_HEADING = re.compile(
     "(community|cluster|label|group|class|block|module|complex|partition).*"
@@ -52,14 +61,23 @@ def read_memberships(
 ) -> Iterator[tuple[Name, object]]:
     """Each node with the label of a community that it is in. The graph may lack the node."""
     with TextStream(path, encoding) as stream:
+        if format is not None:
+            check_choice("format of communities", format, COMMUNITY_FORMATS)
+        first = stream.head.split(maxsplit=1)[:1]
+        if _BRACKETS.match(stream.head) and not _is_node(first[0].decode(errors="replace"), names):
+            yield from _bracketed(stream, names)
+            return
         rows = _rows(stream, names, whole_lines=False)
         sample = list(islice(rows, _SAMPLE_LINES))
         header = _take_header(sample, names)
         if not sample:
             raise InputError(f"{stream.label} lists no communities; give it one on each line")
         fields = [row for _, row in sample]
-        if format is not None:
-            check_choice("format of communities", format, COMMUNITY_FORMATS)
+        if format == "labels" or not (format or header or any(map(_is_wide, fields))):
+            sample = [row for row in chain(sample, rows) if row[1][0].lower() != "*vertices"]
+            if (labels := _labels_in_order(stream, sample, names, format == "labels")) is not None:
+                yield from zip(names, labels, strict=True)
+                return
         if format == "lines" or not (format or header or _is_table(stream.label, fields, names)):
             named = all(len(row) > 1 and not _is_node(row[0], names) for row in fields)
             for number, row in chain(sample, rows):
@@ -73,8 +91,62 @@ def read_memberships(
         for number, row in chain(sample, rows):
             if len(row) <= max(node, label) or not row[node] or not row[label]:
                 raise stream.fault(number, "a node or its label is missing; complete the line")
-            labels = [row[label]] if header or label < node else row[label:]
-            yield from ((from_text(row[node], names.kind), from_text(each, int)) for each in labels)
+            own = [row[label]] if header or label < node else row[label:]
+            yield from ((from_text(row[node], names.kind), from_text(each, int)) for each in own)
+
+
+def _is_wide(row: list[str]) -> bool:
+    return len(row) > 1 and row[0].lower() != "*vertices"  # which heads Pajek's .clu
+
+
+def _labels_in_order(
+    stream: TextStream, rows: list[tuple[int, list[str]]], names: Names, is_told: bool
+) -> list[Name] | None:
+    """Where line i has the label of the i-th node, as METIS and Pajek write it."""
+    if not is_told and any(_is_wide(row) for _, row in rows):
+        return None
+    labels = [" ".join(row) for _, row in rows]
+    if len(labels) == len(names) + 1 and _LABEL_HEADING.fullmatch(plain(labels[0])):
+        del labels[0]
+    if not is_told and len(set(labels)) == len(labels) and all(_is_node(x, names) for x in labels):
+        return None  # communities of one node
+    if len(labels) != len(names):
+        raise InputError(
+            f"{stream.label} has {len(labels):,} labels, one a line, but the graph has"
+            f" {len(names):,} nodes; check that it belongs to this graph, or put each node before"
+            " its label"
+        )
+    if names.kind is str and not is_told:
+        log.warning(
+            "%s has one label a line, and these go to the nodes in order of name, which may not be"
+            " their order in the graph's file; pass labels as its format if that is right",
+            stream.label,
+        )
+    return [from_text(label, int) for label in labels]
+
+
+def _bracketed(stream: TextStream, names: Names) -> Iterator[tuple[Name, object]]:
+    """Lists or sets as Python and JSON print them: one a line, or all within another."""
+    stream.longest_line, label, depth = LONGEST_ROW, 0, 0
+    for number, text in stream.decoded_lines():
+        for token in _TOKEN.findall("" if text.lstrip()[:1] == "#" else text):
+            if token in "[{(]})" and len(token) == 1:
+                depth += 1 if token in "[{(" else -1
+                label += token in "]})"
+            elif depth < 1 or token.endswith(":"):
+                raise stream.fault(
+                    number, f"{token[:40]!r} is not in a list of nodes; mend the line"
+                )
+            else:
+                yield from_text(_unquoted(token), names.kind), label
+
+
+def _unquoted(token: str) -> str:
+    token = token.partition("(")[2][:-1] if token.startswith("np.") and "(" in token else token
+    if token[:1] in "'\"":
+        with suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+            return str(json.loads(token) if token[0] == '"' else ast.literal_eval(token))
+    return token
 
 
 def _is_node(field: str, names: Names) -> bool:
@@ -116,10 +188,7 @@ def _take_header(sample: list[tuple[int, list[str]]], names: Names) -> tuple[int
     for place, (_, row) in enumerate(sample[:5]):
         if _is_node(row[0], names) and row != ["node", "community"]:
             break
-        node, label = (
-            next((at for at, field in enumerate(row) if heading.fullmatch(plain(field))), None)
-            for heading in (_NODE_HEADING, _LABEL_HEADING)
-        )
+        node, label = columns_of_memberships(row)
         if node is not None and len(row) == 2 and all(len(row) == 2 for _, row in sample[place:]):
             label = 1 - node
         if node is not None and label is not None:
@@ -150,3 +219,12 @@ def _table_columns(rows: list[list[str]], names: Names) -> tuple[int, int]:
         sum(_is_node(f, names) for f in set(column)) for column in zip(*rows, strict=True)
     )
     return (1, 0) if second > 1.5 * first else (0, 1)
+
+
+def columns_of_memberships(headings: list[str]) -> tuple[int | None, int | None]:
+    """The places of the nodes and of their labels, where the headings tell."""
+    node, label = (
+        next((at for at, field in enumerate(headings) if heading.fullmatch(plain(field))), None)
+        for heading in (_NODE_HEADING, _LABEL_HEADING)
+    )
+    return node, label

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from coterie.algorithms.core.groups import Groups
 from coterie.graphs.graph import Graph, opened
-from coterie.local.evaluation import SMALLEST_COMMUNITY
+from coterie.local.evaluation import SMALLEST_COMMUNITY, best_match
 from coterie.local.searching import search_many
-from coterie.results.community import member_indices
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
@@ -80,6 +80,10 @@ def calibrate(
     known = [known[at] for at in random.permutation(len(known))[: check_count("samples", samples)]]
     drawn = [random.permutation(each)[:_QUERIES_EACH] for each in known]
     queries = names.take(np.concatenate(drawn))
+    used = Groups.of(
+        np.concatenate(known), np.repeat(np.arange(len(known)), list(map(len, known))), len(names)
+    )
+    held = list(map(used.of_node, np.concatenate(drawn)))  # as in `evaluate`, the best counts
     example_of = np.repeat(np.arange(len(known)), list(map(len, drawn)))
     options: dict[str, Any] = {
         "weighted": weighted,
@@ -92,11 +96,8 @@ def calibrate(
     for column, resolution in enumerate(_RESOLUTIONS.tolist()):
         found = search_many(graph, queries, resolution=resolution, executor=executor, **options)
         with closing(found):
-            for row, community in zip(example_of, found, strict=True):
-                hits = np.isin(member_indices(community), known[row]).sum()
-                table[row, column] += (
-                    2 * hits / (len(community) + len(known[row])) / len(drawn[row])
-                )
+            for row, own, community in zip(example_of, held, found, strict=True):
+                table[row, column] += best_match(used, own, community)[2] / len(drawn[row])
                 cut_short += not community.complete
         report("calibrating", column + 1, len(_RESOLUTIONS))
     if cut_short:

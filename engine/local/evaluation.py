@@ -74,7 +74,7 @@ def evaluate(
     for each in methods:
         found, rows = search_many(graph, (query for query, _ in cases), method=each, **options), []
         for result, (_, held) in zip(found, cases, strict=True):
-            matches = [(_match(groups, held, level), level) for level in _as_levels(result)]
+            matches = [(best_match(groups, held, level), level) for level in _as_levels(result)]
             scores, community = max(matches, key=lambda match: match[0][2])
             work = len(community), community.visited, community.strength, community.seconds
             rows.append((*scores, *work, community.stop == "timeout"))
@@ -87,7 +87,7 @@ def _as_levels(result: Community | list[Community]) -> list[Community]:
     return result if isinstance(result, list) else [result]
 
 
-def _match(groups: Groups, held: Array, community: Community) -> tuple[float, float, float]:
+def best_match(groups: Groups, held: Array, community: Community) -> tuple[float, float, float]:
     """Precision, recall and F1 against the best of the true communities `held`."""
     members, sizes = member_indices(community), groups.sizes[held]
     hits = groups.hits(members, held)

@@ -33,7 +33,7 @@ def bandwidths():
 
 def bytes_searched(graph, query):
     """The rows of the members and of their neighbours, once each."""
-    members = coterie.search(graph, query).nodes
+    members = coterie.search(graph, query, method="usiwo").nodes
     return 4 * sum(map(graph.degree, set().union(*map(graph.neighbors, members))))
 
 

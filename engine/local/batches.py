@@ -1,6 +1,7 @@
 """Many searches, in batches, on threads or on the user's executor."""
 
 import os
+import pickle
 import threading
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -58,16 +59,15 @@ def _run_batch(
 def _run_remotely(
     path: str, options: dict[str, Any], identity: str, plan: Plan, batch: list[Query]
 ) -> _Results:
-    return _run_batch(
-        _kept_open(path, tuple(options.items()), identity), plan, threading.Event(), batch
-    )
+    graph = _kept_open(path, pickle.dumps(options), identity)  # a list could be no key of a cache
+    return _run_batch(graph, plan, threading.Event(), batch)
 
 
 @lru_cache(maxsize=2)
-def _kept_open(path: str, options: tuple[tuple[str, Any], ...], identity: str) -> Graph:
+def _kept_open(path: str, options: bytes, identity: str) -> Graph:
     if not os.path.exists(path):
         raise unseen(path)
-    graph = loading.open(path, **dict(options))
+    graph = loading.open(path, **pickle.loads(options))
     if opened(graph).identity() != identity:
         raise unseen(f"the graph that was opened at {path}, but another")
     return graph

@@ -142,6 +142,14 @@ def test_the_commands_and_a_process_pool(client, karate, write, tmp_path):
         )
 
 
+def test_workers_open_a_text_with_a_list_of_ignored_columns(write):
+    graph = coterie.open(write("1 2 9 9\n2 3 9 9\n1 3 9 9\n"), ignore_column=[3, 4])
+    with ThreadPoolExecutor(1) as pool:
+        assert [each.nodes for each in coterie.search_many(graph, [1], executor=pool)] == [
+            [1, 2, 3]
+        ]
+
+
 def test_a_cluster_that_grows_is_used_in_full(monkeypatch):
     class Cluster:
         threads = {}  # noqa: RUF012

@@ -160,9 +160,10 @@ class Elements:
         wanted = self._job.options.get("name_attribute")
         if wanted == "id" and not self._labels[wanted]:
             return ids
+        flaws: dict[str, str | None] = {}
         for key, labels in self._labels.items():
             names = [labels.get(number, "") for number in range(len(ids))]
-            flaw = _flaw_in(key, ids, names)
+            flaw = flaws[key] = _flaw_in(key, ids, names)
             if wanted and flaw:
                 choices = ["id", *self._node_keys]
                 raise InputError(
@@ -173,9 +174,8 @@ class Elements:
         for key, labels in self._labels.items():
             differing = [name for number, name in labels.items() if name != ids[number]]
             if differing and self._prefers_labels:
-                flaw = _flaw_in(key, ids, [labels.get(number, "") for number in range(len(ids))])
                 reading.doubt(
-                    f"{label}: {flaw}, so all nodes keep their ids;"
+                    f"{label}: {flaws[key]}, so all nodes keep their ids;"
                     " --name-attribute id drops this note"
                 )
             elif differing:

@@ -11,7 +11,7 @@ from coterie.local.plans import Plan, plan_for
 from coterie.local.running import Query, run_levels, run_search
 from coterie.results.community import Community
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import log
+from coterie.storage.runtime.log import listed, log
 
 _SHOWN_QUERIES = 5
 
@@ -140,11 +140,9 @@ def _noted(
 def _note_if_apart(*found: Community) -> None:
     for community in found:
         if community.connected is False:
-            queries = community._outcome.queries
             log.warning(
                 "the nodes %s do not belong together: their community is in %d separate parts;"
                 " search for each by itself",
-                ", ".join(map(repr, queries[:_SHOWN_QUERIES]))
-                + ", ..." * (len(queries) > _SHOWN_QUERIES),
+                listed(community._outcome.queries, _SHOWN_QUERIES),
                 community._outcome.pieces,
             )

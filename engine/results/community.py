@@ -11,6 +11,7 @@ from coterie.results.display import data_frame, html_table
 from coterie.results.subgraph import Subgraph, induced
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array, Name, PathLike
 
 _SHOWN_NODES = 8
@@ -159,9 +160,7 @@ class Community:
         return {**vars(self), "_nodes": self.nodes, "_graph": None}
 
     def __repr__(self) -> str:
-        shown = ", ".join(map(repr, self.nodes[:_SHOWN_NODES]))
-        more = ", ..." if len(self) > _SHOWN_NODES else ""
-        return f"<Community of {len(self):,}, {self.stop}: {shown}{more}>"
+        return f"<Community of {len(self):,}, {self.stop}: {listed(self.nodes, _SHOWN_NODES)}>"
 
 
 def _graph_of(community: Community) -> FastGraph:

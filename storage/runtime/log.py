@@ -1,7 +1,7 @@
 """How the library reports, since it never prints: a logger, and a callback for progress."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 Progress: TypeAlias = Callable[[str, int, int | None], None]  # stage, done, total if known
@@ -11,3 +11,8 @@ log = logging.getLogger("coterie")
 
 def no_progress(stage: str, done: int, total: int | None) -> None:
     """The default progress callback."""
+
+
+def listed(items: Sequence[object], most: int, spell: Callable[[object], str] = repr) -> str:
+    """The first few, for a message, with dots if there are more."""
+    return ", ".join(map(spell, items[:most])) + ", ..." * (len(items) > most)

@@ -33,6 +33,7 @@ from coterie.storage.reading.tables.headings import (
 )
 from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, counts_rows, numbers_in
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import listed
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10
@@ -154,9 +155,9 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
     layout.decimal_mark = _decimal_mark(label, layout, rows)
     if spare:
         names = [repr(headings[place]) if headings else str(place + 1) for place in spare]
-        listed = ", ".join(names[:_MOST_LISTED]) + ", ..." * (len(names) > _MOST_LISTED)
+        shown = listed(names, _MOST_LISTED, str)
         layout.notes.append(
-            f"not read: column {listed}; --probability-column or --weight-column takes one in"
+            f"not read: column {shown}; --probability-column or --weight-column takes one in"
         )
     if headings and PROBABILITY in columns:
         values = numbers_in(rows, columns[PROBABILITY])

@@ -1,5 +1,6 @@
 """Memory and cores: budgets, reusable buffers and the one parallel map."""
 
+import math
 import os
 import re
 import threading
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from coterie.storage.runtime.checks import check_count
+from coterie.storage.runtime.container import cores_allowed, memory_left
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
 
@@ -49,15 +51,14 @@ def format_size(size: float) -> str:
 def free_memory() -> int:
     import psutil
 
-    return int(psutil.virtual_memory().available)
+    return int(min(psutil.virtual_memory().available, memory_left()))
 
 
 def count_threads(threads: int | None) -> int:
     if threads is not None:
         return check_count("threads", threads)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(cores or 1, cores_allowed()))
 
 
 class Budget(NamedTuple):

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import coterie
+from coterie.storage.graph import paging
 
 from helpers import KARATE
 
@@ -40,3 +41,10 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def no_cache_room(monkeypatch):
+    """As if every graph were too large for the page cache."""
+    monkeypatch.setattr(paging, "ALWAYS_FITS", 0)
+    monkeypatch.setattr(paging, "free_memory", lambda: 0)

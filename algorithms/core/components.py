@@ -14,7 +14,7 @@ from coterie.storage.runtime.types import Array
 def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
     """For each node, the first node that it reaches through nodes of its own label. Rows rise."""
     parents = np.arange(graph.num_nodes, dtype=np.uint32)
-    for first, last in pairwise(cut_rows(graph.indptr, TASK_WORK)):
+    for first, last in graph.paged(pairwise(cut_rows(graph.indptr, TASK_WORK))):
         unite_rows = partial(_unite_rows, graph, labels, first, last, parents, crew.budget.threads)
         crew.together(unite_rows, len(graph.indices) > TASK_WORK)
         crew.tick("connecting", last, graph.num_nodes)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from itertools import pairwise
@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.paging import Batch, Keep, paged
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
@@ -23,6 +24,7 @@ R = TypeVar("R")
 
 TASK_WORK = 1 << 20  # half-edges and nodes
 ROWS_AHEAD = 4
+_WHOLE_JOB = 10_000  # the total that progress is reported in, where it spans several passes
 
 
 class Weighted(NamedTuple):
@@ -35,6 +37,13 @@ class Weighted(NamedTuple):
     @property
     def num_nodes(self) -> int:
         return len(self.indptr) - 1
+
+    def paged(
+        self, batches: Iterable[Batch], *, in_use: int = 1, keep: Keep = "start"
+    ) -> Iterator[Batch]:
+        """Every pass takes its batches of nodes from this, which minds the page cache."""
+        arrays = self.indices, self.weights
+        return paged(self.indptr, arrays, batches, in_use=in_use, keep=keep)
 
 
 @kernel(inline=True)
@@ -73,8 +82,22 @@ class Crew:
         self.budget = budget
         self.started, self.deadline = time.perf_counter(), math.inf
         self._progress, self._pool = progress, pool
+        self._finished = 0.0  # of the whole job
+        self._share: float | None = None  # of what is left, which a pass stands for
+
+    def expect(self, each: float, later: float) -> None:
+        """From now on, report progress on the whole job, whose passes are not known in advance.
+
+        The next passes take about `each` work apiece, and about `later` work will follow them.
+        """
+        self._share = each / (each + later) if later else 1.0
 
     def tick(self, stage: str, done: int, total: int | None) -> None:
+        if self._share is not None and total:
+            reached = self._finished + (1 - self._finished) * self._share * done / total
+            if done == total:
+                self._finished = reached if self._share < 1 else 0.0  # a new job may follow
+            done, total = round(reached * _WHOLE_JOB), _WHOLE_JOB
         self._progress(stage, done, total)
         self.check()
 
@@ -84,16 +107,28 @@ class Crew:
 
     def each(self, stage: str, task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Results in order, while later tasks run."""
-        threads = min(self.budget.threads, max(1, len(items)))
+        return self.each_of(stage, task, items, len(items))
+
+    def each_of(
+        self, stage: str, task: Callable[[T], R], items: Iterable[T], count: int
+    ) -> Iterator[R]:
+        """The same for `count` items that are drawn as they are needed."""
+        threads = min(self.budget.threads, max(1, count))
         with closing(ordered_map(task, items, threads)) as results:
             for done, result in enumerate(results, 1):
                 yield result
-                self.tick(stage, done, len(items))
+                self.tick(stage, done, count)
+
+    def each_range(
+        self, stage: str, graph: Weighted, task: Callable[[int, int], R], work: int | None = None
+    ) -> Iterator[R]:
+        """A task for each of some ranges of nodes, which do not depend on the threads."""
+        spans = list(pairwise(cut_rows(graph.indptr, work or TASK_WORK)))
+        loaded = graph.paged(spans, in_use=self.budget.threads + 1)
+        return self.each_of(stage, lambda span: task(*span), loaded, len(spans))
 
     def over_nodes(self, stage: str, graph: Weighted, task: Callable[[int, int], R]) -> list[R]:
-        """A task for each of some ranges of nodes, which do not depend on the threads."""
-        spans = list(pairwise(cut_rows(graph.indptr, TASK_WORK)))
-        return list(self.each(stage, lambda span: task(*span), spans))
+        return list(self.each_range(stage, graph, task))
 
     def together(self, task: Callable[[int], object], worth_threads: bool = True) -> None:
         """One short task for each thread, given its number."""

@@ -74,7 +74,7 @@ class ExpectedMoves:
         volumes = np.zeros((count + min(graph.num_nodes, count + 1000), len(measure.t)))
         own, moves = np.empty(len(measure.t)), 0
         for moving in (False, True):
-            for first, last in pairwise(cut_rows(graph.indptr, TASK_WORK // 4)):
+            for first, last in graph.paged(pairwise(cut_rows(graph.indptr, TASK_WORK // 4))):
                 made, count = _visit(
                     graph, measure, first, last, moving, labels, count, volumes, own, tally
                 )

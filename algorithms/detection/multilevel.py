@@ -15,6 +15,8 @@ from coterie.algorithms.detection.sweeps import Sweeper
 from coterie.storage.runtime.types import Array
 
 _LARGE = 1 << 22  # half-edges
+# For progress, in passes over a level: a climb from it, and the sweeps and last pass on the base.
+_CLIMB_PASSES, _SETTLING_PASSES = 5, 2
 
 
 class Multilevel:
@@ -37,6 +39,7 @@ class Multilevel:
         mass = np.ones(count) if objective.counts_nodes else self._degrees
         base, places = Level(self._graph, np.zeros(count), mass), np.arange(count, dtype=np.uint32)
         for iteration in range(iterations + 1 if count else 0):
+            self._expect(base, climbs=not iteration)
             sweeper = Sweeper(objective, base, self._rng, self._crew)
             moving = sweeper.start(self.labels() if iteration else None)
             self._best = places, moving.labels
@@ -47,13 +50,21 @@ class Multilevel:
             if iteration == iterations or idle:
                 break
             self._climb(objective, base, refines)
+        self._crew.expect(1, 0)
         if refines:
             self._best = places, split_into_components(self._graph, self.labels(), self._crew)
+        else:
+            self._crew.tick("moving", 1, 1)
         return self.labels()
+
+    def _expect(self, level: Level, *, climbs: bool = True) -> None:
+        size, base = len(level.graph.indices), len(self._graph.indices) + 1
+        self._crew.expect(size, _CLIMB_PASSES * size * climbs + _SETTLING_PASSES * base)
 
     def _climb(self, objective: Objective, level: Level, refines: bool) -> None:
         """From a settled partition of the base, up to a level where nothing more joins."""
         while True:
+            self._expect(level)
             places = self._best[0]
             labels, communities = compacted(self._best[1])
             parts, count = labels, communities
@@ -68,6 +79,7 @@ class Multilevel:
                 np.empty(count, np.uint32),
             )
             inherited[parts] = labels
+            self._expect(level)
             sweeper = Sweeper(objective, level, self._rng, self._crew)
             moving = sweeper.start(inherited if refines else None)
             self._best = parts[places], moving.labels

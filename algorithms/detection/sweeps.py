@@ -1,5 +1,6 @@
 """Sweeps of moves over one level, until little is left to gain."""
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
 
@@ -91,8 +92,8 @@ class Sweeper:
                 self._objective, self._level, at, self._tallies[number], own, False, proposal
             )
 
-        for done, place in enumerate(self._rng.permutation(len(spans)).tolist(), 1):
-            crew.together(partial(part, nodes[slice(*spans[place])]), len(nodes) > _FEW_NODES)
+        for done, (batch, _) in enumerate(self._in_random_order(nodes, spans), 1):
+            crew.together(partial(part, batch), len(nodes) > _FEW_NODES)
             crew.tick("refining", done, len(spans))
         return at.labels
 
@@ -108,14 +109,21 @@ class Sweeper:
         size = min(max(work // batches, LEAST_BATCH), _LARGEST_BATCH) if parallel else TASK_WORK
         spans = list(pairwise(cut_rows(before, size)))
         proposals = np.empty(max((b - a for a, b in spans), default=0) if parallel else 1, PROPOSAL)
-        for done, place in enumerate(self._rng.permutation(len(spans)).tolist(), 1):
-            first, last = spans[place]
-            batch, tally = nodes[first:last], self._tallies[0]
+        tally = self._tallies[0]
+        for done, (batch, (first, last)) in enumerate(self._in_random_order(nodes, spans), 1):
             if parallel:
                 self._propose(at, batch, before[first : last + 1], proposals)
             gain += make_moves(self._objective, self._level, at, tally, batch, parallel, proposals)
             self._crew.tick("moving", done, len(spans))
         return gain
+
+    def _in_random_order(
+        self, nodes: Array, spans: list[tuple[int, int]]
+    ) -> Iterator[tuple[Array, tuple[int, int]]]:
+        """Each batch of the nodes, with its span."""
+        spans = [spans[place] for place in self._rng.permutation(len(spans)).tolist()]
+        batches = self._level.graph.paged(nodes[first:last] for first, last in spans)
+        return zip(batches, spans, strict=True)
 
     def _shuffled(self, nodes: Array) -> Array:
         """In blocks, which keep what locality the names have."""

@@ -1,5 +1,7 @@
 """PageRank and eigenvector centrality, by power iteration. Each step is one pass over the rows."""
 
+import math
+
 import numpy as np
 
 from coterie.algorithms.core.passes import Crew, Weighted, weight_at
@@ -10,6 +12,7 @@ from coterie.storage.runtime.types import Array
 
 _TOLERANCE = 1e-9  # for one step's change, as a share of the sum of all scores
 _MOST_STEPS = 10_000
+_USUAL_STEPS = 40
 _LOOK_AHEAD = 32
 
 
@@ -19,7 +22,8 @@ class PowerIteration:
     def __init__(self, graph: Weighted, crew: Crew) -> None:
         self._graph, self._crew = graph, crew
         self.scores = np.full(graph.num_nodes, 1 / max(1, graph.num_nodes))
-        self.converged = not graph.num_nodes
+        self.converged, self._change = not graph.num_nodes, 0.0
+        crew.expect(1, _USUAL_STEPS)
 
     def pagerank(self, damping: float) -> None:
         degrees = weighted_degrees(self._graph, self._crew)
@@ -41,8 +45,16 @@ class PowerIteration:
             self._accept(scores / np.sqrt((scores**2).sum()))
 
     def _accept(self, scores: Array) -> None:
-        self.converged = bool(np.abs(scores - self.scores).sum() < _TOLERANCE * scores.sum())
-        self.scores = scores
+        change = float(np.abs(scores - self.scores).sum() / scores.sum())
+        self.scores, self.converged = scores, change < _TOLERANCE
+        if self.converged:
+            self._crew.expect(1, 0)
+            self._crew.tick("iterating", 1, 1)
+        elif change < self._change:  # it shrinks by about the same factor in each step
+            self._crew.expect(
+                1, math.log(change / _TOLERANCE) / math.log(self._change / change) + 1
+            )
+        self._change = change
 
     def _times(self, vector: Array) -> Array:
         graph, out = self._graph, np.empty(len(vector))

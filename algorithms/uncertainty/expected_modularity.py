@@ -11,11 +11,10 @@ is slow only for an edge whose p is large for the range of s; at most 320 are, a
 """
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, cut_rows, weight_at
+from coterie.algorithms.core.passes import Crew, Weighted, weight_at
 from coterie.algorithms.uncertainty.quadrature import REACH, Points, points_for
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
@@ -48,15 +47,14 @@ def exact(graph: Weighted, labels: Array, crew: Crew) -> float:
     terms = math.ceil(math.log(_PRECISION) / math.log(min(widest, _SLOWEST_RATIO))) + 1
     powers = -(-terms // _POWERS_AT_ONCE) * _POWERS_AT_ONCE
 
-    def task(span: tuple[int, int]) -> tuple[int, Array, Array, Array]:
-        own, inside = np.empty((span[1] - span[0], powers)), np.zeros(powers)
+    def task(first: int, last: int) -> tuple[int, Array, Array, Array]:
+        own, inside = np.empty((last - first, powers)), np.zeros(powers)
         heavy = np.empty((_MOST_HEAVY, 3))
-        count = _sum_powers(graph, labels, span[0], _SLOWEST_RATIO / widest, own, inside, heavy)
-        return span[0], own, inside, heavy[:count]
+        count = _sum_powers(graph, labels, first, _SLOWEST_RATIO / widest, own, inside, heavy)
+        return first, own, inside, heavy[:count]
 
     volumes, inside, heavy = np.zeros((int(labels.max()) + 1, powers)), np.zeros(powers), []
-    spans = list(pairwise(cut_rows(graph.indptr, TASK_WORK)))
-    for first, own, own_inside, own_heavy in crew.each("integrating", task, spans):
+    for first, own, own_inside, own_heavy in crew.each_range("integrating", graph, task):
         _add_rows(own, labels[first:], volumes)
         inside += own_inside
         heavy.append(own_heavy)

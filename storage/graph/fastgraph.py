@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.graph.names import Names, names_in
+from coterie.storage.graph.paging import paged
 from coterie.storage.graph.rows import RowReader, Rows
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import INDEX_ARRAYS, SIMILARITY_ARRAYS
-from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.mapped import PART_LENGTH, Store
 
 _CONTENT = ("indptr", "indices", "probability", "weight", "names", "name_bytes", "name_offsets")
 
@@ -101,8 +102,7 @@ class StoredGraph(FastGraph):
         wanted = {"probability": uncertain, "weight": weighted}
         names = [role for role in self._values if wanted[role]]
         supports, top = INDEX_ARRAYS["probability" in names]
-        if len(names) == len(self._values):
-            names += SIMILARITY_ARRAYS
+        names += SIMILARITY_ARRAYS if len(names) == len(self._values) else ["far_end"]
         arrays: dict[str, Any] = {name: view(name) for name in (*names, supports)}
         count = self.store.manifest.num_nodes
         return Rows(count, view("indptr"), view("indices"), top=view(top), **arrays)
@@ -166,7 +166,9 @@ class StoredGraph(FastGraph):
                 "weight": LARGEST_VALUE,
             }
             for name, limit in limits.items():
-                for _, part in self.store.in_parts(name):
+                array = self.store.for_streaming(name)
+                spans = [(at, at + PART_LENGTH) for at in range(0, len(array), PART_LENGTH)]
+                for part in (array[start:end] for start, end in paged(None, [array], spans)):
                     if not (part.max() <= limit and (name == "indices" or part.min() > 0)):
                         raise self.damage()
             self._in_range = True

@@ -53,6 +53,11 @@ def prefetch_page(rows: Rows, node: int) -> None:
 @kernel(inline=True)
 def prefetch_row(rows: Rows, node: int) -> None:
     start, end = locate(rows, node)
+    prefetch_entries(rows, start, end)
+
+
+@kernel(inline=True)
+def prefetch_entries(rows: Rows, start: int, end: int) -> None:
     for at in range(
         max(start, 0) & -_PER_CACHE_LINE, min(end, start + _PREFETCHED), _PER_CACHE_LINE
     ):
@@ -66,10 +71,11 @@ def prefetch_row(rows: Rows, node: int) -> None:
 @kernel(inline=True)
 def find_in_row(rows: Rows, start: int, end: int, node: int) -> int:
     """Where a node stands in `indices[start:end]`, or -1."""
-    low, high = start, end
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if rows.indices[u64(middle)] < node else (low, middle)
+    low, left = start, end - start
+    while left > 1:  # without a branch on what it finds
+        half = left >> 1
+        low += half * (rows.indices[u64(low + half)] <= node)
+        left -= half
     return low if low < end and rows.indices[u64(low)] == node else -1
 
 

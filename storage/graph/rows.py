@@ -28,6 +28,7 @@ class Rows(NamedTuple):
     similarity: Array = nothing("uint16")
     far_end: Array = nothing("uint32")
     all_known: bool = True  # if not, the graph has more than `num_nodes`
+    cold: bool = False  # whether they are coming from disk, and so are worth requesting ahead
 
 
 class RowReader:

@@ -1,5 +1,6 @@
 """Machine instructions that Numba does not offer. Only kernels may call these."""
 
+import mmap
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -114,3 +115,16 @@ def u64(typing: Any, value: Any) -> Any:
 def i64(typing: Any, value: Any) -> Any:
     """A cast, since Numba makes a float of uint64 mixed with int64."""
     return types.int64(types.int64), lambda context, builder, signature, args: args[0]
+
+
+@_instruction
+def will_need(typing: Any, address: Any, size: Any) -> Any:
+    """Have the system start to read mapped bytes from disk. The address is that of a page."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind = ir.FunctionType(_INT32, [_BYTE_POINTER, _WORD, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "posix_madvise")
+        address = builder.inttoptr(args[0], _BYTE_POINTER)
+        builder.call(function, [address, args[1], _INT32(mmap.MADV_WILLNEED)])
+
+    return types.void(types.int64, types.int64), generate

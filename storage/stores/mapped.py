@@ -13,7 +13,7 @@ from coterie.storage.runtime.errors import FileError, damaged
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import DTYPES, Manifest
 
-_PART_LENGTH = 1 << 20
+PART_LENGTH = 1 << 20
 
 
 class OpenFile:
@@ -39,13 +39,42 @@ class Extent(NamedTuple):
     offset: int
 
 
+class Mapping(mmap.mmap):
+    """It knows its file, so that pages of it can be dropped from the cache."""
+
+    extent: Extent
+
+
 def map_array(extent: Extent, dtype: str, length: int, advice: int) -> Array:
     """A read-only view of the file, with its own advice on reading ahead."""
     start = extent.offset - extent.offset % mmap.ALLOCATIONGRANULARITY
     size = extent.offset - start + length * np.dtype(dtype).itemsize
-    mapping = mmap.mmap(extent.file.descriptor, size, access=mmap.ACCESS_READ, offset=start)
+    mapping = Mapping(extent.file.descriptor, size, access=mmap.ACCESS_READ, offset=start)
+    mapping.extent = Extent(extent.file, start)
     mapping.madvise(advice)
     return np.frombuffer(mapping, dtype, length, extent.offset - start)
+
+
+def mapping_of(array: Array) -> Mapping | None:
+    """None for an array in memory."""
+    base: object = array
+    while isinstance(base, np.ndarray | memoryview):
+        base = base.obj if isinstance(base, memoryview) else base.base
+    return base if isinstance(base, Mapping) else None
+
+
+def drop_from_cache(part: Array) -> None:
+    """Free the pages that lie wholly in this part of a mapped array, where the system can."""
+    mapping = mapping_of(part)
+    if mapping is None or not hasattr(os, "posix_fadvise"):
+        return
+    first = part.ctypes.data - np.frombuffer(mapping, np.uint8).ctypes.data
+    start = first + -first % mmap.PAGESIZE
+    size = (first + part.nbytes - start) // mmap.PAGESIZE * mmap.PAGESIZE
+    if size > 0:
+        mapping.madvise(mmap.MADV_DONTNEED, start, size)  # a page that is mapped would stay
+        file, offset = mapping.extent
+        os.posix_fadvise(file.descriptor, offset + start, size, os.POSIX_FADV_DONTNEED)
 
 
 def nothing(dtype: str) -> Array:
@@ -122,7 +151,7 @@ class Store:
     def in_parts(self, name: str) -> Iterator[tuple[int, Array]]:
         """The array a few megabytes at a time, each part with its start."""
         array = self.for_streaming(name)
-        return ((at, array[at : at + _PART_LENGTH]) for at in range(0, len(array), _PART_LENGTH))
+        return ((at, array[at : at + PART_LENGTH]) for at in range(0, len(array), PART_LENGTH))
 
     def _map(self, name: str, advice: int) -> Array:
         if name not in self.extents:

@@ -144,7 +144,7 @@ class ZarrWriter:
             return nothing(DTYPES[name])
         self._files[name].flush()
         extent = Extent(OpenFile(os.open(self.folder / name / SHARD, os.O_RDONLY)), 0)
-        return map_array(extent, DTYPES[name], self._lengths[name], mmap.MADV_RANDOM)
+        return map_array(extent, DTYPES[name], self._lengths[name], mmap.MADV_NORMAL)
 
     def adopt(self, store: Store, name: str, *, share: bool) -> None:
         """Copy another store's array. With `share`, link to its file where that is possible."""

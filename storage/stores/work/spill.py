@@ -1,8 +1,9 @@
-"""An array that is built in order, and moves to disk once it outgrows its share of memory."""
+"""Arrays in work files. Those have no name, so nothing is left of them however the program ends."""
 
 import mmap
 import os
 import tempfile
+from pathlib import Path
 
 import numpy as np
 
@@ -11,32 +12,52 @@ from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, read_only, write_all
 
 
+class DiskArray:
+    """Threads may write its parts in any order. It lies in `folder`, or in the temporary one."""
+
+    def __init__(self, dtype: str, folder: Path | None = None) -> None:
+        self._dtype = dtype
+        self._place = (
+            ("write in", folder) if folder else ("write in TMPDIR,", tempfile.gettempdir())
+        )
+        with explain_os_errors(*self._place), tempfile.TemporaryFile(dir=folder) as file:
+            self._file = OpenFile(os.dup(file.fileno()))
+
+    def write(self, start: int, part: Array) -> None:
+        part = part.astype(self._dtype, copy=False)
+        with explain_os_errors(*self._place):
+            write_all(self._file, part, start * part.itemsize)
+
+    def mapped(self) -> Array:
+        """All that has been written, read-only."""
+        length = self._file.size // np.dtype(self._dtype).itemsize
+        if not length:
+            return nothing(self._dtype)
+        return map_array(Extent(self._file, 0), self._dtype, length, mmap.MADV_NORMAL)
+
+
 class SpillingArray:
-    """Its file has no name, so nothing is left of it, however the program ends."""
+    """It is built in order, and moves to disk once it outgrows its share of memory."""
 
     def __init__(self, dtype: str, memory: int) -> None:
         self._dtype, self._memory = dtype, memory
         self._parts: list[Array] = []
-        self._file: OpenFile | None = None
+        self._disk: DiskArray | None = None
         self._bytes = self._written = 0
 
     def append(self, part: Array) -> None:
         self._bytes += part.nbytes
-        self._parts.append(part if self._file else part.copy())  # it may be a view of far more
+        self._parts.append(part if self._disk else part.copy())  # it may be a view of far more
         if self._bytes > self._memory:
-            with explain_os_errors("write in TMPDIR,", tempfile.gettempdir()):
-                if self._file is None:
-                    with tempfile.TemporaryFile() as file:
-                        self._file = OpenFile(os.dup(file.fileno()))
-                for each in self._parts:
-                    write_all(self._file, each, self._written)
-                    self._written += each.nbytes
+            self._disk = self._disk or DiskArray(self._dtype)
+            for each in self._parts:
+                self._disk.write(self._written, each)
+                self._written += len(each)
             self._parts = []
 
     def finish(self) -> Array:
         """Read-only."""
-        if self._file is None:
-            parts, self._parts = self._parts, []
-            return read_only(np.concatenate([nothing(self._dtype), *parts]))
-        length = self._bytes // np.dtype(self._dtype).itemsize
-        return map_array(Extent(self._file, 0), self._dtype, length, mmap.MADV_NORMAL)
+        if self._disk is not None:
+            return self._disk.mapped()
+        parts, self._parts = self._parts, []
+        return read_only(np.concatenate([nothing(self._dtype), *parts]))

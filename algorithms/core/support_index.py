@@ -1,90 +1,213 @@
-"""The support of every edge, and the largest at every node.
+"""The support of every edge, block by block, so that the store is only ever read in order.
 
-Each half of an edge is measured where it lies, by the same kernel as in a search. That does the
-work twice, but writes in a stream and gives the same bits as a search without the index. Each
+The rows of a block of nodes are held in memory, while those of the same and all later nodes stream
+past. Each edge is measured once, at its later end, by the same kernel as in a search, and so has
+the same bits. The value for its other half is kept on disk until that half's block comes. Each
 intersection walks the row of smaller degree (Chiba and Nishizeki 1985), so hubs cost little.
 """
 
-import threading
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
-from typing import NamedTuple
+from itertools import pairwise
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.passes import TASK_WORK, cut_rows
 from coterie.algorithms.core.support import Marks, mark, unmark, whole_overlap
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.row_access import locate, prefetch_row, prefetch_start
+from coterie.storage.graph.paging import paged
+from coterie.storage.graph.row_access import find_in_row, prefetch_entries, prefetch_start
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
-from coterie.storage.runtime.resources import ordered_map
+from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.mapped import read_only
+from coterie.storage.stores.work.spill import DiskArray
 
-_TASK_HALF_EDGES = 1 << 17
+_LEAST_TASK = 1 << 14  # half-edges
+_LEAST_TASKS = 256
+_LEAST_TASKS_A_BLOCK = 16
 _ROWS_AHEAD = 8
+_DAMAGED = -1
+
+Span = tuple[int, int]  # of nodes
 
 
 class Supports(NamedTuple):
-    """Those of a stretch of half-edges. A long row may go on in the next stretch."""
+    """Those of the half-edges of some whole rows."""
 
-    supports: Array
-    first_node: int
-    tops: Array  # of the nodes from `first_node` on, within this stretch
-
-
-def all_supports(
-    graph: StoredGraph, uncertain: bool, threads: int
-) -> Generator[Supports, None, None]:
-    return _all_edges(graph, graph.rows(uncertain=uncertain), False, threads)
+    first: int
+    last: int
+    values: Array
 
 
-def all_overlaps(graph: StoredGraph, threads: int) -> Generator[Array, None, None]:
-    """For each half-edge, the summed products of its ends' strengths to common neighbours."""
-    rows = graph.rows(uncertain=True, weighted=True)
-    with closing(_all_edges(graph, rows, True, threads)) as stretches:
-        yield from (stretch.supports for stretch in stretches)
+class _Slot(NamedTuple):
+    """What one thread works with."""
+
+    start: int  # where, behind the block, it copies the rows that stream past
+    marks: Marks
+    places: Array
+    later: Array  # the values of half-edges that lead back to the block
 
 
-def _all_edges(
-    graph: StoredGraph, rows: Rows, strengths: bool, threads: int
-) -> Generator[Supports, None, None]:
-    graph.checked_indptr()
-    own = threading.local()
+class BlockCounter:
+    """With `strengths`, it sums products of the strengths that `auto` uses, and not supports."""
 
-    def measure(first: int) -> Supports:
-        if not hasattr(own, "marks"):
-            own.marks = Marks.for_nodes(rows.num_nodes)
-        last = min(first + _TASK_HALF_EDGES, len(rows.indices))
-        low, high = (rows.indptr.searchsorted([first, last - 1], "right") - 1).tolist()
-        supports, tops = np.zeros(last - first), np.zeros(max(0, high - low + 1))
-        if low < 0 or not _measure(rows, own.marks, strengths, first, low, supports, tops):
-            raise graph.damage()
-        return Supports(supports, low, tops)
+    def __init__(self, graph: StoredGraph, rows: Rows, strengths: bool, budget: Budget) -> None:
+        graph.check_ranges()
+        self._graph, self._indptr, self._strengths = graph, rows.indptr, strengths
+        self._threads = budget.threads
+        names = [name for name in ("indices", "probability", "weight") if len(getattr(rows, name))]
+        self._sources = [getattr(rows, name) for name in names]
+        # An eighth of the budget is left for the tasks.
+        fitting = budget.memory * 7 // 8 // (8 + 4 * len(names))
+        work = min(TASK_WORK, max(_LEAST_TASK, len(rows.indices) // _LEAST_TASKS))
+        work = max(1, min(work, fitting // _LEAST_TASKS_A_BLOCK // (budget.threads + 1)))
+        cuts = np.array(cut_rows(rows.indptr, work))
+        self._spans = list(pairwise(cuts.tolist()))
+        starts = rows.indptr[cuts]
+        self._blocks = cut_rows(starts, fitting)  # their bounds, counted in tasks
+        block, task = (int(np.diff(at).max(initial=0)) for at in (starts[self._blocks], starts))
+        self._copies = [np.empty(block + self._threads * task, a.dtype) for a in self._sources]
+        held: dict[str, Any] = dict(zip(names, map(read_only, self._copies), strict=True))
+        self._held = rows._replace(**held)
+        self._values = np.empty(block)
+        self._slots: SimpleQueue[_Slot] = SimpleQueue()
+        for start in block + task * np.arange(self._threads):
+            marks = Marks.for_nodes(rows.num_nodes)
+            self._slots.put(_Slot(int(start), marks, np.empty(task + 1, np.int64), np.empty(task)))
 
-    return ordered_map(measure, range(0, len(rows.indices), _TASK_HALF_EDGES), threads)
+    def supports(
+        self, folder: Path | None, advance: Callable[[int], None]
+    ) -> Generator[Supports, None, None]:
+        """In order of node. `advance` is told of half-edges as they are measured."""
+        kept, length = DiskArray("float64" if len(self._sources) > 1 else "uint32", folder), 0
+        waiting: list[tuple[Span, int, list[int]]] = []  # a block, its end, where its values lie
+        measured = 0
+        for first, last in pairwise(self._blocks):
+            spans = self._spans[first:last]
+            block = spans[0][0], spans[-1][1]
+            self._load(block, spans)
+            self._fetch_back(block, first, last, waiting, kept.mapped())
+            bounds = [length]
+            with closing(self._stream_past(block, self._spans[first:])) as results:
+                for number, (count, later) in enumerate(results, first):
+                    if number >= last:
+                        kept.write(length, later)
+                        bounds.append(length := length + len(later))
+                    measured += 2 * count
+                    advance(2 * count)
+            waiting.append((block, last, bounds))
+            for span in spans:
+                yield Supports(*span, self._values[self._within(block, span)].copy())
+        if measured != self._indptr[-1]:
+            raise self._graph.damage()
+
+    def _within(self, block: Span, span: Span) -> slice:
+        base = self._indptr[block[0]]
+        return slice(self._indptr[span[0]] - base, self._indptr[span[1]] - base)
+
+    def _copy(self, span: Span, place: int) -> None:
+        start, end = self._indptr[span[0]], self._indptr[span[1]]
+        for source, copy in zip(self._sources, self._copies, strict=True):
+            copy[place : place + end - start] = source[start:end]
+
+    def _load(self, block: Span, spans: list[Span]) -> None:
+        for span in paged(self._indptr, self._sources, spans, in_use=len(spans) + 1):
+            self._copy(span, self._within(block, span).start)
+
+    def _fetch_back(
+        self,
+        block: Span,
+        first: int,
+        last: int,
+        waiting: list[tuple[Span, int, list[int]]],
+        kept: Array,
+    ) -> None:
+        """Put in place the values of the half-edges that lead from this block to earlier ones."""
+        if not waiting:
+            return
+        cursors = self._indptr[block[0] : block[1]] - self._indptr[block[0]]
+        for earlier, end, bounds in waiting:
+            parts = pairwise(bounds[first - end : last - end + 1])
+            loaded = paged(None, [kept], parts, keep=None)
+            for span, (low, high) in zip(self._spans[first:last], loaded, strict=True):
+                values = kept[low:high].astype(np.float64)
+                if not _place(self._held, block, span, earlier[1], values, cursors, self._values):
+                    raise self._graph.damage()
+
+    def _stream_past(
+        self, block: Span, spans: list[Span]
+    ) -> Generator[tuple[int, Array], None, None]:
+        def measure(span: Span) -> tuple[int, Array]:
+            slot = self._slots.get()
+            try:
+                self._copy(span, slot.start)
+                count = _measure(self._held, slot, self._strengths, block, span, self._values)
+                if count == _DAMAGED:
+                    raise self._graph.damage()
+                return count, slot.later[: count if span[0] >= block[1] else 0].copy()
+            finally:
+                self._slots.put(slot)
+
+        loaded = paged(self._indptr, self._sources, spans, in_use=self._threads + 1, keep="end")
+        return ordered_map(measure, loaded, self._threads)
 
 
 @kernel
 def _measure(
-    rows: Rows, marks: Marks, strengths: bool, first: int, low: int, supports: Array, tops: Array
+    held: Rows, slot: _Slot, strengths: bool, block: Span, span: Span, values: Array
+) -> int:
+    """The edges from the span's nodes to earlier nodes of the block. Returns their number."""
+    indptr, indices, places = held.indptr, held.indices, slot.places
+    base, shift, count = indptr[block[0]], slot.start - indptr[span[0]], 0
+    for node in range(span[0], span[1]):  # listed first, so that prefetching can cross rows
+        width = u64(min(block[1], node) - block[0])
+        for at in range(indptr[node] + shift, indptr[node + 1] + shift):
+            places[u64(count)] = at
+            count += u64(i64(indices[u64(at)]) - block[0]) < width
+    done = 0
+    for node in range(span[0], span[1]):
+        own = indptr[node] + shift, indptr[node + 1] + shift
+        if done == count or places[done] >= own[1]:
+            continue
+        if not mark(held, slot.marks, own[0], 0, own[1] - own[0]):
+            return _DAMAGED
+        while done < count and places[u64(done)] < own[1]:
+            prefetch_start(held, indices[places[u64(min(done + 2 * _ROWS_AHEAD, count - 1))]])
+            coming = i64(indices[places[u64(min(done + _ROWS_AHEAD, count - 1))]])
+            prefetch_entries(held, indptr[coming] - base, indptr[coming + 1] - base)
+            at = places[u64(done)]
+            other = i64(indices[u64(at)])
+            row = indptr[other] - base, indptr[other + 1] - base
+            twin = find_in_row(held, row[0], row[1], node)
+            if twin < 0:
+                return _DAMAGED
+            total = whole_overlap(held, slot.marks, own, row, strengths)
+            if len(held.probability) and not strengths:
+                total *= held.probability[u64(at)]
+            values[u64(twin)] = slot.later[u64(done)] = total
+            if node < block[1]:
+                values[u64(at - shift - base)] = total
+            done += 1
+        unmark(held, slot.marks, own[0], own[1])
+    return count
+
+
+@kernel
+def _place(
+    held: Rows, block: Span, span: Span, below: int, kept: Array, cursors: Array, values: Array
 ) -> bool:
-    """False if the rows are not valid."""
-    last = first + len(supports)
-    for node in range(low, low + len(tops)):
-        start, end = locate(rows, node)
-        if start < 0 or not mark(rows, marks, start, 0, end - start):
-            return False
-        for at in range(max(start, first), min(end, last)):
-            prefetch_start(rows, rows.indices[u64(min(at + 2 * _ROWS_AHEAD, last - 1))])
-            prefetch_row(rows, rows.indices[u64(min(at + _ROWS_AHEAD, last - 1))])
-            other = locate(rows, rows.indices[u64(at)])
-            if other[0] < 0:
-                return False
-            total = whole_overlap(rows, marks, (start, end), other, strengths)
-            if len(rows.probability) and not strengths:
-                total *= rows.probability[u64(at)]
-            supports[u64(at - first)] = total
-            tops[u64(node - low)] = max(tops[u64(node - low)], total)
-        unmark(rows, marks, start, end)
-    return True
+    """Go on in each row of the span, up to the node `below`. False if the values do not fit."""
+    base, used = held.indptr[block[0]], 0
+    for node in range(span[0], span[1]):
+        at, end = cursors[node - block[0]], held.indptr[node + 1] - base
+        while at < end and held.indices[u64(at)] < below and used < len(kept):
+            values[u64(at)] = kept[u64(used)]
+            at, used = at + 1, used + 1
+        cursors[node - block[0]] = at
+    return used == len(kept)

@@ -6,28 +6,39 @@ from dataclasses import replace
 
 import numpy as np
 
-from coterie.algorithms.core.support_index import all_supports
+from coterie.algorithms.core.support_index import BlockCounter, Supports
 from coterie.algorithms.local.similarity.index import SimilarityIndex
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.errors import FileError
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.resources import count_threads
+from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.containers import open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, SIMILARITY_ARRAYS, Manifest
 from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
+_MEASURING_COST = 6  # of an array that is measured, against one that is derived from another
 
-def index(graph: Graph, *, threads: int | None = None, progress: Progress | None = None) -> Graph:
+
+def index(
+    graph: Graph,
+    *,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Graph:
     """Add to the graph's store what searches would work out for each edge, and return the graph.
 
     Searches then read only the rows that they grow through, and give the same results. The index
     takes 20 bytes an edge, or 36 with probabilities. One made by an earlier release is brought up
     to date. An interrupted run changes nothing.
+
+    Args:
+        memory: for the rows that are held at a time. With less, the store is read more often.
     """
-    report, cores = progress or no_progress, count_threads(threads)
+    report, budget = progress or no_progress, Budget.of(memory, threads)
     stored = opened(graph).stored(report)
     old = stored.store
     readings = [False, True] if "probability" in old else [False]
@@ -36,28 +47,9 @@ def index(graph: Graph, *, threads: int | None = None, progress: Progress | None
     if not missing:
         log.info("%s has its index already", old.label)
         return graph
-    half_edges, done = 2 * old.manifest.num_edges, 0
-
-    def write(writer: ZarrWriter, name: str, stretches: Generator[Array, None, None]) -> None:
-        nonlocal done
-        writer.append(name, np.empty(0))
-        with closing(stretches):
-            for stretch in stretches:
-                writer.append(name, stretch)
-                done += len(stretch)
-                report("indexing", done, len(missing) * half_edges)
 
     def build(writer: ZarrWriter) -> Manifest:
-        check_disk({writer.folder: half_edges * sum(np.dtype(DTYPES[n]).itemsize for n in missing)})
-        for uncertain in readings:
-            (name, top_name), tops = INDEX_ARRAYS[uncertain], np.zeros(old.manifest.num_nodes)
-            if name in missing:
-                write(writer, name, _supports(stored, uncertain, cores, tops))
-                writer.append(top_name, tops)
-        triangles = (writer.written if "triangles" in missing else old.for_streaming)("triangles")
-        for_auto = SimilarityIndex(stored, cores)
-        write(writer, "similarity", for_auto.similarities(triangles))
-        write(writer, "far_end", for_auto.far_ends())
+        _Builder(stored, missing, writer, budget, report).write_all()
         if old.path is not None and open_store(old.path).manifest != old.manifest:
             raise FileError(f"{old.label} has changed since it was opened; open it again")
         for name in old.manifest.lengths:
@@ -76,12 +68,64 @@ def index(graph: Graph, *, threads: int | None = None, progress: Progress | None
     return graph
 
 
-def _supports(
-    graph: StoredGraph, uncertain: bool, threads: int, tops: Array
-) -> Generator[Array, None, None]:
-    """Fills in `tops` on the way."""
-    with closing(all_supports(graph, uncertain, threads)) as stretches:
-        for stretch in stretches:
-            covered = tops[stretch.first_node :][: len(stretch.tops)]
-            np.maximum(covered, stretch.tops, out=covered)
-            yield stretch.supports
+class _Builder:
+    def __init__(
+        self,
+        graph: StoredGraph,
+        missing: list[str],
+        writer: ZarrWriter,
+        budget: Budget,
+        report: Progress,
+    ) -> None:
+        self._graph, self._missing, self._writer = graph, missing, writer
+        self._budget, self._report = budget, report
+        self._has_values = "probability" in graph.store or graph.has_weights
+        measured = len(missing) - len(SIMILARITY_ARRAYS) + self._has_values
+        self._done = 0
+        self._total = 2 * graph.num_edges * (len(missing) + _MEASURING_COST * measured)
+
+    def write_all(self) -> None:
+        graph, writer = self._graph, self._writer
+        entry_bytes = sum(np.dtype(DTYPES[name]).itemsize for name in self._missing)
+        check_disk({writer.folder: 2 * graph.num_edges * entry_bytes})
+        for uncertain, (name, top_name) in INDEX_ARRAYS.items():
+            if name in self._missing:
+                tops = np.zeros(len(graph.names))
+                self._write(name, self._noting_tops(self._measured(uncertain, False), tops))
+                writer.append(top_name, tops)
+                del tops
+        for_auto = SimilarityIndex(graph, self._budget)
+        if self._has_values:
+            overlaps = self._measured(True, True)
+        else:
+            view = writer.written if "triangles" in self._missing else graph.store.for_streaming
+            overlaps = for_auto.overlaps_in(view("triangles"))
+        self._write("similarity", for_auto.similarities(overlaps))
+        self._write("far_end", for_auto.far_ends())
+
+    def _measured(self, uncertain: bool, strengths: bool) -> Generator[Supports, None, None]:
+        rows = self._graph.rows(uncertain=uncertain, weighted=strengths, streaming=True)
+        yield from BlockCounter(self._graph, rows, strengths, self._budget).supports(
+            self._writer.folder, lambda count: self._advance(_MEASURING_COST * count)
+        )
+
+    def _noting_tops(
+        self, stretches: Generator[Supports, None, None], tops: Array
+    ) -> Generator[Array, None, None]:
+        indptr = self._graph.store.for_streaming("indptr")
+        with closing(stretches):
+            for first, last, values in stretches:
+                linked = first + np.flatnonzero(np.diff(indptr[first : last + 1]))
+                tops[linked] = np.maximum.reduceat(values, indptr[linked] - indptr[first])
+                yield values
+
+    def _write(self, name: str, stretches: Generator[Array, None, None]) -> None:
+        self._writer.append(name, np.empty(0))
+        with closing(stretches):
+            for stretch in stretches:
+                self._writer.append(name, stretch)
+                self._advance(len(stretch))
+
+    def _advance(self, work: int) -> None:
+        self._done += work
+        self._report("indexing", self._done, self._total)

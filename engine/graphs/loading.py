@@ -74,7 +74,7 @@ def convert(
         return graph
     from coterie.graphs import indexing
 
-    return indexing.index(graph, threads=threads, progress=progress)
+    return indexing.index(graph, memory=memory, threads=threads, progress=progress)
 
 
 def open(

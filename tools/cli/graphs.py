@@ -71,14 +71,15 @@ def info(graph: GraphPath, *, as_json: Json = False, reading: dict[str, Any]) ->
 def index(
     store: Annotated[str, typer.Argument(metavar="STORE", help="A text gets a store beside it.")],
     *,
+    memory: Memory = None,
     threads: Threads = None,
     as_json: Json = False,
     reading: Any,
 ) -> None:
     """Add the index, which makes searches faster, or bring it up to date."""
     with progress_bar() as progress:
-        graph = coterie.open(store, keep=True, progress=progress, **reading)
-        coterie.index(graph, threads=threads, progress=progress)
+        graph = coterie.open(store, keep=True, memory=memory, progress=progress, **reading)
+        coterie.index(graph, memory=memory, threads=threads, progress=progress)
     print_facts(graph.info(), as_json)
 
 

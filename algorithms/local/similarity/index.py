@@ -7,12 +7,13 @@ but those of the nodes that it admits.
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from coterie.algorithms.core.passes import TASK_WORK, cut_rows
-from coterie.algorithms.core.support_index import all_overlaps
+from coterie.algorithms.core.support_index import Span, Supports
 from coterie.algorithms.local.similarity.measure import (
     SCALES,
     add_to_scales,
@@ -23,10 +24,11 @@ from coterie.algorithms.local.similarity.measure import (
     strength_at,
 )
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.paging import paged
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
-from coterie.storage.runtime.resources import ordered_map
+from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
 
 _NODE = np.dtype([*SCALES.items(), ("total", "f8")])
@@ -36,53 +38,61 @@ _AHEAD = 16
 class SimilarityIndex:
     """Gives its two arrays in stretches: all of `similarities`, and then `far_ends`."""
 
-    def __init__(self, graph: StoredGraph, threads: int) -> None:
+    def __init__(self, graph: StoredGraph, budget: Budget) -> None:
         graph.check_ranges()
-        self._graph, self._threads = graph, threads
-        self._rows = graph.rows(uncertain=True, weighted=True, streaming=True)
-        self._nodes = np.zeros(self._rows.num_nodes, _NODE)
-
-    def similarities(self, triangles: Array) -> Generator[Array, None, None]:
-        """Where edges have no values, their `triangles` are all that is needed."""
-        rows, nodes = self._rows, self._nodes
-        spans = pairwise(cut_rows(rows.indptr, TASK_WORK))
-        for _ in ordered_map(lambda span: _scale(rows, nodes, *span), spans, self._threads):
+        self._threads = budget.threads
+        self._rows = rows = graph.rows(uncertain=True, weighted=True, streaming=True)
+        self._nodes = np.zeros(rows.num_nodes, _NODE)
+        work = min(TASK_WORK, budget.per_thread // 64)
+        self._spans = list(pairwise(cut_rows(rows.indptr, work)))
+        scale = partial(_scale, rows, self._nodes)
+        for _ in ordered_map(scale, self._paged(rows.probability, rows.weight), self._threads):
             pass
-        with closing(self._overlaps(triangles)) as stretches:
-            first = 0
-            for common in stretches:
-                codes = np.empty(len(common), np.uint16)
-                node = int(rows.indptr.searchsorted(first, "right")) - 1
-                _compare(rows, nodes, node, first, common, codes)
-                first += len(common)
-                yield codes
 
-    def far_ends(self) -> Generator[Array, None, None]:
-        def describe(first: int) -> Array:
-            codes = np.empty(min(TASK_WORK, len(self._rows.indices) - first), np.uint32)
-            _describe(self._rows, self._nodes, first, codes)
+    def overlaps_in(self, triangles: Array) -> Generator[Supports, None, None]:
+        """Where edges have no values, their triangles are all that `similarities` needs."""
+        indptr = self._rows.indptr
+        for first, last in self._paged(self._rows.indices, triangles):
+            yield Supports(first, last, triangles[indptr[first] : indptr[last]].astype(np.float64))
+
+    def similarities(
+        self, overlaps: Generator[Supports, None, None]
+    ) -> Generator[Array, None, None]:
+        """`overlaps` sum the products of strengths from each edge's ends to common neighbours."""
+
+        def compare(common: Supports) -> Array:
+            codes = np.empty(len(common.values), np.uint16)
+            _compare(self._rows, self._nodes, common.first, common.values, codes)
             return codes
 
-        return ordered_map(describe, self._starts(), self._threads)
+        with closing(overlaps):
+            yield from ordered_map(compare, overlaps, self._threads)
 
-    def _overlaps(self, triangles: Array) -> Generator[Array, None, None]:
-        if len(self._rows.probability) + len(self._rows.weight):
-            return all_overlaps(self._graph, self._threads)
-        return (triangles[at : at + TASK_WORK].astype(np.float64) for at in self._starts())
+    def far_ends(self) -> Generator[Array, None, None]:
+        rows = self._rows
 
-    def _starts(self) -> Iterator[int]:
-        return iter(range(0, len(self._rows.indices), TASK_WORK))
+        def describe(span: Span) -> Array:
+            codes = np.empty(rows.indptr[span[1]] - rows.indptr[span[0]], np.uint32)
+            _describe(rows, self._nodes, rows.indptr[span[0]], codes)
+            return codes
+
+        spans = self._paged(rows.indices, rows.probability, rows.weight)
+        return ordered_map(describe, spans, self._threads)
+
+    def _paged(self, *arrays: Array) -> Iterator[Span]:
+        return paged(self._rows.indptr, arrays, self._spans, in_use=self._threads + 2, keep=None)
 
 
 @kernel
-def _scale(rows: Rows, nodes: Array, first: int, last: int) -> None:
-    for node in range(first, last):
+def _scale(rows: Rows, nodes: Array, span: Span) -> None:
+    for node in range(span[0], span[1]):
         add_to_scales(rows, nodes[node], rows.indptr[node], rows.indptr[node + 1])
         finish_scales(nodes[node])
 
 
 @kernel
-def _compare(rows: Rows, nodes: Array, node: int, first: int, common: Array, codes: Array) -> None:
+def _compare(rows: Rows, nodes: Array, node: int, common: Array, codes: Array) -> None:
+    first = rows.indptr[node]
     last = first + len(codes)
     for at in range(first, last):
         while rows.indptr[u64(node + 1)] <= at:

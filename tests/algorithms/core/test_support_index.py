@@ -2,9 +2,10 @@ import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import coterie
-from coterie.algorithms.core import support_index
+from coterie.storage.runtime import resources
 
 from helpers import KARATE, adjacency_of, files_of, graph_of, small_graphs
 from verifiers.graphs import simple_graph
@@ -16,12 +17,15 @@ def results(graph, queries):
     return [(each.nodes, each.strength) for each in found]
 
 
-@given(edges=small_graphs(uncertain=True))
-def test_the_index_holds_every_support_and_changes_no_result(edges, monkeypatch):
-    monkeypatch.setattr(support_index, "_TASK_HALF_EDGES", 13)
+@given(edges=small_graphs(uncertain=True), memory=st.sampled_from([300, 2000, 20_000, 10**6]))
+def test_the_index_holds_every_support_and_changes_no_result(
+    edges, memory, monkeypatch, no_cache_room
+):
+    monkeypatch.setattr(resources, "_LEAST_MEMORY", 1)
+    monkeypatch.setattr(resources, "_LEAST_PER_THREAD", 200)
     graph, plain = graph_of(edges), simple_graph(edges)
     before = results(graph, list(plain)[:8])
-    assert results(coterie.index(graph), list(plain)[:8]) == before
+    assert results(coterie.index(graph, memory=memory), list(plain)[:8]) == before
     expected = {u: {v: support(plain, u, v) for v in row} for u, row in plain.items()}
     assert adjacency_of(graph, "support") == expected
     tops = [max(row.values(), default=0) for row in expected.values()]

@@ -82,3 +82,20 @@ def _count_hits(starts: Array, labels: Array, nodes: Array, wanted: Array, count
                 place += 1
             if place < len(wanted) and wanted[place] == label:
                 counts[place] += 1
+
+
+def members_by_label(labels: Array, count: int) -> tuple[Array, Array]:
+    """The nodes in order of label, and where each label starts."""
+    starts, members = (
+        running_total(np.bincount(labels, minlength=count)),
+        np.empty(len(labels), "u4"),
+    )
+    _place_members(labels, starts.copy(), members)
+    return members, starts
+
+
+@kernel
+def _place_members(labels: Array, next_place: Array, members: Array) -> None:
+    for node in range(len(labels)):
+        members[next_place[labels[node]]] = node
+        next_place[labels[node]] += 1

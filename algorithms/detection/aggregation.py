@@ -1,11 +1,11 @@
 """The next level: one node for each community, and the summed edges between them."""
 
 import threading
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from coterie.algorithms.core.groups import members_by_label
 from coterie.algorithms.core.passes import (
     ROWS_AHEAD,
     TASK_WORK,
@@ -18,10 +18,11 @@ from coterie.algorithms.core.passes import (
 )
 from coterie.algorithms.core.tally import Tally, add, mask_for, take
 from coterie.algorithms.detection.moves import Level
+from coterie.algorithms.detection.regrouping import ranges_of_communities, regrouped
+from coterie.storage.graph.paging import fits_in_cache
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
-from coterie.storage.runtime.resources import free_memory
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import read_only
 from coterie.storage.stores.work.spill import SpillingArray
@@ -47,16 +48,6 @@ def _rank_labels(labels: Array, ranks: Array, ranked: Array) -> int:
     return count
 
 
-def members_by_label(labels: Array, count: int) -> tuple[Array, Array]:
-    """The nodes in order of label, and where each label starts."""
-    starts, members = (
-        running_total(np.bincount(labels, minlength=count)),
-        np.empty(len(labels), "u4"),
-    )
-    _place_members(labels, starts.copy(), members)
-    return members, starts
-
-
 def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     """`labels` are compacted. Edges beyond the memory budget go to disk."""
     members, starts = members_by_label(labels, count)
@@ -64,8 +55,16 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     inner, degrees = np.bincount(labels, level.inner, count), np.empty(count, np.int64)
     longest, own = min(count, int(np.diff(before).max())), threading.local()
 
-    def rows(task: tuple[Weighted, int, int]) -> tuple[Array, Array]:
-        graph, first, last = task
+    # Members lie all over the graph, so one that is too large for the cache is regrouped first.
+    graph, bounds = level.graph, [0, count]
+    if not fits_in_cache(graph.indices, graph.weights):
+        bounds = ranges_of_communities(graph, before)
+        graph, new_index = regrouped(graph, labels, bounds, crew)
+        members = new_index[members]
+        del new_index
+
+    def rows(task: tuple[int, int]) -> tuple[Array, Array]:
+        first, last = task
         if not hasattr(own, "tally"):
             own.tally = Tally.holding(longest)
         room = min(int(before[last] - before[first]), (last - first) * count)
@@ -79,61 +78,19 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     indices, weights = (
         SpillingArray(kind, crew.budget.memory // 8) for kind in ("uint32", "float32")
     )
-    for tasks in _windows(level.graph, labels, before, crew):
-        for more_indices, more_weights in crew.each("aggregating", rows, tasks):
-            indices.append(more_indices)
-            weights.append(more_weights)
-    graph = Weighted(read_only(running_total(degrees)), indices.finish(), weights.finish())
-    return Level(graph, inner, np.bincount(labels, level.mass, count))
+    tasks = [_tasks(before, first, last, crew) for first, last in pairwise(bounds)]
+    loaded = graph.paged(pairwise(starts[bounds].tolist()), in_use=2, keep=None)
+    in_turn = (task for _, some in zip(loaded, tasks, strict=True) for task in some)
+    for part in crew.each_of("aggregating", rows, in_turn, sum(map(len, tasks))):
+        indices.append(part[0])
+        weights.append(part[1])
+    summed = Weighted(read_only(running_total(degrees)), indices.finish(), weights.finish())
+    return Level(summed, inner, np.bincount(labels, level.mass, count))
 
 
-def _windows(
-    graph: Weighted, labels: Array, before: Array, crew: Crew
-) -> Iterator[list[tuple[Weighted, int, int]]]:
-    """Tasks, each a range of communities and a graph that has their members' rows.
-
-    Members lie all over the graph. So where it is too large for the page cache, the rows of as
-    many communities as fit in memory are first copied out, in one pass in order.
-    """
-    size = graph.indices.nbytes + graph.weights.nbytes
-    fits = size <= max(free_memory() * 3 // 4, crew.budget.memory // 8)
-    for first, last in pairwise(
-        [0, len(before) - 1] if fits else cut_rows(before, crew.budget.memory // 32)
-    ):
-        window = graph if fits else _copied(graph, (labels >= first) & (labels < last), crew)
-        work = min(TASK_WORK, crew.budget.per_thread // 64)
-        yield [
-            (window, first + a, first + b)
-            for a, b in pairwise(cut_rows(before[first : last + 1], work))
-        ]
-
-
-def _copied(graph: Weighted, wanted: Array, crew: Crew) -> Weighted:
-    indptr = running_total(np.diff(graph.indptr) * wanted)
-    indices = np.empty(indptr[-1], np.uint32)
-    weights = np.empty(indptr[-1] if len(graph.weights) else 0, np.float32)
-    crew.over_nodes(
-        "gathering", graph, lambda a, b: _copy_rows(graph, a, b, indptr, indices, weights)
-    )
-    return Weighted(*map(read_only, (indptr, indices, weights)))
-
-
-@kernel
-def _copy_rows(
-    graph: Weighted, first: int, last: int, indptr: Array, indices: Array, weights: Array
-) -> None:
-    for node in range(first, last):
-        for place in range(indptr[node + 1] - indptr[node]):
-            indices[indptr[node] + place] = graph.indices[graph.indptr[node] + place]
-            if len(weights):
-                weights[indptr[node] + place] = graph.weights[graph.indptr[node] + place]
-
-
-@kernel
-def _place_members(labels: Array, next_place: Array, members: Array) -> None:
-    for node in range(len(labels)):
-        members[next_place[labels[node]]] = node
-        next_place[labels[node]] += 1
+def _tasks(before: Array, first: int, last: int, crew: Crew) -> list[tuple[int, int]]:
+    work = min(TASK_WORK, crew.budget.per_thread // 64)
+    return [(first + a, first + b) for a, b in pairwise(cut_rows(before[first : last + 1], work))]
 
 
 @kernel

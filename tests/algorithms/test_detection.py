@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -7,10 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coterie
-from coterie.algorithms.detection import aggregation, sweeps
+from coterie.algorithms.detection import aggregation, regrouping, sweeps
 from coterie.storage.stores.work import spill
 
-from helpers import KARATE, graph_of, networkx_of, planted_edges, reference, run, small_graphs
+from helpers import (
+    KARATE,
+    graph_of,
+    networkx_of,
+    planted_edges,
+    reference,
+    run,
+    small_graphs,
+)
 from verifiers.graphs import simple_graph
 from verifiers.partitions import log_likelihood
 
@@ -75,17 +84,36 @@ def test_threads_change_nothing_and_planted_communities_are_found(method, plante
     assert coterie.score(graph, one, truth=truth)["nmi"] > 0.7 + 0.2 * (method != "pkwik")
 
 
-def test_spilling_and_gathering_change_nothing(planted, monkeypatch):
+@pytest.mark.parametrize("ranges", [1, 7, 1000])
+def test_spilling_and_regrouping_change_nothing(ranges, planted, request, monkeypatch):
     graph, _ = planted
-    expected, spilt = coterie.detect(graph), []
-    monkeypatch.setattr(aggregation, "free_memory", lambda: 0)
+    expected, spilt, stages = coterie.detect(graph), [], set()
+    request.getfixturevalue("no_cache_room")
+    monkeypatch.setattr(regrouping, "_MOST_RANGES", ranges)
     monkeypatch.setattr(
         aggregation,
         "SpillingArray",
         lambda kind, _: spilt.append(kind) or spill.SpillingArray(kind, 100),
     )
-    assert coterie.detect(graph, memory="1MB") == expected
-    assert spilt
+    found = coterie.detect(graph, memory="1MB", progress=lambda stage, *_: stages.add(stage))
+    assert found == expected
+    assert spilt and "regrouping" in stages
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        coterie.detect,
+        partial(coterie.detect, method="louvain"),
+        partial(coterie.rank, measure="pagerank"),
+        coterie.index,
+    ],
+)
+def test_progress_shows_the_whole_job(job):
+    graph, shares = coterie.open(KARATE), []
+    job(graph, progress=lambda _, done, total: shares.append(done / total))
+    assert shares == sorted(shares)
+    assert len(shares) > 2 and shares[0] < 0.8 and shares[-1] == 1
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -11,9 +11,9 @@ import numpy as np
 
 from coterie.algorithms.core.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.links.terms import EXPECTED, Memo, Metric, exact_term, term, worth
-from coterie.storage.graph.row_access import find_in_row, locate, probability_at
+from coterie.storage.graph.row_access import find_in_row, locate, prefetch_start, probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import i64, u64
+from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array, Record
 
@@ -182,6 +182,7 @@ def score_pairs(
 @kernel
 def find_best(
     rows: Rows,
+    far: Rows,
     metric: Metric,
     scratch: Scratch,
     first: int,
@@ -189,7 +190,10 @@ def find_best(
     later_only: bool,
     best: Best,
 ) -> tuple[int, int]:
-    """Offer the pairs of nodes `first` up to `last`. Returns as `score_pairs` does."""
+    """Offer the pairs of nodes `first` up to `last`. Returns as `score_pairs` does.
+
+    Second steps are taken in `far`, which may hold only some of the entries of each row.
+    """
     spent = 0
     for node in range(first, last):
         own = locate(rows, node)
@@ -202,7 +206,9 @@ def find_best(
             count = _walk(rows, metric.steps, node, scratch)
         else:
             found = scratch.tally
-            count = _two_steps(rows, metric, scratch, node, own, node if later_only else -1, best)
+            count = _two_steps(
+                rows, far, metric, scratch, node, own, node if later_only else -1, best
+            )
         if count < 0:
             return node, DAMAGED if count == DAMAGED else -count
         spent += 4 * count + own[1] - own[0] + 1
@@ -227,6 +233,7 @@ def find_best(
 @kernel(inline=True)
 def _two_steps(
     rows: Rows,
+    far: Rows,
     metric: Metric,
     scratch: Scratch,
     node: int,
@@ -237,10 +244,15 @@ def _two_steps(
     """Sum in `tally` the terms for each node above `above`. Returns as `_walk` does."""
     work, bound = 0, 0.0
     for at in range(own[0], own[1]):
+        prefetch_start(rows, rows.indices[u64(at)])
+        prefetch_start(far, rows.indices[u64(at)])
+    for at in range(own[0], own[1]):
         start, end = locate(rows, rows.indices[u64(at)])
         if start < 0:
             return DAMAGED
-        work += end - start
+        low, high = locate(far, rows.indices[u64(at)])
+        work += high - low
+        prefetch(far.indices, high - 1)
         own_worth = worth(rows, metric, scratch.memo, rows.indices[u64(at)], start, end)
         bound += max(0.0, term(metric, own_worth, probability_at(rows, at), metric.largest))
     bound = (
@@ -255,8 +267,9 @@ def _two_steps(
         middle, p = rows.indices[u64(at)], probability_at(rows, at)
         start, end = locate(rows, middle)
         own_worth = worth(rows, metric, scratch.memo, middle, start, end)
-        for far in range(end - 1, start - 1, -1):
-            other = rows.indices[u64(far)]
+        low, high = locate(far, middle)
+        for second in range(high - 1, low - 1, -1):
+            other = far.indices[u64(second)]
             if other <= above:
                 break
             if other >= rows.num_nodes:
@@ -266,6 +279,6 @@ def _two_steps(
                 mask,
                 count,
                 other,
-                term(metric, own_worth, p, probability_at(rows, far)),
+                term(metric, own_worth, p, probability_at(far, second)),
             )
     return count

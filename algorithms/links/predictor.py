@@ -1,13 +1,15 @@
 """The driver of link prediction."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, cut_rows
+from coterie.algorithms.core.passes import Crew, Weighted, cut_rows, running_total
+from coterie.algorithms.core.support_index import BlockCounter
 from coterie.algorithms.core.tally import Tally
+from coterie.algorithms.links.columns import blocks_of, column_blocks
 from coterie.algorithms.links.neighborhood import (
     DAMAGED,
     PAIR,
@@ -16,14 +18,30 @@ from coterie.algorithms.links.neighborhood import (
     find_best,
     score_pairs,
 )
-from coterie.algorithms.links.terms import EXPECTED, METRICS, ONE, SUM, Memo, untouched_zeros
+from coterie.algorithms.links.surroundings import request_surroundings
+from coterie.algorithms.links.terms import (
+    BAYES,
+    BAYES_BY_DEGREE,
+    BY_LOG_STRENGTH,
+    BY_STRENGTH,
+    EXPECTED,
+    METRICS,
+    ONE,
+    SUM,
+    Memo,
+    untouched_zeros,
+)
+from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.paging import fits_in_cache
+from coterie.storage.graph.rows import Rows
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.types import Array
 
 _TASK_HALF_EDGES = 1 << 16
 _TASK_PAIRS = 1 << 14
 _FIRST_ROOM = 1 << 12
+_PREDICTING_COST = 10  # of a pass that scores pairs, against one that only reads
 
 
 class Predictor:
@@ -61,28 +79,68 @@ class Predictor:
 
     def find(self, top: int, node: int | None = None) -> None:
         """Among the pairs of one node, or all."""
-        count = len(self._graph.names)
+        if node is not None:
+            request_surroundings(self._rows, self._metric, node)
+            self._offer(top, self._rows, [(node, node + 1)], 1, later_only=False)
+            return
+        graph = Weighted(self._graph.checked_indptr(), self._rows.indices, self._rows.probability)
+        spans = list(pairwise(cut_rows(graph.indptr, _TASK_HALF_EDGES)))
+        if self._metric.walks or fits_in_cache(graph.indices, graph.weights):
+            self._offer(top, self._rows, spans, len(spans))
+        else:
+            self._find_by_blocks(top, graph, spans)
+
+    def _find_by_blocks(self, top: int, graph: Weighted, spans: list[tuple[int, int]]) -> None:
+        """Two passes in order for each block of the pairs' later ends."""
+        crew, blocks = self._crew, blocks_of(graph, self._crew.budget.memory)
+        self._graph.check_ranges()
+        crew.expect(1, _PREDICTING_COST * len(blocks))
+        self._learn_nodes(graph)
+        columns = column_blocks(self._graph, graph, blocks, crew)
+        for number, (_, end) in enumerate(blocks, 1):
+            left = (_PREDICTING_COST + 1) * (len(blocks) - number)
+            crew.expect(1, _PREDICTING_COST + left)
+            far, earlier = next(columns), [span for span in spans if span[0] < end]
+            crew.expect(_PREDICTING_COST, left)
+            loaded = graph.paged(earlier, in_use=crew.budget.threads + 1)
+            self._offer(top, far, loaded, len(earlier))
+
+    def _learn_nodes(self, graph: Weighted) -> None:
+        """Fill in the memo by passes in order, where the kernels would read rows at random."""
+        if self._metric.edges == EXPECTED or self._metric.node in (BY_STRENGTH, BY_LOG_STRENGTH):
+            self._known[:] = weighted_degrees(graph, self._crew)
+        elif self._metric.node in (BAYES, BAYES_BY_DEGREE):
+            rows = self._graph.rows(uncertain=False, streaming=True)
+            counter = BlockCounter(self._graph, rows, False, self._crew.budget)
+            for first, last, values in counter.supports(None, lambda _: self._crew.check()):
+                bounds = graph.indptr[first : last + 1] - graph.indptr[first]
+                self._known[first:last] = np.diff(running_total(values)[bounds]) / 2 + 1
+
+    def _offer(
+        self,
+        top: int,
+        far: Rows,
+        spans: Iterable[tuple[int, int]],
+        count: int,
+        *,
+        later_only: bool = True,
+    ) -> None:
+        """Merge the pairs of the spans' nodes into `best`."""
 
         def task(span: tuple[int, int]) -> Array:
             known = self.best  # however much has come in: it only spares work
             floor = float(known["score"][-1]) if len(known) == top else -np.inf
-            best = Best(
-                np.empty(min(top, (span[1] - span[0]) * count), PAIR), np.zeros(1, np.int64), floor
-            )
+            room = min(top, (span[1] - span[0]) * self._rows.num_nodes)
+            best = Best(np.empty(room, PAIR), np.zeros(1, np.int64), floor)
             self._until(
                 *span,
                 lambda scratch, at: find_best(
-                    self._rows, self._metric, scratch, at, span[1], node is None, best
+                    self._rows, far, self._metric, scratch, at, span[1], later_only, best
                 ),
             )
             return best.pairs[: best.size[0]]
 
-        bounds = (
-            cut_rows(self._graph.checked_indptr(), _TASK_HALF_EDGES)
-            if node is None
-            else [node, node + 1]
-        )
-        for found in self._crew.each("predicting", task, list(pairwise(bounds))):
+        for found in self._crew.each_of("predicting", task, spans, count):
             pairs = np.concatenate([self.best, found])
             self.best = pairs[np.lexsort((pairs["other"], pairs["node"], -pairs["score"]))[:top]]
 

@@ -25,6 +25,7 @@ def predict_links(
     top: int = 100,
     node: Name | None = None,
     steps: int = 3,
+    memory: int | str | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Links:
@@ -33,7 +34,8 @@ def predict_links(
     With `node`, only its own pairs, for which only its surroundings are read. A pair needs a
     common neighbour, or for "srw" a walk of at most `steps`. The metrics are "ura" and "ucn",
     which use probabilities; "wcn", "wra" and "waa", which use weights or else probabilities; and
-    "cn", "ra", "aa", "jaccard", "lnb_cn", "lnb_ra" and "srw", which use neither.
+    "cn", "ra", "aa", "jaccard", "lnb_cn", "lnb_ra" and "srw", which use neither. `memory`
+    bounds the edges that are held at a time, where the graph is too large for the page cache.
 
     Ctrl-C raises `Interrupted`, which holds the best pairs so far.
 
@@ -45,7 +47,7 @@ def predict_links(
     report, top = progress or no_progress, check_count("top", top)
     stored = opened(graph).stored(report)
     index = None if node is None else stored.names.index(node)
-    with crew_for(Budget.of(None, threads), report) as crew:
+    with crew_for(Budget.of(memory, threads), report) as crew:
         predictor = Predictor(stored, metric, check_count("steps", steps, 2), crew)
         stop = run_until(None, crew, lambda: predictor.find(top, index))
     ends = (stored.names.take(predictor.best[end]) for end in ("node", "other"))

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import coterie
 from coterie.algorithms.links import predictor
 from coterie.algorithms.links.terms import METRICS
+from coterie.storage.runtime import resources
 
 from helpers import (
     KARATE,
@@ -139,3 +140,14 @@ def test_the_command(write):
     )
     lines = run("links", KARATE, "--evaluate", "--metric", "cn,ra", "--json").stdout.splitlines()
     assert [row["metric"] for row in map(json.loads, lines) if row["auc"] > 0.6] == ["cn", "ra"]
+
+
+@given(edges=small_graphs(), metric=st.sampled_from(list(METRICS)), top=st.sampled_from([3, 999]))
+def test_pairs_are_the_same_block_by_block(edges, metric, top):
+    graph = graph_of(edges)
+    expected = coterie.predict_links(graph, metric=metric, top=top)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(predictor, "fits_in_cache", lambda *_: False)
+        patch.setattr(predictor, "_TASK_HALF_EDGES", 50)
+        patch.setattr(resources, "_LEAST_MEMORY", 1)
+        assert coterie.predict_links(graph, metric=metric, top=top, memory=400) == expected

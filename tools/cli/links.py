@@ -8,6 +8,7 @@ import coterie
 from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
+    Memory,
     Seed,
     Threads,
     open_graph,
@@ -39,6 +40,7 @@ def links(
     ] = None,
     splits: Annotated[int, typer.Option(metavar="N", help="How often to evaluate.")] = 10,
     seed: Seed = 0,
+    memory: Memory = None,
     threads: Threads = None,
     as_json: Json = False,
     reading: dict[str, Any],
@@ -72,7 +74,9 @@ def links(
             else:
                 name = None if node is None else opened.parse_name(node)
                 records = _link_records(
-                    coterie.predict_links(opened, metric=metric, top=top, node=name, **shared)
+                    coterie.predict_links(
+                        opened, metric=metric, top=top, node=name, memory=memory, **shared
+                    )
                 )
     except coterie.Interrupted as interrupted:
         print_records(_link_records(interrupted.partial), as_json)

@@ -1,11 +1,15 @@
 import csv
 import json
 import os
+import sys
+from pathlib import Path
 
+import psutil
 import pytest
 
+from coterie.storage.runtime.resources import GIB, free_memory
 from coterie.tools import experiments
-from coterie.tools.experiments import studies
+from coterie.tools.experiments import pressure, studies
 
 from helpers import KARATE, run
 
@@ -55,3 +59,21 @@ def test_threshold_at_two_levels(tmp_path):
     assert [row["f1"] > 0.7 for row in rows] == [True, False, True, False]
     with pytest.raises(Exception, match="there is no method 'x'"):
         experiments.budget(KARATE, truth=CLUBS, output=tmp_path, method="x")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is held back on Linux alone")
+@pytest.mark.slow
+def test_memory_is_held_by_the_first_process_to_be_killed():
+    with pytest.raises(ValueError, match="5GiB or more"), pressure.memory_held_back("4GiB"):
+        pass
+    if (left := free_memory() - GIB // 2) < pressure.LEAST_LEFT:
+        pytest.skip("too little memory is free")
+    before = set(psutil.Process().children())
+    with pytest.raises(RuntimeError, match="does not count"), pressure.memory_held_back(left):
+        (holder,) = (
+            p for p in set(psutil.Process().children()) - before if "hold(" in str(p.cmdline())
+        )
+        assert Path(f"/proc/{holder.pid}/oom_score_adj").read_text() == "1000\n"
+        assert holder.memory_info().rss > GIB // 16
+        holder.kill()
+        os.waitid(os.P_PID, holder.pid, os.WEXITED | os.WNOWAIT)

@@ -70,6 +70,12 @@ def scale(
     nodes: Nodes = None,
     samples: Samples = None,
     seed: Seed = 0,
+    available_memory: Annotated[
+        str | None,
+        typer.Option(
+            metavar="SIZE", help="Hold back all memory but this much, which is 5GiB or more."
+        ),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Conversion, size, latency and memory as the graph grows."""

@@ -41,6 +41,7 @@ LFR: dict[str, dict[str, Any]] = {
     },
 }
 _WATCH_SECONDS = 0.02
+_BLOCK_BYTES = 512
 _CALL = (
     "import importlib, json, sys; module, name, keywords, sys.path[:] = json.loads(sys.argv[1]);"
     " print(json.dumps(getattr(importlib.import_module(module), name)(**keywords)))"
@@ -51,6 +52,11 @@ def timed(call: Callable[..., R], *arguments: Any, **options: Any) -> tuple[floa
     started = time.perf_counter()
     result = call(*arguments, **options)
     return time.perf_counter() - started, result
+
+
+def bytes_read() -> int:
+    """From disk, by this process so far."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_inblock * _BLOCK_BYTES
 
 
 def race(
@@ -70,6 +76,7 @@ class Usage(NamedTuple):
     private: int  # the peak of resident memory that no file backs, children included
     rss: int  # the peak with mapped files, which the system can drop at will
     output: str
+    read: int  # bytes from disk
 
 
 def run_process(*command: object, cap: int | None = None) -> Usage:
@@ -79,7 +86,7 @@ def run_process(*command: object, cap: int | None = None) -> Usage:
         if cap is not None:
             resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
 
-    private = rss = 0
+    private, rss, blocks = 0, 0, resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
@@ -101,15 +108,18 @@ def run_process(*command: object, cap: int | None = None) -> Usage:
         if process.returncode:
             last = errors.read().strip().rpartition("\n")[2] or f"status {process.returncode}"
             raise WorkerError(f"a measurement failed: {last.rpartition('Error: ')[2]}")
-        return Usage(seconds, private, rss, output.read())
+        blocks = resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock - blocks
+        return Usage(seconds, private, rss, output.read(), blocks * _BLOCK_BYTES)
 
 
-def in_own_process(function: Callable[..., Any], **keywords: Any) -> tuple[Any, Usage]:
+def in_own_process(
+    function: Callable[..., Any], cap: int | None = None, **keywords: Any
+) -> tuple[Any, Usage]:
     """Call a function of a module. Its keywords and its result travel as JSON."""
     call = json.dumps(
         [function.__module__, function.__name__, keywords, sys.path], default=os.fspath
     )
-    usage = run_process(sys.executable, "-c", _CALL, call)
+    usage = run_process(sys.executable, "-c", _CALL, call, cap=cap)
     return json.loads(usage.output), usage
 
 

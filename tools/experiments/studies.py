@@ -14,6 +14,7 @@ from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.work.staging import work_folder
 from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
+from coterie.tools.experiments.pressure import checked_memory, memory_held_back
 from coterie.tools.experiments.records import Record, Row
 from coterie.tools.experiments.trials import accuracy, conversion, latency
 
@@ -62,21 +63,22 @@ def scale(
     nodes: int = 400_000,
     samples: int = 20,
     seed: int = 0,
+    available_memory: int | str | None = None,
     progress: Progress | None = None,
 ) -> list[Row]:
     """Conversion time, store size, query latency and memory as the graph grows (Table 3.3).
 
     A row is for a share of the graph's edges, in order of name; or without a graph, for a dense
-    LFR graph with that share of `nodes`.
+    LFR graph with that share of `nodes`. With `available_memory`, of 5 GiB or more, another
+    process holds all the rest of the machine's memory during each measurement.
     """
-    record = Record(
-        "scale",
-        output,
-        {**_about(graph, "", nodes), "method": method, "samples": samples, "seed": seed},
-    )
+    settings = {**_about(graph, "", nodes), "method": method, "samples": samples, "seed": seed}
+    if (available := checked_memory(available_memory)) is not None:
+        settings["available_memory"] = available
+    record = Record("scale", output, settings)
 
     def measure(share: float) -> Row:
-        with work_folder(record.folder) as work:
+        with memory_held_back(available), work_folder(record.folder) as work:
             text, store = work / "edges.txt", work / "graph.zarr"
             if graph is None:
                 coterie.generate.lfr(
@@ -94,11 +96,12 @@ def scale(
                 "store_bytes": disk_size(store),
                 "convert_private_bytes": usage.private,
                 "convert_rss_bytes": usage.rss,
+                "convert_read_bytes": usage.read,
             }
             step = max(1, row["nodes"] // check_count("samples", samples))
             queries = list(islice(coterie.open(store), seed % step, step * samples, step))
             for state in ("cold", "warm"):
-                row[f"{state}_seconds"], usage = in_own_process(
+                (row[f"{state}_seconds"], row[f"{state}_read_bytes"]), usage = in_own_process(
                     latency, store=store, queries=queries, cold=state == "cold", method=method
                 )
             return {**row, "search_private_bytes": usage.private, "search_rss_bytes": usage.rss}

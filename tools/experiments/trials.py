@@ -6,7 +6,7 @@ from statistics import median
 from typing import Any
 
 import coterie
-from coterie.tools.experiments.measuring import chill, timed, warm
+from coterie.tools.experiments.measuring import bytes_read, chill, timed, warm
 
 
 def accuracy(graph: str, truth: str, method: str, **options: Any) -> dict[str, float]:
@@ -26,7 +26,7 @@ def conversion(text: str, store: str) -> dict[str, float]:
 
 
 def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list[dict[str, Any]]:
-    """For each query: the seconds to open the store and to search, and the community."""
+    """For each query: the seconds to open the store and to search, its nodes and bytes read."""
     tiny = coterie.from_edges([0], [1])
     coterie.search(tiny, 0, **{**options, "timeout": 60 if options.get("timeout") else None})
     rows, graph = [], None
@@ -38,11 +38,14 @@ def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list
             if cold and not chill(Path(store)):
                 return []
             opening, graph = timed(coterie.open, store)
+        before = bytes_read()
         seconds, found = timed(coterie.search, graph, query, **options)
         rows.append({"query": query, "opening": opening, "seconds": seconds, "nodes": found.nodes})
+        rows[-1]["read"] = bytes_read() - before
     return rows
 
 
-def latency(**options: Any) -> float | None:
+def latency(**options: Any) -> list[float | None]:
+    """The median seconds, and bytes read from disk."""
     rows = searches(**options)
-    return median(row["seconds"] for row in rows) if rows else None
+    return [median(row[key] for row in rows) if rows else None for key in ("seconds", "read")]

@@ -28,14 +28,18 @@ from coterie.algorithms.local.region import (
     meet_row,
     rehash,
 )
+from coterie.algorithms.local.requests import (
+    request_likely_members,
+    request_neighbors,
+    request_own_row,
+)
 from coterie.algorithms.local.rule import Settings
 from coterie.algorithms.local.steps import UNFINISHED, Steps, join
+from coterie.storage.graph.coldness import ALWAYS_CACHED
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
-
-_CACHED_GRAPH = 1 << 19  # half-edges; rows of a graph up to this size need no prefetching
 
 Advance = Callable[[Rows, Settings, Region, int, int], tuple[int, int, int, int]]
 
@@ -74,6 +78,8 @@ def loop_for(steps: Steps) -> Advance:
         start, end = locate(rows, node.index)
         if start < 0:
             return no_row(state, start, node.index)
+        if rows.cold:
+            request_own_row(rows, region, node)
         if state.phase == Phase.EXPAND:
             return expand(rows, settings, region, start, end)
         if state.phase == Phase.OPEN:
@@ -98,10 +104,14 @@ def loop_for(steps: Steps) -> Advance:
         node, degree = region.nodes[u64(state.current)], end - start
         base, place = node.profile - state.profiles_start, state.cursor
         fetched = base + place
-        fetches = steps.COUNTS_TRIANGLES and len(rows.indices) > _CACHED_GRAPH
+        if rows.cold and state.requested_to <= place:
+            entries = steps.COUNTS_TRIANGLES or len(rows.probability) > 0
+            request_neighbors(rows, region, base, degree, entries)
+        last = state.requested_to if rows.cold else degree
+        fetches = steps.COUNTS_TRIANGLES and len(rows.indices) > ALWAYS_CACHED and not rows.cold
         if fetches:
             fetch_pages(rows, start + place, end)
-        while place < degree and state.allowance > 0:
+        while place < last and state.allowance > 0:
             if fetches:
                 fetched = fetch_rows(rows, region, fetched, base + place, base + degree)
             other, value = region.nodes[region.profile_nodes[u64(base + place)]], 0.0
@@ -146,6 +156,8 @@ def loop_for(steps: Steps) -> Advance:
                 if in_pieces and node.member and state.pieces > 1:
                     _unite(region, state.current, local)
                 steps.link(rows, settings, region, local, start + place, value)
+        if indexed and rows.cold:
+            request_likely_members(rows, region, last - first)
         state.allowance -= NODE_COST * (last - first)
         state.cursor = last
         if start + last == end:

@@ -64,7 +64,7 @@ def open_row(rows: Rows, region: Region, start: int, end: int, marks: bool) -> S
     state.allowance -= NODE_COST * (last - first)
     state.cursor = last
     if last == degree:
-        state.phase, state.cursor = Phase.MEASURE, 0
+        state.phase, state.cursor, state.requested_to = Phase.MEASURE, 0, 0
     return Status.RUNNING
 
 

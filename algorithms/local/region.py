@@ -52,6 +52,7 @@ _NODE = {
     "piece": "u4",  # a member that it is connected to, while the members are not all connected
     "member": "?",
     "visited": "?",
+    "requested": "u1",  # from disk: 1 for the bounds of its row, 2 for the row too
     "measured": "?",  # every edge that leaves it has been
 }
 _STATE = dict.fromkeys(
@@ -76,6 +77,8 @@ _STATE = dict.fromkeys(
         "profiles_start",
         "profiles_end",
         "wanted",
+        "requested_to",  # in the row in hand, the neighbours whose rows have been requested
+        "guesses",  # rows requested in case their nodes are admitted
     ),
     "i8",
 ) | {"partial": "f8"}  # a sum over the row of the neighbour in hand

@@ -14,7 +14,9 @@ from coterie.algorithms.local.region import CANDIDATE, NOT_QUEUED, Region, Statu
 from coterie.algorithms.local.rule import Rule, Settings, Stop
 from coterie.algorithms.local.steps import Steps
 from coterie.algorithms.local.tournament import new_tournament
-from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph import coldness
+from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.read_ahead import request_bytes
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.kernel import without_dispatch
 from coterie.storage.runtime.resources import MIB, free_memory
@@ -32,6 +34,8 @@ _GROWN = ("nodes", "heap", "members", "gains", "scores")
 
 _SLICE_SECONDS = 0.001
 _FIRST_ALLOWANCE, _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 1 << 16, 1 << 10, 1 << 23
+_COLD_ALLOWANCE = 1 << 12
+_SUSPECT_SECONDS = 0.0003  # a shorter slice has not waited for the disk much
 _ENDINGS: dict[int, Stop] = {Status.CONVERGED.value: "converged", Status.FULL.value: "max_size"}
 
 
@@ -47,6 +51,8 @@ class Searcher:
         self._reader = graph.reader()
         self.region = _new_region(self._steps, self._num_nodes, self._barred)
         self._is_tidy = True
+        is_large = isinstance(graph, StoredGraph) and 2 * graph.num_edges > coldness.ALWAYS_CACHED
+        self._disk = coldness.Coldness(self._reader.rows(False).indptr) if is_large else None
 
     def run(
         self, queries: list[int] | Generator[None, None, list[int]], rule: Rule, memory: int | None
@@ -74,17 +80,27 @@ class Searcher:
 
     def _pace(self, queries: int, rule: Rule, memory: int | None) -> Iterator[None]:
         rows, allowance = self._reader.rows(rule.probabilities, rule.weights), _FIRST_ALLOWANCE
+        disk, warm_rows = self._disk, rows
+        if disk and disk.cold:
+            disk.doubt()
+            rows, allowance = self._as_cold(rows), _COLD_ALLOWANCE
         while True:
             started = time.perf_counter()
             status, self.size, self.visited, self.pieces = self._advance(
                 rows, rule.settings, self.region, queries, allowance
             )
+            seconds = time.perf_counter() - started
+            if disk and (disk.cold or seconds > _SUSPECT_SECONDS):
+                disk.look()
+                disk.note_rows(self.visited)
+                if disk.cold != rows.cold:
+                    rows = self._as_cold(warm_rows) if disk.cold else warm_rows
             if status in _ENDINGS:
                 self.stop, self._is_tidy = _ENDINGS[status], not _is_large(self.region)
                 return
             queries = 0
             if status == Status.RUNNING:
-                pace = min(4.0, _SLICE_SECONDS / (time.perf_counter() - started + 1e-9))
+                pace = min(4.0, _SLICE_SECONDS / (seconds + 1e-9))
                 allowance = min(max(int(allowance * pace), _LEAST_ALLOWANCE), _MOST_ALLOWANCE)
                 yield
             elif status in (Status.NEEDS_ROWS, Status.NEEDS_COUNT):
@@ -100,6 +116,22 @@ class Searcher:
                 raise self.graph.damage()
             else:
                 yield from self._grow(Status(status), memory)
+
+    def copy_from(self, first: int) -> tuple[Array, Array, Array]:
+        """The members so far from this one on, their gains and their scores."""
+        region, part = self.region, slice(first, self.size)
+        return region.members[part].copy(), region.gains[part].copy(), region.scores[part].copy()
+
+    def _as_cold(self, rows: Rows) -> Rows:
+        """Without the arrays that the method does not read, so that they are not requested."""
+        index = self._steps.INDEX
+        names = (
+            "probability",
+            "weight",
+            *(index if index and len(getattr(rows, index[0])) else ()),
+        )
+        used = {name: getattr(rows, name) for name in names}
+        return Rows(rows.num_nodes, rows.indptr, rows.indices, cold=True, **used)
 
     def tidy(self) -> None:
         """Give back what a large search has taken, and what an abandoned one has left marked."""
@@ -141,11 +173,20 @@ class Searcher:
         self.region = region._replace(slots=slots, **grown)  # type: ignore[arg-type]
 
 
+def borrow(idle: list[Searcher], graph: FastGraph, steps: str) -> Searcher:
+    """One of those that threads share, or a new one."""
+    try:
+        return idle.pop()
+    except IndexError:
+        return Searcher(graph, steps)
+
+
 @cache
 def load_method(name: str) -> tuple[Steps, Advance]:
     """Compile a method's loop or load it from the cache, so that no search is charged for that."""
     steps = cast(Steps, import_module(f"coterie.algorithms.local.methods.{name}"))
     advance, rows = loop_for(steps), Rows(0, nothing("int64"), nothing("uint32"))
+    request_bytes(0, 0)
     advance(rows, Settings(), _new_region(steps, 0, _NONE_BARRED), 0, 0)
     return steps, without_dispatch(advance)
 

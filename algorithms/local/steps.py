@@ -28,6 +28,7 @@ class Steps(Protocol):
     NODE: np.dtype[np.void]  # from `node_record`
     STATE: np.dtype[np.void]  # from `state_record`
     COUNTS_TRIANGLES: bool  # whether `measure` needs the row in hand marked
+    INDEX: tuple[str, ...]  # the arrays of the index that it reads, if the first is there
 
     def choose(self, rows: Rows, settings: Settings, region: Region) -> Status:
         """Take a node in hand, end the search, or do some work of its own and be asked again."""

@@ -58,6 +58,9 @@ def auto(graph, similar, queries, resolution=1.0, size=None):
     while True:
         count, keys = len(members), {node: key(node) for node in shell()}
         group = [node for node in keys if keys[node] == max(keys.values())]
+        by_share = count >= len(queries) + 9 and not size
+        if group and by_share and count >= 40 and inside(similar) > 0.5 and keys[group[0]] < 1 / 32:
+            group = []
         chance = max(0, count / len(graph) - 0.01)
         cohesion = (0.75 * inside(similar) + 0.25 * inside(graph) - chance) / max(1 - chance, 0.25)
         cohesions[count], score = cohesion, cohesion - 0.1 * resolution * log(count)
@@ -74,9 +77,10 @@ def auto(graph, similar, queries, resolution=1.0, size=None):
         if settled:
             if 0.1 * resolution * log(count / kept) >= 0.75 * (1 - best_cohesion):
                 break
-            earlier = cohesions[min(each for each in cohesions if each >= count // 2)]
+            half = min(each for each in cohesions if each >= count // 2)
+            is_over = kept >= half and cohesion < best_cohesion - 0.02
             patience = 40 if len(graph) >= 2000 else kept + 100
-            if count >= kept + patience and cohesion <= earlier + 0.02:
+            if count >= kept + patience and (is_over or cohesion <= cohesions[half] + 0.02):
                 break
         members += group
         if count == 1:

@@ -46,6 +46,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 COUNTS_TRIANGLES = True
+INDEX = ("similarity", "far_end")
 NODE = node_record(
     chosen="?",
     scaled="?",  # its `SCALES` are known
@@ -88,6 +89,7 @@ _HEADROOM = 0.75  # of what the best prefix lacks in cohesion, the most that a l
 _PATIENCE = 40  # admissions beyond the best size
 _SMALL_GRAPH, _PATIENCE_IF_SMALL = 2000, 100  # there, chance raises the score of large prefixes
 _STILL_RISING = 0.02  # what the share inside must have gained since half the size, to go on anyway
+_STRANGER = 1 / 32  # with a smaller share, a node never joins many members that hold together
 _LEAST_REST = 0.25  # of the graph; nearer the whole, the correction for chance is 0 over 0
 # A share of the nodes below 1 in this counts as none, so a text need not be read to its end.
 _NEGLIGIBLE = 100
@@ -107,7 +109,7 @@ def choose(rows: Rows, settings: Settings, region: Region) -> Status:
         _gather_lookalikes(settings, region)
     elif state.stage == _RANKING:
         _rank_by_share(settings, region)
-    elif not _front_is_exact(rows, region):
+    elif not _front_is_exact(rows, settings, region):
         pass
     elif state.stage == _GATHERING:
         _gather_front(rows, settings, region)
@@ -201,10 +203,14 @@ def _entry(state: Record, node: Record) -> int:
 
 
 @kernel(inline=True)
-def _front_is_exact(rows: Rows, region: Region) -> bool:
+def _front_is_exact(rows: Rows, settings: Settings, region: Region) -> bool:
     """Put the leading candidate in `state.front`. If its key is a bound, work on that instead."""
     state, entry = region.state[0], leader(region.tournament)
-    if not entry or (state.stage == _GATHERING and key_of(entry) < state.level):
+    least = state.level if state.stage == _GATHERING else 0
+    if state.stage == _SCORING and state.size >= _PATIENCE and state.by_share:
+        holds_together = 2 * state.inside > state.outside and not settings.size
+        least = key_of(entry_for(np.float32(_STRANGER), 0)) * holds_together
+    if not entry or key_of(entry) < least:
         if entry:  # it is likely to be the next to join
             _fetch(rows, index_of(entry))
         state.front = -1
@@ -319,6 +325,8 @@ def _goes_on(settings: Settings, region: Region, num_nodes: int) -> bool:
     state.half = max(state.half, state.size // 2)
     while state.half < state.size and np.isnan(region.scores[u64(state.half - 1)]):
         state.half += 1
+    if state.kept >= state.half and cohesion < state.best_cohesion - _STILL_RISING:
+        return False  # any rise since then has led to the best size, and is over
     earlier = region.scores[u64(state.half - 1)] + penalty * np.log(state.half)
     return bool(cohesion > earlier + _STILL_RISING)
 

@@ -28,6 +28,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 COUNTS_TRIANGLES = False
+INDEX = ()
 NODE = node_record(
     standing="u1",
     weighed="?",

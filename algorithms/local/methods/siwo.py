@@ -23,6 +23,7 @@ from coterie.algorithms.local.region import (
     state_record,
 )
 from coterie.algorithms.local.rule import Settings
+from coterie.algorithms.local.similarity.measure import encoded
 from coterie.algorithms.local.steps import UNFINISHED, Span, examine, join, take, take_waiting
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
@@ -31,7 +32,9 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 COUNTS_TRIANGLES = True
+INDEX = ("top", "triangles", "support", "far_end")
 NODE = node_record(
+    has_others="?",  # the index has shown that it is no leaf
     support="f8",  # summed over its links
     share="f8",  # the same, each divided by its member's top
     top="f8",  # the largest support seen at it
@@ -101,6 +104,8 @@ def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, va
         return
     if is_indexed(rows):
         value = rows.support[u64(at)] if len(rows.support) else float(rows.triangles[u64(at)])
+        if len(rows.far_end):  # a leaf's one edge is all of its strength
+            node.has_others = rows.far_end[u64(at)] & 0xFFFF != encoded(1.0)
     # After the warm-up, most of the shell can never be chosen, and need not queue.
     queues = node.queued_at != NOT_QUEUED or _warming_up(settings, state)
     if value > 0:
@@ -179,7 +184,7 @@ def _find_leaves(rows: Rows, region: Region) -> Status:
     last = min(state.count, state.cursor + PIECE)
     for local in range(state.cursor, last):
         node = region.nodes[u64(local)]
-        if node.links != 1 or node.member or node.support > 0:
+        if node.links != 1 or node.member or node.support > 0 or node.has_others:
             continue
         if not node.visited:  # with the index, nothing has looked at its row
             start, end = locate(rows, node.index)

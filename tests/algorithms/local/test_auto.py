@@ -210,3 +210,13 @@ def test_rna_polymerase_at_its_own_size():
     complexes = reference("data/string-physical/communities.txt").read_text().splitlines()
     (subunits,) = (set(line.split()) for line in complexes if "YDL140C" in line.split())
     assert len(set(coterie.search(graph, "YDL140C", size=12)) & subunits) >= 10
+
+
+def test_a_search_does_not_look_far_past_a_large_and_clear_community():
+    edges = planted_edges(0, 400, 5, 0.8, 0.004, False)
+    graph = coterie.index(graph_of(edges))
+    found = coterie.search(graph, 5)
+    plain = simple_graph(edges)
+    similar = {u: {v: coded(s) for v, s in row.items()} for u, row in similarities(plain).items()}
+    assert found.nodes == auto(plain, similar, [5])[0]
+    assert 60 < len(found) == found.visited < 100

@@ -1,15 +1,22 @@
 import itertools
 import pickle
+import resource
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate, cycle
 
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import coterie
 from coterie.algorithms.local import searcher
+from coterie.storage.graph import coldness
+from coterie.tools.experiments.measuring import chill
 
-from helpers import KARATE, graph_of, planted_edges, star
+from helpers import KARATE, graph_of, planted_edges, small_graphs, star
 
 
 def test_the_example_is_the_karate_club_of_networkx(karate):
@@ -124,3 +131,46 @@ def test_bad_options_are_named(karate, option):
         with pytest.raises(ValueError, match=next(iter(option))) as caught:
             call(karate, query, **option)
         assert isinstance(caught.value, coterie.CoterieError)
+
+
+@pytest.mark.parametrize("indexed", [False, True])
+@given(edges=small_graphs(), pattern=st.lists(st.booleans(), min_size=1))
+def test_reading_ahead_changes_no_answer(indexed, edges, pattern):
+    def answers():
+        graph = coterie.index(graph_of(edges)) if indexed else graph_of(edges)
+        found = (coterie.search(graph, 0, method=m) for m in ("auto", "siwo", "usiwo", "urk"))
+        return [(each.nodes, each.gains, each.visited) for each in found]
+
+    expected, reads = answers(), accumulate(cycle(pattern))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(coldness, "ALWAYS_CACHED", 0)
+        patch.setattr(coldness, "_PATIENCE", 1)
+        patch.setattr(coldness, "disk_reads", lambda: next(reads))
+        patch.setattr(searcher, "_SUSPECT_SECONDS", 0)
+        patch.setattr(searcher, "_MOST_ALLOWANCE", 100)
+        assert answers() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="drops a store from the page cache")
+@pytest.mark.slow
+def test_a_cold_search_requests_its_rows_and_a_warm_one_does_not(tmp_path):
+    def faults(call):
+        chill(store)
+        graph, before = coterie.open(store), resource.getrusage(resource.RUSAGE_THREAD)
+        call(graph)
+        after = resource.getrusage(resource.RUSAGE_THREAD)
+        return after.ru_majflt - before.ru_majflt, (after.ru_inblock - before.ru_inblock) // 8
+
+    def search_twice(graph):
+        coterie.search(graph, 7)
+        coterie.search(graph, 7)
+        assert not graph._idle_searchers["auto"][0]._disk.cold
+
+    store = tmp_path / "g.zarr"
+    coterie.generate.lfr(store, nodes=20_000, degree=60)
+    for call in (search_twice, lambda graph: coterie.predict_links(graph, node=7)):
+        faults(call)  # which loads the kernels
+        waited, pages = faults(call)
+        if not pages:
+            pytest.skip("this file system does not read from a disk")
+        assert waited < pages / 3

@@ -22,6 +22,7 @@ from .local.evaluation import evaluate as evaluate
 from .local.searching import search as search
 from .local.searching import search_levels as search_levels
 from .local.searching import search_many as search_many
+from .local.searching import warm_up as warm_up
 from .placement.features import read_features as read_features
 from .placement.placer import Placer as Placer
 from .ranking import rank as rank

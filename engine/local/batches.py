@@ -13,6 +13,7 @@ from coterie.graphs import loading
 from coterie.graphs.graph import Graph, opened, whereabouts
 from coterie.local.plans import Plan
 from coterie.local.running import Query, run_levels, run_search
+from coterie.local.timeouts.pool import pool
 from coterie.results.community import Community
 from coterie.storage.runtime.errors import CoterieError
 from coterie.storage.runtime.executors import as_executor, unseen
@@ -33,9 +34,9 @@ def run_many(
         run = partial(_run_batch, graph, plan, abandoned)
         mapper = partial(ordered_map, run, threads=count_threads(threads), on_exit=abandoned.set)
         return _search_each(graph, queries, mapper, _BATCH_SECONDS)
-    pool, slots = as_executor(executor)
+    given, slots = as_executor(executor)
     remote = partial(_run_remotely, *whereabouts(graph), opened(graph).identity(), plan)
-    mapper = partial(ordered_map, remote, threads=lambda: 2 * slots(), executor=pool)
+    mapper = partial(ordered_map, remote, threads=lambda: 2 * slots(), executor=given)
     return _search_each(graph, queries, mapper, _REMOTE_BATCH_SECONDS)
 
 
@@ -44,6 +45,8 @@ def _run_batch(
 ) -> _Results:
     results: _Results = []
     try:
+        if plan.timeout is not None:
+            pool.warm_up(plan.rule.steps)
         for query in batch:
             if abandoned.is_set():
                 break

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from coterie.algorithms.local.levels import horizon, level_sizes
 from coterie.graphs.graph import Graph, opened
 from coterie.local.plans import Plan
+from coterie.local.timeouts.caller import search_in_time
 from coterie.results.community import Community, Interrupted, Outcome, prefix_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
@@ -23,21 +24,18 @@ _SINGLE = (int, str, bytes)
 
 
 def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None) -> Community:
-    fast, settings = opened(graph), plan.rule.settings
+    started, fast, settings = time.perf_counter(), opened(graph), plan.rule.settings
     outcome = Outcome(query_names(fast.names, query), settings.max_size)
     if 0 < settings.size < len(outcome.queries):
         raise InputError(
             f"size={settings.size} is less than the query's {len(outcome.queries)} nodes;"
             " give a larger one"
         )
-    if plan.timeout is not None:
-        from coterie.local.timeouts.caller import search_in_worker
-    started = time.perf_counter()
     try:
         if plan.timeout is None:
             _search_here(graph, outcome, plan, cancel)
         else:
-            search_in_worker(fast, outcome, plan.rule, plan.timeout, plan.memory, cancel)
+            search_in_time(graph, outcome, plan, started + plan.timeout, cancel)
     except KeyboardInterrupt:
         outcome.stop = "interrupted"
         seconds = time.perf_counter() - started - outcome.uncharged
@@ -87,10 +85,8 @@ def _search_here(
             if cancel is not None and cancel.is_set():
                 break
     finally:
-        size, region = searcher.size, searcher.region
-        outcome.members.append(region.members[:size].copy())
-        outcome.gains.append(region.gains[:size].copy())
-        outcome.scores.append(region.scores[:size].copy())
+        members, gains, scores = searcher.copy_from(0)
+        outcome.members, outcome.gains, outcome.scores = [members], [gains], [scores]
         outcome.stop, outcome.visited = searcher.stop or "interrupted", searcher.visited
         outcome.pieces = searcher.pieces
     searcher.tidy()
@@ -99,7 +95,7 @@ def _search_here(
 
 @cache
 def _searcher_class() -> "type[Searcher]":
-    """Imported late: a process that only waits for workers need not load Numba."""
+    """Imported late, so that a bad argument is refused before Numba has loaded."""
     from coterie.algorithms.local.searcher import Searcher
 
     return Searcher

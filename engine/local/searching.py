@@ -9,7 +9,9 @@ from coterie.graphs.graph import Graph
 from coterie.local.batches import run_many
 from coterie.local.plans import Plan, plan_for
 from coterie.local.running import Query, run_levels, run_search
+from coterie.local.timeouts.pool import pool
 from coterie.results.community import Community
+from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed, log
 
@@ -126,6 +128,24 @@ def search_many(  # type: ignore[misc]
         raise InputError("levels have sizes of their own; leave out size, or give max_size")
     plan = plan._replace(levels=bool(levels))
     return _noted(run_many(graph, iter(queries), plan, threads, executor), plan)
+
+
+def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: int = 1) -> None:
+    """Do now what the first search with a timeout would wait for, so that it too is on time.
+
+    This compiles or loads each method, and starts worker processes. A server calls it as it starts,
+    after any fork.
+
+    Args:
+        method: one method of `search`, or several.
+        workers: how many to start now. More start as they are needed, up to one for each core.
+
+    >>> warm_up(method=["auto", "usiwo"])
+    """
+    names = [method] if isinstance(method, str) or not isinstance(method, Iterable) else method
+    chosen = [METHODS[check_choice("method", name, METHODS)] for name in names]
+    for each in chosen:
+        pool.warm_up(each.steps, check_count("workers", workers))
 
 
 def _noted(

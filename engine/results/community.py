@@ -42,7 +42,7 @@ class Community:
     Attributes:
         stop: why the search ended: "converged", "timeout", "max_size", "memory" or "interrupted".
         visited: how many nodes' rows the search needed.
-        seconds: how long it took, without compiling or starting a worker.
+        seconds: how long it took, without the wait of a process's first search.
     """
 
     def __init__(self, graph: FastGraph, outcome: Outcome, seconds: float) -> None:

@@ -1,50 +1,88 @@
-"""The caller's side of a search with a timeout: it never waits for the worker past the deadline."""
+"""The caller's side of a search with a timeout: it waits for nothing past the deadline."""
 
 import threading
 import time
 
-from coterie.algorithms.local.rule import Rule, Stop
+from coterie.algorithms.local.rule import Stop
+from coterie.graphs.graph import Graph, opened, warn_once
+from coterie.local.plans import Plan
 from coterie.local.timeouts.channel import COUNT, PIECES, VISITED, Board
-from coterie.local.timeouts.pool import Worker, pool
+from coterie.local.timeouts.pool import pool
+from coterie.local.timeouts.process import Worker, worker_error
+from coterie.local.timeouts.stand_in import StandIn
 from coterie.results.community import Outcome
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.errors import CoterieError
+from coterie.storage.runtime.log import log
 
 _CANCEL_CHECK_SECONDS = 0.05
+_DYING_SECONDS = 0.1
 
 
-def search_in_worker(
-    graph: FastGraph,
-    outcome: Outcome,
-    rule: Rule,
-    timeout: float,
-    memory: int | None,
-    cancel: threading.Event | None,
+def search_in_time(
+    graph: Graph, outcome: Outcome, plan: Plan, deadline: float, cancel: threading.Event | None
 ) -> None:
-    """Fill in `outcome`, as far as the search comes."""
-    deadline = time.perf_counter() + timeout
-    outcome.stop = "timeout"
-    try:
-        worker = pool.acquire(deadline)
-    except TimeoutError:
-        return
-    if worker is None or not worker.is_ready_for(rule.steps):
+    """Fill in `outcome`, as far as the search comes. A process's first one starts a worker."""
+    outcome.stop, steps, fast = "timeout", plan.rule.steps, opened(graph)
+    if not pool.warmed:
         started = time.perf_counter()
         try:
-            worker = pool.start(worker, rule.steps)
+            pool.warm_up(steps)
         finally:
             outcome.uncharged = time.perf_counter() - started
         deadline += outcome.uncharged
+    if not _wait(pool.loaded(steps), deadline, cancel):
+        warn_once(
+            graph,
+            f"time ran out while the method {plan.method!r} was being loaded; call"
+            f" coterie.warm_up(method={plan.method!r}) before the first search with it",
+        )
+    if time.perf_counter() >= deadline:
+        return
+    worker = pool.acquire(steps)
+    if worker is not None and _search_in(worker, fast, outcome, plan, deadline, cancel):
+        return
+    idle = graph._idle_searchers.setdefault(steps, [])
+    stand_in = StandIn(fast, idle, outcome.queries, plan, deadline)
+    try:
+        _wait(stand_in.ended, deadline, cancel)
+    finally:
+        stand_in.collect(outcome)
+
+
+def _wait(event: threading.Event, deadline: float, cancel: threading.Event | None) -> bool:
+    """False if the deadline comes first."""
+    while not event.is_set() and (cancel is None or not cancel.is_set()):
+        left = deadline - time.perf_counter()
+        if left <= 0:
+            return False
+        event.wait(min(left, _CANCEL_CHECK_SECONDS))
+    return True
+
+
+def _search_in(
+    worker: Worker,
+    graph: FastGraph,
+    outcome: Outcome,
+    plan: Plan,
+    deadline: float,
+    cancel: threading.Event | None,
+) -> bool:
+    """False if the worker was stopped or killed from outside, so that another must search."""
     worker.board.header[:] = 0
     try:
         pool.attach(worker, graph)
-        worker.connection.send(("search", outcome.queries, rule, memory))
+        worker.connection.send(("search", outcome.queries, plan.rule, plan.memory))
         ending = _follow(worker, outcome, deadline, cancel)
-    except BlockingIOError:  # it is stuck, and has not even taken the request
+    except (EOFError, OSError) as error:
+        _collect(worker.board, outcome)
+        patience = 0 if isinstance(error, BlockingIOError) else deadline - time.perf_counter()
+        how, is_to_blame = worker.fate(min(max(patience, 0), _DYING_SECONDS))
         pool.discard(worker)
-        return
-    except (EOFError, OSError):
-        raise pool.lost(worker) from None
+        if is_to_blame:  # and so the same search might bring this process down
+            raise worker_error(how) from None
+        log.warning("the search's worker process %s, so the search starts again without it", how)
+        return False
     except BaseException:  # a message may be half sent or half read
         _collect(worker.board, outcome)
         pool.discard(worker)
@@ -52,11 +90,12 @@ def search_in_worker(
     _collect(worker.board, outcome)
     if ending is None:
         pool.recall(worker)
-        return
+        return True
     pool.release(worker)
     if isinstance(ending, CoterieError):
         raise ending
     outcome.stop = ending
+    return True
 
 
 def _follow(

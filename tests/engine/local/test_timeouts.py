@@ -9,7 +9,8 @@ import psutil
 import pytest
 
 import coterie
-from coterie.local.timeouts.pool import pool
+from coterie.local.timeouts.pool import most_workers, pool
+from coterie.local.timeouts.process import Worker
 
 from helpers import KARATE, slow_edges, star, wait_until
 
@@ -25,9 +26,21 @@ def slow():
 
 def next_worker(graph):
     """The process that the next search will use."""
-    wait_until(lambda: not pool._stopping)
+
+    def is_ready():
+        coterie.search(graph, 0, timeout=LONG, max_size=1)
+        return pool._idle and len(pool._idle) == len(pool._all) and not pool._preparing
+
+    wait_until(is_ready)
     coterie.search(graph, 0, timeout=LONG, max_size=1)
     return psutil.Process(pool._idle[-1].process.pid)
+
+
+@pytest.fixture(params=["in a worker", "in a thread"])
+def anywhere(request, monkeypatch):
+    coterie.warm_up(method=["auto", "usiwo"])
+    if request.param == "in a thread":
+        monkeypatch.setattr(pool, "acquire", lambda steps: None)
 
 
 def has_ended(process):
@@ -41,19 +54,19 @@ def facts(community):
     return community.nodes, community.stop, community.strength, community.visited
 
 
-def test_a_worker_finds_what_the_caller_would(karate):
+def test_a_worker_finds_what_the_caller_would(karate, anywhere):
     expected = [facts(coterie.search(karate, query)) for query in range(34)]
     assert list(map(facts, coterie.search_many(karate, range(34), timeout=LONG))) == expected
     with ThreadPoolExecutor(1) as thread:
         assert facts(thread.submit(coterie.search, karate, 0, timeout=LONG).result()) == expected[0]
 
 
-def test_a_community_larger_than_the_board():
+def test_a_community_larger_than_the_board(anywhere):
     found = coterie.search(star(200_000), 0, method="usiwo", timeout=LONG)
     assert found.nodes == list(range(200_001))
 
 
-def test_a_timed_out_result_is_a_prefix(slow):
+def test_a_timed_out_result_is_a_prefix(slow, anywhere):
     def some_progress():
         found = coterie.search(slow, 0, method="usiwo", timeout=0.05)
         return found if len(found) > 1 else None
@@ -72,22 +85,63 @@ def test_no_time_at_all_gives_the_query(karate):
     assert found.stop == "timeout"
 
 
-def test_a_stuck_worker_is_killed(karate):
+def test_a_stopped_worker_is_killed_and_the_search_goes_on(karate):
     worker = next_worker(karate)
     worker.suspend()
+    assert facts(coterie.search(karate, 0, timeout=LONG)) == facts(coterie.search(karate, 0))
+    wait_until(lambda: has_ended(worker))
+
+
+def test_a_worker_that_hangs_is_left_at_the_deadline_and_killed(karate, monkeypatch):
+    worker = next_worker(karate)
+    worker.suspend()
+    monkeypatch.setattr(Worker, "is_running", lambda _: True)
+    monkeypatch.setattr("coterie.local.timeouts.pool.GRACE_SECONDS", 0.05)
     found = coterie.search(karate, 0, timeout=0.05)
     assert (found.nodes, found.stop) == ([0], "timeout")
     wait_until(lambda: has_ended(worker))
+
+
+def test_a_thread_that_hangs_is_left_at_the_deadline(karate, monkeypatch):
+    coterie.warm_up()
+    disk_answers = threading.Event()
+    monkeypatch.setattr(pool, "acquire", lambda steps: None)
+    monkeypatch.setattr(type(karate._fast.names), "reach", lambda *_: disk_answers.wait() and [0])
+    found = coterie.search(karate, 0, timeout=0.05)
+    disk_answers.set()
+    assert (found.nodes, found.stop) == ([0], "timeout")
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP, signal.SIGBUS])
+def test_a_worker_that_is_lost_in_a_search(number, karate, monkeypatch, caplog):
+    def lose_it(worker, graph):
+        worker.process.send_signal(number)
+
+    next_worker(karate)
+    with monkeypatch.context() as patch:
+        patch.setattr(pool, "attach", lose_it)
+        if number == signal.SIGBUS:  # the search itself may have caused that
+            with pytest.raises(coterie.CoterieError, match=f"killed by signal {number.value}"):
+                coterie.search(karate, 0, timeout=LONG)
+        else:
+            assert coterie.search(karate, 0, timeout=LONG).nodes == coterie.search(karate, 0).nodes
+            assert "starts again" in caplog.text
     assert coterie.search(karate, 0, timeout=LONG).complete
 
 
-def test_a_worker_that_dies_is_reported_and_replaced(karate):
-    worker = next_worker(karate)
-    worker.suspend()
-    threading.Timer(1, worker.kill).start()
-    with pytest.raises(coterie.CoterieError, match="killed by signal 9"):
-        coterie.search(karate, 0, timeout=LONG)
-    assert coterie.search(karate, 0, timeout=LONG).complete
+def test_many_threads_share_a_few_workers(karate):
+    coterie.warm_up(workers=99)
+    found = coterie.search_many(karate, [*range(34)] * 10, timeout=LONG, threads=8)
+    assert [each.nodes for each in found] == [coterie.search(karate, q).nodes for q in karate] * 10
+    assert len(pool._all) <= most_workers()
+
+
+def test_a_method_that_is_still_loading_keeps_no_caller_waiting(monkeypatch, caplog):
+    coterie.warm_up()
+    monkeypatch.setitem(pool._loaded, "boundary", threading.Event())
+    found = coterie.search(coterie.open(KARATE), 0, method="r", timeout=0.01)
+    assert (found.nodes, found.stop) == ([0], "timeout")
+    assert "warm_up(method='r')" in caplog.text
 
 
 def test_a_worker_that_died_idle_is_replaced_quietly(karate):

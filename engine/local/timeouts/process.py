@@ -1,0 +1,120 @@
+"""A worker process, as its caller sees it.
+
+A worker is a fresh interpreter that talks through `multiprocessing`'s pipe and shared memory.
+It is no `multiprocessing.Process`: that would run an unguarded script again, and a daemonic
+process could not start one.
+"""
+
+import math
+import os
+import select
+import signal
+import socket
+import struct
+import subprocess
+import sys
+import time
+import weakref
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+from coterie.local.timeouts.channel import Board
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.runtime.errors import WorkerError, explain_os_errors
+from coterie.storage.runtime.log import log
+
+_CHECK_SECONDS = 0.005  # between two looks at whether a silent worker has been stopped
+_EXIT_SECONDS = 5  # a process that is in a disk read ends after it
+_SEND_LIMIT = struct.pack("ll", 0, 10_000)  # 10 ms, after which a stuck worker cannot block us
+_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+_BOOTSTRAP = (
+    "import sys; sys.path[:] = sys.argv[3:]; from coterie.local.timeouts.worker import main;"
+    " main(int(sys.argv[1]), int(sys.argv[2]))"
+)
+
+
+class Worker:
+    def __init__(self) -> None:
+        self.methods: set[str] = set()  # the steps that it has loaded
+        self.graph: weakref.ref[FastGraph] | None = None
+        with explain_os_errors("start a worker with", sys.executable):
+            self.board = Board()
+            ours, theirs = socket.socketpair()
+            with ours, theirs:
+                descriptors = (theirs.fileno(), self.board.descriptor)
+                # In a group of its own, it gets no Ctrl-C. And should it be stopped when we are
+                # killed, the system ends it, as it does with every stopped orphan group.
+                self.process = subprocess.Popen(
+                    [sys.executable, "-c", _BOOTSTRAP, *map(str, (*descriptors, *sys.path))],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    pass_fds=descriptors,
+                    process_group=0,
+                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                )
+                ours.setblocking(True)
+                theirs.setblocking(True)
+                ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, _SEND_LIMIT)
+                self.connection = Connection(ours.detach())
+        self._readable = select.poll()
+        self._readable.register(self.connection.fileno(), select.POLLIN)
+
+    def is_running(self) -> bool:
+        """False if it has ended, or if a signal has stopped it."""
+        if self.process.poll() is not None:
+            return False
+        with suppress(AttributeError, ChildProcessError):  # macOS has waitid from Python 3.13 on
+            flags = os.WSTOPPED | os.WNOHANG | os.WNOWAIT
+            return os.waitid(os.P_PID, self.process.pid, flags) is None
+        return True
+
+    def load(self, steps: str, seconds: float) -> None:
+        """Raises as `receive` does, and also if it takes too long."""
+        self.connection.send(("load", steps))
+        if self.receive(seconds) is None:
+            raise TimeoutError
+        self.methods.add(steps)
+
+    def receive(self, seconds: float) -> tuple[Any, ...] | None:
+        """The next message, if one comes in time. Raises EOFError or OSError if none ever will."""
+        deadline = time.perf_counter() + seconds
+        while True:
+            left = max(0.0, deadline - time.perf_counter())
+            if self._readable.poll(math.ceil(1000 * min(left, _CHECK_SECONDS))):
+                message: tuple[Any, ...] = self.connection.recv()
+                if message[0] != "log":
+                    return message
+                log.log(message[1], "%s", message[2])
+            elif left <= _CHECK_SECONDS:
+                return None
+            elif not self.is_running():
+                raise ProcessLookupError
+
+    def fate(self, seconds: float) -> tuple[str, bool]:
+        """Why it no longer answers, and whether the search itself may be to blame."""
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(seconds if self.is_running() else 0)
+        code = self.process.returncode
+        if code is None:
+            return "has stopped answering", False
+        how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
+        return how, code not in _FROM_OUTSIDE
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.let_go()
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(_EXIT_SECONDS)
+
+    def let_go(self) -> None:
+        self.connection.close()
+        if self.process.stdin:
+            self.process.stdin.close()
+
+
+def worker_error(how: str) -> WorkerError:
+    return WorkerError(
+        f"the search's worker process {how}; search again, which starts another,"
+        " and if it recurs, check free memory or search without a timeout"
+    )

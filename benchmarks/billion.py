@@ -1,37 +1,29 @@
-"""A billion edges from text to store under a hard memory cap, and queries on that store.
+"""A billion edges from text to store under a hard memory cap. Searches are in `laptop/`.
 
 It needs 45 GB of disk, and keeps the text (17 GB) and the store (8 GB) in the benchmarks' folder.
 """
 
 import json
 import shutil
-import sys
 from statistics import median
-
-import numpy as np
 
 import coterie
 from coterie.tools.experiments.measuring import (
     chill,
     disk_size,
-    in_own_process,
     run_process,
     timed,
 )
-from coterie.tools.experiments.trials import searches
 
 from benchmarks.harness import (
     BILLION_NODES,
     COMMAND,
     edge_list,
-    f1_scorer,
-    labels_of,
     report,
 )
 
 SMALL_NODES = 200_000
 CAP = 3 << 30
-QUERIES = 100
 
 
 def convert(nodes):
@@ -44,30 +36,9 @@ def convert(nodes):
     return store, json.loads(usage.output)["num_edges"], usage
 
 
-def queries(store, method):
-    f1 = f1_scorer(labels_of(edge_list("dense", BILLION_NODES), BILLION_NODES))
-    asked = np.random.default_rng(0).choice(BILLION_NODES, QUERIES, replace=False).tolist()
-    shared = {"store": store, "queries": asked, "method": method}
-    for state, target in (("warm", "50 ms, 300 MB"), ("cold", "1 s, 300 MB")):
-        rows, usage = in_own_process(searches, cold=state == "cold", **shared)
-        opening, seconds = (
-            1000 * median(row[key] for row in rows) for key in ("opening", "seconds")
-        )
-        score = np.mean([f1(row["query"], row["nodes"]) for row in rows])
-        memory = f"{usage.private / 1e6:.0f} MB, RSS {usage.rss / 1e6:.0f} MB"
-        report(f"{method}, {state}", f"{seconds:.1f} ms, F1 {score:.3f}, {memory}", target)
-        report(f"opening, {state}", f"{opening:.1f} ms", "50 ms")
-    rows, _ = in_own_process(searches, cold=True, timeout=0.02, **shared)
-    late = 1000 * (np.percentile([row["seconds"] for row in rows], 99) - 0.02)
-    report(f"{method}, cold: past the deadline, 99th percentile", f"{late:.1f} ms", "20 ms")
-
-
-def links(store):
-    graph = coterie.open(store)
-    nodes = np.random.default_rng(1).choice(BILLION_NODES, QUERIES, replace=False).tolist()
-    for state in ("first", "again"):
-        seconds = median(timed(coterie.predict_links, graph, node=node)[0] for node in nodes)
-        report(f"the best links of one node, {state}", f"{1000 * seconds:.1f} ms")
+def opening(store):
+    seconds = median(timed(coterie.open, store)[0] for _ in range(9))
+    report("opening the store", f"{1000 * seconds:.1f} ms", "50 ms")
 
 
 def conversions():
@@ -88,9 +59,5 @@ def conversions():
 
 
 if __name__ == "__main__":
-    if "--queries-only" not in sys.argv:
-        conversions()
-    store = edge_list("dense", BILLION_NODES).with_suffix(".zarr")
-    for method in ("auto", "usiwo"):
-        queries(store, method)
-    links(store)
+    conversions()
+    opening(edge_list("dense", BILLION_NODES).with_suffix(".zarr"))

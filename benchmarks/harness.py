@@ -1,6 +1,7 @@
 """What the benchmarks add to the experiments' harness: their graphs, and how they report."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -14,6 +15,17 @@ FOLDER = Path(os.environ.get("COTERIE_BENCH_DIR", Path.home() / ".cache" / "cote
 FOLDER.mkdir(parents=True, exist_ok=True)
 NODES = int(os.environ.get("COTERIE_BENCH_NODES", 1_000_000))
 BILLION_NODES = 20_005_000  # the few more make up for edges that are drawn twice
+HEAVY_NODES = 12_000_000
+HEAVY = {
+    "degree": 48,
+    "max_degree": 2_500_000,
+    "mixing": 0.2,
+    "degree_exponent": 2.1,
+    "community_exponent": 1.5,
+    "min_community": 20,
+    "max_community": 1000,
+}
+AVAILABLE_MEMORY = os.environ.get("COTERIE_BENCH_MEMORY", "6GiB")  # for the laptop's figures
 
 
 def reference():
@@ -30,6 +42,24 @@ def edge_list(name, nodes=NODES):
     if not path.exists():
         coterie.generate.lfr(path, nodes=nodes, overwrite=True, **LFR[name])
     return path
+
+
+def large_store(name):
+    """The billion-edge graph, "dense", or the heavy-tailed one, "heavy". No text is made."""
+    nodes, settings = (BILLION_NODES, LFR[name]) if name == "dense" else (HEAVY_NODES, HEAVY)
+    path = FOLDER / f"{name}-{nodes}.zarr"
+    if not path.exists():
+        truth = FOLDER / f"{name}-{nodes}.txt.communities.txt"
+        coterie.generate.lfr(path, nodes=nodes, truth=truth, overwrite=True, **settings)
+    return path
+
+
+def linked_copy(store, suffix):
+    """A store that can be changed by itself, and takes no disk until then."""
+    copy = store.with_suffix(suffix)
+    if not copy.exists():
+        shutil.copytree(store, copy, copy_function=os.link)
+    return copy
 
 
 def real_graphs(data):

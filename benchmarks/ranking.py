@@ -1,12 +1,15 @@
 """Ranking and link prediction beside NetworKit and igraph on two threads; Zhang's experiments."""
 
+import time
+
 import igraph
 import networkit
 import numpy as np
 from scipy.stats import rankdata
 
 import coterie
-from coterie.tools.experiments.measuring import race, warm
+from coterie.storage.runtime.resources import free_memory
+from coterie.tools.experiments.measuring import in_own_process, race, warm
 
 from benchmarks.detection import renumbered
 from benchmarks.harness import (
@@ -19,7 +22,7 @@ from benchmarks.harness import (
     store_of,
 )
 
-THREADS = 2
+THREADS, PEER_CAP, PEER_SECONDS = 2, 10 << 30, 300
 TABLE_5_2 = {
     "cn": 0.472,
     "wcn": 0.5045,
@@ -34,8 +37,8 @@ TABLE_5_2 = {
 
 
 def show(what, seconds, ours="Coterie"):
-    for name, time in seconds.items():
-        report(f"{what}: {name}", f"{time:.3f} s, {time / seconds[ours]:.1f} x {ours}")
+    for name, took in seconds.items():
+        report(f"{what}: {name}", f"{took:.3f} s, {took / seconds[ours]:.1f} x {ours}")
 
 
 def with_probabilities(graph, **settings):
@@ -86,26 +89,35 @@ def pagerank(text):
     show("PageRank", seconds)
 
 
+def best_by_networkit(text):
+    """It lists every pair at distance two, which takes many gigabytes."""
+    networkit.setNumberOfThreads(THREADS)
+    peer, started = networkit_graph(text), time.perf_counter()
+    pairs = networkit.linkprediction.MissingLinksFinder(peer).findAtDistance(2)
+    scored = networkit.linkprediction.ResourceAllocationIndex(peer).runOn(pairs)
+    best = sorted(np.partition([score for _, score in scored], -100)[-100:].tolist(), reverse=True)
+    return time.perf_counter() - started, best
+
+
 def links(text):
-    graph, peer = coterie.open(store_of(text)), networkit_graph(text)
+    from benchmarks.ranking import best_by_networkit  # under a name that another process finds
+
+    graph = coterie.open(store_of(text))
     uncertain = with_probabilities(graph, noise=0)[0]
-
-    def by_networkit(_):
-        pairs = networkit.linkprediction.MissingLinksFinder(peer).findAtDistance(2)
-        scored = networkit.linkprediction.ResourceAllocationIndex(peer).runOn(pairs)
-        return sorted(np.partition([score for _, score in scored], -100)[-100:], reverse=True)
-
     calls = {
         "Coterie": lambda _: [
             link[2] for link in coterie.predict_links(graph, metric="ra", threads=THREADS)
         ],
         "Coterie's ura": lambda _: coterie.predict_links(uncertain, threads=THREADS),
-        "NetworKit": by_networkit,
     }
-    slow = {"NetworKit": calls.pop("NetworKit")}  # it takes minutes, and so runs once
-    (seconds, found), (more, expected) = race(calls, range(5)), race(slow, range(1))
-    seconds |= more
-    require(np.allclose(found["Coterie"][0], expected["NetworKit"][0]), "the best pairs")
+    seconds, found = race(calls, range(5))
+    try:
+        (seconds["NetworKit"], expected), _ = in_own_process(
+            best_by_networkit, cap=min(PEER_CAP, free_memory() // 2), limit=PEER_SECONDS, text=text
+        )
+        require(np.allclose(found["Coterie"][0], expected), "the best pairs")
+    except coterie.CoterieError as error:
+        report("top 100 by ra: NetworKit", str(error))
     show("top 100 by ra", seconds)
 
 

@@ -1,6 +1,7 @@
 """Clocks, memory watches and the page cache, for the experiments and the benchmarks alike."""
 
 import json
+import math
 import os
 import resource
 import subprocess
@@ -79,10 +80,10 @@ class Usage(NamedTuple):
     read: int  # bytes from disk
 
 
-def run_process(*command: object, cap: int | None = None) -> Usage:
-    """Run a command to its end. `cap` is a hard limit on its private memory."""
+def run_process(*command: object, cap: int | None = None, limit: float = math.inf) -> Usage:
+    """Run a command, in at most `cap` bytes of private memory and `limit` seconds."""
 
-    def limit() -> None:
+    def set_cap() -> None:
         if cap is not None:
             resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
 
@@ -90,11 +91,11 @@ def run_process(*command: object, cap: int | None = None) -> Usage:
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(
-            list(map(str, command)), stdout=output, stderr=errors, preexec_fn=limit
+            list(map(str, command)), stdout=output, stderr=errors, preexec_fn=set_cap
         )
         try:
             watched = psutil.Process(process.pid)
-            while process.poll() is None:
+            while process.poll() is None and time.perf_counter() - started < limit:
                 with suppress(psutil.NoSuchProcess, subprocess.TimeoutExpired):
                     usages = [each.memory_info() for each in (watched, *watched.children())]
                     private = max(private, sum(u.rss - getattr(u, "shared", 0) for u in usages))
@@ -113,13 +114,13 @@ def run_process(*command: object, cap: int | None = None) -> Usage:
 
 
 def in_own_process(
-    function: Callable[..., Any], cap: int | None = None, **keywords: Any
+    function: Callable[..., Any], cap: int | None = None, limit: float = math.inf, **keywords: Any
 ) -> tuple[Any, Usage]:
     """Call a function of a module. Its keywords and its result travel as JSON."""
     call = json.dumps(
         [function.__module__, function.__name__, keywords, sys.path], default=os.fspath
     )
-    usage = run_process(sys.executable, "-c", _CALL, call, cap=cap)
+    usage = run_process(sys.executable, "-c", _CALL, call, cap=cap, limit=limit)
     return json.loads(usage.output), usage
 
 

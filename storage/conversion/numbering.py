@@ -141,6 +141,7 @@ class _TextNumbering:
         order = table.sorted_order()
         self._rank = np.empty(self.count, np.uint32)
         writer.append("name_offsets", np.zeros(1, np.int64))
+        writer.append("name_bytes", np.empty(0))
         written = 0
         for start in range(0, self.count, _NAMES_AT_ONCE):
             numbers = order[start : start + _NAMES_AT_ONCE]

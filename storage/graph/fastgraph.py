@@ -12,7 +12,7 @@ from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import INDEX_ARRAYS, SIMILARITY_ARRAYS
+from coterie.storage.stores.manifest import INDEX_ARRAYS, SIMILARITY_ARRAYS, UPDATE
 from coterie.storage.stores.mapped import PART_LENGTH, Store
 
 _CONTENT = ("indptr", "indices", "probability", "weight", "names", "name_bytes", "name_offsets")
@@ -97,6 +97,16 @@ class StoredGraph(FastGraph):
     def has_weights(self) -> bool:
         return "weight" in self.store
 
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """Which of "probability" and "weight" its edges have."""
+        return tuple(self._values)
+
+    @property
+    def last_update(self) -> dict[str, int]:
+        counts = self.store.manifest.conversion
+        return {key.removeprefix(UPDATE): n for key, n in counts.items() if key.startswith(UPDATE)}
+
     def rows(self, *, uncertain: bool, weighted: bool = False, streaming: bool = False) -> Rows:
         view = self.store.for_streaming if streaming else self.store.for_lookup
         wanted = {"probability": uncertain, "weight": weighted}
@@ -130,12 +140,15 @@ class StoredGraph(FastGraph):
         return end - start
 
     def describe(self) -> dict[str, Any]:
+        counts = self.store.manifest.conversion
         return {
             "has_probability": "probability" in self.store,
             "has_weight": self.has_weights,
             "has_index": "triangles" in self.store,
             "bytes": self.store.size,
-            "conversion": dict(self.store.manifest.conversion),
+            "conversion": {
+                key: count for key, count in counts.items() if not key.startswith(UPDATE)
+            },
             "notes": list(self.store.manifest.notes),
         }
 

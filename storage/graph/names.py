@@ -4,6 +4,7 @@ import bisect
 import numbers
 import re
 from abc import ABC, abstractmethod
+from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
@@ -13,6 +14,10 @@ from coterie.storage.runtime.errors import UnknownNodeError
 from coterie.storage.runtime.types import Array, Name
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+# Beside a mark such as "." or ":", or where letters give way to digits.
+_AFFIX_BORDER = re.compile(r"(?<=[\W_])|(?=[\W_])|(?<=[a-z])(?=\d)")
+_LONGEST_TYPED, _SUGGESTIONS = 200, 3
+_SAMPLED_NAMES, _SCANNED_BYTES, _MOST_HITS = 8, 16 << 20, 2000
 _NAMES_AT_ONCE = 1 << 16
 _SUGGESTION_WINDOW = 2000  # names on either side, so that a typo costs little on a large graph
 
@@ -42,6 +47,10 @@ class Names(ABC):
     @abstractmethod
     def take(self, indices: Array) -> list[Name]:
         """The names at these indices."""
+
+    def integers(self, indices: Array) -> Array:
+        """As `take`, but in an array, for names that are integers."""
+        return np.array(self.take(indices), np.int64)
 
     @abstractmethod
     def at(self, index: int) -> Name: ...
@@ -122,6 +131,44 @@ class Names(ABC):
         hint = "" if isinstance(name, self.kind) else f"its names are {kinds}: "
         return f"{hint}did you mean {' or '.join(map(repr, near))}?"
 
+    def shared_affix(self, strangers: Sequence[object]) -> str | None:
+        """If most of these names differ from the graph's by one prefix or suffix, what to do."""
+        found: Counter[str] = Counter()
+        for text in map(str, strangers):
+            found.update(self._differences(text))
+        for difference, count in found.most_common(1):
+            if 2 * count > len(strangers):
+                return f"{difference}; rename one side, as `coterie relabel` does for a graph"
+        return None
+
+    def _differences(self, text: str) -> Iterator[str]:
+        for name in map(str, [*self._containing(text), *self._parts_of(text)]):
+            short, long = sorted((name, text), key=len)
+            owner = "the graph's names have" if long == name else "these names have"
+            if long.endswith(short) and long != short:
+                yield f"{owner} the prefix {long.removesuffix(short)!r}, and the others lack it"
+            elif long.startswith(short) and long != short:
+                yield f"{owner} the suffix {long.removeprefix(short)!r}, and the others lack it"
+            elif name != text and name.casefold() == text.casefold():
+                yield "they differ from the graph's names in upper and lower case"
+
+    def _containing(self, text: str) -> list[Name]:
+        """A few names that are this text with a prefix or a suffix, in any case."""
+        return []
+
+    def _parts_of(self, text: str) -> list[Name]:
+        """The longest name that is this text without a prefix or a suffix."""
+        cuts = [match.start() for match in _AFFIX_BORDER.finditer(text[:_LONGEST_TYPED])]
+        parts = [
+            part for cut in cuts for part in (text[:cut], text[cut:]) if part not in ("", text)
+        ]
+        for part in sorted(parts, key=len, reverse=True):
+            for name in (from_text(each, self.kind) for each in (part, part.upper(), part.lower())):
+                is_cheap = isinstance(name, self.kind) and self.is_within_reach(name)
+                if is_cheap and self.locate(name)[1]:
+                    return [name]
+        return []
+
     def _around(self, name: Name, reach: int) -> list[Name]:
         index, present = self.locate(name)
         if present:
@@ -130,7 +177,7 @@ class Names(ABC):
 
     def _near_integers(self, text: str) -> list[Name]:
         match = re.fullmatch(r"\s*([+-]?\d{1,30})(\.0*)?\s*", text)
-        return self._around(int(match[1]), 1) if match else []
+        return self._around(int(match[1]), 1) if match else self._parts_of(text)
 
     def _near_texts(self, text: str) -> list[Name]:
         import difflib
@@ -141,7 +188,8 @@ class Names(ABC):
         wanted = text.strip().casefold()
         if wanted in folded:
             return [folded[wanted]]
-        return [folded[match] for match in difflib.get_close_matches(wanted, folded)]
+        affixed = self._containing(text.strip()) or self._parts_of(text.strip())
+        return affixed or [folded[match] for match in difflib.get_close_matches(wanted, folded)]
 
 
 class IntegerNames(Names):
@@ -157,12 +205,14 @@ class IntegerNames(Names):
         return self._count
 
     def take(self, indices: Array) -> list[Name]:
-        if self._consecutive:  # spares a cache miss, or a disk read, a name
-            values = indices.astype("int64") + self._first if self._first else indices
-        else:
-            values = self._values[indices]
-        names: list[Name] = values.tolist()
+        names: list[Name] = self.integers(indices).tolist()
         return names
+
+    def integers(self, indices: Array) -> Array:
+        if self._consecutive:  # spares a cache miss, or a disk read, a name
+            return indices.astype("int64") + self._first if self._first else indices
+        values: Array = self._values[indices]
+        return values
 
     def find_all(self, names: Sequence[object]) -> Array:
         given = np.array(names) if self._count and set(map(type, names)) == {int} else None
@@ -209,6 +259,29 @@ class TextNames(Names):
         wanted = str(name).encode(errors="surrogatepass")
         index = bisect.bisect_left(range(len(self)), wanted, key=self._bytes)
         return index, index < len(self) and self._bytes(index) == wanted
+
+    def _containing(self, text: str) -> list[Name]:
+        """On a large graph it looks at the first names, and tries the prefixes of a few others."""
+        wanted, found = text.encode(errors="surrogatepass").lower(), []
+        for sampled in range(0, len(self) * bool(text), len(self) // _SAMPLED_NAMES + 1):
+            name = self.at(sampled)
+            cuts = [match.start() for match in _AFFIX_BORDER.finditer(name[:_LONGEST_TYPED])]
+            guesses = (name[:cut] + each for cut in cuts for each in (text, text.upper()))
+            found += [guess for guess in guesses if self.locate(guess)[1]]
+        data, at = bytes(self._data[:_SCANNED_BYTES]).lower(), -1
+        for _ in range(_MOST_HITS * bool(text)):
+            if (at := data.find(wanted, at + 1)) < 0:
+                break
+            index = min(int(self._offsets.searchsorted(at, "right")) - 1, len(self) - 1)
+            start, end = (
+                at - int(self._offsets[index]),
+                at + len(wanted) - int(self._offsets[index]),
+            )
+            whole = self._bytes(index).decode("latin-1")
+            borders = {0, len(whole), *(match.start() for match in _AFFIX_BORDER.finditer(whole))}
+            if {start, end} <= borders and (not start or end == len(whole)):
+                found.append(self.at(index))
+        return [*sorted(set(found), key=lambda name: (len(name), name))[:_SUGGESTIONS]]
 
     def _bytes(self, index: int) -> bytes:
         return bytes(self._data[self._offsets[index] : self._offsets[index + 1]])

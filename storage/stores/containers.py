@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
-from coterie.storage.runtime.errors import StoreError, explain_os_errors
+from coterie.storage.runtime.errors import FileError, StoreError, explain_os_errors
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.additions import keep_additions
@@ -85,6 +86,34 @@ def write_store(
         store = (open_zarr if draft.is_dir() else open_hdf5)(draft, str(target))
     store.path = target.resolve()
     return store
+
+
+def copy_of(store: Store) -> Builder:
+    def copy(writer: ZarrWriter) -> Manifest:
+        for name in store.manifest.lengths:
+            writer.adopt(store, name, share=False)
+        return replace(store.manifest, origin="")
+
+    return copy
+
+
+def rewrite_store(build: Builder, old: Store, progress: Progress) -> Store:
+    """Put a new store in the place of an open one, which the caller has made `exclusive`."""
+    if (path := old.path) is None:
+        return temporary_store(build, old.label)
+
+    def build_and_check(writer: ZarrWriter) -> Manifest:
+        manifest = build(writer)
+        if open_store(path).manifest != old.manifest:
+            raise FileError(f"{old.label} has changed since it was opened; open it again")
+        return manifest
+
+    container = "zarr" if path.is_dir() else "hdf5"
+    new = write_store(
+        build_and_check, path, progress, overwrite=True, container=container, rewrites=True
+    )
+    new.label = old.label
+    return new
 
 
 def temporary_store(build: Builder, label: str, parent: Path | None = None) -> Store:

@@ -29,6 +29,7 @@ DTYPES = {
 }
 INDEX_ARRAYS = {False: ("triangles", "top_triangles"), True: ("support", "top_support")}
 SIMILARITY_ARRAYS = ("similarity", "far_end")  # new in version 2
+UPDATE = "update_"  # starts the names of the last update's counts, among those of the conversion
 
 
 @dataclass

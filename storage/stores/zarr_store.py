@@ -9,7 +9,9 @@ import json
 import mmap
 import os
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -33,6 +35,7 @@ _DIMENSIONS = {
     "top_support": "node",
 }
 _CHUNK_LENGTH = 1 << 16
+_WORTH_A_THREAD = 1 << 20  # bytes, whose checksum is taken while they are written
 
 
 def attributes_in(folder: Path) -> dict[str, Any]:
@@ -109,6 +112,7 @@ class ZarrWriter:
         self._lengths: dict[str, int] = {}
         self.checksums: dict[str, int] = {}
         self._closing = ExitStack()
+        self._helper = self._closing.enter_context(ThreadPoolExecutor(1, "coterie"))
         folder.mkdir()
 
     def __enter__(self) -> Self:
@@ -130,9 +134,14 @@ class ZarrWriter:
             self._files[name] = self._closing.enter_context(shard.open("wb"))
         data = np.ascontiguousarray(values, DTYPES[name]).data
         file = self._files[name]
-        file.write(data)
+        if data.nbytes < _WORTH_A_THREAD:
+            file.write(data)
+            self.checksums[name] = zlib.crc32(data, self.checksums[name])
+        else:
+            checksum = self._helper.submit(zlib.crc32, data, self.checksums[name])
+            file.write(data)
+            self.checksums[name] = checksum.result()
         self._lengths[name] += len(values)
-        self.checksums[name] = zlib.crc32(data, self.checksums[name])
         if self._durable and hasattr(os, "posix_fadvise"):
             # This starts the write to disk, so that little is left for the final fsync.
             start = file.tell() - data.nbytes
@@ -142,9 +151,16 @@ class ZarrWriter:
         """An array as it stands."""
         if name not in self._files:
             return nothing(DTYPES[name])
+        return map_array(self._extent(name), DTYPES[name], self._lengths[name], mmap.MADV_NORMAL)
+
+    def so_far(self, manifest: Manifest, label: str) -> Store:
+        """The arrays as they stand, for working out further ones."""
+        extents = {name: self._extent(name) for name in self._files}
+        return Store(label, replace(manifest, lengths=dict(self._lengths)), extents)
+
+    def _extent(self, name: str) -> Extent:
         self._files[name].flush()
-        extent = Extent(OpenFile(os.open(self.folder / name / SHARD, os.O_RDONLY)), 0)
-        return map_array(extent, DTYPES[name], self._lengths[name], mmap.MADV_NORMAL)
+        return Extent(OpenFile(os.open(self.folder / name / SHARD, os.O_RDONLY)), 0)
 
     def adopt(self, store: Store, name: str, *, share: bool) -> None:
         """Copy another store's array. With `share`, link to its file where that is possible."""

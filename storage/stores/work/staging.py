@@ -12,6 +12,7 @@ from functools import cache
 from pathlib import Path
 
 from coterie.storage.runtime.errors import ExistingFileError, FileError, explain_os_errors
+from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import format_size
 from coterie.storage.runtime.types import PathLike
 
@@ -160,3 +161,27 @@ def _clear_debris(parent: Path) -> None:
             if not folder.is_symlink() and (lock := _try_lock(folder, is_new=False)) is not None:
                 _remove(folder)
                 os.close(lock)
+
+
+@contextmanager
+def exclusive(store: Path | None) -> Iterator[None]:
+    """Wait for any other run that is rewriting this store, and keep the next one waiting.
+
+    The lock is on the store itself, and so leaves no file behind. Some file systems have none.
+    """
+    while store is not None:
+        with explain_os_errors("read", store):
+            descriptor = os.open(store, os.O_RDONLY)
+        try:
+            with suppress(OSError):
+                try:
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    log.info("waiting for another program that has locked %s", store)
+                    fcntl.flock(descriptor, fcntl.LOCK_EX)
+            if store.exists() and os.path.samestat(os.fstat(descriptor), store.stat()):
+                yield  # and otherwise, the other run has replaced it meanwhile
+                return
+        finally:
+            os.close(descriptor)
+    yield

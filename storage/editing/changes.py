@@ -1,0 +1,59 @@
+"""From lists of changes, each a sorted graph of its own, to the edit that makes them."""
+
+import numpy as np
+
+from coterie.storage.conversion.text_names import check_node_count
+from coterie.storage.editing.nodes import NONE, Nodes, inverse, locate_names
+from coterie.storage.editing.rows import Listed
+from coterie.storage.editing.streaming import Edit
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.row_access import are_linked
+from coterie.storage.graph.stretches import Stretches
+from coterie.storage.runtime.types import Array
+from coterie.storage.stores.mapped import read_only
+
+
+def plan_update(
+    old: StoredGraph,
+    added: StoredGraph | None,
+    removed: StoredGraph | None,
+    gone: Array,
+    roles: tuple[str, ...],
+    duplicates: str,
+) -> Edit:
+    """`gone` are the old nodes to remove, in rising order. One that `added` names starts anew."""
+    count = len(old.names)
+    sources, adding = np.delete(np.arange(count, dtype=np.uint32), gone), Listed()
+    if added is not None:
+        places, stays = locate_names(old, added)
+        stays &= ~np.isin(places, gone)
+        places = places - gone.searchsorted(places)
+        check_node_count(len(sources) + int((~stays).sum()))
+        sources = np.insert(sources, places[~stays], NONE)
+        adding = _listed(added, places + np.cumsum(~stays) - ~stays, len(sources))
+    nodes, removing = Nodes.of(sources, count, may_be_few=False), Listed()
+    if removed is not None:
+        places, present = locate_names(old, removed)
+        new_of_own = np.full(len(places), NONE, np.uint32)
+        new_of_own[present] = nodes.new_of_old[places[present]]
+        removing = _listed(removed, new_of_own, len(sources))
+    return Edit(old, nodes, roles, (), added, adding, removing, duplicates)
+
+
+def _listed(graph: StoredGraph, new_of_own: Array, count: int) -> Listed:
+    graph.check_ranges()
+    rows = graph.rows(uncertain=True, weighted=True, streaming=True)
+    return Listed(rows, inverse(new_of_own, count), read_only(new_of_own.astype(np.uint32)))
+
+
+def removed_with_nodes(old: StoredGraph, removed: StoredGraph, gone: Array) -> int:
+    """How many listed edges exist at nodes that go. The edit never comes to those."""
+    if not len(gone):
+        return 0
+    (places, present), stretches, count = locate_names(old, removed), Stretches(removed, ()), 0
+    goes = np.isin(places, gone)
+    for span in stretches.spans:
+        ends = stretches.load(span).ends
+        ends = ends[(ends[:, 0] < ends[:, 1]) & present[ends].all(1) & goes[ends].any(1)]
+        count += int(are_linked(old.rows(uncertain=False), places[ends]).sum())
+    return count

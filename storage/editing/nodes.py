@@ -1,0 +1,119 @@
+"""Which nodes a new store has, and their names. Old nodes keep their order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
+from coterie.storage.stores.mapped import nothing, read_only
+from coterie.storage.stores.zarr_store import ZarrWriter
+
+NONE = 2**32 - 1  # in place of a node's index
+_FEW = 64  # up to one in this many nodes are looked up by bisection, without a table
+_NAMES_AT_ONCE = 1 << 16
+
+
+class Nodes(NamedTuple):
+    """Read-only arrays of indices."""
+
+    sources: Array  # for each new node, the old one or NONE
+    new_of_old: Array  # the inverse. It is empty if few nodes are kept, and none added
+
+    @classmethod
+    def of(cls, sources: Array, old_count: int, *, may_be_few: bool = True) -> "Nodes":
+        if may_be_few and len(sources) * _FEW < old_count:
+            return cls(read_only(sources.astype(np.uint32)), nothing("uint32"))
+        return cls(read_only(sources.astype(np.uint32, copy=False)), inverse(sources, old_count))
+
+
+def inverse(indices: Array, count: int) -> Array:
+    """For each of `count` indices its place among these, or NONE."""
+    places = np.full(count + 1, NONE, np.uint32)
+    places[np.minimum(indices, count)] = np.arange(len(indices), dtype=np.uint32)
+    return read_only(places[:count])
+
+
+def locate_names(graph: StoredGraph, other: StoredGraph) -> tuple[Array, Array]:
+    """Where each name of the other graph is or would be in this one, and whether it is there."""
+    count = len(other.names)
+    places, present = np.zeros(count, np.int64), np.zeros(count, bool)
+    if not count or not len(graph.names):
+        return places, present
+    if graph.names.kind is int:
+        known, wanted = graph.store.for_streaming("names"), other.store.for_streaming("names")
+        places = known.searchsorted(wanted)
+        return places, known[np.minimum(places, len(known) - 1)] == wanted
+    _locate(*text_names(graph), *text_names(other), places, present)
+    return places, present
+
+
+def text_names(graph: StoredGraph) -> tuple[Array, Array]:
+    """The bytes of the names, and their checked offsets."""
+    data, offsets = map(graph.store.for_streaming, ("name_bytes", "name_offsets"))
+    if offsets[0] or offsets[-1] != len(data) or (offsets[1:] <= offsets[:-1]).any():
+        raise graph.damage()
+    return data, offsets
+
+
+def write_names(writer: ZarrWriter, parts: list[tuple[StoredGraph, Array]], kind: type) -> None:
+    """Each part says, for every new node, which node of a graph gives its name, or NONE."""
+    written = 0
+    writer.append("names" if kind is int else "name_bytes", np.empty(0))
+    if kind is str:
+        writer.append("name_offsets", np.zeros(1))
+    for start in range(0, len(parts[0][1]), _NAMES_AT_ONCE):
+        some = [(graph, indices[start : start + _NAMES_AT_ONCE]) for graph, indices in parts]
+        if kind is int:
+            writer.append("names", _integers(some))
+        else:
+            data, lengths = _texts(some)
+            writer.append("name_bytes", data)
+            writer.append("name_offsets", written + np.cumsum(lengths))
+            written += len(data)
+
+
+def _integers(parts: list[tuple[StoredGraph, Array]]) -> Array:
+    names = np.empty(len(parts[0][1]), np.int64)
+    for graph, indices in parts:
+        names[indices != NONE] = graph.names.integers(indices[indices != NONE])
+    return names
+
+
+def _texts(parts: list[tuple[StoredGraph, Array]]) -> tuple[Array, Array]:
+    starts, lengths, owners = np.zeros((3, len(parts[0][1])), np.int64)
+    for number, (graph, indices) in enumerate(parts):
+        offsets, given = graph.store.for_streaming("name_offsets"), indices != NONE
+        starts[given], owners[given] = offsets[indices[given]], number
+        ends = offsets[1:][indices[given]]
+        lengths[given] = ends - starts[given]
+        size = graph.store.manifest.lengths.get("name_bytes", 0)
+        if not ((starts[given] >= 0) & (starts[given] < ends) & (ends <= size)).all():
+            raise graph.damage()
+    places = np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
+    data, owners = np.empty(len(places), np.uint8), np.repeat(owners, lengths)
+    for number, (graph, _) in enumerate(parts):
+        data[owners == number] = graph.store.for_streaming("name_bytes")[places[owners == number]]
+    return data, lengths
+
+
+@kernel
+def _locate(
+    data: Array, offsets: Array, other: Array, other_offsets: Array, places: Array, present: Array
+) -> None:
+    low = 0
+    for name in range(len(places)):  # they rise, so each search starts where the last one ended
+        high, end = len(offsets) - 1, other_offsets[name + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            at, own = offsets[middle], other_offsets[name]
+            while at < offsets[middle + 1] and own < end and data[at] == other[own]:
+                at, own = at + 1, own + 1
+            has_ended = at == offsets[middle + 1]
+            present[name] |= has_ended and own == end
+            if own < end and (has_ended or data[at] < other[own]):
+                low = middle + 1
+            else:
+                high = middle
+        places[name] = low

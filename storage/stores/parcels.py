@@ -1,0 +1,53 @@
+"""A temporary store on its way to another process, which cannot open files that have no name."""
+
+import os
+import weakref
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from coterie.storage.runtime.log import no_progress
+from coterie.storage.runtime.resources import MIB
+from coterie.storage.stores.containers import copy_of, temporary_store, write_store
+from coterie.storage.stores.manifest import DTYPES, Manifest
+from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.work.staging import work_folder
+from coterie.storage.stores.zarr_store import ZarrWriter
+
+LARGEST_PACKED = 64 * MIB
+
+
+class Packed(NamedTuple):
+    label: str
+    manifest: Manifest
+    arrays: dict[str, bytes]
+
+    def unpack(self) -> Store:
+        def build(writer: ZarrWriter) -> Manifest:
+            for name, data in self.arrays.items():
+                writer.append(name, np.frombuffer(data, DTYPES[name]))
+            return replace(self.manifest)
+
+        return temporary_store(build, self.label)
+
+
+Place: TypeAlias = str | Packed
+
+
+def pack(store: Store, owner: object) -> Place:
+    """A small store's bytes, or the path of a copy that lasts as long as its `owner`."""
+    if store.size <= LARGEST_PACKED:
+        arrays = {name: store.for_streaming(name).tobytes() for name in store.manifest.lengths}
+        return Packed(store.label, store.manifest, arrays)
+    with ExitStack() as stack:
+        path = stack.enter_context(work_folder(None)) / "copy.zarr"
+        write_store(copy_of(store), path, no_progress, overwrite=False)
+        weakref.finalize(owner, _remove_in, os.getpid(), stack.pop_all())
+    return str(path)
+
+
+def _remove_in(process: int, folder: ExitStack) -> None:
+    if os.getpid() == process:  # and not in a forked child that ends sooner
+        folder.close()

@@ -117,9 +117,9 @@ def edge_block(sources: Array, targets: Array, values: Array) -> EdgeBlock:
         return EdgeBlock(ends, values)
     items = sources.tolist() + targets.tolist()
     try:
-        spelt = {item: _spelling(item) for item in dict.fromkeys(items)}
+        spelt = {item: spelling_of(item) for item in dict.fromkeys(items)}
     except TypeError:
-        spelt = {item: _spelling(item) for item in items}  # to name the one that is unhashable
+        spelt = {item: spelling_of(item) for item in items}  # to name the one that is unhashable
     codes: list[Any] = [plain_integer(name) for name in spelt.values()]
     text = None
     if None in codes:
@@ -143,7 +143,7 @@ def pack_names(names: list[str]) -> tuple[Array, Array]:
     return text, (np.cumsum(lengths) - lengths) << SPAN_BITS | lengths
 
 
-def _spelling(item: object) -> str:
+def spelling_of(item: object) -> str:
     if isinstance(item, str) and item:
         return item
     if isinstance(item, numbers.Integral):

@@ -1,8 +1,11 @@
 """The reader pipeline: each file to the reader of its format, and all edges to one sink."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from zipfile import ZipFile
 
+from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.edges import EdgeSink, Reading
 from coterie.storage.reading.formats.binary.archives import (
     choose_member,
@@ -26,12 +29,14 @@ from coterie.storage.reading.formats.sif import read_sif
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.stored import read_store
 from coterie.storage.reading.text.lines import read_lines
 from coterie.storage.reading.text.streams import TextStream, source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.stores.containers import is_store, open_store
 
 _READERS = {
     "gexf": read_gexf,
@@ -51,13 +56,19 @@ def read_files(
     sink: EdgeSink,
     budget: Budget,
     progress: Progress,
+    value_role: str = "",
 ) -> Reading:
     """An `EdgeSource`, once the first two arguments are bound."""
     sizes = [source_size(source) for source in sources]
     job = Job(options, sink, budget, progress, None if None in sizes else sum(filter(None, sizes)))
+    job.value_role = value_role
     for source, size in zip(sources, sizes, strict=True):
         if is_folder_of_parts(source):
             read_parts(source, job)
+            continue
+        if os.fspath(source) != "-" and os.path.exists(source) and is_store(Path(source)):
+            read_store(StoredGraph(open_store(source)), job)
+            job.done_bytes += size or 0
             continue
         with TextStream(source, options.get("encoding")) as stream:
             _read(stream, options, job, len(sources) == 1, 0)

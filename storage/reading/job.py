@@ -52,18 +52,22 @@ class Job:
     given_values: int = 0
     has_default_values: bool = False  # a format has filled in those that were not given
     from_python: bool = False  # whether the edges are in arrays or a data frame
+    value_role: str = ""  # of a column without a heading, where a store that it joins settles that
     _column: str = ""
     _heading: str = ""
     evidence: Evidence = field(default_factory=Evidence)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def begin(self, label: str, layout: Layout) -> None:
-        if self.reading.label and layout.roles != self.reading.roles:
+        roles = layout.roles
+        if self.value_role and {roles, self.reading.roles} == {(UNDECIDED,), (self.value_role,)}:
+            roles = (UNDECIDED,)
+        elif self.reading.label and roles != self.reading.roles:
             raise InputError(
                 f"{label} and {self.reading.label} differ in their columns of values;"
                 " give all files the same, or name the columns"
             )
-        self.reading.label, self.reading.roles = self.reading.label or label, layout.roles
+        self.reading.label, self.reading.roles = self.reading.label or label, roles
         self.reading.note(*layout.notes)
         self.reading.doubt(*layout.doubts)
         if UNDECIDED in layout.columns:
@@ -169,6 +173,13 @@ class Job:
     def _decide(self) -> str:
         """Whether a column that no heading explains holds probabilities or weights."""
         (count, above_one, fractions, largest, _), column = self.evidence, self._column
+        if self.value_role == PROBABILITY and above_one:
+            raise InputError(
+                f"{self.first_above_one} is above 1, but the graph has probabilities;"
+                " mend it, or pass --probability-scale"
+            )
+        if self.value_role:
+            return self.value_role
         if not above_one:
             is_doubtful = fractions and not suggests_probability(self._heading)
             (self.reading.doubt if is_doubtful else self.reading.note)(

@@ -50,10 +50,16 @@ def scale_of_column(heading: str, values: Any) -> float:
 
 
 def read_table(
-    table: Table, options: ReadOptions, sink: EdgeSink, budget: Budget, progress: Progress
+    table: Table,
+    options: ReadOptions,
+    sink: EdgeSink,
+    budget: Budget,
+    progress: Progress,
+    value_role: str = "",
 ) -> Reading:
     """An `EdgeSource`, once the first two arguments are bound."""
     job, layout = Job(options, sink, budget, progress, None, from_python=True), table.layout
+    job.value_role = value_role
     finish_layout(table.label, layout, options)
     job.begin(table.label, layout)
     names = {"source": "sources", "target": "targets"}

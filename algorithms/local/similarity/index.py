@@ -68,6 +68,17 @@ class SimilarityIndex:
         with closing(overlaps):
             yield from ordered_map(compare, overlaps, self._threads)
 
+    def codes_at(self, owners: Array, places: Array, common: Array) -> Array:
+        """The similarities of some half-edges, from their rows' nodes and their overlaps."""
+        codes = np.empty(len(places), np.uint16)
+        _compare_at(self._rows, self._nodes, owners, places, common, codes)
+        return codes
+
+    def count(self, stretch: Supports) -> Array:
+        """Take note of similarities that `similarities` has not given. Returns them."""
+        _add_totals(self._rows.indptr, self._nodes, stretch.first, stretch.last, stretch.values)
+        return stretch.values
+
     def far_ends(self) -> Generator[Array, None, None]:
         rows = self._rows
 
@@ -102,6 +113,25 @@ def _compare(rows: Rows, nodes: Array, node: int, common: Array, codes: Array) -
         code = encoded(similarity(own, other, strength_at(rows, at), common[u64(at - first)]))
         codes[u64(at - first)] = code
         own.total += decoded(code)
+
+
+@kernel
+def _compare_at(
+    rows: Rows, nodes: Array, owners: Array, places: Array, common: Array, codes: Array
+) -> None:
+    for edge in range(len(places)):
+        prefetch(nodes, rows.indices[places[min(edge + _AHEAD, len(places) - 1)]])
+        own, other = nodes[owners[edge]], nodes[rows.indices[places[edge]]]
+        codes[edge] = encoded(similarity(own, other, strength_at(rows, places[edge]), common[edge]))
+
+
+@kernel
+def _add_totals(indptr: Array, nodes: Array, first: int, last: int, codes: Array) -> None:
+    for node in range(first, last):
+        total = 0.0
+        for at in range(indptr[node] - indptr[first], indptr[node + 1] - indptr[first]):
+            total += decoded(codes[u64(at)])
+        nodes[node].total = total
 
 
 @kernel

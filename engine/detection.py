@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.components import connected_components
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import Crew, crew_for, default_role, weighted_rows
+from coterie.algorithms.detection.aggregation import compacted
 from coterie.algorithms.detection.expected_moves import ExpectedMoves
 from coterie.algorithms.detection.fitting import Fitter, Trial
 from coterie.algorithms.detection.multilevel import Multilevel
@@ -133,6 +135,20 @@ def detect(
     if stop == "interrupted":
         raise Interrupted(partition)
     return partition
+
+
+def components(graph: Graph, *, progress: Progress | None = None) -> Partition:
+    """The connected components, largest first. Every edge counts, however unlikely it is.
+
+    >>> import coterie
+    >>> components(coterie.from_edges([1, 3, 4], [2, 4, 5])).communities()
+    [{3, 4, 5}, {1, 2}]
+    """
+    report = progress or no_progress
+    stored = opened(graph).stored(report)
+    with crew_for(Budget.of(), report) as crew:
+        labels = compacted(connected_components(weighted_rows(stored, None), crew))[0]
+    return Partition(stored, Groups.of_labels(labels).largest_first(), "converged", False)
 
 
 @cache

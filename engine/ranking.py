@@ -7,11 +7,12 @@ import numpy as np
 
 from coterie.algorithms.core.passes import Crew, crew_for, default_role, weighted_rows
 from coterie.algorithms.core.randomness import key_for
+from coterie.algorithms.ranking.cores import core_numbers
 from coterie.algorithms.ranking.lengths import MODELS, NEARLY_NOTHING, Model, lengths_of
 from coterie.algorithms.ranking.paths import PathSums
 from coterie.algorithms.ranking.spectral import PowerIteration
 from coterie.algorithms.scoring.inner import weighted_degrees
-from coterie.graphs.graph import Graph, opened
+from coterie.graphs.graph import Graph, opened, warn_once
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.results.community import Interrupted
 from coterie.results.node_maps import Scores
@@ -23,7 +24,7 @@ from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
 _ON_PATHS = ("closeness", "betweenness")
-_MEASURES = ("degree", "pagerank", "eigenvector", *_ON_PATHS)
+_MEASURES = ("degree", "strength", "core", "pagerank", "eigenvector", *_ON_PATHS)
 _STEPS_AN_HOUR = 3600 / 5e-9  # half-edges that one thread follows
 
 
@@ -38,22 +39,25 @@ def rank(
     samples: int | None = None,
     damping: float = 0.85,
     weighted: bool = True,
+    invert_weights: bool | None = None,
     seed: int = 0,
     timeout: float | None = None,
     memory: int | str | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Scores:
-    """Score every node by "degree", "pagerank", "eigenvector", "closeness" or "betweenness".
+    """Score every node by a measure of how central it is.
 
-    The degree is the expected one. PageRank and the eigenvector use the weights, or else the
-    probabilities. For closeness and betweenness, **a weight is a length**.
+    The measures are "degree", which is the expected one; "core", the core number; "strength",
+    "pagerank" and "eigenvector", which use the weights or else the probabilities; and "closeness"
+    and "betweenness", for which **a weight is a length**.
 
     Args:
         model: the length of an edge: "ipg" is `weight / p ** exponent`, "nl" is `-ln p`, and "ml"
             is `-ln p - ln beta`. "sampling" takes the mean over `worlds` sampled worlds.
         samples: estimate closeness or betweenness from this many random sources.
         weighted: whether to use the weights.
+        invert_weights: whether an edge's length is 1 / weight, so that a heavy edge is a short way.
         timeout: seconds, after which the estimate so far is returned.
 
     Ctrl-C raises `Interrupted`, which holds the estimate so far.
@@ -67,6 +71,8 @@ def rank(
         raise InputError(
             f"{measure} has no model or samples; they are for closeness and betweenness"
         )
+    if measure not in _ON_PATHS and invert_weights:
+        raise InputError(f"{measure} uses no lengths; leave out invert_weights")
     if check_number("beta", beta, 0, 1) in (0, 1):
         raise InputError(f"beta={beta} is not valid; give a number between 0 and 1")
     lengths = Model(
@@ -75,16 +81,28 @@ def rank(
         float(beta),
         NEARLY_NOTHING * between,
         key_for(check_count("seed", seed, 0)),
+        inverts=bool(invert_weights),
     )
     report, damping = progress or no_progress, check_number("damping", damping, 0, 1)
     stored = opened(graph).stored(report)
+    uses_lengths = measure in _ON_PATHS and weighted and model in ("ipg", "sampling")
+    if uses_lengths and stored.has_weights and invert_weights is None:
+        warn_once(
+            graph,
+            f"{measure} takes a weight for a length, so a heavy edge is a long way; if it is a"
+            " strong tie, pass --invert-weights (invert_weights=True), or else"
+            " --no-invert-weights",
+        )
     if timeout is not None:
         _compile(measure)
     with crew_for(Budget.of(memory, threads), report) as crew:
-        if measure == "degree":
-            return Scores(
-                stored.names, weighted_degrees(weighted_rows(stored, "probability"), crew)
-            )
+        if measure in ("degree", "strength"):
+            role = default_role(stored, weighted) if measure == "strength" else None
+            rows = weighted_rows(stored, role or "probability")
+            return Scores(stored.names, weighted_degrees(rows, crew))
+        if measure == "core":
+            cores = core_numbers(weighted_rows(stored, None), crew)
+            return Scores(stored.names, cores.astype(np.float64))
         if measure in _ON_PATHS:
             count = (
                 check_count("worlds", worlds)

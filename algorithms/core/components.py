@@ -10,6 +10,34 @@ from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
+_FIRST_EDGES = 2
+_SAMPLED_NODES = 1024
+
+
+def connected_components(graph: Weighted, crew: Crew) -> Array:
+    """For each node, the first node of its component.
+
+    A few edges of each node already join most of the largest component, whose rows are then passed
+    over (Sutton, Ben-Nun and Barak 2018).
+    """
+    parents = np.arange(graph.num_nodes, dtype=np.uint32)
+    spans = list(pairwise(cut_rows(graph.indptr, 4 * TASK_WORK)))
+    crew.expect(1, 0.5)
+    for first, last in graph.paged(spans):
+        _unite_edges(graph, np.arange(first, last), 0, _FIRST_EDGES, parents)
+        crew.tick("connecting", last, graph.num_nodes)
+    point_at_roots(parents)
+    roots, counts = np.unique(parents[:: len(parents) // _SAMPLED_NODES + 1], return_counts=True)
+    outside = parents != roots[counts.argmax()] if len(roots) else np.empty(0, bool)
+    batches = (first + np.flatnonzero(outside[first:last]) for first, last in spans)
+    crew.expect(1, 0)
+    for nodes in graph.paged(batch for batch in batches if len(batch)):
+        _unite_edges(graph, nodes, _FIRST_EDGES, graph.num_nodes, parents)
+        crew.tick("connecting", int(nodes[-1]), graph.num_nodes)
+    point_at_roots(parents)
+    crew.tick("connecting", 1, 1)
+    return parents
+
 
 def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
     """For each node, the first node that it reaches through nodes of its own label. Rows rise."""
@@ -41,6 +69,16 @@ def unite(parents: Array, node: int, other: int) -> None:
 def point_at_roots(parents: Array) -> None:
     for node in range(len(parents)):
         parents[node] = parents[parents[node]]
+
+
+@kernel
+def _unite_edges(graph: Weighted, nodes: Array, first: int, last: int, parents: Array) -> None:
+    """Those from place `first` up to `last` in each of the nodes' rows."""
+    for place in range(len(nodes)):
+        prefetch(graph.indices, graph.indptr[nodes[min(place + 16, len(nodes) - 1)]])
+        start, end = graph.indptr[nodes[place]], graph.indptr[nodes[place] + 1]
+        for edge in range(start + first, min(end, start + last)):
+            unite(parents, nodes[place], graph.indices[u64(edge)])
 
 
 @kernel

@@ -1,9 +1,9 @@
 """The support of every edge, block by block, so that the store is only ever read in order.
 
 The rows of a block of nodes are held in memory, while those of the same and all later nodes stream
-past. Each edge is measured once, at its later end, by the same kernel as in a search, and so has
-the same bits. The value for its other half is kept on disk until that half's block comes. Each
-intersection walks the row of smaller degree (Chiba and Nishizeki 1985), so hubs cost little.
+past. Each edge is measured once, by the same kernel as in a search, and so has the same bits. The
+value for its later half is kept on disk until that half's block comes. At a hub, an intersection
+walks the row of smaller degree (Chiba and Nishizeki 1985).
 """
 
 from collections.abc import Callable, Generator
@@ -29,10 +29,10 @@ from coterie.storage.stores.mapped import read_only
 from coterie.storage.stores.work.spill import DiskArray
 
 _LEAST_TASK = 1 << 14  # half-edges
-_LEAST_TASKS = 256
-_LEAST_TASKS_A_BLOCK = 16
+_LEAST_TASKS = 32
+_LEAST_TASKS_A_BLOCK = 24
 _ROWS_AHEAD = 8
-_DAMAGED = -1
+_EDGES_A_HUB = 3
 
 Span = tuple[int, int]  # of nodes
 
@@ -50,7 +50,9 @@ class _Slot(NamedTuple):
 
     start: int  # where, behind the block, it copies the rows that stream past
     marks: Marks
-    places: Array
+    places: Array  # for each edge to be measured, of its half in the copy
+    nodes: Array  # in whose row that is
+    keys: Array  # `anchor << 32 | edge`, in the order of measuring
     later: Array  # the values of half-edges that lead back to the block
 
 
@@ -65,7 +67,7 @@ class BlockCounter:
         self._sources = [getattr(rows, name) for name in names]
         # An eighth of the budget is left for the tasks.
         fitting = budget.memory * 7 // 8 // (8 + 4 * len(names))
-        work = min(TASK_WORK, max(_LEAST_TASK, len(rows.indices) // _LEAST_TASKS))
+        work = min(4 * TASK_WORK, max(_LEAST_TASK, len(rows.indices) // _LEAST_TASKS))
         work = max(1, min(work, fitting // _LEAST_TASKS_A_BLOCK // (budget.threads + 1)))
         cuts = np.array(cut_rows(rows.indptr, work))
         self._spans = list(pairwise(cuts.tolist()))
@@ -79,7 +81,8 @@ class BlockCounter:
         self._slots: SimpleQueue[_Slot] = SimpleQueue()
         for start in block + task * np.arange(self._threads):
             marks = Marks.for_nodes(rows.num_nodes)
-            self._slots.put(_Slot(int(start), marks, np.empty(task + 1, np.int64), np.empty(task)))
+            lists = (np.empty(task + 1, kind) for kind in ("i8", "u4", "u8", "f8"))
+            self._slots.put(_Slot(int(start), marks, *lists))
 
     def supports(
         self, folder: Path | None, advance: Callable[[int], None]
@@ -143,12 +146,20 @@ class BlockCounter:
     def _stream_past(
         self, block: Span, spans: list[Span]
     ) -> Generator[tuple[int, Array], None, None]:
+        # A hub is worth marking in a task where it has several edges.
+        hub = _EDGES_A_HUB * len(self._spans)
+        hub *= bool(np.diff(self._indptr[block[0] : block[1] + 1]).max() >= hub)
+
         def measure(span: Span) -> tuple[int, Array]:
             slot = self._slots.get()
             try:
                 self._copy(span, slot.start)
-                count = _measure(self._held, slot, self._strengths, block, span, self._values)
-                if count == _DAMAGED:
+                count = _list_edges(self._held, slot, block, span, hub)
+                if hub:
+                    slot.keys[:count].sort()
+                if not _measure(
+                    self._held, slot, self._strengths, block, span, count, self._values
+                ):
                     raise self._graph.damage()
                 return count, slot.later[: count if span[0] >= block[1] else 0].copy()
             finally:
@@ -159,43 +170,73 @@ class BlockCounter:
 
 
 @kernel
-def _measure(
-    held: Rows, slot: _Slot, strengths: bool, block: Span, span: Span, values: Array
-) -> int:
-    """The edges from the span's nodes to earlier nodes of the block. Returns their number."""
+def _list_edges(held: Rows, slot: _Slot, block: Span, span: Span, hub: int) -> int:
+    """Those from the span's nodes to earlier nodes of the block. Returns their number.
+
+    An edge is anchored at its end in the span, unless the other is a much larger hub.
+    """
     indptr, indices, places = held.indptr, held.indices, slot.places
-    base, shift, count = indptr[block[0]], slot.start - indptr[span[0]], 0
-    for node in range(span[0], span[1]):  # listed first, so that prefetching can cross rows
-        width = u64(min(block[1], node) - block[0])
+    shift, count = slot.start - indptr[span[0]], 0
+    for node in range(span[0], span[1]):
+        width, first = u64(min(block[1], node) - block[0]), count
         for at in range(indptr[node] + shift, indptr[node + 1] + shift):
             places[u64(count)] = at
             count += u64(i64(indices[u64(at)]) - block[0]) < width
-    done = 0
-    for node in range(span[0], span[1]):
-        own = indptr[node] + shift, indptr[node + 1] + shift
-        if done == count or places[done] >= own[1]:
-            continue
-        if not mark(held, slot.marks, own[0], 0, own[1] - own[0]):
-            return _DAMAGED
-        while done < count and places[u64(done)] < own[1]:
-            prefetch_start(held, indices[places[u64(min(done + 2 * _ROWS_AHEAD, count - 1))]])
-            coming = i64(indices[places[u64(min(done + _ROWS_AHEAD, count - 1))]])
-            prefetch_entries(held, indptr[coming] - base, indptr[coming + 1] - base)
-            at = places[u64(done)]
-            other = i64(indices[u64(at)])
-            row = indptr[other] - base, indptr[other + 1] - base
-            twin = find_in_row(held, row[0], row[1], node)
-            if twin < 0:
-                return _DAMAGED
-            total = whole_overlap(held, slot.marks, own, row, strengths)
-            if len(held.probability) and not strengths:
-                total *= held.probability[u64(at)]
-            values[u64(twin)] = slot.later[u64(done)] = total
-            if node < block[1]:
-                values[u64(at - shift - base)] = total
-            done += 1
-        unmark(held, slot.marks, own[0], own[1])
+        least = max(hub, 2 * (indptr[node + 1] - indptr[node]))
+        for edge in range(first, count):
+            other = i64(indices[places[u64(edge)]])
+            at_hub = hub > 0 and indptr[other + 1] - indptr[other] >= least
+            slot.nodes[u64(edge)] = node
+            slot.keys[u64(edge)] = u64(other if at_hub else node) << u64(32) | u64(edge)
     return count
+
+
+@kernel(inline=True)
+def _ends(held: Rows, slot: _Slot, place: int) -> tuple[int, int, int]:
+    """The number of the edge at this place among the keys, its anchor, and its other end."""
+    key = slot.keys[u64(place)]
+    edge, anchor = i64(key & u64(0xFFFFFFFF)), i64(key >> u64(32))
+    return edge, anchor, i64(slot.nodes[edge]) + i64(held.indices[slot.places[edge]]) - anchor
+
+
+@kernel(inline=True)
+def _row(held: Rows, slot: _Slot, block: Span, span: Span, node: int) -> tuple[int, int]:
+    """Where a row of the block or of the span lies in the copy."""
+    indptr = held.indptr
+    shift = -indptr[block[0]] if node < block[1] else slot.start - indptr[span[0]]
+    return indptr[u64(node)] + shift, indptr[u64(node + 1)] + shift
+
+
+@kernel
+def _measure(
+    held: Rows, slot: _Slot, strengths: bool, block: Span, span: Span, count: int, values: Array
+) -> bool:
+    """Each anchor's row is marked once for all its edges. False if the rows are not valid."""
+    marked, own = -1, (0, 0)
+    for place in range(count):
+        prefetch_start(held, _ends(held, slot, min(place + 2 * _ROWS_AHEAD, count - 1))[2])
+        coming = _ends(held, slot, min(place + _ROWS_AHEAD, count - 1))[2]
+        start, end = _row(held, slot, block, span, coming)
+        prefetch_entries(held, start, end)
+        edge, anchor, other = _ends(held, slot, place)
+        if anchor != marked:
+            unmark(held, slot.marks, own[0], own[1])
+            marked, own = anchor, _row(held, slot, block, span, anchor)
+            if not mark(held, slot.marks, own[0], 0, own[1] - own[0]):
+                return False
+        row, at = _row(held, slot, block, span, other), slot.places[edge]
+        earlier = own if anchor < other else row
+        twin = find_in_row(held, earlier[0], earlier[1], max(anchor, other))
+        if twin < 0:
+            return False
+        total = whole_overlap(held, slot.marks, own, row, strengths)
+        if len(held.probability) and not strengths:
+            total *= held.probability[u64(at)]
+        values[u64(twin)] = slot.later[edge] = total
+        if span[0] < block[1]:
+            values[at - slot.start + held.indptr[span[0]] - held.indptr[block[0]]] = total
+    unmark(held, slot.marks, own[0], own[1])
+    return True
 
 
 @kernel

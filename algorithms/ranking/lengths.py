@@ -25,6 +25,7 @@ class Model(NamedTuple):
     least: float
     key: int = 0
     world: int = 0
+    inverts: bool = False  # whether a weight is the inverse of a length
 
 
 @kernel(inline=True)
@@ -64,6 +65,7 @@ def _fill(
         while chances.indptr[node + 1] <= edge:
             node += 1
         p, length = weight_at(chances, edge), weight_at(weights, edge)
+        length = 1 / length if model.inverts else length
         if model.kind == _IPG:
             length = min(length / p**model.exponent, 1e200)
         elif model.kind == _NL:

@@ -1,6 +1,5 @@
 """Writing a graph in another format."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from coterie.graphs.graph import Graph, opened
@@ -11,10 +10,8 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.containers import container_for, write_store
-from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.containers import container_for, copy_of, write_store
 from coterie.storage.stores.work.staging import refuse_source_as_output
-from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.storage.writing.exchange import WRITERS, Output
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
 from coterie.storage.writing.text_file import delimiter_for, text_output
@@ -53,14 +50,8 @@ def export(
     refuse_source_as_output([opened(graph).label], output)
     stored = opened(graph).stored(report)
     store = stored.store
-
-    def copy(writer: ZarrWriter) -> Manifest:
-        for name in store.manifest.lengths:
-            writer.adopt(store, name, share=False)
-        return replace(store.manifest, origin="")
-
     if format in ("zarr", "hdf5"):
-        write_store(copy, Path(output), report, overwrite=overwrite, container=format)
+        write_store(copy_of(store), Path(output), report, overwrite=overwrite, container=format)
         return
     with text_output(output, overwrite=overwrite) as file:
         if format in WRITERS:

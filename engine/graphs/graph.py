@@ -1,14 +1,17 @@
 """The graph that users hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import TYPE_CHECKING, Any, Self
 
+from coterie.interop import whole
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
-from coterie.storage.graph.names import from_text
+from coterie.storage.graph.names import Names, from_text
 from coterie.storage.graph.opening import open_path
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import log
-from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.log import log, no_progress
+from coterie.storage.runtime.types import Array, Name
+from coterie.storage.stores.parcels import Packed, Place, pack
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
@@ -27,7 +30,7 @@ class Graph:
     """An undirected graph on disk. Get one from `open`, `convert` or `from_edges`.
 
     Several threads may use it at once. It holds files open until it is closed or collected.
-    It pickles as its path.
+    It pickles as its path, or if its store is temporary, as a copy.
     """
 
     def __init__(self, fast: FastGraph, text: tuple[str, dict[str, Any]] | None = None) -> None:
@@ -35,6 +38,7 @@ class Graph:
         self._fast: FastGraph | None = fast
         self._idle_searchers: dict[str, list[Searcher]] = {}  # by their steps
         self._noted: set[str] = set()  # the notes that have been given, each of which comes once
+        self._parcel: Place | None = None  # a temporary store, as other processes get it
 
     @property
     def num_nodes(self) -> int:
@@ -49,6 +53,12 @@ class Graph:
         """`int` if every name is a plain 64-bit integer, else `str`."""
         return opened(self).names.kind
 
+    @property
+    def last_update(self) -> dict[str, int]:
+        """The counts of what the last `update` of its store did. Empty if there has been none."""
+        fast = opened(self)
+        return fast.last_update if isinstance(fast, StoredGraph) else {}
+
     def parse_name(self, text: str) -> Name:
         """The name that a text means here: "7" is the integer 7 if the names are integers."""
         return from_text(text, self.name_type)
@@ -61,6 +71,46 @@ class Graph:
     def degree(self, node: Name) -> int:
         fast = opened(self)
         return fast.degree(fast.names.index(node))
+
+    def has_edge(self, one: Name, other: Name) -> bool:
+        """False also if the graph lacks either node."""
+        fast = opened(self)
+        first, second = fast.names.find(one), fast.names.find(other)
+        if first is None or second is None:
+            return False
+        first, second = sorted((first, second), key=fast.degree)
+        row = fast.row(first)[0]
+        place = int(row.searchsorted(row.dtype.type(second)))
+        return place < len(row) and bool(row[place] == second)
+
+    def edges(self, node: Name | None = None, *, values: bool = False) -> Iterator[tuple[Any, ...]]:
+        """Each edge once, lazily and in order of name; or those of one node, which comes first.
+
+        An edge is a pair of nodes. With `values`, its probability and its weight follow them, as
+        far as the graph has those.
+
+        >>> import coterie
+        >>> list(coterie.from_edges([(1, 2, 0.5), (2, 3, 1)]).edges(2, values=True))
+        [(2, 1, 0.5), (2, 3, 1.0)]
+        """
+        fast = opened(self)
+        if node is None:
+            return whole.edge_tuples(fast.stored(no_progress), values)
+        row, on_edges = fast.row(index := fast.names.index(node))
+        columns = [each.tolist() for each in on_edges.values() if values]
+        return zip(repeat(fast.names.at(index)), fast.names.take(row), *columns, strict=False)
+
+    def to_networkx(self) -> Any:
+        """A NetworkX graph in memory, with the edge attributes probability and weight if known."""
+        return whole.to_networkx(opened(self).stored(no_progress))
+
+    def to_scipy(self) -> Any:
+        """A sparse matrix in the order of `list(graph)`: of weights, or probabilities, or 1."""
+        return whole.to_scipy(opened(self).stored(no_progress))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each edge: source, target, and any probability and weight."""
+        return whole.to_pandas(opened(self).stored(no_progress))
 
     def info(self) -> dict[str, Any]:
         """What `coterie info` shows: counts, what the edges carry, and what was dropped.
@@ -81,7 +131,15 @@ class Graph:
         self._idle_searchers = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _reopened, whereabouts(self)
+        return reopened, whereabouts(self)
+
+    def __len__(self) -> int:
+        """The number of nodes."""
+        return self.num_nodes
+
+    def __bool__(self) -> bool:
+        """True even without nodes, so that `if graph:` tells a graph from None."""
+        return True
 
     def __iter__(self) -> Iterator[Name]:
         """The nodes, in order of name."""
@@ -104,20 +162,33 @@ class Graph:
         return f"<Graph {self._label}: {self.num_nodes:,} nodes, {self.num_edges:,} edges>"
 
 
-def whereabouts(graph: Graph) -> tuple[str, dict[str, Any]]:
-    """The path and options with which another process can open the graph."""
+def whereabouts(graph: Graph) -> tuple[Place, dict[str, Any]]:
+    """What another process needs to open the graph: a path and options, or a packed store."""
     fast = opened(graph)
     if isinstance(fast, StoredGraph) and fast.store.path is not None:
         return str(fast.store.path), {}
-    if graph._text is None:
-        raise InputError(
-            f"{graph._label} has no path for another process to open; export it to a store"
-        )
-    return graph._text
+    if graph._text is not None:
+        return graph._text
+    if graph._parcel is None:
+        graph._parcel = pack(fast.stored(no_progress).store, graph)
+    return graph._parcel, {}
 
 
-def _reopened(path: str, options: Any) -> Graph:
-    return Graph(open_path(path, options), (path, options))
+def reopened(place: Place, options: Any) -> Graph:
+    if isinstance(place, Packed):
+        return Graph(StoredGraph(place.unpack()))
+    return Graph(open_path(place, options), (place, options))
+
+
+def indices_of(names: Names, nodes: Any, keyword: str, *, must_exist: bool = False) -> Array:
+    """Of a collection of nodes that a user has given, with -1 for one that the graph lacks."""
+    if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
+        raise InputError(f"{keyword}={nodes!r} is not a collection of nodes; put it in a list")
+    given = nodes.tolist() if hasattr(nodes, "tolist") else list(nodes)
+    found = names.find_all(given)
+    if must_exist and (found < 0).any():
+        names.index(given[found.argmin()])  # which raises, with a suggestion
+    return found
 
 
 def way_in(given: object) -> str | None:

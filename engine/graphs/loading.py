@@ -22,7 +22,7 @@ from coterie.storage.runtime.executors import as_executor
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Name, PathLike
-from coterie.storage.stores.containers import temporary_store, write_store
+from coterie.storage.stores.containers import Builder, temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion, file_source
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def convert(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Convert a graph's file, or several, into a store at `output`, and open it.
+    """Convert a graph's file, or several files and stores, into a store at `output`, and open it.
 
     The source "-" is standard input. The store is HDF5 if `output` ends in .h5, and else Zarr; it
     appears whole or not at all. `memory`, such as "2GiB", bounds what is used for edges; 24 bytes
@@ -56,12 +56,6 @@ def convert(
         isinstance(source, str | os.PathLike) or not isinstance(source, Iterable) or way_in(source)
     )
     sources = list(map(_checked_path, [source] if is_one else source))  # type: ignore[arg-type]
-    if (named := format_by_ending(os.fspath(_checked_path(output)))) is not None:
-        log.warning(
-            "%s will be a store, and not %s; `export` writes other formats",
-            output,
-            FORMATS[named].title,
-        )
     if not sources:
         raise InputError("there is no source to convert; name at least one file")
     budget, report = Budget.of(memory, threads), progress or no_progress
@@ -69,7 +63,7 @@ def convert(
         pool, slots = as_executor(executor)
         budget = Budget(budget.per_thread, 1, pool, slots)
     build = conversion(file_source(sources, options), budget, report, temp_dir)
-    graph = Graph(StoredGraph(write_store(build, Path(output), report, overwrite=overwrite)))
+    graph = graph_from(build, "", _checked_path(output), overwrite, report)
     if not index:
         return graph
     from coterie.graphs import indexing
@@ -97,6 +91,21 @@ def open(
     return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
 
 
+def graph_from(
+    build: Builder, label: str, output: PathLike | None, overwrite: bool, progress: Progress
+) -> Graph:
+    """A new store at `output`, or a temporary one."""
+    if output is None:
+        return Graph(StoredGraph(temporary_store(build, label)))
+    if (named := format_by_ending(os.fspath(_checked_path(output)))) is not None:
+        log.warning(
+            "%s will be a store, and not %s; `export` writes other formats",
+            output,
+            FORMATS[named].title,
+        )
+    return Graph(StoredGraph(write_store(build, Path(output), progress, overwrite=overwrite)))
+
+
 def _checked_path(path: Any) -> PathLike:
     if isinstance(path, str | os.PathLike):
         return path
@@ -116,41 +125,51 @@ def from_edges(
     """A graph with an edge from each source to its target, in a temporary store.
 
     Without `targets`, `sources` holds the edges: pairs, or triples whose third item is a
-    probability if all lie within 0 to 1, and else a weight. `nodes` names further nodes, which need
-    have no edge. `options`, such as `duplicates`, are in docs/input.md.
+    probability if all lie within 0 to 1, and else a weight. With four items, they are both.
+    `nodes` names further nodes, which need have no edge.
+    `options`, such as `duplicates`, are in docs/input.md.
 
     >>> from_edges(["a", "b"], ["b", "c"], probability=[0.9, 0.5]).neighbors("b")
     ['a', 'c']
     >>> from_edges([(1, 2), (2, 1), (2, 3)], duplicates="sum").info()["has_weight"]
     True
     """
+    check_options(options, EdgeOptions)
+    return from_table(table_of_edges(sources, targets, probability, weight, nodes), options)
+
+
+def table_of_edges(
+    sources: Any, targets: Any, probability: Any, weight: Any, nodes: Iterable[Name]
+) -> "Table":
     from coterie.storage.reading.objects import Table
 
-    check_options(options, EdgeOptions)
     given: dict[str, Any] = {PROBABILITY: probability, WEIGHT: weight}
     given = {role: column for role, column in given.items() if column is not None}
     if targets is None:
-        sources, targets, *third = _columns_of(sources)
-        if third and given:
+        sources, targets, *values = _columns_of(sources)
+        if values and given:
             raise InputError("the edges have values, and so do the keywords; give them once")
-        given |= {UNDECIDED: third[0]} if third else {}
+        roles = (PROBABILITY, WEIGHT) if len(values) == 2 else (UNDECIDED,)
+        given |= dict(zip(roles, values, strict=False))
     columns = {"source": sources, "target": targets, **given}
     layout = Layout(columns={role: place for place, role in enumerate(columns)})
-    return from_table(Table("from_edges", layout, list(columns.values()), (nodes,)), options)
+    return Table("from_edges", layout, list(columns.values()), (nodes,))
 
 
 def _columns_of(edges: Any) -> list[Any]:
     if isinstance(edges, np.ndarray) and edges.ndim == 2:
         if len(edges) == edges.shape[1] > 3:
             raise InputError("a square array is no list of edges; pass it to coterie.from_scipy")
-        columns = list(edges.T)
+        columns = list(edges.T) if edges.shape[1] < 4 else []  # a wider one may be a matrix
     else:
         if cure := way_in(edges):
             raise InputError(f"a {type(edges).__name__} is no list of edges; {cure}")
         rows = list(edges) if isinstance(edges, Iterable) else [edges]
         widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
-        columns = list(zip(*rows, strict=True)) if widths in ({2}, {3}) else [()] * (2 * (not rows))
-    if len(columns) not in (2, 3):
+        columns = (
+            list(zip(*rows, strict=True)) if widths in ({2}, {3}, {4}) else [()] * (2 * (not rows))
+        )
+    if len(columns) not in (2, 3, 4):
         raise InputError(
             "the edges are not all pairs or all triples; give them so, or give targets too"
         )

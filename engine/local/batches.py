@@ -9,8 +9,7 @@ from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, TypeAlias
 
-from coterie.graphs import loading
-from coterie.graphs.graph import Graph, opened, whereabouts
+from coterie.graphs.graph import Graph, opened, reopened, whereabouts
 from coterie.local.plans import Plan
 from coterie.local.running import Query, run_levels, run_search
 from coterie.local.timeouts.pool import pool
@@ -35,7 +34,9 @@ def run_many(
         mapper = partial(ordered_map, run, threads=count_threads(threads), on_exit=abandoned.set)
         return _search_each(graph, queries, mapper, _BATCH_SECONDS)
     given, slots = as_executor(executor)
-    remote = partial(_run_remotely, *whereabouts(graph), opened(graph).identity(), plan)
+    remote = partial(
+        _run_remotely, pickle.dumps(whereabouts(graph)), opened(graph).identity(), plan
+    )
     mapper = partial(ordered_map, remote, threads=lambda: 2 * slots(), executor=given)
     return _search_each(graph, queries, mapper, _REMOTE_BATCH_SECONDS)
 
@@ -59,20 +60,19 @@ def _run_batch(
     return results
 
 
-def _run_remotely(
-    path: str, options: dict[str, Any], identity: str, plan: Plan, batch: list[Query]
-) -> _Results:
-    graph = _kept_open(path, pickle.dumps(options), identity)  # a list could be no key of a cache
-    return _run_batch(graph, plan, threading.Event(), batch)
+def _run_remotely(opening: bytes, identity: str, plan: Plan, batch: list[Query]) -> _Results:
+    return _run_batch(_kept_open(opening, identity), plan, threading.Event(), batch)
 
 
 @lru_cache(maxsize=2)
-def _kept_open(path: str, options: bytes, identity: str) -> Graph:
-    if not os.path.exists(path):
-        raise unseen(path)
-    graph = loading.open(path, **pickle.loads(options))
-    if opened(graph).identity() != identity:
-        raise unseen(f"the graph that was opened at {path}, but another")
+def _kept_open(opening: bytes, identity: str) -> Graph:
+    """`opening` is the graph's whereabouts, pickled so that they can be the key of a cache."""
+    place, options = pickle.loads(opening)
+    if isinstance(place, str) and not os.path.exists(place):
+        raise unseen(place)
+    graph = reopened(place, options)
+    if isinstance(place, str) and opened(graph).identity() != identity:
+        raise unseen(f"the graph that was opened at {place}, but another")
     return graph
 
 

@@ -2,10 +2,12 @@
 
 import os
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import repeat
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -16,30 +18,44 @@ from coterie.storage.graph.names import Names
 from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
-from coterie.storage.runtime.types import Name, PathLike
+from coterie.storage.runtime.types import Array, Name, PathLike
 
 Communities: TypeAlias = PathLike | Iterable[Iterable[Name]] | Mapping[Any, Any]
 
 _EXAMPLES = 3
 
 
-class Memberships(NamedTuple):
-    groups: Groups
+@dataclass
+class Memberships:
+    names: Names
+    nodes: Array  # an index for each membership
+    numbers: Array  # and the number of its group
     labels: list[object]  # as given, for each group
     label: str  # what messages call them
-    unknown: int  # memberships of nodes that the graph lacks
-    examples: list[object]  # of those
+    unknown: int = 0  # memberships of nodes that the graph lacks
+    examples: Sequence[object] = ()  # of those
+
+    @cached_property
+    def groups(self) -> Groups:
+        """Unlike the rest, this takes time and memory for every node of the graph."""
+        return Groups.of(self.nodes, self.numbers, len(self.names))
 
     def describe_unknown(self) -> str:
         listed = ", ".join(map(repr, self.examples))
         return f"{self.label} has {self.unknown:,} names that the graph lacks, such as {listed}"
 
+    def fault(self, cure: str) -> str:
+        return f"{self.describe_unknown()}; {self.names.shared_affix(self.examples) or cure}"
+
 
 def memberships_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
     if isinstance(given, Partition) and given._names is names:
-        return Memberships(
-            given._groups, list(range(given.num_communities)), "the partition", 0, []
+        numbered = list[object](range(given.num_communities))
+        found = Memberships(
+            names, given._groups.owners(), given._groups.labels, numbered, "the partition"
         )
+        found.groups = given._groups
+        return found
     is_file = isinstance(given, str | os.PathLike)
     nodes, labels, unknown, examples = array("q"), array("q"), 0, []
     numbers: dict[object, int] = {}
@@ -49,9 +65,10 @@ def memberships_of(names: Names, given: Communities, format: str | None = None) 
             labels.append(numbers.setdefault(label, len(numbers)))
         elif (unknown := unknown + 1) <= _EXAMPLES:
             examples.append(node)
-    groups = Groups.of(np.array(nodes, np.int64), np.array(labels, np.int64), len(names))
     return Memberships(
-        groups,
+        names,
+        np.array(nodes, np.int64),
+        np.array(labels, np.int64),
         list(numbers),
         str(given) if is_file else "the list of communities",
         unknown,
@@ -61,12 +78,20 @@ def memberships_of(names: Names, given: Communities, format: str | None = None) 
 
 def partition_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
     """Communities that overlap may leave nodes out. Others must hold every node."""
+    return as_partition(known_memberships_of(names, given, format))
+
+
+def known_memberships_of(names: Names, given: Communities, format: str | None) -> Memberships:
     found = memberships_of(names, given, format)
     if found.unknown:
-        raise InputError(f"{found.describe_unknown()}; remove them, or check the graph")
+        raise InputError(found.fault("remove them, or check the graph"))
+    return found
+
+
+def as_partition(found: Memberships) -> Memberships:
     missing = np.flatnonzero(np.diff(found.groups.starts) == 0)
     if len(missing) and not found.groups.overlap():
-        listed = ", ".join(map(repr, names.take(missing[:_EXAMPLES])))
+        listed = ", ".join(map(repr, found.names.take(missing[:_EXAMPLES])))
         raise InputError(
             f"{found.label} misses {len(missing):,} of the graph's nodes, such as {listed};"
             " give each a community, if need be of its own"
@@ -82,7 +107,7 @@ def tolerant_memberships_of(names: Names, given: Communities, format: str | None
     """Published communities often hold nodes without edges, so those are left out, not refused."""
     found = memberships_of(names, given, format)
     if found.unknown >= len(found.groups.labels):
-        raise InputError(f"{found.describe_unknown()}; check that it belongs to this graph")
+        raise InputError(found.fault("check that it belongs to this graph"))
     if found.unknown:
         log.warning("%s; they are left out", found.describe_unknown())
     return found

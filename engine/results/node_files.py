@@ -37,19 +37,24 @@ _LABEL_HEADING = re.compile(
 
 
 def read_nodes(
-    graph: Graph, path: PathLike, *, encoding: str | None = None
+    graph: Graph, path: PathLike, *, encoding: str | None = None, must_exist: bool = True
 ) -> Iterator[list[Name]]:
-    """The nodes on each line of a file, lazily: queries for a search, or pairs to score."""
+    """The nodes on each line of a file, lazily: queries for a search, or pairs to score.
+
+    A name that the graph lacks is an error that names its line, unless `must_exist` is false.
+    """
     names, found = opened(graph).names, False
     with TextStream(path, encoding) as stream:
         for number, fields in _rows(stream, names, whole_lines=True):
             nodes = [from_text(field, names.kind) for field in fields if field]
             try:
-                nodes = [names.checked(node) for node in nodes]
+                if must_exist or not found:  # which also tells a header from a node
+                    nodes = [names.checked(node) for node in nodes]
             except UnknownNodeError as error:
                 if not found and all(_NODE_HEADING.fullmatch(plain(field)) for field in fields):
                     continue
-                raise UnknownNodeError(f"{stream.label}, line {number}: {error}") from None
+                if must_exist:
+                    raise UnknownNodeError(f"{stream.label}, line {number}: {error}") from None
             found = True
             yield nodes
     if not found:

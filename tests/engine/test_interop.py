@@ -119,8 +119,6 @@ def test_a_graph_pickles_as_its_path(tmp_path, monkeypatch):
     pickles = [pickle.dumps(coterie.open(path)) for path in ("g.zarr", Path("g.adj"), KARATE)]
     monkeypatch.chdir("/")
     assert all(len(each) < 500 and pickle.loads(each).num_edges == 78 for each in pickles)
-    with pytest.raises(coterie.CoterieError, match="export"):
-        pickle.dumps(graph_of([(1, 2)]))
 
 
 def texts(ax):

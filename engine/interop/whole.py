@@ -1,0 +1,63 @@
+"""A whole graph's edges as Python objects, and for other libraries."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from coterie.results.display import data_frame
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.stretches import Stretches
+from coterie.storage.runtime.errors import import_optional
+from coterie.storage.runtime.types import Array
+
+
+def _parts(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
+    """The ends and the values of each edge once, a bounded number at a time."""
+    stretches = Stretches(graph, roles)
+    for span in stretches.spans:
+        graph.check_unchanged()
+        ends, values, _, _ = stretches.load(span)
+        once = ends[:, 0] < ends[:, 1]
+        yield ends[once], values[once]
+
+
+def edge_tuples(graph: StoredGraph, with_values: bool) -> Iterator[tuple[Any, ...]]:
+    return chain.from_iterable(
+        zip(*map(graph.names.take, ends.T), *values.T.tolist(), strict=True)
+        for ends, values in _parts(graph, graph.roles if with_values else ())
+    )
+
+
+def to_networkx(graph: StoredGraph) -> Any:
+    copy, roles = import_optional("networkx", "a NetworkX graph", "networkx").Graph(), graph.roles
+    copy.add_nodes_from(graph.names)
+    copy.add_edges_from(
+        (u, v, dict(zip(roles, values, strict=True))) for u, v, *values in edge_tuples(graph, True)
+    )
+    return copy
+
+
+def to_scipy(graph: StoredGraph) -> Any:
+    sparse, count = import_optional("scipy.sparse", "a SciPy matrix", "scipy"), len(graph.names)
+    graph.check_ranges()
+    kind = np.int32 if max(count, 2 * graph.num_edges) < 2**31 else np.int64
+    indices, indptr = (
+        graph.store.for_streaming(name).astype(kind) for name in ("indices", "indptr")
+    )
+    values = graph.store.for_streaming(graph.roles[-1]) if graph.roles else np.ones(len(indices))
+    return sparse.csr_array((values.astype(np.float64), indices, indptr), shape=(count, count))
+
+
+def to_pandas(graph: StoredGraph) -> Any:
+    ends = np.empty((2, graph.num_edges), np.uint32)
+    values, filled = np.empty((len(graph.roles), graph.num_edges), np.float32), 0
+    for some_ends, some_values in _parts(graph, graph.roles):
+        part = slice(filled, filled := filled + len(some_ends))
+        if filled > graph.num_edges:
+            raise graph.damage()
+        ends[:, part], values[:, part] = some_ends.T, some_values.T
+    names = np.fromiter(graph.names, np.int64 if graph.names.kind is int else object)
+    columns = {"source": names[ends[0]], "target": names[ends[1]]}
+    return data_frame(columns | dict(zip(graph.roles, values, strict=True)))

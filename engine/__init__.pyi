@@ -1,8 +1,13 @@
 # The public names. Type checkers read this file, and so does `__init__.py`.
 
 from . import generate as generate
+from .detection import components as components
 from .detection import detect as detect
 from .errors import CoterieError as CoterieError
+from .graphs.editing.relabeling import relabel as relabel
+from .graphs.editing.subgraphs import ego as ego
+from .graphs.editing.subgraphs import subgraph as subgraph
+from .graphs.editing.updating import update as update
 from .graphs.exporting import export as export
 from .graphs.graph import Graph as Graph
 from .graphs.indexing import index as index
@@ -32,6 +37,7 @@ from .results.node_files import read_nodes as read_nodes
 from .results.node_maps import Partition as Partition
 from .results.node_maps import Scores as Scores
 from .results.outputs import check_output as check_output
+from .results.outputs import write_table as write_table
 from .scoring import score as score
 from .uncertainty import Estimate as Estimate
 from .uncertainty import expected_modularity as expected_modularity

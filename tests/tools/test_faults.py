@@ -24,6 +24,8 @@ CHANGES = ("os.mkdir", "os.rename", "os.remove", "os.rmdir", "os.link", "ctypes.
 def work():
     if task == "index":
         coterie.index(coterie.open(store), threads=1)
+    elif task == "update":
+        coterie.update(coterie.open(store), add=[(0, 99)], threads=1)
     else:
         coterie.convert(new, store, overwrite=True, threads=1)
 
@@ -56,7 +58,14 @@ assert seen == {before, after} and before != after and step > 20, (seen, step)
 
 
 @pytest.mark.parametrize(
-    ("task", "name"), [("convert", "g.zarr"), ("index", "g.zarr"), ("convert", "g.h5")]
+    ("task", "name"),
+    [
+        ("convert", "g.zarr"),
+        ("index", "g.zarr"),
+        ("convert", "g.h5"),
+        ("update", "g.zarr"),
+        ("update", "g.h5"),
+    ],
 )
 @pytest.mark.slow
 def test_a_kill_at_any_step_leaves_the_old_store_or_the_new(task, name, write, tmp_path):

@@ -1,0 +1,111 @@
+"""Reading the edges that an update adds or removes."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
+from functools import partial
+from typing import Any
+
+from coterie.graphs.graph import Graph, opened
+from coterie.graphs.loading import naming_keywords, table_of_edges
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.names import plain_integer
+from coterie.storage.reading.arrays import as_column, declare_nodes
+from coterie.storage.reading.edges import WEIGHT, EdgeSink, EdgeSource, Reading
+from coterie.storage.reading.files import read_files
+from coterie.storage.reading.job import Job
+from coterie.storage.reading.objects import read_table, table_of_frame
+from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.stored import Codes, read_store
+from coterie.storage.reading.tables.frames import frame_columns
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Name
+from coterie.storage.stores.containers import temporary_store
+from coterie.storage.stores.text_stores import conversion
+
+_ON_VALUES = {"min_probability", "min_weight"}
+
+
+class ChangeReader:
+    """Turns a list of changes into a temporary store, which sorts it within the memory budget."""
+
+    def __init__(
+        self,
+        old: StoredGraph,
+        options: ReadOptions,
+        budget: Budget,
+        progress: Progress,
+        folder: Any,
+    ) -> None:
+        self._old, self._budget, self._progress, self._folder = old, budget, progress, folder
+        self._options: Any = {**options, "name_type": str} if old.names.kind is str else options
+
+    def additions(self, edges: Any, nodes: Iterable[Name]) -> StoredGraph | None:
+        names, roles = as_column("add_nodes", nodes), self._old.roles
+        if edges is None and not len(names):
+            return None
+        if isinstance(edges, Iterator):
+            edges = list(edges)
+        has_none = edges is None or (isinstance(edges, list | tuple) and not edges)
+        options = {"name_type": self._options.get("name_type")} if has_none else self._options
+        source = self._source(edges, options, roles[0] if len(roles) == 1 else "")
+
+        def with_nodes(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
+            reading = source(sink, budget, progress)
+            declare_nodes(names, len(reading.roles), sink)
+            return reading
+
+        return self._stored(with_nodes, "add", edges)
+
+    def removals(self, edges: Any) -> StoredGraph | None:
+        if edges is None:
+            return None
+        options = {key: value for key, value in self._options.items() if key not in _ON_VALUES}
+        source = self._source(edges, options | {"duplicates": "max"}, WEIGHT)
+
+        def without_values(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
+            reading = source(lambda b: sink(b._replace(values=b.values[:, :0])), budget, progress)
+            reading.roles = ()
+            return reading
+
+        return self._stored(without_values, "remove", edges)
+
+    def _source(self, edges: Any, options: Any, role: str) -> EdgeSource:
+        if isinstance(edges, str | os.PathLike):
+            return partial(read_files, [edges], options, value_role=role)
+        if isinstance(edges, Graph):
+            return partial(read_graph, opened(edges).stored(self._progress), options)
+        with naming_keywords():
+            if (frame := frame_columns(edges)) is not None:
+                table = table_of_frame(*frame, options)
+            else:
+                table = table_of_edges(() if edges is None else edges, None, None, None, ())
+        return partial(read_table, table._replace(label="the changes"), options, value_role=role)
+
+    def _stored(self, source: EdgeSource, keyword: str, edges: Any) -> StoredGraph:
+        label = os.fspath(edges) if isinstance(edges, str | os.PathLike) else keyword
+        build = conversion(source, self._budget, self._progress)
+        with naming_keywords() if label == keyword else nullcontext():
+            listed = StoredGraph(temporary_store(build, label, self._folder))
+        if len(self._old.names) and len(listed.names) and listed.names.kind != self._old.names.kind:
+            example = next((n for n in listed.names if plain_integer(str(n)) is None), "")
+            raise InputError(
+                f"{label} has the name {example!r}, but the names in {self._old.label} are"
+                " integers; mend it, or relabel the graph with strings first"
+            )
+        return listed
+
+
+def read_graph(
+    graph: StoredGraph,
+    options: ReadOptions,
+    sink: EdgeSink,
+    budget: Budget,
+    progress: Progress,
+    codes: Codes | None = None,
+) -> Reading:
+    job = Job(options, sink, budget, progress, None, from_python=True)
+    read_store(graph, job, codes)
+    return job.finish()

@@ -1,0 +1,147 @@
+"""A graph under other names. Those change the order of the nodes, so it is sorted anew."""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
+from coterie.graphs.editing.listed import read_graph
+from coterie.graphs.editing.name_tables import Column, read_name_table
+from coterie.graphs.graph import Graph, opened
+from coterie.graphs.loading import graph_from
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.names import Names
+from coterie.storage.reading.arrays import pack_names, spelling_of
+from coterie.storage.reading.options import ReadOptions, check_options
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, listed, log, no_progress
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Name, PathLike
+from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.text_stores import conversion
+from coterie.storage.stores.work.staging import refuse_source_as_output
+from coterie.storage.stores.zarr_store import ZarrWriter
+
+_EXAMPLES = 3
+
+
+def relabel(
+    graph: Graph,
+    mapping: Mapping[Any, Any] | Callable[[Any], Any] | PathLike,
+    *,
+    old_column: Column = 1,
+    new_column: Column = 2,
+    merge: bool = False,
+    duplicates: str | None = None,
+    encoding: str | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Graph:
+    """The same graph with new names, and with an index if it has one.
+
+    A node that gets no new name keeps its own, and a warning says how many do.
+
+    Args:
+        mapping: from old names to new ones: a mapping, a Series, a function, a data frame, or the
+            path of a table such as STRING's protein.info.
+        old_column: the table's column of old names, by its heading or its number from 1.
+        new_column: the same for the new names.
+        merge: whether nodes that get the same name may become one node.
+        duplicates: how the edges that then coincide merge, as for `convert`.
+        encoding: that of the table's file, if it is not UTF-8.
+        output: the path of the new store. Without it, the store is temporary.
+
+    >>> import coterie
+    >>> list(relabel(coterie.from_edges([1, 2], [2, 3]), {1: "c", 2: "b", 3: "a"}).edges())
+    [('a', 'b'), ('b', 'c')]
+    """
+    report, budget = progress or no_progress, Budget.of(memory, threads)
+    options: ReadOptions = {"duplicates": duplicates}
+    check_options({**options, "encoding": encoding})
+    if output is not None:
+        refuse_source_as_output([opened(graph).label], output)
+    stored = opened(graph).stored(report)
+    if isinstance(mapping, str | os.PathLike) or hasattr(mapping, "columns"):
+        mapping = read_name_table(stored.names, mapping, old_column, new_column, encoding)
+    names = _new_names(stored.names, mapping)
+    spelt = list(map(spelling_of, names))
+    if not merge:
+        _refuse_merging(stored.names, spelt)
+    if any(isinstance(name, str) for name in names):
+        options["name_type"] = str
+    text, spans = pack_names(spelt)
+    del names, spelt
+    source = partial(read_graph, stored, options, codes=(spans, text))
+
+    def build(writer: ZarrWriter) -> Manifest:
+        manifest = conversion(source, budget, report)(writer)
+        if "triangles" in stored.store:
+            new = StoredGraph(writer.so_far(manifest, stored.label))
+            IndexBuilder(new, index_arrays(new), writer, budget, report).write_all()
+        return manifest
+
+    return graph_from(build, f"{graph._label} under new names", output, overwrite, report)
+
+
+def _new_names(names: Names, mapping: Any) -> list[Name]:
+    if hasattr(mapping, "items"):
+        mapping = mapping if isinstance(mapping, Mapping) else _unique_items(mapping)
+        rename = mapping.get
+    elif callable(mapping):
+        rename = mapping
+    else:
+        raise InputError(
+            f"a {type(mapping).__name__} cannot rename nodes; give a mapping, a function or the"
+            " path of a table"
+        )
+    new, unnamed = [], []
+    for name in names:
+        given = rename(name)
+        if (
+            given is None
+            or (isinstance(given, float | np.floating) and np.isnan(given))
+            or given == ""
+        ):
+            unnamed.append(given := name)
+        new.append(given)
+    if len(unnamed) == len(new) > 0:
+        keys = list(islice(mapping, _EXAMPLES)) if isinstance(mapping, Mapping) else []
+        cure = names.shared_affix(keys) or "check that it belongs to this graph"
+        raise InputError(f"the mapping has no name for any node, such as {unnamed[0]!r}; {cure}")
+    if unnamed:
+        log.warning(
+            "%s of %s nodes were not found in the mapping, and keep their names: %s",
+            f"{len(unnamed):,}",
+            f"{len(new):,}",
+            listed(unnamed, _EXAMPLES),
+        )
+    if isinstance(mapping, Mapping) and (unused := len(mapping) - len(new) + len(unnamed)) > 0:
+        log.info("%s entries of the mapping rename no node of the graph", f"{unused:,}")
+    return new
+
+
+def _unique_items(series: Any) -> dict[Any, Any]:
+    mapping: dict[Any, Any] = {}
+    for old, new in series.dropna().items() if hasattr(series, "dropna") else series.items():
+        if mapping.setdefault(old, new) != new:
+            raise InputError(f"{old!r} has the new names {mapping[old]!r} and {new!r}; give it one")
+    return mapping
+
+
+def _refuse_merging(names: Names, spelt: list[str]) -> None:
+    first: dict[str, int] = {}
+    clashes = [at for at, name in enumerate(spelt) if first.setdefault(name, at) != at]
+    if clashes:
+        name = spelt[clashes[0]]
+        raise InputError(
+            f"{names.at(first[name])!r} and {names.at(clashes[0])!r} would both be named {name!r},"
+            f" and {len(clashes):,} nodes in all would merge into others; give them names of their"
+            " own, or pass --merge (merge=True)"
+        )

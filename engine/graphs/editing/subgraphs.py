@@ -1,0 +1,166 @@
+"""A part of a graph, as a graph of its own."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from coterie.algorithms.core.components import connected_components, split_into_components
+from coterie.algorithms.core.passes import crew_for, weighted_rows
+from coterie.algorithms.ranking.cores import core_numbers
+from coterie.graphs.graph import Graph, indices_of, opened
+from coterie.graphs.loading import graph_from
+from coterie.storage.editing.nodes import Nodes
+from coterie.storage.editing.streaming import Edit, write_edit
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.gathering import rows_in_parts
+from coterie.storage.runtime.checks import check_count, check_number
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, no_progress
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.stores.containers import Builder, is_store, temporary_store
+from coterie.storage.stores.work.staging import check_vacant, refuse_source_as_output
+
+_Minima = tuple[tuple[str, float], ...]
+
+
+def subgraph(
+    graph: Graph,
+    nodes: Iterable[Name] | None = None,
+    *,
+    min_probability: float | None = None,
+    min_weight: float | None = None,
+    core: int | None = None,
+    largest_component: bool = False,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Graph:
+    """Some nodes and the edges among them, as a new graph without an index.
+
+    The arguments apply in the order below. With few `nodes`, only their own rows are read.
+
+    Args:
+        nodes: the nodes to keep, such as a `Community`. By default, all.
+        min_probability: drop the edges that are less likely. Their nodes stay.
+        min_weight: drop the edges that weigh less. Their nodes stay.
+        core: keep the k-core for this k, the largest part where each node has k neighbours or more.
+        largest_component: keep only the connected component with the most nodes.
+        output: the path of the new store. Without it, the store is temporary.
+
+    >>> import coterie
+    >>> graph = coterie.from_edges([(1, 2, 0.9), (2, 3, 0.4), (3, 4, 0.9)])
+    >>> list(subgraph(graph, [1, 2, 3], min_probability=0.5).edges())
+    [(1, 2)]
+    """
+    report, budget = progress or no_progress, Budget.of(memory, threads)
+    stored, label = _source(graph, output, overwrite, report)
+    minima = _minima(stored, min_probability, min_weight)
+    least = None if core is None else check_count("core", core, 0)
+    kept = None if nodes is None else _known(stored, nodes)
+    if least is not None or largest_component:
+        if kept is not None or minima:
+            stored = StoredGraph(
+                temporary_store(_part(stored, kept, minima, budget, report), label)
+            )
+        kept, minima = _well_linked(stored, least, largest_component, budget, report), ()
+    return graph_from(_part(stored, kept, minima, budget, report), label, output, overwrite, report)
+
+
+def ego(
+    graph: Graph,
+    node: Name | Iterable[Name],
+    *,
+    radius: int = 1,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Graph:
+    """The subgraph of the nodes within `radius` steps of a node, or of any of several.
+
+    Only the rows of those nodes are read. The other arguments are those of `subgraph`.
+
+    >>> import coterie
+    >>> list(ego(coterie.from_edges([1, 2, 3, 4], [2, 3, 4, 5]), 1, radius=2))
+    [1, 2, 3]
+    """
+    report, budget = progress or no_progress, Budget.of(memory, threads)
+    stored, label = _source(graph, output, overwrite, report)
+    is_one = isinstance(node, str) or not isinstance(node, Iterable)
+    kept = rim = _known(stored, [node] if is_one else node)  # type: ignore[list-item, arg-type]
+    for _ in range(check_count("radius", radius, 0)):
+        reached = _neighbors(stored, rim)
+        rim = np.setdiff1d(reached, kept, assume_unique=True)
+        if not len(rim):
+            break
+        kept = np.sort(np.concatenate([kept, rim]))
+    return graph_from(_part(stored, kept, (), budget, report), label, output, overwrite, report)
+
+
+def _neighbors(graph: StoredGraph, nodes: Array) -> Array:
+    """In rising order. Repeats are dropped as they pile up, so memory follows the nodes."""
+    parts, held = [np.empty(0, np.uint32)], 0
+    for _, entries in rows_in_parts(graph, nodes, ()):
+        parts.append(entries["indices"])
+        if (held := held + len(parts[-1])) > len(parts[0]):
+            parts, held = [_distinct(np.concatenate(parts))], 0
+    return _distinct(np.concatenate(parts))
+
+
+def _distinct(nodes: Array) -> Array:
+    nodes.sort()
+    return nodes[np.diff(nodes, prepend=-1) > 0]
+
+
+def _source(
+    graph: Graph, output: PathLike | None, overwrite: bool, progress: Progress
+) -> tuple[StoredGraph, str]:
+    if output is not None:
+        refuse_source_as_output([opened(graph).label], output)
+        check_vacant(Path(output), overwrite, is_store)
+    return opened(graph).stored(progress), f"a part of {graph._label}"
+
+
+def _known(graph: StoredGraph, nodes: Iterable[Name]) -> Array:
+    return _distinct(indices_of(graph.names, nodes, "nodes", must_exist=True).astype(np.uint32))
+
+
+def _minima(graph: StoredGraph, probability: float | None, weight: float | None) -> _Minima:
+    given = (("probability", probability, 1), ("weight", weight, 3e38))
+    for role, least, _ in given:
+        if least is not None and role not in graph.roles:
+            raise InputError(
+                f"{graph.label} has no {role} to compare with min_{role}; leave it out"
+            )
+    return tuple((r, check_number(f"min_{r}", x, 0, top)) for r, x, top in given if x is not None)
+
+
+def _well_linked(
+    graph: StoredGraph, core: int | None, largest: bool, budget: Budget, progress: Progress
+) -> Array:
+    rows, kept = weighted_rows(graph, None), np.ones(len(graph.names), bool)
+    with crew_for(budget, progress) as crew:
+        if core is not None:
+            kept = core_numbers(rows, crew) >= core
+        if largest and kept.any():
+            roots = (
+                connected_components(rows, crew)
+                if core is None
+                else split_into_components(rows, kept.astype(np.uint32), crew)
+            )
+            kept = roots == np.bincount(roots[kept]).argmax()
+    return np.flatnonzero(kept)
+
+
+def _part(
+    graph: StoredGraph, kept: Array | None, minima: _Minima, budget: Budget, progress: Progress
+) -> Builder:
+    count = len(graph.names)
+    nodes = Nodes.of(np.arange(count, dtype=np.uint32) if kept is None else kept, count)
+    edit = Edit(graph, nodes, graph.roles, minima)
+    return lambda writer: write_edit(edit, budget, progress, writer).manifest

@@ -1,0 +1,179 @@
+"""Changing a graph: its store is streamed into a new one, which takes its place."""
+
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
+from coterie.algorithms.local.similarity.repair import Repair
+from coterie.graphs.editing.listed import ChangeReader
+from coterie.graphs.graph import Graph, indices_of, opened
+from coterie.graphs.loading import graph_from
+from coterie.storage.editing.changes import plan_update, removed_with_nodes
+from coterie.storage.editing.nodes import NONE
+from coterie.storage.editing.streaming import REPLACE, Edit, Edited, write_edit
+from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.reading.edges import WEIGHT
+from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
+from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.stores.containers import open_store, rewrite_store
+from coterie.storage.stores.manifest import UPDATE, Manifest
+from coterie.storage.stores.work.staging import exclusive
+from coterie.storage.stores.zarr_store import ZarrWriter
+
+
+def update(
+    graph: Graph,
+    *,
+    add: Any = None,
+    remove: Any = None,
+    add_nodes: Iterable[Name] = (),
+    remove_nodes: Iterable[Name] = (),
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    memory: int | str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[ReadOptions],
+) -> Graph:
+    """Add and remove edges and nodes, or change the values of edges. Returns the changed graph.
+
+    The new store takes the place of the old one, whole or not at all, and keeps its index. Graphs
+    that are open, this one included, go on reading the old files. Removals are made first.
+    The result's `last_update` counts what was done.
+
+    Args:
+        add: edges, as a path, a data frame, a `Graph` or tuples, with the values that the graph
+            has. Their nodes are added as needed.
+        remove: edges, given in the same ways. Their values do not matter, and their nodes stay.
+        add_nodes: nodes that need have no edge.
+        remove_nodes: nodes to remove with all their edges.
+        output: where to write the result, if the store is to stay as it is.
+        options: how to read `add` and `remove`, as for `convert`. `duplicates` also says what
+            becomes of an edge that the graph has already. Its default here is "replace".
+
+    >>> import coterie
+    >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.5)])
+    >>> list(update(graph, add=[(3, 4, 1), (1, 2, 0.25)], remove=[(2, 3)]).edges(values=True))
+    [(1, 2, 0.25), (3, 4, 1.0)]
+    """
+    rule = options.get("duplicates") or REPLACE
+    check_choice("rule for duplicates", rule, (REPLACE, *DUPLICATE_RULES))
+    options["duplicates"] = None if rule == REPLACE else rule
+    check_options(options)
+    report, budget = progress or no_progress, Budget.of(memory, threads)
+    old = opened(graph).stored(report)
+    is_of_text = bool(old.store.manifest.origin) or (graph._text and old.store.path is None)
+    if is_of_text and output is None:
+        log.warning(
+            "%s stays as it is, since only a store that Coterie has written can be changed;"
+            " pass output= to keep the changed graph",
+            graph._label,
+        )
+    path = None if is_of_text or output is not None else old.store.path
+    with exclusive(path):
+        if path is not None:  # another update may have come since it was opened
+            label, old = old.label, StoredGraph(open_store(path))
+            old.label = old.store.label = label
+        near = path or output
+        reader = ChangeReader(old, options, budget, report, near and Path(near).resolve().parent)
+        changes = _Changes(old, reader, add, remove, add_nodes, remove_nodes, rule)
+        build = partial(changes.write, budget, report)
+        if path is None:
+            result = graph_from(build, graph._label, output, overwrite, report)
+        else:
+            result = Graph(StoredGraph(rewrite_store(build, old.store, report)))
+    _report(changes.counts, result._label)
+    return result
+
+
+class _Changes:
+    def __init__(
+        self,
+        old: StoredGraph,
+        reader: ChangeReader,
+        add: Any,
+        remove: Any,
+        add_nodes: Iterable[Name],
+        remove_nodes: Iterable[Name],
+        rule: str,
+    ) -> None:
+        found = indices_of(old.names, remove_nodes, "remove_nodes")
+        self._gone: Array = np.unique(found[found >= 0])
+        added, self._removed = reader.additions(add, add_nodes), reader.removals(remove)
+        roles = _roles_after(old, added, rule)
+        rule = rule if added is not None and added.num_edges else REPLACE
+        self._edit = plan_update(old, added, self._removed, self._gone, roles, rule)
+        self.counts = {"nodes_not_found": int((found < 0).sum())}
+
+    def write(self, budget: Budget, progress: Progress, writer: ZarrWriter) -> Manifest:
+        old = self._edit.old
+        edited = write_edit(self._edit, budget, progress, writer)
+        self._count(edited)
+        if "triangles" in old.store:
+            _keep_index(self._edit, edited, writer, budget, progress)
+        manifest, earlier = edited.manifest, old.store.manifest
+        manifest.conversion = earlier.conversion | {UPDATE + k: n for k, n in self.counts.items()}
+        manifest.notes = earlier.notes
+        return manifest
+
+    def _count(self, edited: Edited) -> None:
+        old, (added, repeated, changed, matched) = self._edit.old, edited.counts
+        listed = 0
+        if self._removed is not None:
+            listed = self._removed.num_edges - removed_with_nodes(old, self._removed, self._gone)
+        self.counts = {
+            "edges_added": added,
+            "edges_removed": old.num_edges + added - edited.manifest.num_edges,
+            "edges_changed": changed,
+            "edges_unchanged": repeated - changed,
+            "edges_not_found": listed - matched,
+            "nodes_added": int((self._edit.nodes.sources == NONE).sum()),
+            "nodes_removed": len(self._gone),
+            **self.counts,
+        }
+
+
+def _roles_after(old: StoredGraph, added: StoredGraph | None, rule: str) -> tuple[str, ...]:
+    if added is None or not added.num_edges or added.roles == old.roles:
+        return old.roles
+    if not old.num_edges or (rule == "sum" and not old.roles and added.roles == (WEIGHT,)):
+        return added.roles  # under sum, an edge without a weight counts once
+    has, wanted = (" and a ".join(each.roles) or "no value" for each in (added, old))
+    raise InputError(
+        f"the edges in {added.label} have {'a ' * bool(added.roles)}{has}, but those in"
+        f" {old.label} have {'a ' * bool(old.roles)}{wanted}; give the same values, or name their"
+        " columns"
+    )
+
+
+def _keep_index(
+    edit: Edit, edited: Edited, writer: ZarrWriter, budget: Budget, progress: Progress
+) -> None:
+    old, new = edit.old, StoredGraph(writer.so_far(edited.manifest, edit.old.label))
+    repair = Repair(old, new, edit.nodes.sources, edited.changed, budget)
+    can_repair = repair.pays and old.roles == new.roles and not old.has_old_index
+    if not can_repair:
+        log.info("the index of %s is built anew, as little of it could be kept", old.label)
+    IndexBuilder(
+        new, index_arrays(new), writer, budget, progress, repair if can_repair else None
+    ).write_all()
+
+
+def _report(counts: dict[str, int], label: str) -> None:
+    log.info(
+        "%s: %s edges added, %s removed and %s changed; %s nodes added and %s removed",
+        label,
+        *(f"{counts[f'edges_{what}']:,}" for what in ("added", "removed", "changed")),
+        *(f"{counts[f'nodes_{what}']:,}" for what in ("added", "removed")),
+    )
+    for kind in ("edges", "nodes"):
+        if missing := counts[f"{kind}_not_found"]:
+            log.warning("%s of the %s to remove were not in the graph", f"{missing:,}", kind)

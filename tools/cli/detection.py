@@ -80,6 +80,25 @@ def detect(
         raise
 
 
+@with_read_flags
+def components(
+    graph: GraphPath,
+    *,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="For the table of nodes.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    reading: dict[str, Any],
+) -> None:
+    """Find the connected components."""
+    flags = dict(locals())
+    refuse_output(graph, output, overwrite)
+    _show(
+        call_on_graph(coterie.components, flags, "output", "overwrite"), output, overwrite, as_json
+    )
+
+
 def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: bool) -> None:
     keys = ("num_communities", "stop", "complete", "parameter", "log_likelihood")
     facts = {key: value for key in keys if (value := getattr(partition, key)) is not None}

@@ -9,12 +9,17 @@ from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Memory,
+    Overwrite,
     Seed,
+    TableOutput,
     Threads,
     open_graph,
+    refuse_output,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import print_records, progress_bar
+
+_HEADINGS = ("source", "target", "score")
 
 
 @with_read_flags
@@ -40,6 +45,8 @@ def links(
     ] = None,
     splits: Annotated[int, typer.Option(metavar="N", help="How often to evaluate.")] = 10,
     seed: Seed = 0,
+    output: TableOutput = None,
+    overwrite: Overwrite = False,
     memory: Memory = None,
     threads: Threads = None,
     as_json: Json = False,
@@ -48,6 +55,15 @@ def links(
     """Predict the edges that a graph lacks."""
     if bool(evaluate or later) + (node is not None) + (pairs is not None) > 1:
         raise typer.BadParameter("give only one of --node, --pairs and --evaluate")
+    refuse_output(graph, output, overwrite)
+
+    def show(records: list[dict[str, Any]]) -> None:
+        if output is None:
+            print_records(records, as_json)
+        else:
+            headings, rows = records[0] if records else _HEADINGS, map(dict.values, records)
+            coterie.write_table(output, list(headings), map(list, rows), overwrite=overwrite)
+
     opened = open_graph(graph, reading)
     future = open_graph(later, reading) if later else None
     records: list[dict[str, Any]]
@@ -79,10 +95,10 @@ def links(
                     )
                 )
     except coterie.Interrupted as interrupted:
-        print_records(_link_records(interrupted.partial), as_json)
+        show(_link_records(interrupted.partial))
         raise
-    print_records(records, as_json)
+    show(records)
 
 
 def _link_records(found: list[Any]) -> list[dict[str, Any]]:
-    return [dict(zip(("source", "target", "score"), link, strict=True)) for link in found]
+    return [dict(zip(_HEADINGS, link, strict=True)) for link in found]

@@ -1,6 +1,7 @@
 """The commands of local search."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,6 +16,7 @@ from coterie.tools.cli.common.arguments import (
     Plot,
     Scheduler,
     Seed,
+    TableOutput,
     Threads,
     Threshold,
     Timeout,
@@ -52,6 +54,7 @@ _KEYS = (
     "score",
     "connected",
 )
+_CHANCES = ("reliability", "standard_error")
 _METHODS = "auto, siwo, usiwo, r, ur or urk"
 _SHOWN_MEMBERS = 12
 
@@ -93,6 +96,7 @@ def search(
     graphml: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save it for Gephi or Cytoscape.")
     ] = None,
+    output: TableOutput = None,
     overwrite: Overwrite = False,
     seed: Seed = 0,
     memory: Memory = None,
@@ -122,49 +126,74 @@ def search(
         )
     refuse_output(graph, plot, overwrite, plot=True)
     refuse_output(graph, graphml, overwrite)
+    refuse_output(graph, output, overwrite)
     opened = open_graph(graph, reading, memory)
-    if reliability and (queries or levels) and not as_json:
-        raise typer.BadParameter("--reliability with --queries or --levels needs --json")
+    if reliability and (queries or levels) and not (as_json or output):
+        raise typer.BadParameter("--reliability with --queries or --levels needs --json or -o")
 
-    def show(result: Any, with_chances: bool = reliability) -> None:
-        if not levels:
-            show_one(result, with_chances)
-        elif on_terminal() and not as_json:
-            _print_levels(result)
-        else:
-            for level, community in enumerate(result, 1):
-                show_one(community, with_chances, level=level)
+    def with_chances(community: "Community") -> dict[str, list[float]]:
+        if not reliability:
+            return {}
+        if interruptions:
+            return dict.fromkeys(_CHANCES, [math.nan] * len(community)) if output else {}
+        found = coterie.member_reliability(
+            opened, community, samples=samples, seed=seed, threads=threads
+        )
+        errors = [chance.standard_error for chance in found.values()]
+        return dict(zip(_CHANCES, (list(found.values()), errors), strict=True))
 
-    def show_one(community: "Community", with_chances: bool, **label: int) -> None:
-        more: dict[str, list[float]] = {}
-        if with_chances:
-            found = coterie.member_reliability(
-                opened, community, samples=samples, seed=seed, threads=threads
-            )
-            more["reliability"] = list(found.values())
-            more["standard_error"] = [chance.standard_error for chance in found.values()]
+    def results() -> "Iterator[list[Community]]":
+        """For each query its community, or its levels. Ctrl-C ends them with the result so far."""
+        lines: Iterable[list[Any]] = [[opened.parse_name(node) for node in nodes or ()]]
+        if queries:
+            lines = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
+        try:
+            with cluster_at(scheduler) as client:
+                where = {"threads": 1 if nodes else threads, "executor": client}
+                for result in coterie.search_many(opened, lines, **where, **options):
+                    yield from with_pictures(result)
+        except coterie.Interrupted as interrupted:
+            interruptions.append(interrupted)
+            yield from with_pictures(interrupted.partial)
+
+    def with_pictures(result: Any) -> "Iterator[list[Community]]":
+        yield result if levels else [result]
+        if plot is not None:
+            result.write_plot(plot, overwrite=overwrite)
+        if graphml:
+            result.write_graphml(graphml, overwrite=overwrite)
+
+    def show(community: "Community", **label: int) -> None:
+        more = with_chances(community)
         if as_json:
             print_json({key: getattr(community, key) for key in _KEYS} | more | label)
         elif nodes and not levels:
             _print_one(community, more)
         else:
             _print_among_many(community)
-        if plot is not None:
-            community.write_plot(plot, overwrite=overwrite)
-        if graphml:
-            community.write_graphml(graphml, overwrite=overwrite)
 
-    lines: Iterable[list[Any]] = [[opened.parse_name(node) for node in nodes or ()]]
-    if queries:
-        lines = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
-    try:
-        with cluster_at(scheduler) as client:
-            where = {"threads": 1 if nodes else threads, "executor": client}
-            for result in coterie.search_many(opened, lines, **where, **options):
-                show(result)
-    except coterie.Interrupted as interrupted:
-        show(interrupted.partial, with_chances=False)
-        raise
+    def table_rows() -> Iterator[tuple[object, ...]]:
+        for found in results():
+            for level, community in enumerate(found, 1):
+                keys = [community.nodes[0]] * bool(queries) + [level] * levels
+                columns = community.nodes, community.gains, *with_chances(community).values()
+                yield from ((*keys, *row) for row in zip(*columns, strict=True))
+                _note_if_early(community)
+
+    interruptions: list[BaseException] = []
+    if output is not None:
+        headings = [*["query"] * bool(queries), *["level"] * levels, "node", "gain"]
+        headings += _CHANCES * reliability
+        coterie.write_table(output, headings, table_rows(), overwrite=overwrite)
+    else:
+        for found in results():
+            if levels and on_terminal() and not as_json:
+                _print_levels(found)
+                continue
+            for level, community in enumerate(found, 1):
+                show(community, **({"level": level} if levels else {}))
+    if interruptions:
+        raise interruptions[0]
 
 
 @with_read_flags
@@ -279,5 +308,9 @@ def _print_levels(levels: "list[Community]") -> None:
 
 def _print_among_many(community: "Community") -> None:
     print_line(community.nodes)
+    _note_if_early(community)
+
+
+def _note_if_early(community: "Community") -> None:
     if not community.complete:
         note(f"the search from {community.nodes[0]} ended early, with stop: {community.stop}")

@@ -13,7 +13,6 @@ from coterie.tools.cli import (
     detection,
     experiments,
     generate,
-    graphs,
     links,
     local,
     placement,
@@ -21,6 +20,7 @@ from coterie.tools.cli import (
     scoring,
 )
 from coterie.tools.cli.common.output import NoteHandler, ending_quietly, note
+from coterie.tools.cli.graphs import editing, stores
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
 app = typer.Typer(
@@ -34,16 +34,20 @@ for _command in (
     local.evaluate,
     local.calibrate,
     detection.detect,
+    detection.components,
     scoring.score,
     scoring.reliability,
     ranking.rank,
     links.links,
     placement.place,
-    graphs.convert,
-    graphs.info,
-    graphs.index,
-    graphs.export,
-    graphs.verify,
+    stores.convert,
+    stores.info,
+    stores.index,
+    editing.update,
+    editing.subgraph,
+    editing.relabel,
+    stores.export,
+    stores.verify,
 ):
     app.command()(ending_quietly(_command))
 app.add_typer(generate.app, name="generate")

@@ -10,10 +10,13 @@ from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Memory,
+    Overwrite,
     Seed,
+    TableOutput,
     Threads,
     Timeout,
     call_on_graph,
+    refuse_output,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import note, on_terminal, print_records
@@ -30,7 +33,10 @@ def rank(
     *,
     measure: Annotated[
         str,
-        typer.Option(metavar="M", help="degree, pagerank, eigenvector, closeness or betweenness."),
+        typer.Option(
+            metavar="M",
+            help="degree, strength, core, pagerank, eigenvector, closeness or betweenness.",
+        ),
     ],
     top: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="[default: all; on a terminal, 20]")
@@ -48,6 +54,15 @@ def rank(
     ] = None,
     damping: Annotated[float, typer.Option(help="For pagerank.")] = 0.85,
     weighted: Annotated[bool, typer.Option(help="Use the weights.")] = True,
+    invert_weights: Annotated[
+        bool | None,
+        typer.Option(
+            "--invert-weights/--no-invert-weights",
+            help="Take 1 / weight for an edge's length, so that a heavy edge is a short way.",
+        ),
+    ] = None,
+    output: TableOutput = None,
+    overwrite: Overwrite = False,
     seed: Seed = 0,
     timeout: Timeout = None,
     memory: Memory = None,
@@ -56,19 +71,26 @@ def rank(
     reading: dict[str, Any],
 ) -> None:
     """Rank the nodes by a centrality."""
+    flags = dict(locals())
+    refuse_output(graph, output, overwrite)
     try:
-        _show_scores(call_on_graph(coterie.rank, dict(locals()), "top"), top, as_json)
+        scores = call_on_graph(coterie.rank, flags, "top", "output", "overwrite")
     except coterie.Interrupted as interrupted:
-        _show_scores(interrupted.partial, top, as_json)
+        _show_scores(interrupted.partial, top, output, overwrite, as_json)
         raise
+    _show_scores(scores, top, output, overwrite, as_json)
 
 
-def _show_scores(scores: "Scores", top: int | None, as_json: bool) -> None:
-    count = top or (_SHOWN_NODES if on_terminal() and not as_json else len(scores))
-    label = {"estimated": scores.estimated} if as_json else {}
-    print_records(
-        ({"node": node, "score": score, **label} for node, score in scores.ranked(count)), as_json
-    )
+def _show_scores(
+    scores: "Scores", top: int | None, output: str | None, overwrite: bool, as_json: bool
+) -> None:
+    if output is not None:
+        coterie.write_table(output, ("node", "score"), scores.ranked(top), overwrite=overwrite)
+    else:
+        count = top or (_SHOWN_NODES if on_terminal() and not as_json else len(scores))
+        label = {"estimated": scores.estimated} if as_json else {}
+        ranked = scores.ranked(count)
+        print_records(({"node": node, "score": score, **label} for node, score in ranked), as_json)
     if scores.estimated:
         sources = "" if scores.samples is None else f", from {scores.samples:,} sources"
         note(f"the scores are estimates{sources} (stop: {scores.stop})")

@@ -59,7 +59,11 @@ def score(
         print_json(scores)
         return
     columns = [scores.pop(key) for key in ("labels", "sizes", "conductance")]
-    if communities:
+    density = scores.pop("density")
+    if not communities and scores.keys() == {"num_communities"}:  # there is no score of the whole
+        headings = ("community", "size", "conductance", "density")
+        print_rows(headings, zip(*columns, density, strict=True))
+    elif communities:
         print_rows(("community", "size", "conductance"), zip(*columns, strict=True))
     else:
         print_facts(scores, False)

@@ -39,6 +39,12 @@ Warmup = Annotated[
 Weighted = Annotated[bool, typer.Option(help="Use the weights, or else the probabilities.")]
 Worlds = Annotated[int, typer.Option(metavar="N", help="How many worlds to sample.")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+TableOutput = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write the rows here, as CSV with a header."
+    ),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Of a Dask cluster to work on.")
 ]

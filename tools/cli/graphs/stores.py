@@ -24,7 +24,9 @@ from coterie.tools.cli.common.output import print_facts, progress_bar
 def convert(
     sources: Annotated[
         list[str],
-        typer.Argument(metavar="SOURCE...", help="Files of one graph; - is standard input."),
+        typer.Argument(
+            metavar="SOURCE...", help="Files or stores of one graph; - is standard input."
+        ),
     ],
     output: Annotated[
         str,

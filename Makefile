@@ -14,10 +14,12 @@ demo: $(VENV)/has-core $(LINKS)
 check: lint types
 	$(BIN)/pytest -q -n 2 -m "not slow" --hypothesis-profile=quick
 
-# The second run repeats the kernels' tests with Numba's bounds checks on.
+# The second run repeats the kernels' tests with Numba's bounds checks on. Compiling takes most of
+# the time, so that run is not optimised, and a file's tests stay in one process.
 test: lint types imports
-	$(BIN)/pytest -q -n 2 --dist loadgroup
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 tests/storage tests/algorithms
+	$(BIN)/pytest -q -n 2 --dist loadfile --durations 10
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \
+		tests/storage tests/algorithms tests/engine/graphs tests/engine/local/test_searching.py
 
 # The quick tests again, with the lowest version of each dependency that pyproject.toml allows.
 oldest:
@@ -32,7 +34,7 @@ oldest:
 # At a fifth of the size of the figures in docs/benchmarks.md.
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
-	set -e; for name in local.real local.speed local.deadlines local.accuracy conversion detection \
+	set -e; for name in local.real local.speed local.deadlines local.accuracy conversion editing detection \
 		uncertainty ranking placement cluster limits; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 

@@ -17,7 +17,6 @@ from coterie.storage.runtime.resources import ordered_map
 from helpers import KARATE, files_of, run, slow_edges, wait_until
 
 pytestmark = [
-    pytest.mark.xdist_group("cluster"),
     pytest.mark.filterwarnings(
         "ignore::ResourceWarning",
         "ignore::pytest.PytestUnraisableExceptionWarning",

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coterie
+from coterie.algorithms.core import support_index
 from coterie.storage.runtime import resources
 
 from helpers import KARATE, adjacency_of, files_of, graph_of, small_graphs
@@ -21,6 +22,7 @@ def results(graph, queries):
 def test_the_index_holds_every_support_and_changes_no_result(
     edges, memory, monkeypatch, no_cache_room
 ):
+    monkeypatch.setattr(support_index, "_EDGES_A_HUB", len(edges) % 2)
     monkeypatch.setattr(resources, "_LEAST_MEMORY", 1)
     monkeypatch.setattr(resources, "_LEAST_PER_THREAD", 200)
     graph, plain = graph_of(edges), simple_graph(edges)

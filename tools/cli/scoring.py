@@ -16,7 +16,7 @@ from coterie.tools.cli.common.arguments import (
     call_on_graph,
     with_read_flags,
 )
-from coterie.tools.cli.common.output import print_facts, print_json, print_rows
+from coterie.tools.cli.common.output import on_terminal, print_facts, print_json, print_rows
 
 if TYPE_CHECKING:
     from coterie import Estimate, Graph
@@ -60,7 +60,9 @@ def score(
         return
     columns = [scores.pop(key) for key in ("labels", "sizes", "conductance")]
     density = scores.pop("density")
-    if not communities and scores.keys() == {"num_communities"}:  # there is no score of the whole
+    has_no_total = scores.keys() == {"num_communities"}
+    # For several communities, programs that read a pipe expect the keys and values.
+    if has_no_total and not communities and (len(density) == 1 or on_terminal()):
         headings = ("community", "size", "conductance", "density")
         print_rows(headings, zip(*columns, density, strict=True))
     elif communities:

@@ -96,15 +96,16 @@ def scale(
                 "store_bytes": disk_size(store),
                 "convert_private_bytes": usage.private,
                 "convert_rss_bytes": usage.rss,
-                "convert_read_bytes": usage.read,
             }
             step = max(1, row["nodes"] // check_count("samples", samples))
             queries = list(islice(coterie.open(store), seed % step, step * samples, step))
+            read = {"convert_read_bytes": usage.read}
             for state in ("cold", "warm"):
-                (row[f"{state}_seconds"], row[f"{state}_read_bytes"]), usage = in_own_process(
+                (row[f"{state}_seconds"], read[f"{state}_read_bytes"]), usage = in_own_process(
                     latency, store=store, queries=queries, cold=state == "cold", method=method
                 )
-            return {**row, "search_private_bytes": usage.private, "search_rss_bytes": usage.rss}
+            row |= {"search_private_bytes": usage.private, "search_rss_bytes": usage.rss}
+            return row | read
 
     rows = record.fill(
         [{"share": check_number("share", share, 1e-9, 1)} for share in shares], measure, progress

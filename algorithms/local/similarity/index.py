@@ -29,7 +29,7 @@ from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import Budget, ordered_map
-from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.types import Array, Record
 
 _NODE = np.dtype([*SCALES.items(), ("total", "f8")])
 _AHEAD = 16
@@ -81,10 +81,13 @@ class SimilarityIndex:
 
     def far_ends(self) -> Generator[Array, None, None]:
         rows = self._rows
+        # Without values, all edges to a node have one code, and a table of those is far smaller.
+        by_node = np.empty(0 if len(rows.probability) + len(rows.weight) else rows.num_nodes, "u4")
+        _describe_nodes(self._nodes, by_node)
 
         def describe(span: Span) -> Array:
             codes = np.empty(rows.indptr[span[1]] - rows.indptr[span[0]], np.uint32)
-            _describe(rows, self._nodes, rows.indptr[span[0]], codes)
+            _describe(rows, self._nodes, by_node, rows.indptr[span[0]], codes)
             return codes
 
         spans = self._paged(rows.indices, rows.probability, rows.weight)
@@ -135,10 +138,24 @@ def _add_totals(indptr: Array, nodes: Array, first: int, last: int, codes: Array
 
 
 @kernel
-def _describe(rows: Rows, nodes: Array, first: int, codes: Array) -> None:
+def _describe_nodes(nodes: Array, codes: Array) -> None:
+    for node in range(len(codes)):
+        codes[node] = _far_end(nodes[node], 1.0)
+
+
+@kernel(inline=True)
+def _far_end(node: Record, strength: float) -> int:
+    return encoded(node.total) << 16 | encoded(strength / node.sum)
+
+
+@kernel
+def _describe(rows: Rows, nodes: Array, by_node: Array, first: int, codes: Array) -> None:
     last = first + len(codes)
+    if len(by_node):
+        for at in range(first, last):
+            prefetch(by_node, rows.indices[u64(min(at + 3 * _AHEAD, last - 1))])
+            codes[u64(at - first)] = by_node[rows.indices[u64(at)]]
+        return
     for at in range(first, last):
         prefetch(nodes, rows.indices[u64(min(at + _AHEAD, last - 1))])
-        other = nodes[rows.indices[u64(at)]]
-        share = encoded(strength_at(rows, at) / other.sum)
-        codes[u64(at - first)] = encoded(other.total) << 16 | share
+        codes[u64(at - first)] = _far_end(nodes[rows.indices[u64(at)]], strength_at(rows, at))

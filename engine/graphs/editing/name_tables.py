@@ -75,7 +75,8 @@ def _file_rows(
             row = split_fields(text, delimiter)
             if len(row) > max(places) and row[places[0]] and row[places[1]]:
                 key = from_text(row[places[0]], names.kind)
-                yield f"{stream.label}, line {number}", key, row[places[1]]
+                if number != sample[0][0] or names.find(key) is not None:  # or else a header
+                    yield f"{stream.label}, line {number}", key, row[places[1]]
 
 
 def _place(label: str, headings: list[str], column: Column) -> int:

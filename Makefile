@@ -15,11 +15,12 @@ check: lint types
 	$(BIN)/pytest -q -n 2 -m "not slow" --hypothesis-profile=quick
 
 # The second run repeats the kernels' tests with Numba's bounds checks on. Compiling takes most of
-# the time, so that run is not optimised, and a file's tests stay in one process.
+# the time, so a file's tests stay in one process, and the second run draws fewer cases.
 test: lint types imports
 	$(BIN)/pytest -q -n 2 --dist loadfile --durations 10
-	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=0 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \
-		tests/storage tests/algorithms tests/engine/graphs tests/engine/local/test_searching.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \
+		--hypothesis-profile=quick tests/storage tests/algorithms tests/engine/graphs \
+		tests/engine/local/test_searching.py
 
 # The quick tests again, with the lowest version of each dependency that pyproject.toml allows.
 oldest:

@@ -93,6 +93,7 @@ def dense():
 
     text = edge_list("dense")
     store, fresh = store_of(text, indexed=True), FOLDER / "fresh.zarr"
+    coterie.index(coterie.from_edges([0], [1]))  # loads the kernels
     runs = []
     for _ in range(3):
         warm(text), warm(store)

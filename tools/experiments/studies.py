@@ -105,7 +105,7 @@ def scale(
                     latency, store=store, queries=queries, cold=state == "cold", method=method
                 )
             row |= {"search_private_bytes": usage.private, "search_rss_bytes": usage.rss}
-            return row | read
+            return {**row, **read}
 
     rows = record.fill(
         [{"share": check_number("share", share, 1e-9, 1)} for share in shares], measure, progress

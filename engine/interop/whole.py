@@ -18,9 +18,7 @@ def _parts(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, 
     stretches = Stretches(graph, roles)
     for span in stretches.spans:
         graph.check_unchanged()
-        ends, values, _, _ = stretches.load(span)
-        once = ends[:, 0] < ends[:, 1]
-        yield ends[once], values[once]
+        yield stretches.load(span).once()
 
 
 def edge_tuples(graph: StoredGraph, with_values: bool) -> Iterator[tuple[Any, ...]]:

@@ -88,8 +88,7 @@ def evaluate_links(
 def _edges(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
     stretches = Stretches(graph, roles)
     for span in stretches.spans:
-        ends, values, _, _ = stretches.load(span)
-        yield ends[ends[:, 0] < ends[:, 1]], values[ends[:, 0] < ends[:, 1]]
+        yield stretches.load(span).once()
 
 
 def _split(

@@ -53,7 +53,7 @@ def removed_with_nodes(old: StoredGraph, removed: StoredGraph, gone: Array) -> i
     (places, present), stretches, count = locate_names(old, removed), Stretches(removed, ()), 0
     goes = np.isin(places, gone)
     for span in stretches.spans:
-        ends = stretches.load(span).ends
-        ends = ends[(ends[:, 0] < ends[:, 1]) & present[ends].all(1) & goes[ends].any(1)]
+        ends = stretches.load(span).once()[0]
+        ends = ends[present[ends].all(1) & goes[ends].any(1)]
         count += int(are_linked(old.rows(uncertain=False), places[ends]).sum())
     return count

@@ -19,6 +19,11 @@ class Stretch(NamedTuple):
     opens: bool  # whether the first row starts here
     closes: bool  # whether the last row ends here
 
+    def once(self) -> tuple[Array, Array]:
+        """The ends and the values of each edge at its first end, without the loops."""
+        kept = self.ends[:, 0] < self.ends[:, 1]
+        return self.ends[kept], self.values[kept]
+
 
 class Span(NamedTuple):
     first_node: int

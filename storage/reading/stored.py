@@ -40,8 +40,6 @@ def read_store(graph: StoredGraph, job: Job, codes: Codes | None = None) -> None
     )
     sink, stretches = under_names(codes or name_codes(graph), job.add), Stretches(graph, roles)
     for done, span in enumerate(stretches.spans, 1):
-        ends, values, _, _ = stretches.load(span)
-        once = ends[:, 0] < ends[:, 1]
-        sink(EdgeBlock(ends[once], values[once]))
+        sink(EdgeBlock(*stretches.load(span).once()))
         job.progress("reading", done, len(stretches.spans))
     declare_range(0, len(graph.names), len(roles), sink)

@@ -11,8 +11,7 @@ from typing import Any, TypeAlias
 
 from coterie.graphs.graph import Graph, opened, reopened, whereabouts
 from coterie.local.plans import Plan
-from coterie.local.running import Query, run_levels, run_search
-from coterie.local.timeouts.pool import pool
+from coterie.local.running import Query, prepare_timeouts, run_levels, run_search
 from coterie.results.community import Community
 from coterie.storage.runtime.errors import CoterieError
 from coterie.storage.runtime.executors import as_executor, unseen
@@ -47,7 +46,7 @@ def _run_batch(
     results: _Results = []
     try:
         if plan.timeout is not None:
-            pool.warm_up(plan.rule.steps)
+            prepare_timeouts(plan.rule.steps)
         for query in batch:
             if abandoned.is_set():
                 break

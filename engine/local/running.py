@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, TypeAlias
 from coterie.algorithms.local.levels import horizon, level_sizes
 from coterie.graphs.graph import Graph, opened
 from coterie.local.plans import Plan
-from coterie.local.timeouts.caller import search_in_time
 from coterie.results.community import Community, Interrupted, Outcome, prefix_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
@@ -24,6 +23,8 @@ _SINGLE = (int, str, bytes)
 
 
 def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None) -> Community:
+    if plan.timeout is not None:  # late, since other searches need no workers
+        from coterie.local.timeouts.caller import search_in_time
     started, fast, settings = time.perf_counter(), opened(graph), plan.rule.settings
     outcome = Outcome(query_names(fast.names, query), settings.max_size)
     if 0 < settings.size < len(outcome.queries):
@@ -41,6 +42,13 @@ def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event |
         seconds = time.perf_counter() - started - outcome.uncharged
         raise Interrupted(Community(fast, outcome, seconds)) from None
     return Community(fast, outcome, time.perf_counter() - started - outcome.uncharged)
+
+
+def prepare_timeouts(steps: str, workers: int = 1) -> None:
+    """Load all that a timed search needs, the caller's side included."""
+    from coterie.local.timeouts.caller import warm_up
+
+    warm_up(steps, workers)
 
 
 def run_levels(

@@ -8,8 +8,7 @@ from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS
 from coterie.graphs.graph import Graph
 from coterie.local.batches import run_many
 from coterie.local.plans import Plan, plan_for
-from coterie.local.running import Query, run_levels, run_search
-from coterie.local.timeouts.pool import pool
+from coterie.local.running import Query, prepare_timeouts, run_levels, run_search
 from coterie.results.community import Community
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
@@ -145,7 +144,7 @@ def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: int = 1) -
     names = [method] if isinstance(method, str) or not isinstance(method, Iterable) else method
     chosen = [METHODS[check_choice("method", name, METHODS)] for name in names]
     for each in chosen:
-        pool.warm_up(each.steps, check_count("workers", workers))
+        prepare_timeouts(each.steps, check_count("workers", workers))
 
 
 def _noted(

@@ -19,6 +19,10 @@ _CANCEL_CHECK_SECONDS = 0.05
 _DYING_SECONDS = 0.1
 
 
+def warm_up(steps: str, workers: int) -> None:
+    pool.warm_up(steps, workers)
+
+
 def search_in_time(
     graph: Graph, outcome: Outcome, plan: Plan, deadline: float, cancel: threading.Event | None
 ) -> None:

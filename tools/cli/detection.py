@@ -29,14 +29,16 @@ if TYPE_CHECKING:
 
 _SHOWN_COMMUNITIES = 20
 
+NodeTable = Annotated[
+    str | None, typer.Option("--output", "-o", metavar="FILE", help="For the table of nodes.")
+]
+
 
 @with_read_flags
 def detect(
     graph: GraphPath,
     *,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="For the table of nodes.")
-    ] = None,
+    output: NodeTable = None,
     method: Annotated[
         str,
         typer.Option(
@@ -84,9 +86,7 @@ def detect(
 def components(
     graph: GraphPath,
     *,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="For the table of nodes.")
-    ] = None,
+    output: NodeTable = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     reading: dict[str, Any],

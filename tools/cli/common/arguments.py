@@ -39,6 +39,12 @@ Warmup = Annotated[
 Weighted = Annotated[bool, typer.Option(help="Use the weights, or else the probabilities.")]
 Worlds = Annotated[int, typer.Option(metavar="N", help="How many worlds to sample.")]
 Plot = Annotated[str | None, typer.Option(metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+NewStore = Annotated[
+    str,
+    typer.Option(
+        "--output", "-o", metavar="STORE", help="A new Zarr folder, or a file that ends in .h5."
+    ),
+]
 TableOutput = Annotated[
     str | None,
     typer.Option(

@@ -12,6 +12,7 @@ from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Memory,
+    NewStore,
     Overwrite,
     Threads,
     call_on_graph,
@@ -22,13 +23,6 @@ from coterie.tools.cli.common.output import print_facts, progress_bar
 
 if TYPE_CHECKING:
     from coterie import Graph
-
-NewStore = Annotated[
-    str,
-    typer.Option(
-        "--output", "-o", metavar="STORE", help="A new Zarr folder, or a file that ends in .h5."
-    ),
-]
 
 
 def _file(purpose: str) -> Any:

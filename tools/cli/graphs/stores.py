@@ -9,6 +9,7 @@ from coterie.tools.cli.common.arguments import (
     GraphPath,
     Json,
     Memory,
+    NewStore,
     Overwrite,
     Scheduler,
     TempDir,
@@ -28,12 +29,7 @@ def convert(
             metavar="SOURCE...", help="Files or stores of one graph; - is standard input."
         ),
     ],
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output", "-o", metavar="STORE", help="A new Zarr folder, or a file that ends in .h5."
-        ),
-    ],
+    output: NewStore,
     *,
     memory: Memory = None,
     threads: Threads = None,

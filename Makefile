@@ -14,8 +14,9 @@ demo: $(VENV)/has-core $(LINKS)
 check: lint types
 	$(BIN)/pytest -q -n 2 -m "not slow" --hypothesis-profile=quick
 
-# The second run repeats the kernels' tests with Numba's bounds checks on. Compiling takes most of
-# the time, so a file's tests stay in one process, and the second run draws fewer cases.
+# The second run repeats the kernels' tests with Numba's bounds checks on. To stay under fifteen
+# minutes, it leaves out the slow ones and draws fewer cases. A file's tests stay in one process, so
+# that both processes do not compile the same kernels.
 test: lint types imports
 	$(BIN)/pytest -q -n 2 --dist loadfile --durations 10
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \

@@ -48,7 +48,10 @@ class Buckets:
         folder.mkdir()
 
     def write_run(self, keys: Array, values: Array, buffers: Buffers) -> tuple[Run, Array]:
-        """Spill keys, which count from `base`, using up both arrays. `add` makes the run count."""
+        """Write keys, relative to `base`, and their values as a run. Both arrays are used up.
+
+        Returns the run and the size of each bucket in it. It counts only once passed to `add`.
+        """
         starts = np.zeros(len(self.sizes) + 1, np.int64)
         grouped = buffers.get("spare keys", len(keys), np.uint64)
         grouped_values = buffers.table("spare values", len(keys), self.columns, np.float32)
@@ -71,7 +74,7 @@ class Buckets:
         return np.fromfile(run.path, np.int64, last - first + 1, offset=8 * first)
 
     def read(self, run: Run, start: int, packed: Array, values: Array) -> None:
-        """Fill both arrays from half-edge `start` of a run on."""
+        """Fill `packed` and `values` from a run, starting at its half-edge number `start`."""
         keys_at = 8 * (len(self.sizes) + 1)
         values_at = keys_at + run.length * self.key_bytes
         with run.path.open("rb", buffering=0) as file:
@@ -81,7 +84,7 @@ class Buckets:
             read_into(file, values)
 
     def slices(self, first: int, last: int, buffers: Buffers) -> Slices:
-        """Buckets `first` up to `last`."""
+        """Read the buckets from `first` up to, but not including, `last`."""
         count, width = int(self.sizes[first:last].sum()), self.key_bytes
         packed = buffers.get("packed", count * width + PADDING, np.uint8)
         values = buffers.table("read values", count, self.columns, np.float32)
@@ -101,7 +104,10 @@ class Buckets:
 def half_edges(
     ends: Array, values: Array, node_bits: int, keys: Array, key_values: Array
 ) -> tuple[int, int]:
-    """Write both halves of each edge. Returns how many loops and zeros were left out."""
+    """Write a key for each direction of each edge.
+
+    Returns how many loops, and how many edges with a value of 0, were left out.
+    """
     loops = zeros = 0
     at = u64(0)
     for edge in range(len(values)):
@@ -141,7 +147,7 @@ def group_by_digit(
         at = u64(ends[digit])
         ends[digit] += 1
         out[at] = keys[i]
-        if values.shape[1]:  # one or two, and a loop over them would cost more than the copy
+        if values.shape[1]:  # at most two columns; a loop would cost more than the copy
             out_values[at, 0] = values[i, 0]
             if values.shape[1] > 1:
                 out_values[at, 1] = values[i, 1]

@@ -22,7 +22,7 @@ _TASK_KEYS = 1 << 22  # enough to make the reads from each run long
 
 
 class Merged(NamedTuple):
-    """A stretch of the store's rows. A long row may go on in the next stretch."""
+    """A consecutive part of the store's rows. A long row may continue in the next part."""
 
     indices: Array
     values: Array  # (columns, half-edges)
@@ -35,7 +35,7 @@ class Merged(NamedTuple):
 
 class Plan(NamedTuple):
     node_bits: int
-    rules: Array  # for the repeats in each column of values
+    rules: Array  # how each column of values combines repeated edges; see repeats.py
 
 
 class _Sorting(NamedTuple):
@@ -51,7 +51,8 @@ class _Sorting(NamedTuple):
 def merge_buckets(
     buckets: Buckets, plan: Plan, budget: Budget, buffers: Buffers
 ) -> Generator[Merged, None, None]:
-    # A key takes a packed copy, two for sorting, and two results: one made, one being written.
+    # Each key needs room for a packed copy, two copies for sorting, and two results: one being
+    # computed and one being written.
     capacity = budget.per_thread // (40 + 24 * buckets.columns)
     total = int(buckets.sizes.sum())
     task_keys = min(capacity, _TASK_KEYS, max(1 << 16, total // (8 * budget.threads)))
@@ -65,7 +66,7 @@ def merge_buckets(
         if large < len(buckets.sizes):
             yield from _merge_large(buckets, large, capacity, plan, budget, buffers)
         first = large + 1
-    shutil.rmtree(buckets.folder, ignore_errors=True)  # a task's twin may still write
+    shutil.rmtree(buckets.folder, ignore_errors=True)  # a second run of a task may still write
 
 
 def _ranges(sizes: Array, first: int, last: int, task_keys: int) -> Iterator[tuple[int, int]]:
@@ -144,7 +145,7 @@ def _portions(
 def _merge_one_key(
     portions: Callable[[], Iterator[tuple[Array, Array]]], key: int, size: int, plan: Plan
 ) -> Merged:
-    """One edge, repeated more often than fits in memory."""
+    """Merge a single edge that is repeated more often than fits in memory."""
     extremes = np.array([(values.min(0), values.max(0)) for _, values in portions()])
     least, most = extremes[:, 0].min(0), extremes[:, 1].max(0)
     conflicts = int((least != most).any())

@@ -38,7 +38,7 @@ class Numbering(Protocol):
     count: int
 
     def translate(self, ends: Array) -> None:
-        """Replace the ends of a piece with their indices."""
+        """Replace the names in a piece's `ends` with node indices, in place."""
 
 
 def number_nodes(
@@ -81,7 +81,7 @@ def _integers_among(spool: Spool, reading: Reading) -> Array | None:
     name = table.gather(np.array([example], np.uint32))[0].tobytes().decode()
     if is_told:
         raise InputError(
-            f"{reading.label}: the name {name!r} is no whole number; mend it, or leave out"
+            f"{reading.label}: the name {name!r} is not an integer; correct it, or leave out"
             " --name-type int"
         )
     cause = f"all names are read as text, since {name!r} is not a plain integer"
@@ -90,13 +90,13 @@ def _integers_among(spool: Spool, reading: Reading) -> Array | None:
         reading.doubt(f"{cause}; pass --name-type int to read them as numbers, or --name-type str")
     elif mostly_integers and re.match(r"\d+[,;| \t]+\d", name):
         reading.doubt(f"{cause}, so the file may mix delimiters; use one, or pass --name-type str")
-    elif mostly_integers and others <= _FEW_NAMES:  # perhaps a footer, or a slip
-        reading.doubt(f"{cause}; mend it, or pass --name-type str if that is meant")
+    elif mostly_integers and others <= _FEW_NAMES:  # perhaps a footer, or a typing error
+        reading.doubt(f"{cause}; correct that name, or pass --name-type str if it is intended")
     return None
 
 
 class _DenseNumbering:
-    """Integers close together: a bitmap, and the count of bits before each word."""
+    """For integers that are close together: a bitmap, and the count of bits before each word."""
 
     def __init__(self, low: int, bits: Array, writer: ZarrWriter) -> None:
         self._low, self._bits = low, bits
@@ -113,7 +113,7 @@ class _DenseNumbering:
 
 
 class _SparseNumbering:
-    """Integers far apart: the sorted names, and a hash table of their places."""
+    """For integers that are far apart: the sorted names, and a hash table of their indices."""
 
     def __init__(self, batches: Iterator[Array], budget: Budget, writer: ZarrWriter) -> None:
         names, filled = np.empty(0, np.int64), 0
@@ -156,7 +156,7 @@ class _TextNumbering:
 
 
 def _distinct(names: Array) -> Array:
-    """Sorts in place, and returns the front of the array."""
+    """Sort `names` in place, move the distinct ones to the front, and return that part."""
     names.sort()
     return names[: _drop_repeats(names)]
 

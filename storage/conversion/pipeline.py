@@ -40,7 +40,7 @@ def build_store(
     origin: str,
     writer: ZarrWriter,
 ) -> Manifest:
-    """Write the graph's arrays, and return what the store is to say of them."""
+    """Write the graph's arrays, and return the manifest that describes them."""
     with work_folder(Path(temp_dir) if temp_dir else writer.folder.parent) as scratch:
         try:
             manifest = _convert(source, writer, scratch.resolve(), budget, progress)
@@ -86,7 +86,7 @@ def _convert(
 
 
 class _DiskWatch:
-    """A progress callback that, at the first sign of the graph's size, checks that it will fit."""
+    """A progress callback that checks for disk space once the graph's size can be estimated."""
 
     def __init__(self, spool: Spool, scratch: Path, store: Path, progress: Progress) -> None:
         self._spool: Spool | None = spool
@@ -96,7 +96,7 @@ class _DiskWatch:
         if (spool := self._spool) and total and done >= _SAMPLE_SHARE * total:
             edges = sum(piece.edges for piece in spool.pieces) * total / done
             half_edge = 4 + 4 * spool.value_columns
-            # At the least: the file may list each edge in both directions.
+            # A lower bound, since the file may list each edge in both directions.
             check_disk({self._scratch: 2 * half_edge * edges, self._store: half_edge * edges})
             self._spool = None
         self._progress(stage, done, total)

@@ -32,15 +32,15 @@ class _Text(NamedTuple):
 class _Read(NamedTuple):
     end: int
     scans: list[tuple[Record, str | None]]
-    too_long: bool  # whether the line after them is
+    too_long: bool  # whether the line after the scanned ones is over the length limit
     evidence: Evidence
     pieces: list[Piece]
     declared: int
-    names: tuple[Array, Array]  # that its pieces have numbered on their own
+    names: tuple[Array, Array]  # the text names that its pieces' own numbers refer to
 
 
 class SpreadSpool(Spool):
-    """A `RangeSink`."""
+    """A spool that has an executor's workers read ranges of the file. It is a `RangeSink`."""
 
     def scan_ranges(
         self, stream: TextStream, layout: Layout, job: Job

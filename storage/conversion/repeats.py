@@ -16,7 +16,10 @@ _UNITS = 2.0**32
 
 
 def column_rules(duplicates: str, roles: tuple[str, ...]) -> Array:
-    """`sum` is for weights, or else the only column, and `noisy-or` for probabilities."""
+    """The rule for repeated edges in each column of values. The default keeps the largest.
+
+    `sum` applies to the weights, or else to the only column, and `noisy-or` to the probabilities.
+    """
     rules = np.full(len(roles), LARGEST)
     if duplicates == "sum":
         rules[roles.index(WEIGHT) if WEIGHT in roles else 0] = SUM
@@ -27,7 +30,10 @@ def column_rules(duplicates: str, roles: tuple[str, ...]) -> Array:
 
 @kernel(inline=True)
 def _term(value: float, rule: int) -> float:
-    """The chance that none of an edge's copies exists is a product, so its logarithm is a sum."""
+    """What one copy of an edge adds to the sum.
+
+    For noisy-or, the chance that no copy exists is a product, so its logarithm is summed.
+    """
     return float(-np.log1p(-np.float64(value)) if rule == NOISY_OR else np.float64(value))
 
 
@@ -52,7 +58,7 @@ def combined(units: int, rule: int, largest: float) -> float:
 def merge_values(
     values: Array, first: int, last: int, rules: Array, merged: Array, at: int
 ) -> bool:
-    """Returns whether the copies differed."""
+    """Combine the copies `values[first:last]` into `merged[:, at]`. Returns whether they differ."""
     differed = False
     for column in range(len(merged)):
         largest = np.float64(values[u64(first), column])

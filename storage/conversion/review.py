@@ -1,4 +1,4 @@
-"""What only the finished graph can show about its input."""
+"""Checks of the input, and warnings about it, that need the merged or finished graph."""
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def check_repeats(merged: Merged, reading: Reading, writer: ZarrWriter) -> None:
 
 
 def cut_off(merged: Merged, reading: Reading) -> Merged:
-    """Without the edges below the user's minima, which apply once repeats have merged."""
+    """Drop the edges below the user's minima, which apply after repeats have been merged."""
     kept = np.ones(len(merged.indices), bool)
     for role, least in reading.minima.items():
         kept &= merged.values[reading.roles.index(role)] >= np.float32(least)
@@ -62,13 +62,14 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
         counts["names_were_text"] = 1
         if reading.name_type is None:
             reading.doubt(
-                f"names such as '{names.at(0)}' have become integers, and results give them so;"
-                " pass --name-type str to keep them as strings"
+                f"names such as '{names.at(0)}' were converted to integers, and appear as integers"
+                " in results; pass --name-type str to keep them as strings"
             )
     if counts["conflicts"] and reading.doubts_repeats:
         reading.doubt(
-            f"{reading.label}: repeats disagree on {counts['conflicts']:,} of the edges' values,"
-            " and the largest is kept; pass --duplicates sum to add them, or --duplicates max"
+            f"{reading.label}: {counts['conflicts']:,} of the edges are listed more than once with"
+            " different values, and the largest is kept; pass --duplicates sum to add them, or"
+            " --duplicates max"
         )
     for kind, what in (("loops", "loops"), ("zeros", "edges whose value is not above 0")):
         if counts[kind] and reading.reports_drops:
@@ -87,14 +88,16 @@ def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter)
             i is not None and indptr[i + 1] - indptr[i] == 1 for i in found
         ):
             reading.doubt(
-                f"{label}: its first edge, {ends[0]!r} to {ends[1]!r}, touches no other;"
-                " pass --header if that line holds headings, and --no-header if not"
+                f"{label}: its first edge, {ends[0]!r} to {ends[1]!r}, shares no node with any"
+                " other edge; pass --header if that line is a header, and --no-header if not"
             )
     if reading.first_counts is not None and names.kind is int:
         (nodes, edges), rest = reading.first_counts, manifest.conversion["edges_read"] - 1
-        highest = int(names.at(max(0, len(names) - 3)))  # less the two that the line itself adds
+        # Leaving out the two names that the line adds.
+        highest = int(names.at(max(0, len(names) - 3)))
         if rest > 2 and rest in (edges, 2 * edges) and max(len(names) - 2, highest) <= nodes:
             reading.doubt(
-                f"{reading.label}: its first line is read as an edge, but equals the counts of"
-                " nodes and edges; pass --header if it holds those, and --no-header if not"
+                f"{reading.label}: its first line is read as an edge, but its numbers match the"
+                " counts of nodes and edges; pass --header if the line holds those counts, and"
+                " --no-header if not"
             )

@@ -1,4 +1,4 @@
-"""The edges as they were read, kept on disk until the names of all nodes are known."""
+"""The spool: the edges as they were read, kept on disk until the names of all nodes are known."""
 
 from collections.abc import Callable
 from functools import partial
@@ -16,7 +16,7 @@ from coterie.storage.runtime.types import Array
 
 
 class Piece(NamedTuple):
-    """One block's file: its ends, as narrow as they fit, then its values."""
+    """The file of one block of edges: their ends, as uint32 if they fit, and then their values."""
 
     path: Path
     edges: int
@@ -43,7 +43,7 @@ class Piece(NamedTuple):
 
 
 class Spool:
-    """An `EdgeSink`."""
+    """An `EdgeSink` that writes each block of edges to a file of its own, called a piece."""
 
     def __init__(self, folder: Path) -> None:
         self.pieces: list[Piece] = []
@@ -73,7 +73,7 @@ class Spool:
         return piece if piece.interned else self._rewrite(piece, intern, interned=True)
 
     def as_integers(self, integers: Array, piece: Piece) -> Piece:
-        """The inverse, where all names have turned out to be these integers."""
+        """The piece with its interned names replaced by the `integers` that they stand for."""
         look_up = partial(_look_up, integers)
         return self._rewrite(piece, look_up, interned=False) if piece.interned else piece
 
@@ -121,5 +121,8 @@ def read_into(file: BinaryIO, array: Array) -> None:
     while len(view):
         size = file.readinto(view)  # type: ignore[attr-defined]
         if not size:
-            raise FileError(f"the work file {file.name} was cut short; leave it alone and retry")
+            raise FileError(
+                f"the work file {file.name} was cut short; try again, and do not change work files"
+                " while a conversion runs"
+            )
         view = view[size:]

@@ -45,9 +45,7 @@ def slots_for(count: int) -> Array:
 
 
 _SAVED_LENGTH = len("1.000000e+00")  # numpy.savetxt writes every number so, or with more digits
-_EXACT_LIMIT = (
-    0.2  # on the rounding error of a name that is read as a float, which is so below 1e15
-)
+_EXACT_LIMIT = 0.2  # limits the rounding error of a name read as a float; it holds below 1e15
 
 
 class NameTable:
@@ -73,16 +71,17 @@ class NameTable:
                 )
 
     def intern_integers(self, names: Array, buffers: Buffers) -> None:
-        """The same for integer names, in a graph where others have turned out to be text."""
+        """As `intern`, for integer names in a graph whose other names have proved to be text."""
         text = buffers.get("digits", LONGEST_INTEGER * len(names) + PADDING, np.uint8)
         _spell(names, text)
         self.intern(text, names, buffers)
 
     def survey(self, integers: Array, any_notation: bool) -> tuple[int, int, int, int]:
-        """Write each name's integer, if `integers` has room, taking 12.0 for 12.
+        """Test which names are integers, taking 12.0 for 12, and fill `integers` unless empty.
 
-        Returns how many names are no integers, the least of those, how many of the others are not
-        written plainly, and how many have an exponent with a plus sign.
+        Returns the count of names that are not integers; the number of the least such name, as an
+        example; the count of integers that are not written plainly; and the count of names that
+        have an exponent with a plus sign.
         """
         return _survey(self.data, self.offsets, self.count, any_notation, integers)
 
@@ -164,7 +163,7 @@ def _survey(
     others, example, unusual, exponents = 0, -1, 0, 0
     for name in range(count):
         start, end = offsets[name], offsets[name + 1]
-        follower, data[end] = data[end], 0  # names lie end to end, and this one must stop
+        follower, data[end] = data[end], 0  # names are stored end to end, so mark this one's end
         value, at = read_integer(data, start)
         is_plain, has_exponent = at == end, end - start > 4 and data[end - 3] == PLUS
         is_by_numpy = has_exponent and end - start >= _SAVED_LENGTH and data[at] == POINT
@@ -211,7 +210,7 @@ def _intern(
     offsets: Array,
     count: int,
 ) -> tuple[int, int]:
-    """Returns how far it came before the table was full, and the number of names."""
+    """Intern spans from `first` on until the table fills. Returns the next span and name count."""
     mask, last = u64(len(slots) - 1), len(spans) - 1
     for i in range(first, len(spans)):
         prefetch(slots, i64(hashes[min(i + 3 * _LOOK_AHEAD, last)] & mask))
@@ -254,7 +253,7 @@ def _gather(data: Array, offsets: Array, numbers: Array, out: Array) -> None:
 
 @kernel(inline=True)
 def _prefix(data: Array, offsets: Array, name: int, depth: int) -> np.uint64:
-    """Seven bytes of a name from `depth` on, then how many it has left, as a number to sort by."""
+    """A sort key: seven bytes of a name from `depth` on, then how many it has left, up to 8."""
     start = offsets[name] + depth
     left = offsets[name + 1] - start
     key: np.uint64 = swap_bytes(_word(data, start, min(left, _PREFIX_BYTES))) | u64(min(left, 8))
@@ -288,11 +287,11 @@ def _sort_names(data: Array, offsets: Array, order: Array, keys: Array, stack: A
             keys[i], keys[other] = keys[other], keys[i]
             order[i], order[other] = order[other], order[i]
             i += other < below
-        if above - below > 1:  # names are distinct, so those that tie here all go on
+        if above - below > 1:  # names are distinct, so those that tie here have more bytes
             for i in range(below, above):
                 keys[i] = _prefix(data, offsets, order[i], depth + _PREFIX_BYTES)
         parts = ((low, below, depth), (below, above, depth + _PREFIX_BYTES), (above, high, depth))
-        # The largest part waits longest, which keeps the stack logarithmic.
+        # The largest part is pushed first and sorted last, which keeps the stack logarithmic.
         largest = 0 if below - low >= high - above else 2
         if above - below > parts[largest][1] - parts[largest][0]:
             largest = 1

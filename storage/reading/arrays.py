@@ -24,7 +24,7 @@ _BLOCK_EDGES = 1 << 16
 
 
 def add_columns(job: Job, ends: list[Array], values: dict[str, Array], scale: float = 1) -> None:
-    """Columns of one length. `values` are by role, in the order of the job's roles."""
+    """Add edges from columns of equal length. `values` are by role, in the job's order."""
     count = len(ends[0])
     for start in range(0, count, _BLOCK_EDGES):
         part, where = slice(start, start + _BLOCK_EDGES), partial(_item, start)
@@ -43,7 +43,10 @@ def holds_text(names: Array) -> bool:
 def value_table(
     job: Job, columns: dict[str, Array], scale: float, where: Callable[[int], str]
 ) -> Array:
-    """A block's values, checked. `scale` is that of probabilities, and `where` names a row."""
+    """Check a block's values and return them as one table.
+
+    Probabilities are divided by `scale`. `where` describes a row for an error message.
+    """
     table = np.empty((max(map(len, columns.values()), default=0), len(columns)), np.float32)
     for place, (role, column) in enumerate(columns.items()):
         drops = bool(job.options.get("drop_negative"))
@@ -154,6 +157,6 @@ def spelling_of(item: object) -> str:
 
 
 def named_sink(names: list[str], first: int, sink: EdgeSink) -> EdgeSink:
-    """A sink for edges between the places of these names, counted from `first`."""
+    """Wrap `sink` to take edges whose ends are positions in `names`, counted from `first`."""
     text, spans = pack_names(names)
     return lambda block: sink(block._replace(ends=spans[block.ends - first], text=text))

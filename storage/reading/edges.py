@@ -1,4 +1,8 @@
-"""What every source of edges hands to the conversion."""
+"""What every source of edges hands to the conversion.
+
+A column's role is what it holds, such as probabilities or weights. A note tells the user what a
+reader assumed, and a doubt is a note that is logged as a warning.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,9 +15,13 @@ from coterie.storage.runtime.types import Array
 PROBABILITY, WEIGHT = "probability", "weight"
 UNDECIDED = "value"  # a column without a header, until all of it has been seen
 UNUSED = ""  # a column that turned out to hold nothing
-DIRECTED = "the input is directed; its edges are read as undirected, and opposite ones merge"
+DIRECTED = (
+    "the input is directed; its edges are read as undirected, and edges in opposite directions are"
+    " merged"
+)
 TWO_SIDES = (
-    "its two sides are numbered apart, so equal numbers are different nodes; pass --bipartite"
+    "its two sets of nodes are numbered separately, so the same number can mean two different"
+    " nodes; pass --bipartite"
 )
 
 
@@ -27,7 +35,7 @@ class EdgeBlock(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """What a file says of its size."""
+    """The numbers of nodes and edges that a file declares, to be checked against its content."""
 
     where: str
     nodes: int | None
@@ -47,21 +55,23 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # notes that the user must not miss
     duplicates: str = "max"
-    reports_drops: bool = False  # whether loops and repeats get a note; generators make many
-    doubts_repeats: bool = False  # whether repeats that disagree do
+    reports_drops: bool = False  # whether dropped loops and zeros get a note; generators make many
+    doubts_repeats: bool = False  # whether repeats with different values get a warning
     minima: dict[str, float] = field(default_factory=dict)  # for merged edges, by role
     name_type: type | None = None  # as the user has asked
     has_text_names: bool = False  # whether some names came as Python strings
-    wording: Callable[[str], str] = str  # of notes
-    first_counts: tuple[int, int] | None = None  # a first edge that may be the nodes and edges
-    claim: Claim | None = None  # one that only the finished graph can settle
-    first_edges: dict[str, list[str]] = field(default_factory=dict)  # that may be headings
+    wording: Callable[[str], str] = str  # rewords each note, such as from flags to Python keywords
+    # A first edge that may be the counts of nodes and edges.
+    first_counts: tuple[int, int] | None = None
+    claim: Claim | None = None  # declared counts that only the finished graph can confirm
+    # By file, a first edge that may be a header.
+    first_edges: dict[str, list[str]] = field(default_factory=dict)
 
     def note(self, *notes: str) -> None:
         self.notes += [note for note in notes if note not in self.notes]
 
     def doubt(self, *doubts: str) -> None:
-        """A guess that changes which nodes or edges exist, or what a value means."""
+        """Warn of a guess that changes which nodes or edges exist, or what a value means."""
         self.doubts += [doubt for doubt in doubts if doubt not in self.doubts]
 
 

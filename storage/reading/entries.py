@@ -22,7 +22,7 @@ class Entries:
         self._file.close()
 
     def add(self, block: EdgeBlock) -> None:
-        """An `EdgeSink`, for one thread."""
+        """Append a block. This is an `EdgeSink`, but only one thread may call it."""
         with explain_os_errors("write in", tempfile.gettempdir()):
             for array in block[:2]:
                 np.save(self._file, array)

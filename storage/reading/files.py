@@ -80,8 +80,10 @@ def _read(stream: TextStream, options: ReadOptions, job: Job, alone: bool, depth
     format = find_format(stream, options)
     if format in _ARCHIVES:
         if depth == _DEEPEST:
-            raise InputError(f"{stream.label} is an archive within archives; unpack it")
-        job.total_bytes = None  # what a member takes, once unpacked, is another measure
+            raise InputError(
+                f"{stream.label} is an archive nested too deeply in other archives; unpack it"
+            )
+        job.total_bytes = None  # progress counts unpacked bytes, whose total is unknown
         with explain_archive_errors(stream.label):
             _read_archive(stream, format, options, job, alone, depth + 1)
     elif format in _READERS:

@@ -1,4 +1,8 @@
-"""How the lines of a text are laid out, and what a scan of them reports."""
+"""How the lines of a text are laid out, and what a scan of them reports.
+
+A `Layout` describes the lines, and a `Grammar` is the same for kernels. A scan reports in a tally:
+one record of type `TALLY`, with its counts and its first fault (bad line).
+"""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -86,11 +90,12 @@ class Layout:
     drops_negative: bool = False
     labels_rows: bool = False  # whether each row of a matrix starts with its node
     first_edge: list[str] = field(default_factory=list)  # its names, if they could be headings
-    keys: list[str] = field(default_factory=list)  # of the values, then any that must not appear
-    default_value: float = 0.0  # for a line without one; 0 makes that a fault
-    nodes: int | None = None  # where the file numbers them from 1
+    # Attribute keys of the values, then keys that must not appear.
+    keys: list[str] = field(default_factory=list)
+    default_value: float = 0.0  # for a line without a value; if 0, such a line is a fault
+    nodes: int | None = None  # the declared count, in a format that numbers nodes from 1
     first_node: int = 1
-    sides: tuple[int, int] | None = None  # the nodes of each, where they are numbered apart
+    sides: tuple[int, int] | None = None  # the node counts of two separately numbered sides
     claim: Claim | None = None
     is_adjacency: bool = False
 
@@ -171,7 +176,7 @@ TALLY = np.dtype(
         ("fault_field", "i8"),
         ("fault_start", "i8"),
         ("fault_end", "i8"),
-        ("marked_names", "i8"),  # that start as a comment does
+        ("marked_names", "i8"),  # names that start with a comment character
         ("edge_like_comments", "i8"),
         ("first_edge_like", "i8"),
         ("first_above_line", "i8"),  # of a value above 1 in the first column of values

@@ -29,7 +29,7 @@ _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign 
 
 
 class Evidence(NamedTuple):
-    """On the last column of values, whose role may be undecided."""
+    """Statistics of the last column of values, which show if it holds probabilities or weights."""
 
     values: int = 0
     above_one: int = 0
@@ -52,7 +52,7 @@ class Job:
     given_values: int = 0
     has_default_values: bool = False  # a format has filled in those that were not given
     from_python: bool = False  # whether the edges are in arrays or a data frame
-    value_role: str = ""  # of a column without a heading, where a store that it joins settles that
+    value_role: str = ""  # the role of an unnamed column, if the store being added to decides it
     _column: str = ""
     _heading: str = ""
     evidence: Evidence = field(default_factory=Evidence)
@@ -64,8 +64,8 @@ class Job:
             roles = (UNDECIDED,)
         elif self.reading.label and roles != self.reading.roles:
             raise InputError(
-                f"{label} and {self.reading.label} differ in their columns of values;"
-                " give all files the same, or name the columns"
+                f"{label} and {self.reading.label} have different probability or weight columns;"
+                " give all files the same columns, or name the columns"
             )
         self.reading.label, self.reading.roles = self.reading.label or label, roles
         self.reading.note(*layout.notes)
@@ -78,16 +78,18 @@ class Job:
             )
 
     def refuse(self, label: str, *options: str) -> None:
-        """Options that mean nothing for this source, and would else be passed over in silence."""
+        """Raise if any of these options is given. They do not apply to this source."""
         for option in options:
             if self.options.get(option):
-                raise InputError(f"--{option.replace('_', '-')} does not fit {label}; leave it out")
+                raise InputError(
+                    f"--{option.replace('_', '-')} does not apply to {label}; leave it out"
+                )
 
     def report(self, consumed: int) -> None:
         self.progress("reading", self.done_bytes + consumed, self.total_bytes)
 
     def add(self, block: EdgeBlock) -> None:
-        """An `EdgeSink`."""
+        """Take note of a block's values and pass it to the sink. This is itself an `EdgeSink`."""
         if self.reading.roles and len(block.ends) > block.declared:
             self._weigh(block.values[:, -1], len(block.ends) - block.declared)
         if self._counts_repeats():
@@ -122,7 +124,10 @@ class Job:
             )
 
     def watch_values(self, values: Array, where: Callable[[int], str]) -> None:
-        """For readers that take their blocks in order, and can say where a row came from."""
+        """Remember the first value above 1, for messages. `where` says where a row came from.
+
+        Blocks must be passed in order.
+        """
         if not self.first_above_one and values.size and values[:, 0].max() > 1:
             row = int(np.argmax(values[:, 0] > 1))
             self.first_above_one = f"{where(row)}: {values[row, 0]:.7g}"
@@ -145,15 +150,16 @@ class Job:
         if self.evidence.faint and WEIGHT in reading.roles:
             reading.doubt(
                 f"{reading.label}: {self.evidence.faint:,} weights are below {SMALLEST_VALUE:.2g},"
-                " the least that float32 holds, and become equal to it; scale the column up"
+                " the smallest value that float32 holds, and are rounded up to it; scale the"
+                " column up"
             )
         for role in (PROBABILITY, WEIGHT):
             if (least := self.options.get(f"min_{role}")) is None:
                 continue
             if role not in reading.roles:
                 raise InputError(
-                    f"{reading.label} has no {role} to compare with --min-{role};"
-                    f" leave that out, or pass --{role}-column"
+                    f"{reading.label} has no {role} to compare with --min-{role}; leave that option"
+                    f" out, or pass --{role}-column"
                 )
             reading.minima[role] = cast(float, least)
         reading.name_type, reading.wording = (
@@ -175,8 +181,8 @@ class Job:
         (count, above_one, fractions, largest, _), column = self.evidence, self._column
         if self.value_role == PROBABILITY and above_one:
             raise InputError(
-                f"{self.first_above_one} is above 1, but the graph has probabilities;"
-                " mend it, or pass --probability-scale"
+                f"{self.first_above_one} is above 1, but the graph has probabilities; correct it,"
+                " or pass --probability-scale"
             )
         if self.value_role:
             return self.value_role
@@ -191,7 +197,7 @@ class Job:
         if fractions and (lone or above_one <= _STRAY_SHARE * count):
             fault = (
                 f"{self.first_above_one} is above 1, in a column that looks like probabilities;"
-                f" mend it, or pass {self._as_weights()} if the column holds weights"
+                f" correct it, or pass {self._as_weights()} if the column holds weights"
             )
             if not self.from_python:
                 raise InputError(fault)

@@ -25,13 +25,14 @@ class Table(NamedTuple):
     label: str
     layout: Layout
     columns: list[Any]  # each becomes an array only if it is used
-    nodes: tuple[Iterable[Any], ...] = ()  # that need have no edge; of each side, if there are two
+    # Nodes that exist even without edges; one list for each side.
+    nodes: tuple[Iterable[Any], ...] = ()
 
 
 def table_of_frame(
     labels: list[Any], columns: list[Any], indexes: list[int], options: ReadOptions
 ) -> Table:
-    """Its columns are chosen as those of a file are."""
+    """A data frame as a `Table`, whose columns are chosen by the same rules as a file's."""
     layout = Layout(headings=list(map(str, labels)), fields=len(labels), indexes=indexes)
     firsts = (getattr(each, "iloc", each)[:SAMPLE_ROWS] for each in columns)
     rows = zip(*([str(item) for item in first] for first in firsts), strict=True)
@@ -45,7 +46,7 @@ def table_of_frame(
 def scale_of_column(heading: str, values: Any) -> float:
     try:
         return scale_for(heading, np.nanmax(np.asarray(values, np.float64), initial=0))
-    except (TypeError, ValueError):  # which reading the column will explain
+    except (TypeError, ValueError):  # reported later, when the column is read
         return 1
 
 

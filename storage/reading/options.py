@@ -1,4 +1,4 @@
-"""What a user may say about a graph's source, where it does not speak for itself."""
+"""The options with which a user describes a graph's source, where that cannot be detected."""
 
 import re
 from collections.abc import Sequence
@@ -51,7 +51,10 @@ def check_options(options: Any, known: type = ReadOptions) -> None:
     columns = [value for name, value in given.items() if re.fullmatch("(?!ignore).*_column", name)]
     for column in (*columns, *ignored_columns(options)):
         if not isinstance(column, str) and not hasattr(column, "__index__"):
-            raise InputError(f"{column!r} names no column; give its heading, or its number from 1")
+            raise InputError(
+                f"{column!r} does not identify a column; give the column's name, or its number"
+                " counting from 1"
+            )
     if "format" in given:
         check_choice("format", given["format"], READABLE)
     if "duplicates" in given:
@@ -66,7 +69,9 @@ def check_options(options: Any, known: type = ReadOptions) -> None:
     if "name_type" in given and given["name_type"] not in list(_NAME_TYPES):
         raise InputError(f"name_type={given['name_type']!r} is not valid; give int or str")
     if given.get("bipartite") and name_type_in(options) is int:
-        raise InputError("bipartite gives names such as 'source:1'; leave out name_type")
+        raise InputError(
+            "with bipartite, node names are strings such as 'source:1'; leave out name_type"
+        )
     marks = given.get("comment", "")
     if len(marks) > 2 or not marks.isascii() or any(mark.isspace() for mark in marks):
         raise InputError(f"comment={marks!r} is not valid; give up to two characters, or none")
@@ -77,14 +82,14 @@ def name_type_in(options: ReadOptions) -> type | None:
 
 
 def ignored_columns(options: ReadOptions) -> list[int | str]:
-    """Each by its heading, or its number from 1."""
+    """The columns to ignore, each as its heading or its number from 1."""
     given: Any = options.get("ignore_column")
     columns = [] if given is None else given if isinstance(given, list | tuple) else [given]
     return [int(c) if isinstance(c, str) and re.fullmatch(r"\d{1,9}", c) else c for c in columns]
 
 
 def in_keywords(message: str) -> str:
-    """A message that names flags, for a caller who has passed Python objects."""
+    """Rewrite the command-line flags in a message as Python keyword arguments."""
 
     def keyword(flag: re.Match[str]) -> str:
         name, value = flag[1].replace("-", "_"), flag[2] or ""

@@ -25,12 +25,12 @@ def name_codes(graph: StoredGraph) -> Codes:
 
 
 def under_names(codes: Codes, sink: EdgeSink) -> EdgeSink:
-    """A sink for edges between indices."""
+    """Wrap `sink` to take edges between node indices, which become the names in `codes`."""
     return lambda block: sink(block._replace(ends=codes[0][block.ends], text=codes[1]))
 
 
 def read_store(graph: StoredGraph, job: Job, codes: Codes | None = None) -> None:
-    """Under its own names, or under other `codes`."""
+    """Add a store's edges to the job, under its own names or those in `codes`."""
     roles = graph.roles
     job.refuse(graph.label, "bipartite")
     if len(roles) == 1:

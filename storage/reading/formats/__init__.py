@@ -1,1 +1,1 @@
-"""The formats that say more of themselves than a plain edge list does."""
+"""The formats that describe their own structure, unlike a plain edge list."""

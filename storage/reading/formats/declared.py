@@ -31,17 +31,24 @@ def _where(label: str, line: Line) -> str:
 
 def _numbered(label: str, line: Line, nodes: int, edges: int, layout: Layout) -> Layout:
     if nodes > MAX_NODES:
-        raise InputError(f"{_where(label, line)}: more than {MAX_NODES:,} nodes; correct the line")
+        raise InputError(
+            f"{_where(label, line)}: more than {MAX_NODES:,} nodes are declared; correct the line"
+        )
     layout.nodes, layout.preamble = nodes, line
     layout.claim = Claim(_where(label, line), None, edges)
     return layout
 
 
 def matrix_market(label: str, sample: Sample, options: ReadOptions) -> Layout:
-    """Network Repository's files may have one % in the banner, and their sizes in a comment."""
+    """The layout of a Matrix Market file.
+
+    Network Repository's files may have one % in the banner, and their sizes in a comment.
+    """
     banner = next((c.text.lower() for c in sample.comments if MATRIX_BANNER.match(c.text)), "")
     if re.search(r"\b(array|complex)\b", banner):
-        raise InputError(f"{label} is a dense or complex matrix; save it as real coordinates")
+        raise InputError(
+            f"{label} is a dense or complex matrix; save it in coordinate format with real values"
+        )
     size_line, lines = sample.lines[0], sample.lines[1:]
     first, commented = _numbers(size_line), _numbers(sample.comments[-1]) if sample.comments else []
     if len(commented) == 3 and not _fits(first, lines, sample.whole):
@@ -49,8 +56,8 @@ def matrix_market(label: str, sample: Sample, options: ReadOptions) -> Layout:
         size_line, lines = (sample.comments[-1], sample.lines) if is_entry else (size_line, lines)
     if len(sizes := _numbers(size_line)) != 3:
         raise InputError(
-            f"{_where(label, size_line)}: the rows, columns and entries should stand here;"
-            " add them, or pass --format edges"
+            f"{_where(label, size_line)}: this line should give the numbers of rows, columns and"
+            " entries; add them, or pass --format edges"
         )
     if sizes[0] != sizes[1] and not options.get("bipartite"):
         raise InputError(f"{_where(label, size_line)}: the matrix is not square: {TWO_SIDES}")
@@ -70,7 +77,7 @@ def matrix_market(label: str, sample: Sample, options: ReadOptions) -> Layout:
 
 
 def _fits(sizes: list[int], entries: list[Line], whole: bool) -> bool:
-    """Whether these could be the rows, columns and number of the entries."""
+    """Whether `sizes` could be the numbers of rows, columns and entries for these lines."""
     if len(sizes) != 3 or (len(entries) != sizes[2] if whole else len(entries) > sizes[2]):
         return False
     rows = split_rows(entries, " ")
@@ -105,8 +112,8 @@ def metis(label: str, sample: Sample, options: ReadOptions) -> Layout:
     flags = f"{sizes[2]:03}" if len(sizes) > 2 else "000"
     if not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{3}", flags):
         raise InputError(
-            f"{_where(label, line)}: a METIS file starts with its nodes, edges and flags;"
-            " correct the line, or pass --format edges"
+            f"{_where(label, line)}: a METIS file starts with its numbers of nodes and edges, and"
+            " optional format flags; correct the line, or pass --format edges"
         )
     has_size, has_node_weights, has_weights = map(int, flags)
     skipped = has_size + has_node_weights * ((sizes[3] or 1) if len(sizes) > 3 else 1)
@@ -118,7 +125,7 @@ def metis(label: str, sample: Sample, options: ReadOptions) -> Layout:
 
 
 def with_attributes(label: str, sample: Sample, options: ReadOptions) -> Layout:
-    """Lines such as `1 2 {'weight': 2}`."""
+    """The layout of an edge list whose lines are like `1 2 {'weight': 2}`."""
     match = ATTRIBUTES.match(sample.lines[0].text)
     assert match is not None
     found = (re.findall(r"[{,]\s*['\"]([^'\"]+)['\"]:", line.text) for line in sample.lines)
@@ -140,15 +147,15 @@ def with_attributes(label: str, sample: Sample, options: ReadOptions) -> Layout:
         layout.scale = scale_for(known[PROBABILITY], max(values, default=0))
     if unread := [key for key in keys if key not in (*layout.keys, *ignored_columns(options))]:
         layout.notes.append(
-            f"not read: {', '.join(map(repr, unread))}; --probability-column or --weight-column"
-            " takes one in"
+            f"these edge attributes are not read: {', '.join(map(repr, unread))}; pass"
+            " --probability-column or --weight-column to use one"
         )
     layout.keys += [role for role in (PROBABILITY, WEIGHT) if role not in (*known, *keys)]
     return layout
 
 
 def heed_comments(label: str, sample: Sample, layout: Layout, options: ReadOptions) -> None:
-    """Take in what KONECT and SNAP say in the comments above an edge list."""
+    """Apply to `layout` what KONECT and SNAP declare in the comments above an edge list."""
     comments = sample.comments
     if comments and (banner := _KONECT_BANNER.match(comments[0].text)):
         if banner[1] == "bip" and not options.get("bipartite"):

@@ -29,7 +29,7 @@ _MARKS = {"dimacs": "cn"}
 
 
 def find_format(stream: TextStream, options: ReadOptions) -> str | None:
-    """The user's word, or else the first bytes, or else the ending. None if these do not tell."""
+    """The format: from the user's option, the first bytes or the file's ending. None if unclear."""
     wanted, found = options.get("format"), format_by_start(stream.head)
     if found in ("zip", "tar") or wanted:  # in an archive, `format` is that of its member
         return found if found in ("zip", "tar") else wanted
@@ -51,7 +51,7 @@ def is_read_by_lines(format: str | None) -> bool:
 
 
 def find_layout(stream: TextStream, wanted: str | None, options: ReadOptions) -> Layout:
-    """Looks at the first lines, and takes those before the edges off the stream."""
+    """Work out the layout from the first lines, and skip the stream to the first line of edges."""
     marks = options.get("comment")
     if wanted in ("adjacency", "metis", "matrix"):
         stream.longest_line = LONGEST_ROW

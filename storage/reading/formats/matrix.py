@@ -26,7 +26,7 @@ _NO_EDGE = dict.fromkeys(("", "NA", "-", "FALSE", "False"), "0") | {"TRUE": "1",
 
 
 def looks_like_a_matrix(square: Array) -> bool:
-    """For a square of numbers without names."""
+    """Whether a square of numbers without names is more likely a matrix than an edge list."""
     if len(square) > _WIDEST_EDGE_LIST:
         return len(square) >= 2 * _WIDEST_EDGE_LIST or not _could_be_edges(square)
     is_plain = len(set(np.diag(square))) == 1 and np.allclose(square, square.T)
@@ -40,7 +40,10 @@ def _could_be_edges(square: Array) -> bool:
 
 
 def matrix_layout(label: str, sample: Sample, options: ReadOptions) -> Layout | None:
-    """None unless the lines are a matrix's, or the user has said so."""
+    """The layout of an adjacency matrix, or None if the lines are not one.
+
+    If the user has asked for the matrix format, lines that do not fit raise an error instead.
+    """
     is_told, chosen = options.get("format") == "matrix", chosen_columns(options)
     given = options.get("delimiter")
     delimiter = check_delimiter(given) if given else find_delimiter(sample.lines[:20])[0]
@@ -72,14 +75,15 @@ def matrix_layout(label: str, sample: Sample, options: ReadOptions) -> Layout | 
             return layout
     if is_told:
         raise InputError(
-            f"{label} is no square of numbers, with at most a name above each column and before"
-            " each row; check it, or pass --bipartite if its rows and columns are different things"
+            f"{label} is not a square matrix of numbers, with at most a name above each column and"
+            " before each row; check it, or pass --bipartite if its rows and columns are different"
+            " things"
         )
     return None
 
 
 def _is_narrow(sample: Sample, delimiter: str) -> bool:
-    """A quick way out for what is plainly an edge list."""
+    """A quick test for lines that are clearly an edge list: too many of them for their width."""
     widest = max(len(split_fields(line.text, delimiter)) for line in sample.lines[:3])
     return len(sample.lines) > widest + 1 and not (
         widest > 3 and sample.lines[0].text[0] in ',;\t"'
@@ -126,7 +130,7 @@ def _is_number(field: str) -> bool:
 
 
 def _numbers(fields: list[str], count: int) -> Array:
-    """An entry that is empty or missing is no edge. Raises ValueError for a word."""
+    """Parse a row, padded to `count`. Empty or missing entries are 0; a word raises ValueError."""
     try:
         values = np.array(fields, np.float64)
     except ValueError:
@@ -158,7 +162,10 @@ def read_matrix(stream: TextStream, layout: Layout, job: Job) -> None:
             try:
                 yield line, place, _numbers(fields, layout.fields)
             except ValueError:
-                cause = f"the row is not {layout.fields:,} numbers; mend it, or pass --format edges"
+                cause = (
+                    f"the row does not consist of {layout.fields:,} numbers; correct it, or pass"
+                    " --format edges"
+                )
                 raise stream.fault(line, cause) from None
             job.report(stream.consumed)
 
@@ -168,7 +175,7 @@ def read_matrix(stream: TextStream, layout: Layout, job: Job) -> None:
         if len(labels) != layout.fields and not bipartite:
             raise InputError(
                 f"{stream.label} has {len(labels):,} rows and {layout.fields:,} columns; check that"
-                f" it is whole, or else {TWO_SIDES}"
+                f" it is complete; if it is, then {TWO_SIDES}"
             )
         numbers = [list(map(str, range(count))) for count in (len(labels), layout.fields)]
         sides = [labels if layout.labels_rows else numbers[0], columns or numbers[1]]
@@ -176,7 +183,7 @@ def read_matrix(stream: TextStream, layout: Layout, job: Job) -> None:
             sides = [columns or sides[0]] * 2
         if any(len(set(names)) < len(names) or "" in names for names in sides):
             raise InputError(
-                f"{stream.label}: a name is missing or repeats; give each node its own"
+                f"{stream.label}: a node name is missing or repeated; give each node a unique name"
             )
         sink, first_column = named_sink(sides[0] + sides[1], 0, job.add), len(sides[0])
         for block in entries.blocks():
@@ -188,7 +195,10 @@ def read_matrix(stream: TextStream, layout: Layout, job: Job) -> None:
 def add_matrix(
     label: str, rows: Iterable[tuple[int, int, Array]], layout: Layout, job: Job, sink: EdgeSink
 ) -> None:
-    """From each row's line, node and numbers. Only zeros and ones give a graph without values."""
+    """Send a matrix's edges to `sink`. Each row is a line number, a node and its numbers.
+
+    A matrix of only zeros and ones gives a graph without values.
+    """
     (role,), job.has_default_values = layout.roles, True
     held: list[EdgeBlock] = []
 

@@ -28,7 +28,9 @@ _VERTEX = re.compile(r'\s*(\d{1,19})(?:[ \t]++(?:"([^"]*)"|([^ \t]+)).*|\s*)')
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
-_Part = tuple[int, str, bytes, bytes]  # its first line less 1, its section, that one's words, lines
+# The number of lines before it, its section's name, the rest of that section's opening line, and
+# its text.
+_Part = tuple[int, str, bytes, bytes]
 
 
 def read_pajek(stream: TextStream, job: Job) -> None:
@@ -39,7 +41,8 @@ def read_pajek(stream: TextStream, job: Job) -> None:
 class _Network:
     def __init__(self, stream: TextStream, job: Job) -> None:
         self._stream, self._job = stream, job
-        self._sizes: list[int] = []  # of all nodes, and of the first mode
+        # The count of all nodes, then that of the first mode if there are two.
+        self._sizes: list[int] = []
         self._labels: dict[int, str] = {}
         self._lowest, self._highest = 1, 0  # of the numbers that edges use
         self._has_vertices, self._lines_before = False, job.reading.lines
@@ -76,7 +79,8 @@ class _Network:
             if self._sizes and count > self._sizes[0]:
                 raise InputError(
                     f"{self._stream.label}: edges use both 0 and {self._highest:,}, which makes"
-                    f" more than the {self._sizes[0]:,} declared nodes; correct either"
+                    f" more than the {self._sizes[0]:,} declared nodes; correct the edges or the"
+                    " declared count"
                 )
         declare_range(first, first + count, len(layout.roles), sink)
 
@@ -102,7 +106,8 @@ class _Network:
                 if wanted:
                     raise InputError(f"{cause}; rename one, or pass --name-attribute id")
                 self._job.reading.doubt(
-                    f"{cause}, so all nodes keep their numbers; --name-attribute id drops this note"
+                    f"{cause}, so all nodes keep their numbers; pass --name-attribute id to silence"
+                    " this warning"
                 )
                 return None
         return names
@@ -121,7 +126,7 @@ class _Network:
             if match:
                 self._labels[int(match[1])] = match[2] or match[3] or str(int(match[1]))
             if not match or int(match[1]) > most or {0, most} <= self._labels.keys():
-                cause = f"a node's line starts with its number, from 1 to {most:,}; correct it"
+                cause = f"a node's line must start with its number, from 1 to {most:,}; correct it"
                 raise self._stream.fault(line, cause)
 
     def _read_links(
@@ -135,7 +140,7 @@ class _Network:
         if section == "matrix":
             start = np.array([layout.first_node if self._labels else 1] * 2)
             rows, columns = count, count
-            if len(self._sizes) > 1:  # a network of two modes has a row for each of the first
+            if len(self._sizes) > 1:  # a two-mode network has a row for each node of the first mode
                 rows, columns = self._sizes[1], count - self._sizes[1]
                 start[1] += rows
             matrix = Layout(columns={role_of_values(job.options): 2}, scale=layout.scale)
@@ -164,7 +169,7 @@ class _Network:
     def _rows(
         self, parts: Iterator[_Part], rows: int, columns: int
     ) -> Iterator[tuple[int, int, Array]]:
-        """A row may go on over several lines, and each relation has a matrix of its own."""
+        """Yield matrix rows. One may span several lines, and each relation has its own matrix."""
         row, numbers, line = 0, np.empty(0), 0
         for before, _, _, text in parts:
             for line, raw in enumerate(text.splitlines(), before + 1):
@@ -172,18 +177,21 @@ class _Network:
                 try:
                     numbers = np.concatenate([numbers, np.array(fields, np.float64)])
                 except ValueError:
-                    raise self._stream.fault(line, "the row holds a word; mend it") from None
+                    raise self._stream.fault(
+                        line, "the matrix row has an entry that is not a number; correct it"
+                    ) from None
                 while columns > 0 and len(numbers) >= columns:
                     yield line, row % max(1, rows), numbers[:columns]
                     row, numbers = row + 1, numbers[columns:]
         if len(numbers) or not row or not rows or row % rows:
             cause = (
-                f"the matrix is not {rows:,} rows of {columns:,} numbers; check that it is whole"
+                f"the matrix does not have {rows:,} rows of {columns:,} numbers; check that it is"
+                " complete"
             )
             raise self._stream.fault(line, cause)
 
     def _own_parts(self) -> Iterator[_Part]:
-        """Those of the first network, less its title and description."""
+        """Yield the parts of the first network, without its title and description."""
         is_own, has_begun = True, False
         for part in self._cut():
             section = part[1]
@@ -199,7 +207,7 @@ class _Network:
                 yield part
 
     def _cut(self) -> Iterator[_Part]:
-        """Stretches of whole lines. The line that opens a section is there, but blank."""
+        """Cut the file into parts, each within one section. A section's opening line is blanked."""
         section, words, lines = "", b"", 0
         try:
             for text, size in self._stream.blocks(block_size(self._job)):

@@ -1,4 +1,4 @@
-"""Cytoscape's SIF: a node, a kind of interaction, and the nodes that it has those with."""
+"""Cytoscape's SIF: each line has a node, a type of interaction, and the node's neighbours."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Every format that Coterie knows, with the evidence that tells it.
+"""Every format that Coterie knows, and how each is recognised.
 
 Those that it does not read are here too, so that the refusal can name them. An edge list is what
 is left. The formats that only a sample of lines can tell are recognised in `detection.py`.
@@ -17,7 +17,7 @@ class Format(NamedTuple):
     start: bytes = b""  # a regular expression for its first bytes
     by_ending: bool = False  # whether its ending is evidence enough
     by_lines: bool = False  # whether it is read as one run of lines of one layout
-    refusal: str = ""  # the cure, if it is not read
+    refusal: str = ""  # for a format that is not read, what to do instead
 
 
 _XML_PROLOG = rb"(?s:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*+>)*+"
@@ -124,6 +124,6 @@ def format_by_start(head: bytes) -> str | None:
 
 
 def format_by_ending(name: str) -> str | None:
-    """A compression's ending is passed over."""
+    """The format that a file name's ending suggests, ignoring a suffix such as .gz."""
     ending = PurePath(split_suffix(name)[0]).suffix
     return next((n for n, each in FORMATS.items() if ending in each.endings.split()), None)

@@ -55,7 +55,7 @@ def is_formula(text: Array, start: int, end: int) -> bool:
 
 @kernel(inline=True)
 def point_at(tally: Record, field: int, start: int, end: int) -> None:
-    """Say what is being read, for the message of the first fault."""
+    """Record which field is being read, so that the first fault's message can quote it."""
     if not tally.fault:
         tally.fault_field, tally.fault_start, tally.fault_end = field, start, end
 
@@ -70,7 +70,7 @@ def count_edge(values: Array, tally: Record) -> None:
 
 @kernel(inline=True)
 def ends_scan(tally: Record, fault: Fault, grammar: Grammar) -> bool:
-    """Take note of a line's fault, if it has one."""
+    """Record a line's fault, if it has one. Returns whether the scan must stop."""
     if fault == Fault.NONE:
         return False
     if fault == Fault.NOT_INTEGER:

@@ -168,7 +168,7 @@ def _scan_line(
 
 @kernel(inline=True)
 def _is_setting(text: Array, start: int, more: bool, grammar: Grammar) -> bool:
-    """Whether a word that has a value after it stands where the edge's own value may."""
+    """Whether a setting, such as Pajek's `c Blue`, stands where the edge's value would."""
     return bool(grammar.fields == ANY_FIELDS and more and text[u64(start)] >= _FIRST_LETTER)
 
 
@@ -185,7 +185,7 @@ def _is_empty(text: Array, at: int, grammar: Grammar) -> bool:
 
 @kernel(inline=True)
 def _is_like_an_edge(text: Array, at: int, grammar: Grammar) -> bool:
-    """Whether what follows a comment's mark could be the rest of a name, and of a line."""
+    """Whether a comment could be an edge whose first name starts with the comment character."""
     if is_blank(text[at]) or is_line_end(text[at]):
         return False
     fields, more = 0, True
@@ -230,7 +230,7 @@ def _scan_attributes(text: Array, at: int, grammar: Grammar, values: Array, tall
 
 @kernel(inline=True)
 def _after_key(text: Array, first: int, last: int, key: Array) -> int:
-    """Where the value of a key, which ends in a zero, starts. 0 if the key is not there."""
+    """Where the value for `key`, a zero-terminated string, starts. 0 if the key is absent."""
     for at in range(first + 1, last):
         if text[at] == APOSTROPHE or text[at] == QUOTE:
             length = 0

@@ -33,7 +33,7 @@ from coterie.storage.runtime.types import Array, Record
 def scan_rows(
     text: Array, size: int, grammar: Grammar, as_text: bool, ends: Array, values: Array, out: Array
 ) -> None:
-    """As `scan_edges`."""
+    """Fill `ends`, `values` and the tally `out[0]`, as `scan_edges` does."""
     tally, at = out[0], 0
     while at < size:
         tally.lines += 1

@@ -13,7 +13,7 @@ _PREFIXES = np.frombuffer(b"source:target:", np.uint8).reshape(2, -1)
 
 
 def with_sides(block: EdgeBlock, sides: tuple[int, int] = (0, 1)) -> EdgeBlock:
-    """Each name after its side's prefix. `sides` are those of an edge's two ends."""
+    """Prefix each name with "source:" or "target:". `sides` says which, for an edge's two ends."""
     ends, width = np.array(block.ends, order="C"), _PREFIXES.shape[1]
     lengths = np.full(ends.shape, LONGEST_INTEGER) if block.text is None else ends & LONGEST_NAME
     if lengths.max(initial=0) + width > LONGEST_NAME:

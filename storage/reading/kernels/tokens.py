@@ -51,7 +51,7 @@ def next_line(text: Array, at: int, size: int) -> int:
 
 @kernel(inline=True)
 def bytes_below(word: int, limit: int) -> int:
-    """Has the top bit set of the first byte that is below `limit`, and of none before it."""
+    """A mask whose lowest set bit is the top bit of the first byte below `limit`, or 0 if none."""
     return u64((word - u64(_EACH_BYTE * limit)) & ~word & (u64(_EACH_BYTE) << u64(7)))  # type: ignore[no-any-return]
 
 
@@ -68,7 +68,7 @@ def find_break(text: Array, at: int, delimiter: int) -> int:
 
 @kernel(inline=True)
 def read_integer(text: Array, start: int) -> tuple[int, int]:
-    """A plain int64 (no plus, no leading zero) and its end; or the end is `start`."""
+    """Parse a plain int64 (no plus, no leading zero). Returns it and its end, `start` if none."""
     negative = text[u64(start)] == MINUS
     first = start + 1 if negative else start
     digits = load_word(text, first) ^ u64(_EACH_BYTE * ZERO)
@@ -99,7 +99,7 @@ def scaled(value: float, exponent: int) -> float:
 
 @kernel(inline=True)
 def read_number(text: Array, start: int, decimal_mark: int, scale: float) -> tuple[float, int]:
-    """A number such as 12, .5, 1e-3 or 85% and its end; or the end is `start`.
+    """Parse a number such as 12, .5, 1e-3 or 85%. Returns it and its end, `start` if none.
 
     It is divided by `scale`, unless it is a percentage.
     """

@@ -72,10 +72,10 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
         layout.header_line = header.line.text if header.rows_before_body else ""
         if header.guessed:
             layout.notes.append(
-                f"line {header.line.number} is read as headings; pass --no-header if it is an edge"
+                f"line {header.line.number} is read as a header; pass --no-header if it is an edge"
             )
         if header.rows_before_body > 1:
-            layout.notes.append(f"what stands above line {header.line.number} is read as a title")
+            layout.notes.append(f"the text above line {header.line.number} is read as a title")
     layout.headings = headings
     layout.fields = len(headings) or usual_width(rows)
     assign_columns(label, layout, [row for row in rows if len(row) > 1], options)
@@ -107,13 +107,13 @@ def chosen_columns(options: ReadOptions) -> dict[str, int | str]:
 
 
 def role_of_values(options: ReadOptions) -> str:
-    """In a format with one unnamed value an edge: a weight, unless the user says otherwise."""
+    """The role of a format's one unnamed value: a weight, unless the user says otherwise."""
     is_chance = PROBABILITY in chosen_columns(options) or options.get("probability_scale")
     return PROBABILITY if is_chance else WEIGHT
 
 
 def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: ReadOptions) -> None:
-    """The user's choice comes first, then the headings, then the look of the values."""
+    """Give columns their roles: by the user's options, then the headings, then the values' look."""
     headings = layout.headings
     given = {
         role: _position(label, layout, role, column)
@@ -122,7 +122,10 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
     ignored = {_position(label, layout, "ignore", column) for column in ignored_columns(options)}
     columns = dict(given)
     if len(set(columns.values()) - ignored) < len(columns):
-        raise InputError(f"{label}: one column is named for two things; give each its own")
+        raise InputError(
+            f"{label}: the same column is chosen for two purposes; choose a different column for"
+            " each"
+        )
     chose_ends, chose_values = (
         SOURCE in columns or TARGET in columns,
         columns.keys() - {SOURCE, TARGET},
@@ -157,7 +160,8 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         names = [repr(headings[place]) if headings else str(place + 1) for place in spare]
         shown = listed(names, _MOST_LISTED, str)
         layout.notes.append(
-            f"not read: column {shown}; --probability-column or --weight-column takes one in"
+            f"these columns are not read: {shown}; pass --probability-column or --weight-column to"
+            " use one"
         )
     if headings and PROBABILITY in columns:
         values = numbers_in(rows, columns[PROBABILITY])
@@ -166,12 +170,18 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
 
 
 def _guess_ends(layout: Layout, rows: list[list[str]], spare: list[int]) -> dict[str, int]:
-    """Where no heading names them outright. Columns that can be no ends leave `spare`."""
+    """Guess the source and target columns when no heading names them.
+
+    Columns that cannot hold nodes are removed from `spare`.
+    """
     headings, indexes = layout.headings, layout.indexes
     pair = other_pair(headings)
     if pair and set(pair) <= set(spare):
         if pair != (0, 1):
-            layout.notes.append(f"the ends are {headings[pair[0]]!r} and {headings[pair[1]]!r}")
+            layout.notes.append(
+                f"the edges' endpoints are read from columns {headings[pair[0]]!r} and"
+                f" {headings[pair[1]]!r}"
+            )
         return {SOURCE: pair[0], TARGET: pair[1]}
     own = [place for place in spare if place not in indexes]
     can_name = len(own) > 1 and all(x.is_integer() for at in own[:2] for x in numbers_in(rows, at))
@@ -183,7 +193,7 @@ def _guess_ends(layout: Layout, rows: list[list[str]], spare: list[int]) -> dict
         third = numbers_in(rows, own[2])
         if counts_rows(rows, own[0]) and all(value.is_integer() for value in third):
             layout.doubts.append(
-                f"column {headings[spare.pop(0)]!r} is taken for a count of the rows, and not read;"
+                f"column {headings[spare.pop(0)]!r} seems to hold row numbers, so it is not read;"
                 f" pass {_ENDS_FLAGS} if it holds nodes"
             )
     return {}
@@ -216,7 +226,7 @@ def _position(label: str, layout: Layout, role: str, column: int | str) -> int:
 
 
 def _holds_numbers(rows: list[list[str]], place: int) -> bool:
-    """One number is enough: then whatever else the column holds is a fault."""
+    """Whether a column is numeric. One number is enough; its other fields are then faults."""
     fields = [row[place] for row in rows if len(row) > place and row[place]]
     return any(NUMBER.fullmatch(field) for field in fields) or (
         bool(fields) and all(plain(field) in MISSING_NUMBERS - {""} for field in fields)
@@ -230,22 +240,22 @@ def _refuse_unclear_ends(
         if len(spare) > 3 or (len(spare) == 3 and not _holds_numbers(rows, spare[2])):
             shown = ", ".join(map(repr, layout.headings[:_MOST_LISTED]))
             raise InputError(
-                f"{label}: which columns hold the nodes is not clear from {shown};"
+                f"{label}: the header does not show which columns hold the nodes (it has {shown});"
                 f" pass {_ENDS_FLAGS}"
             )
     elif len(spare) > 2 and not _holds_numbers(rows, spare[2]):
         numbered = all(INTEGER.fullmatch(field) for row in rows for field in row[:2])
         if not numbered:
             raise InputError(
-                f"{label}: column {spare[2] + 1} holds words, so which columns hold the nodes is"
-                f" not clear; pass {_ENDS_FLAGS}, or --delimiter, or --format"
+                f"{label}: column {spare[2] + 1} holds text, so it is not clear which columns hold"
+                f" the nodes; pass {_ENDS_FLAGS}, or --delimiter, or --format"
             )
 
 
 def _unnamed_values(
     headings: list[str], rows: list[list[str]], spare: list[int], after_ends: int
 ) -> int | None:
-    """A column of values whose kind no heading gives."""
+    """The position of a column of values that no heading calls probabilities or weights, if any."""
     if not headings:
         place = after_ends
     elif len(spare) == 1 and may_hold_values(headings[spare[0]]):
@@ -258,7 +268,7 @@ def _unnamed_values(
 
 
 def finish_layout(label: str, layout: Layout, options: ReadOptions) -> None:
-    """Apply what the user has said of the values."""
+    """Apply the options about values, `drop_negative` and `probability_scale`, to the layout."""
     layout.drops_negative = bool(options.get("drop_negative"))
     if (scale := options.get("probability_scale")) is not None:
         layout.scale = scale

@@ -22,13 +22,13 @@ _THINGS = (
 _KIND = re.compile(f"(?:({_PEOPLE})|({_THINGS}))s?(id|idx|index|no|number)?")
 _UNIX_TIMES = (3e8, 4e9)  # in seconds: 1979 to 2096
 _DATES = (19000101, 21001231)
-_LONG_COUNT = 20  # rows, from which on a column that counts them is no accident
+_LONG_COUNT = 20  # with this many rows, a column that counts them is no accident
 
 
 def doubts_about(
     label: str, layout: Layout, rows: list[list[str]], options: ReadOptions, chosen: set[str]
 ) -> Iterator[str]:
-    """`chosen` are the roles whose columns the user has named."""
+    """Yield warnings about the layout. `chosen` are the roles whose columns the user has named."""
     columns, words = layout.columns, [plain(heading) for heading in layout.headings]
 
     def called(place: int) -> str:
@@ -55,20 +55,21 @@ def doubts_about(
     ends = columns[SOURCE], columns[TARGET]
     if words and options.get("bipartite") is None and _are_two_sides(words, rows, ends):
         yield (
-            f"{label}: {called(ends[0])} and {called(ends[1])} seem to be different things, but"
-            " equal numbers in them are read as one node; pass --bipartite to keep them apart"
+            f"{label}: {called(ends[0])} and {called(ends[1])} seem to hold different kinds of"
+            " node, but the same number in both columns is read as one node; pass --bipartite to"
+            " keep them apart"
         )
     if not words and not chosen and _may_count_edges(layout, rows):
         yield (
-            f"{label}: column 1 counts the rows, but is read as a node; pass --ignore-column 1 if"
-            " it numbers the edges, and --source-column 1 if not"
+            f"{label}: column 1 looks like row numbers, but is read as a node; pass --ignore-column"
+            " 1 if it numbers the edges, and --source-column 1 if not"
         )
 
 
 def _what_values_look_like(rows: list[list[str]], place: int) -> str | None:
     values = numbers_in(rows, place)
     if len(rows) >= _LONG_COUNT and counts_rows(rows, place):
-        return "a count of the rows"
+        return "row numbers"
     if not values:
         return None
     low, high = min(values), max(values)
@@ -93,7 +94,7 @@ def _may_count_edges(layout: Layout, rows: list[list[str]]) -> bool:
 
 
 def doubts_about_first_line(layout: Layout, row: list[str], ends: list[str]) -> None:
-    """Note what a first line without a header could be. The whole graph will show if it is."""
+    """Record if the first line could be a header or counts. The finished graph will show which."""
     by_pandas = layout.delimiter != " " and row == list(map(str, range(len(row))))
     if by_pandas or not any(map(NUMBER.fullmatch, row)):
         layout.first_edge = ends
@@ -106,7 +107,7 @@ def doubts_about_first_line(layout: Layout, row: list[str], ends: list[str]) -> 
 def mixed_delimiters(
     label: str, layout: Layout, lines: list[Line], rows: list[list[str]]
 ) -> Iterator[str]:
-    """A few names that hold another delimiter, where the others are numbers or single words."""
+    """Warn of the first name that holds another delimiter: a tab, or any among integer names."""
     ends = layout.columns[SOURCE], layout.columns[TARGET]
     named = [[row[end] for end in ends if end < len(row)] for row in rows]
     numbered = 2 * sum(all(map(INTEGER.fullmatch, names)) for names in named) >= len(named)

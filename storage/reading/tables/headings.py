@@ -24,7 +24,8 @@ _INDEX = re.compile("|index|unnamed0")
 _NO_VALUE = re.compile(
     ".*(time|timestamp|date|year|id|type|label|pvalue|pval|padj|fdr|qvalue)|ts|t|relation|predicate|kind|key|edge"
 )
-# Too short or too common to tell a header from an edge, but plain once it is known to be one.
+# Pairs of headings for source and target. They are too short or common to show that a line is a
+# header, but are clear once it is known to be one.
 _OTHER_PAIRS = (
     ("u", "v"),
     ("i", "j"),
@@ -74,19 +75,22 @@ def meanings(headings: list[str]) -> dict[str, int]:
 
 
 def other_pair(headings: list[str]) -> tuple[int, int] | None:
-    """The columns of the ends, where `meanings` does not find them."""
+    """The source and target columns by `_OTHER_PAIRS`, for where `meanings` finds none."""
     words = [plain(heading) for heading in headings]
     pairs = ((one, other) for one, other in _OTHER_PAIRS if one in words and other in words)
     return next(((words.index(one), words.index(other)) for one, other in pairs), None)
 
 
 def scale_for(heading: str, largest: float) -> float:
-    """STRING's downloads give combined_score in thousandths, and its website as a fraction."""
+    """What to divide a column of probabilities by.
+
+    STRING's downloads give combined_score in thousandths, and its website as a fraction.
+    """
     return 1000 if plain(heading) == IN_THOUSANDTHS and largest > 1 else 1
 
 
 def suggests_probability(heading: str) -> bool:
-    """For a column that lies within 0 to 1. Without a heading, that is the usual meaning."""
+    """Whether a column within 0 to 1 is likely to hold probabilities. Without a heading, it is."""
     return bool(re.fullmatch(r"\d*|.*(score|conf|prob|chance|reliab|likel).*", plain(heading)))
 
 
@@ -102,7 +106,10 @@ def may_hold_values(heading: str) -> bool:
 def find_header(
     sample: Sample, rows: list[list[str]], delimiter: str, asked: set[str], certain: bool
 ) -> Header | None:
-    """`asked` are headings that the user has named, and `certain` says that there is a header."""
+    """Find the header, if there is one.
+
+    `asked` are headings that the user has named, and `certain` says that there is a header.
+    """
     width = len(rows[-1]) if len(rows) < 3 else sorted(map(len, rows))[len(rows) // 2]
     commented = _commented_header(sample, delimiter, width, asked)
     if commented and SOURCE in meanings(commented.headings):
@@ -142,14 +149,14 @@ def _is_wordy(row: list[str]) -> bool:
 
 
 def _is_like_an_edge(row: list[str], body: list[list[str]], width: int) -> bool:
-    """If not, it may be a title."""
+    """Whether a row could be an edge. If not, it may be a title above the header."""
     if len(row) != width or not all(row[:2]):
         return False
     return not (body and _reads_as_header(body[0], body[1:]) and _is_wordy(row) and width > 2)
 
 
 def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
-    """Whether it names both ends, in words that the edges below do not use for nodes."""
+    """Whether a row names source and target, in words that the edges below do not use for nodes."""
     if len(row) > 2 and not row[0] and all(row[1:]):
         return all(each and each[0] for each in body)  # above a data frame's index
     known = meanings(row)
@@ -169,7 +176,7 @@ def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
 
 
 def _differs_in_kind(row: list[str], body: list[list[str]]) -> bool:
-    """Whether it has words above a column of numbers."""
+    """Whether a row has words above a column of numbers, as a header would."""
     body = [each for each in body if len(each) == len(row) and not _is_wordy(each)] or body
     if not body or not _is_wordy(row) or set(row) & {field for each in body for field in each}:
         return False
@@ -183,7 +190,7 @@ def _differs_in_kind(row: list[str], body: list[list[str]]) -> bool:
 
 
 def refuse_untidy_matrix(label: str, rows: list[list[str]]) -> None:
-    """One with a title, totals or mismatched names, whose entries would else become nodes."""
+    """Raise for a matrix with a title, totals or mismatched names, lest entries become nodes."""
     beside = {
         plain(row[0]) for row in rows if len(row) > 2 and all(map(NUMBER.fullmatch, row[1:3]))
     }
@@ -192,6 +199,6 @@ def refuse_untidy_matrix(label: str, rows: list[list[str]]) -> None:
         if len(above & beside) >= max(2, len(above) / 2):
             raise InputError(
                 f"{label} looks like an adjacency matrix, but its rows do not match its columns;"
-                " leave only the numbers, with the same names above them and beside them, or pass"
-                " --format edges"
+                " keep only the numbers, with the same node names on the rows and the columns, or"
+                " pass --format edges"
             )

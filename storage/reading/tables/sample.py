@@ -29,7 +29,7 @@ def take_sample(stream: TextStream, comment_marks: str) -> Sample:
     if b"\0" in stream.head:
         number = stream.head.count(b"\n", 0, stream.head.index(b"\0")) + 1
         raise stream.fault(
-            number, "this is no text; name an edge list or a store, or pass --encoding"
+            number, "this is not a text file; name an edge list or a store, or pass --encoding"
         )
     comments: list[Line] = []
     lines: list[Line] = []

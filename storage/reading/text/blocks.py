@@ -1,4 +1,4 @@
-"""One block of lines, through the kernel for its layout."""
+"""Scans one block of lines with the kernel for its layout."""
 
 import re
 from typing import NamedTuple
@@ -34,7 +34,7 @@ def scan_block(
     skips: bool = False,
     row: int = 1,
 ) -> Scan:
-    """Names are read as integers, unless one is not or `as_text` is set.
+    """Parse a block. Names are read as integers, unless one is not or `as_text` is set.
 
     The scan ends at the first bad line, unless it `skips` them.
     """
@@ -70,7 +70,7 @@ def scan_block(
 
 
 def _blank_repeated_header(block: bytearray, size: int, layout: Layout) -> bool:
-    """Files that have been joined end to end have their header more than once."""
+    """Blank out repeats of the header, as concatenated files have. Returns whether it found any."""
     header = layout.header_line.encode()
     if not header or block.find(header, 0, size) < 0:
         return False
@@ -82,7 +82,10 @@ def _blank_repeated_header(block: bytearray, size: int, layout: Layout) -> bool:
 
 
 def _blank_what_is_no_text(block: bytearray, size: int) -> tuple[list[int], str]:
-    """Returns the numbers of the lines that are not UTF-8 or hold a zero, and the first's fault."""
+    """Blank out lines that are not UTF-8 or hold a zero byte.
+
+    Returns their line numbers, and the message for the first.
+    """
     try:
         if not block.isascii():
             str(memoryview(block)[:size], "utf-8")
@@ -94,7 +97,10 @@ def _blank_what_is_no_text(block: bytearray, size: int) -> tuple[list[int], str]
     for number, line in enumerate(block[:size].splitlines(keepends=True), 1):
         if match := _NOT_TEXT.search(line.decode(errors="surrogateescape")):
             numbers.append(number)
-            zero = "a zero byte is no text; check that the file is whole"
+            zero = (
+                "the line holds a zero byte, which is not valid in text; check that the file is"
+                " not damaged"
+            )
             cause = cause or (zero if match[0] == "\0" else NOT_UTF8)
             length = len(line.rstrip(b"\r\n"))
             block[start : start + length] = b" " * length

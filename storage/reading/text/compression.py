@@ -28,7 +28,7 @@ class Compression(NamedTuple):
 
 
 class _Streams(io.RawIOBase):
-    """Streams one after another. Python's own readers end in silence at one they cannot read."""
+    """Reads concatenated compressed streams. Python's readers stop silently at a damaged one."""
 
     def __init__(self, file: IO[bytes], new_decompressor: Callable[[], Any]) -> None:
         self._file, self._new, self._current = file, new_decompressor, new_decompressor()

@@ -1,4 +1,4 @@
-"""The words for a line that cannot be read."""
+"""The error messages for lines that cannot be parsed."""
 
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
@@ -8,7 +8,7 @@ _SHOWN_LENGTH = 40
 
 
 def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> str:
-    """The cause and the cure."""
+    """The message for a fault: its cause, a semicolon, and what to do about it."""
     field = int(tally["fault_field"])
     token = _shown(block[tally["fault_start"] : tally["fault_end"]])
     positions = [layout.columns[role] for role in layout.roles]
@@ -21,31 +21,43 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
             return f"column {field + 1} has no {what}; complete or remove the line"
         case Fault.MANY_FIELDS:
             return (
-                f"{token} comes after the {layout.fields} columns that the first lines"
-                " have; mend the line, quote names that hold the delimiter, or pass --delimiter"
-                " or --format adjacency"
+                f"{token} is an extra field, as the first lines have only {layout.fields} columns;"
+                " correct the line, quote names that hold the delimiter, or pass --delimiter or"
+                " --format adjacency"
             )
         case Fault.BAD_BRACES:
-            return f"near {token}, the line is not of the form '1: {{2:0.5 , 3:0.9}}'; mend it"
+            return f"near {token}, the line is not of the form '1: {{2:0.5 , 3:0.9}}'; correct it"
         case Fault.BAD_ATTRIBUTES:
-            return f"{token} is not of the form {{'weight': 2}}, as in the first line; mend it"
+            return f"{token} is not of the form {{'weight': 2}}, as in the first line; correct it"
         case Fault.LATE_VALUE:
-            return f"{token} has a value that the first lines lack; give every edge one, or none"
+            return (
+                f"{token} has a value that the first lines lack; give a value for every edge, or"
+                " for none"
+            )
         case Fault.NO_SUCH_NODE:
-            return f"{token} is not one of the {layout.nodes:,} declared nodes; correct either"
+            return (
+                f"{token} is not one of the {layout.nodes:,} declared nodes; correct the line or"
+                " the declared count"
+            )
         case Fault.LATE_ROW:
-            return f"there are more rows than the {layout.nodes:,} declared nodes; correct either"
+            return (
+                f"there are more rows than the {layout.nodes:,} declared nodes; correct the rows or"
+                " the declared count"
+            )
         case Fault.OPEN_QUOTE:
-            return f"the quote that opens column {field + 1} does not close it; mend the line"
+            return (
+                f"column {field + 1} starts with a quote but does not end with one; correct the"
+                " line"
+            )
         case Fault.LONG_NAME:
             return f"the name {token} is longer than {LONGEST_NAME:,} bytes; shorten it"
         case Fault.NOT_NUMBER:
             return f"{token} in column {field + 1} is not a {what}; put a number there"
         case Fault.NEGATIVE:
-            return f"the {what} {token} is negative; mend the line, or pass --drop-negative"
+            return f"the {what} {token} is negative; correct the line, or pass --drop-negative"
     if role == PROBABILITY:
         return (
-            f"the probability {token} is above {layout.scale:g}; mend it, or pass"
+            f"the probability {token} is above {layout.scale:g}; correct it, or pass"
             f" --probability-scale or --weight-column {field + 1}"
         )
     return f"the {what} {token} is too large for float32; scale the column down"

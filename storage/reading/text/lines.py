@@ -1,4 +1,4 @@
-"""Reads a text of lines: its blocks on all cores, and its line numbers in order."""
+"""Reads a line-based text: blocks are scanned on all cores, and lines are counted in order."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
@@ -18,7 +18,7 @@ from coterie.storage.runtime.resources import MIB, ordered_map
 from coterie.storage.runtime.types import Record
 
 _LARGEST_BLOCK = 4 * MIB
-_BYTES_PER_TEXT_BYTE = 32  # what scanning and spooling a block of the shortest lines may take
+_BYTES_PER_TEXT_BYTE = 32  # memory that a block of the shortest lines may need, per byte
 
 
 class Block(NamedTuple):
@@ -36,7 +36,7 @@ class Scanned(NamedTuple):
 
 @runtime_checkable
 class RangeSink(Protocol):
-    """A sink that can have a plain file read elsewhere, and take in the edges itself."""
+    """A sink that has an executor's workers read a plain file, and collects the edges itself."""
 
     def scan_ranges(
         self, stream: TextStream, layout: Layout, job: Job
@@ -54,7 +54,7 @@ def block_size(job: Job) -> int:
 
 
 def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> None:
-    """`alone` says that this file is the whole graph."""
+    """Read a text's edges into the job. `alone` says that this file is the whole graph."""
     if layout.lists_edges_twice and job.options.get("duplicates") not in (None, "max"):
         raise InputError(f"{stream.label} lists each edge at both ends; leave out --duplicates")
     job.refuse(stream.label, "name_attribute", *["bipartite"] * layout.has_rows)
@@ -114,7 +114,10 @@ def scan_each(
 def count_up(
     stream: TextStream, scans: Generator[Scanned, None, None], lines: int, job: Job
 ) -> Counts:
-    """Take the scans in order, which gives faults their line. `lines` come before the first."""
+    """Add up the scans in order, so that faults get their line numbers.
+
+    `lines` is the number of lines before the first block.
+    """
     skips = bool(job.options.get("skip_bad_lines"))
     totals, first_skipped, first_marked, marked_name = np.zeros(6, np.int64), "", 0, False
     summed = ("edges", "declared", "skipped", "with_value", "used_lines", "edge_like_comments")
@@ -140,12 +143,18 @@ def count_up(
     if edge_like and job.options.get("comment") is None:
         cure = "pass --comment '' if such lines are edges"
         if marked_name:
-            cause = "this may be a comment, or an edge from a name that starts with its mark"
+            cause = (
+                "this may be a comment, or an edge whose first node name starts with a comment"
+                " character"
+            )
             raise stream.fault(first_marked, f"{cause}; {cure}, or else --comment '#%'")
-        job.reading.doubt(f"{edge_like:,} lines from line {first_marked} on are comments; {cure}")
+        job.reading.doubt(
+            f"{edge_like:,} lines that look like edges are read as comments, starting at line"
+            f" {first_marked}; {cure}"
+        )
     if skipped:
         job.reading.doubt(
-            f"{stream.label}: {skipped:,} bad lines are skipped, first {first_skipped}"
+            f"{stream.label}: {skipped:,} bad lines are skipped, starting with {first_skipped}"
         )
     job.given_values += with_value
     job.reading.lines += lines

@@ -109,7 +109,7 @@ def _lines_within(file: IO[bytes], start: int, end: int, first_line: int) -> _Co
 
 
 def _is_archive(first: bytes) -> bool:
-    """An encoding is then meant for its member."""
+    """Whether these bytes start a zip or tar archive. An encoding then applies to its member."""
     return first.startswith(b"PK\x03\x04") or first[257:262] == b"ustar"
 
 
@@ -133,10 +133,11 @@ class TextStream:
         span: tuple[int, int, int] | None = None,
         file: IO[bytes] | None = None,
     ) -> None:
-        """With a `span`, the lines of a plain file that start between its first two offsets.
+        """Open `source`, or with a `span` only some lines of a plain file.
 
-        The third is where the file's first line starts. With an open `file`, such as a member of
-        an archive, `source` is only what messages call it.
+        Those are the lines that start between the span's first two offsets. The third offset is
+        where the file's first line starts. With an open `file`, such as a member of an archive,
+        `source` is only what messages call it.
         """
         piped, is_own = os.fspath(source) == STANDARD_INPUT, file is None
         self.label = "standard input" if piped else os.fspath(source)
@@ -170,7 +171,7 @@ class TextStream:
 
     @property
     def consumed(self) -> int:
-        """Bytes of the source, as it lies, that have been read."""
+        """How many bytes of the source have been read, counted before any decompression."""
         return self._raw.count
 
     @property
@@ -178,7 +179,7 @@ class TextStream:
         return self._unread[:_HEAD_SIZE]
 
     def lines(self) -> Iterator[bytes]:
-        """The lines ahead, with their ends. They stay unread."""
+        """Yield the coming lines with their line breaks, without consuming them."""
         start = 0
         while True:
             with self._explained():
@@ -204,7 +205,7 @@ class TextStream:
 
     @contextmanager
     def as_file(self) -> Iterator[IO[bytes]]:
-        """All of it with random access: the file itself, or a temporary copy of the rest."""
+        """Yield the content as a seekable file: the file itself, or a copy of what is unread."""
         with explain_os_errors("read", self.label), ExitStack() as stack:
             if self.lies_plain:
                 yield stack.enter_context(open(self.label, "rb"))
@@ -255,8 +256,9 @@ class TextStream:
     def long_line(self, number: int) -> InputError:
         return self.fault(
             number,
-            f"longer than the limit of {self.longest_line // MIB} MiB; check that this is a text"
-            " with one edge a line, or pass --format adjacency if it has one node a line",
+            f"the line is longer than the limit of {self.longest_line // MIB} MiB; check that this"
+            " is a text file with one edge per line, or pass --format adjacency if it has one"
+            " node per line",
         )
 
     def _fill(self, buffer: memoryview) -> int:
@@ -278,7 +280,8 @@ class TextStream:
                     raise
                 if "too much memory" in str(error):
                     raise InputError(
-                        f"{self.label}: its window is too large to hold; decompress it first"
+                        f"{self.label}: its compression window needs too much memory; decompress it"
+                        " first"
                     ) from error
                 cause = "is cut short" if isinstance(error, EOFError) else f"is damaged ({error})"
                 raise InputError(
@@ -297,6 +300,6 @@ def source_size(source: PathLike) -> int | None:
 
 def no_edges(label: str) -> InputError:
     return InputError(
-        f"{label} holds no edges; give it one edge a line, such as '1 2',"
-        " or pass --comment '' if its names start with # or %"
+        f"{label} holds no edges; give it one edge per line, such as '1 2', or pass --comment '' if"
+        " its names start with # or %"
     )

@@ -103,15 +103,19 @@ def test_what_is_plain_is_read_quietly(form, write, caplog):
 COUNTED = [(n, n % 7 + 100, (n + 1) % 7 + 100) for n in range(28)]
 DOUBTFUL = {
     "--header": ("0,1\n" + lines(RING, ","), {"header": True}, RING),
-    "equals the counts": ("14 4\n" + lines(RING), {"header": True}, RING),
+    "match the counts": ("14 4\n" + lines(RING), {"header": True}, RING),
     "Unix times.*--ignore-column 3": (
         "1 2 1082040961\n2 3 1082155839\n",
         {"ignore_column": 3},
         PATH,
     ),
     "dates": ("a,b,when\n1,2,20200131\n2,3,20211201\n", {"ignore_column": "when"}, PATH),
-    "counts the rows": (lines(COUNTED), {"ignore_column": "1"}, [edge[1:] for edge in COUNTED]),
-    "count of the rows": (
+    "column 1 looks like row numbers": (
+        lines(COUNTED),
+        {"ignore_column": "1"},
+        [edge[1:] for edge in COUNTED],
+    ),
+    "seems to hold row numbers": (
         "no,x,y\n1,1,2\n2,2,3\n",
         {"source_column": "x", "target_column": "y", "ignore_column": "no"},
         PATH,
@@ -199,9 +203,9 @@ def archive_of(**members):
         ("#x\n# GMT now\n# \n0 1\n1 {}\n1 0\n", "multi-line"),
         (archive_of(a="1 2", b="2 3"), "several files"),
         (archive_of(README="1 2"), "no graph"),
-        (archive_of(a=archive_of(b=archive_of(c="1 2"))), "within archives"),
+        (archive_of(a=archive_of(b=archive_of(c="1 2"))), "nested too deeply"),
         (archive_of(a="1 2\n" * 99)[:-30], "cannot be read as an archive"),
-        (gml("", GML_EDGES)[:-3], "ends within a list"),
+        (gml("", GML_EDGES)[:-3], "ends inside a list"),
         (gml("", "edge [ source 1 ]"), "line 1: the edge has no target"),
         (
             gml("", "edge [ source 1 target 2 value 2 ]\nedge [ source 2 target 3 ]"),
@@ -213,7 +217,7 @@ def archive_of(**members):
         (gml("", "") * 2, "second graph"),
         ("*Vertices 3\n*Edges\n1 2\n*Arcs\n\n1 4\n", "line 6: '4' is not one of"),
         ("*Vertices 2\n*Edges\n0 1\n1 2\n", "both 0 and 2"),
-        ("*Vertices 2\n*Matrix\n0 1\n1\n", "line 4: the matrix is not 2 rows"),
+        ("*Vertices 2\n*Matrix\n0 1\n1\n", "line 4: the matrix does not have 2 rows"),
         ("p edge 3 5\ne 1 2\n", "5 edges are declared"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "zip",
@@ -273,7 +277,7 @@ def test_two_sides_are_kept_apart(text, write):
 
 def test_names_can_be_kept_as_text(write):
     assert coterie.open(write("1 2\n2 10.0\n"), name_type=str).neighbors("2") == ["1", "10.0"]
-    with pytest.raises(ValueError, match="'x' is no whole number"):
+    with pytest.raises(ValueError, match="'x' is not an integer"):
         coterie.open(write("1 x\n"), name_type="int")
 
 

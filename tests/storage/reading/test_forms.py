@@ -161,7 +161,7 @@ def test_a_header_decides_and_a_faint_edge_stays(write):
         ("7 8", "column 3 has no probability"),
         ("7 8 -0.5", "is negative"),
         ("7 8 0.5x", "is not a probability"),
-        ("7 8 0.5 9", "comes after the 3 columns"),
+        ("7 8 0.5 9", "the first lines have only 3 columns"),
         ('"7 8 0.5', "quote"),
         ("7 \0 0.5", "zero byte"),
         ("7 " + "n" * 70_000 + " 0.5", "longer than 65,535 bytes"),
@@ -184,7 +184,7 @@ def test_skipped_lines_are_counted(write):
         counts["lines"]
         == counts["lines_without_edges"] + counts["bad_lines"] + counts["edges_read"]
     )
-    assert "2 bad lines are skipped, first line 2" in info["notes"][0]
+    assert "2 bad lines are skipped, starting with line 2" in info["notes"][0]
 
 
 @pytest.mark.parametrize("copies", [1, 30_000])  # the second does not fit in memory

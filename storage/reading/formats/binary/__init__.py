@@ -1,1 +1,1 @@
-"""The formats that are no text: Parquet, SciPy's matrices, spreadsheets and archives."""
+"""The binary formats: Parquet, SciPy's matrices, spreadsheets and archives."""

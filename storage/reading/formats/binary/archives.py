@@ -48,7 +48,7 @@ def explain_archive_errors(label: str) -> Iterator[None]:
 
 
 def choose_member(label: str, names: list[str], job: Job) -> str:
-    """A file whose name says that it is a graph comes before one that only may be."""
+    """Choose the archive's one graph file, preferring a name that suggests a graph."""
     possible = [name for name in names if not _NO_GRAPH.fullmatch(name.lower())]
     likely = [name for name in possible if _says_graph(name)] or possible
     if len(likely) != 1:
@@ -56,7 +56,9 @@ def choose_member(label: str, names: list[str], job: Job) -> str:
             len(likely) > _MOST_LISTED
         )
         count = "several files that could be graphs" if likely else "no graph"
-        raise InputError(f"{label} holds {count} ({listed!r}); unpack it, and name those to read")
+        raise InputError(
+            f"{label} holds {count} ({listed!r}); unpack it, and name the files to read"
+        )
     if others := [name for name in possible if name != likely[0]]:
         job.reading.note(
             f"{label}: {likely[0]!r} is read, and not {', '.join(map(repr, others[:_MOST_LISTED]))}"
@@ -72,7 +74,10 @@ def _says_graph(name: str) -> bool:
 
 @contextmanager
 def tar_member(stream: TextStream, job: Job) -> Iterator[tuple[str, IO[bytes]]]:
-    """A compressed archive is passed over twice: for the names, and for the member."""
+    """Yield the graph file's name and content.
+
+    A compressed archive is read twice: once for the names, and once for the member.
+    """
     with ExitStack() as stack:
         if stream.is_file and not stream.lies_plain:
             names = _files_in(

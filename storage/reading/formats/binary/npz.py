@@ -80,6 +80,6 @@ def _parts(archive: ZipFile, name: str) -> Iterator[Array]:
             file
         )
         if not 0 < dtype.itemsize <= 64:
-            raise ValueError(f"its {name} are of type {dtype}")
+            raise ValueError(f"its array '{name}' has the unsupported type {dtype}")
         while data := file.read(_BLOCK_ENTRIES * dtype.itemsize):
             yield np.frombuffer(data, dtype)

@@ -32,7 +32,7 @@ def is_folder_of_parts(path: PathLike) -> bool:
 
 
 def _parts(folder: Path) -> Iterator[Path]:
-    """As Spark, Dask and pyarrow write them. Names that start with _ or . are their own notes."""
+    """The part files, as Spark, Dask and pyarrow write them. Names starting _ or . are metadata."""
     for path in sorted(folder.iterdir()):
         if path.name[0] in "._":
             continue
@@ -49,7 +49,7 @@ def read_parquet(stream: TextStream, job: Job) -> None:
 
 
 def read_parts(folder: PathLike, job: Job) -> None:
-    """The first part with any rows settles the columns of all."""
+    """Read a folder of Parquet files. The first that has rows decides the columns of all."""
     layout = None
     for path in _parts(Path(folder)):
         with explain_os_errors("read", path), path.open("rb") as file:
@@ -95,7 +95,7 @@ def _layout(file: Any, label: str, job: Job) -> Layout:
 
 
 def _as_fields(column: Any) -> list[str]:
-    """As a text would have them. Of times and the like, only that they are no numbers matters."""
+    """A column's values as text fields. Times and nested values need only look non-numeric."""
     import pyarrow
 
     kind = column.type.value_type if pyarrow.types.is_dictionary(column.type) else column.type
@@ -133,7 +133,8 @@ def _block(columns: list[Any], values: Array, where: Callable[[int], str]) -> Ed
         ends = np.stack([column.to_numpy() for column in columns], 1).astype(np.int64)
         return EdgeBlock(ends, values)
     for place, column in enumerate(columns):
-        if pyarrow.types.is_floating(column.type):  # a frame's integers, once it has had a gap
+        # Pandas makes floats of integers once one is missing.
+        if pyarrow.types.is_floating(column.type):
             columns[place] = column.cast("int64")
         elif getattr(column.type, "storage_type", column.type) == pyarrow.binary(_UUID_BYTES):
             columns[place] = _spelt_uuids(getattr(column, "storage", column))
@@ -141,7 +142,9 @@ def _block(columns: list[Any], values: Array, where: Callable[[int], str]) -> Ed
     offsets = np.frombuffer(names.buffers()[1], np.int64, len(names) + 1)
     lengths = np.diff(offsets)
     for place in np.flatnonzero((lengths == 0) | (lengths > LONGEST_NAME))[:1].tolist():
-        raise InputError(f"{where(place % len(values))}: a name is empty or too long; mend the row")
+        raise InputError(
+            f"{where(place % len(values))}: a name is empty or too long; correct the row"
+        )
     text = np.frombuffer(bytearray(names.buffers()[2].to_pybytes() + bytes(PADDING)), np.uint8)
     return EdgeBlock((offsets[:-1] << SPAN_BITS | lengths).reshape(2, -1).T.copy(), values, text)
 

@@ -17,13 +17,14 @@ _OF_EDGES = re.compile("edge|link|interaction|network|relation|matrix", re.IGNOR
 
 @contextmanager
 def sheet_as_text(file: IO[bytes], label: str, job: Job) -> Iterator[IO[bytes]]:
-    """Tab-separated, with a line for each row. The sheet is one named for edges, or the first."""
+    """Yield a sheet as tab-separated text: one whose title suggests edges, or else the first."""
     openpyxl = import_optional("openpyxl", "a spreadsheet", "'coterie[excel]'")
     with tempfile.TemporaryFile() as copy:
         text = io.TextIOWrapper(copy, "utf-8", newline="")
         try:
             with (
-                warnings.catch_warnings(action="ignore"),  # of styles and the like, which it drops
+                # It warns of styles and the like that it drops.
+                warnings.catch_warnings(action="ignore"),
                 closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
             ):
                 sheet = _choose(book.worksheets, label, job)

@@ -28,9 +28,11 @@ _LABELS = ("name", "label")
 
 
 class Elements:
-    """`weights` are further names of the weight, and `default_weight` that of an edge without one.
+    """Collects the nodes and edges that a markup reader finds, and hands them to the job.
 
-    With `prefers_labels`, a node is named by its label and not by its id, if all have their own.
+    `weights` are further attribute names that mean a weight, and `default_weight` is for an edge
+    without one. With `prefers_labels`, nodes are named by their labels instead of their ids, if
+    every node has a unique label.
     """
 
     def __init__(
@@ -69,7 +71,7 @@ class Elements:
         self._entries.__exit__()
 
     def declare(self, keys: list[str]) -> None:
-        """Attributes that edges have."""
+        """Record these edge attributes, and find the probability and weight among them."""
         new = [key for key in keys if key not in self._seen]
         if not new:
             return
@@ -107,7 +109,8 @@ class Elements:
             if key not in self._seen and self.count:
                 choices = list(self._seen)
                 raise InputError(
-                    f"{label}: edges have no {key!r}; give --{role}-column one of {choices}"
+                    f"{label}: the edges have no attribute {key!r}; give --{role}-column one of"
+                    f" {choices}"
                 )
         roles = [role for role in _ROLES if role in self._keys]
         for role in self._faults.keys() & roles:
@@ -116,7 +119,9 @@ class Elements:
         layout.scale = scale_for(self._keys.get(PROBABILITY, ""), self._largest_chance)
         finish_layout(label, layout, job.options)
         if unread := [k for k in self._seen if k not in (*self._keys.values(), *self._ignored)]:
-            layout.notes.append(f"not read: the edges' {', '.join(map(repr, unread))}")
+            layout.notes.append(
+                f"these edge attributes are not read: {', '.join(map(repr, unread))}"
+            )
         job.begin(label, layout)
         names = self._names()
         sink = named_sink(names, 0, job.add)
@@ -167,7 +172,7 @@ class Elements:
             if wanted and flaw:
                 choices = ["id", *self._node_keys]
                 raise InputError(
-                    f"{label}: {flaw}; mend that, or give --name-attribute one of {choices}"
+                    f"{label}: {flaw}; correct that, or give --name-attribute one of {choices}"
                 )
             if wanted or (self._prefers_labels and not flaw):
                 return names
@@ -175,8 +180,8 @@ class Elements:
             differing = [name for number, name in labels.items() if name != ids[number]]
             if differing and self._prefers_labels:
                 reading.doubt(
-                    f"{label}: {flaws[key]}, so all nodes keep their ids;"
-                    " --name-attribute id drops this note"
+                    f"{label}: {flaws[key]}, so all nodes keep their ids; pass --name-attribute id"
+                    " to silence this warning"
                 )
             elif differing:
                 are_serial = all(re.fullmatch(r"n?\d+", each) for each in ids)

@@ -1,4 +1,4 @@
-"""Gephi's GEXF. An edge without a weight has 1, and a graph that changes is read as its union."""
+"""Gephi's GEXF. The default weight is 1, and a dynamic graph is read as its union over time."""
 
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.markup.elements import Elements

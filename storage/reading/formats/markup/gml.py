@@ -24,7 +24,10 @@ def read_gml(stream: TextStream, job: Job) -> None:
         for line, token in _tokens(stream, job):
             if key is not None:
                 if token == "]" or len(path) >= _DEEPEST or len(record) >= _MOST_KEYS:
-                    cause = f"{key[:40]!r} has no value, or its list is too deep or long; mend it"
+                    cause = (
+                        f"{key[:40]!r} has no value, or its list is nested too deeply or is too"
+                        " long; correct it"
+                    )
                     raise stream.fault(line, cause)
                 if token == "[":
                     path.append(key)
@@ -41,11 +44,13 @@ def read_gml(stream: TextStream, job: Job) -> None:
                     record = {}
                 path.pop()
             elif token[0] in '[]"':
-                raise stream.fault(line, f"a key should stand before {token[:40]!r}; mend the line")
+                raise stream.fault(
+                    line, f"a key is missing before {token[:40]!r}; correct the line"
+                )
             else:
                 key = token
         if path or key is not None:
-            raise stream.fault(line, "the file ends within a list; check that it is whole")
+            raise stream.fault(line, "the file ends inside a list; check that it is complete")
         if not graphs:
             raise InputError(f"{stream.label} holds no graph; name a GML file")
         elements.finish()
@@ -72,7 +77,7 @@ def _text(token: str) -> str:
 
 
 def _character(entity: re.Match[str]) -> str:
-    """HTML reads some numbers as those of a Windows code page, which GML does not."""
+    """Decode an entity. Numeric ones bypass `html`, which reads some as a Windows code page."""
     if entity[1][0] != "#":
         return html.unescape(entity[0])
     number = int(entity[1][2:], 16) if entity[1][1] == "x" else int(entity[1][1:])
@@ -80,7 +85,7 @@ def _character(entity: re.Match[str]) -> str:
 
 
 def _tokens(stream: TextStream, job: Job) -> Iterator[tuple[int, str]]:
-    """Each with its line. A string may go on over several."""
+    """Yield each token with its line number. A quoted string may span several lines."""
     unclosed: list[str] = []
     opened = size = 0
     for line, text in stream.decoded_lines():

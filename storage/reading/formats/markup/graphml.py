@@ -15,7 +15,7 @@ def read_graphml(stream: TextStream, job: Job) -> None:
         if reader.declared_edges not in (None, elements.count):
             raise InputError(
                 f"{stream.label}: {reader.declared_edges:,} edges are declared, but there are"
-                f" {elements.count:,}; correct parse.edges"
+                f" {elements.count:,}; correct the attribute parse.edges"
             )
         elements.finish()
 

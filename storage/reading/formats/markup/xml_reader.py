@@ -17,7 +17,7 @@ _DEEPEST = 1000
 class Element(NamedTuple):
     tag: str  # empty in a namespace other than the root's, and within such an element
     attributes: dict[str, str]
-    data: dict[str, str]  # what the elements within it have said of it
+    data: dict[str, str]  # the values collected from its child elements
 
 
 class XmlReader(ABC):
@@ -51,12 +51,14 @@ class XmlReader(ABC):
                 self.job.report(self.stream.consumed)
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
-            cause = f"not valid XML ({expat.ErrorString(error.code)}); check that the file is whole"
+            cause = (
+                f"not valid XML ({expat.ErrorString(error.code)}); check that the file is complete"
+            )
             raise self.stream.fault(error.lineno, cause) from None
         except (LookupError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
-            raise self.fault(f"{error}; name the file's --encoding") from None
+            raise self.fault(f"{error}; give the file's encoding with --encoding") from None
         if not self.graphs:
             raise InputError(f"{self.stream.label} holds no <graph>; name a GraphML or GEXF file")
 
@@ -87,7 +89,7 @@ class XmlReader(ABC):
                 raise self.fault("a second graph begins; keep one graph in a file")
             self.graphs = 1
         if element.tag in ("node", "edge") and not self.graphs:
-            raise self.fault(f"<{tag}> stands outside a <graph>; name a GraphML or GEXF file")
+            raise self.fault(f"<{tag}> is outside a <graph>; name a GraphML or GEXF file")
         self.open.append(element)
         self.start(element, parent)
 
@@ -99,4 +101,7 @@ class XmlReader(ABC):
         self._text = (self._text + text)[: LONGEST_NAME + 1] if self._text.strip() else text
 
     def _refuse_entity(self, *_: object) -> None:
-        raise self.fault("entities can expand without bound, and are refused; remove them")
+        raise self.fault(
+            "XML entity declarations are not allowed, because they can expand without limit;"
+            " remove them"
+        )

@@ -1,1 +1,1 @@
-"""An adjacency text, searched where it lies."""
+"""Searching an adjacency text (one node and its neighbours per line) without converting it."""

@@ -32,7 +32,7 @@ from coterie.storage.runtime.types import Array, Name
 from coterie.storage.stores.mapped import Extent, OpenFile, map_array
 
 _SCAN_BYTES = MIB
-_HEAD_ROOM = LONGEST_NAME + 1024  # read beyond a stretch, for a head that starts at its end
+_HEAD_ROOM = LONGEST_NAME + 1024  # extra bytes read, for a name that starts as a stretch ends
 _STRETCHES_AT_ONCE = 4
 _NO_TEXT = np.empty(0, np.uint8)
 
@@ -45,14 +45,14 @@ class Text(NamedTuple):
     signature: bytes
     sidecar: OpenFile
     layout: Layout
-    start: int  # after a byte-order mark
+    start: int  # offset of the first line, after any byte-order mark
     as_text: bool  # whether names are text
 
 
 class ParsedRows(NamedTuple):
     degrees: Array
     indices: Array
-    probability: Array  # empty in a file without
+    probability: Array  # empty if the file has no probabilities
 
 
 class FastFile(Names):
@@ -71,7 +71,7 @@ class FastFile(Names):
 
     @property
     def known(self) -> int:
-        """How many lines have been found from start to end."""
+        """The number of lines whose start and end have both been found so far."""
         return max(0, len(self._entries) - 1)
 
     def __len__(self) -> int:
@@ -113,6 +113,7 @@ class FastFile(Names):
         return len(entries) > 0 and name < self._name(int(entries[-1, HEAD]))  # type: ignore[operator]
 
     def read_on(self) -> None:
+        """Scan a few more stretches (chunks of `_SCAN_BYTES`), and record their lines' offsets."""
         with self._lock, explain_os_errors("keep the line offsets of", self.text.path):
             self._check_unchanged()
             entries = read_entries(self.text.sidecar)
@@ -136,7 +137,10 @@ class FastFile(Names):
         return spans
 
     def parse(self, nodes: Array) -> Generator[None, None, ParsedRows]:
-        """The rows of known nodes. Yields while it looks for the lines of their neighbours."""
+        """Parse the rows of nodes whose lines have been found.
+
+        A generator: it yields while it scans on for the neighbours' lines, and returns the rows.
+        """
         self._check_unchanged()
         starts, lengths = self._entries[nodes, OFFSET], self.line_bytes(nodes)
         if starts.min() < 0 or lengths.min() <= 0 or (starts + lengths).max() > self._size:
@@ -160,7 +164,9 @@ class FastFile(Names):
             done += missing
             if found[done] < self.known or self.is_complete():
                 node = nodes[min(is_head[: done + 1].sum(), len(nodes)) - 1]
-                raise self.unfit(node, "a neighbour has no line of its own, or none in order")
+                raise self.unfit(
+                    node, "a neighbour has no line of its own, or its line is out of order"
+                )
             self.read_on()
             yield
         if edges.declared != len(nodes):
@@ -175,18 +181,22 @@ class FastFile(Names):
         return ParsedRows(degrees, found[~is_head], edges.values[~is_head].reshape(-1))
 
     def unfit(self, node: int | None, cause: str) -> InputError:
+        """The error for a file that cannot be searched in place, at the line of `node` if given."""
         offset = None if node is None else self._entries[node, OFFSET]
         return self._unfit_at(offset, cause)
 
     def _unfit_at(self, offset: int | None, cause: str) -> InputError:
         line = "" if offset is None else f", line {self._line_at(offset)}"
         return InputError(
-            f"{self.text.path}{line}: {cause}, so the file cannot be searched where it lies;"
+            f"{self.text.path}{line}: {cause}, so the file cannot be searched without conversion;"
             " convert it with `coterie convert --format adjacency`"
         )
 
     def _scan_stretch(self, last: Array) -> Array:
-        """The entries of the lines that start in the next stretch. `last` is the one before."""
+        """The table entries of the lines that start in the next stretch of the file.
+
+        `last` holds the entry before them, if any, so that the order can be checked.
+        """
         at_line = self._scanned_to == self.text.start
         base = self._scanned_to - (not at_line)
         size = min(self._scanned_to + _SCAN_BYTES, self._size) - base
@@ -197,10 +207,14 @@ class FastFile(Names):
         grammar, as_text = self.text.layout.grammar(), self.text.as_text
         count, bad = scan_lines(buffer, size, base, grammar, as_text, at_line, out[len(last) :])
         if bad >= 0:
-            raise self._unfit_at(base + bad, "the line's first name is not as plain as the others")
+            raise self._unfit_at(
+                base + bad,
+                "the node name that starts the line is empty, is too long, has a quote in it, or"
+                " is text among integer names",
+            )
         entries = out[: len(last) + count]
         if (place := first_out_of_order(self._bytes, entries, as_text)) >= 0:
-            raise self._unfit_at(entries[place, OFFSET], "the lines are not in order of node")
+            raise self._unfit_at(entries[place, OFFSET], "the lines are not sorted by node name")
         return entries[len(last) :]
 
     def _index_names(self, text: Array, names: Array, found: Array) -> int:
@@ -225,8 +239,10 @@ class FastFile(Names):
         """Reading a mapped file that has been cut short would crash the process."""
         if (
             signature(self.text.file)[:16] != self.text.signature[:16]
-        ):  # its size and content's time
+        ):  # the first 16 bytes are the size and the modification time
             raise InputError(f"{self.text.path} has changed since it was opened; open it again")
 
     def _stale_sidecar(self) -> InputError:
-        return InputError(f"{self.text.path}{SUFFIX} does not fit its text; delete it")
+        return InputError(
+            f"{self.text.path}{SUFFIX} does not match the adjacency file that it indexes; delete it"
+        )

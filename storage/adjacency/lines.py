@@ -26,10 +26,11 @@ OFFSET, HEAD = 0, 1
 def scan_lines(
     text: Array, size: int, base: int, grammar: Grammar, as_text: bool, at_line: bool, out: Array
 ) -> tuple[int, int]:
-    """Enter the lines that start in `text[:size]`, which lies at offset `base` of the file.
+    """Write to `out` an entry for each line that starts in `text[:size]`.
 
-    Only their heads need lie in `text`, which must end in a line break. Returns their count, and
-    the position of a head that cannot be used, or -1.
+    `text` lies at offset `base` of the file. It must end in a line break, but need hold only the
+    head of each line. Returns the number of entries, and the position of the line whose head cannot
+    be used, or -1.
     """
     count, at = 0, 0 if at_line else _after_line(text, 0)
     while at < size:
@@ -99,7 +100,7 @@ def index_names(
     """Find each name's entry. Returns -1, or the place of the first name that has none."""
     for place in range(len(names)):
         name, low, high = names[place], 0, len(entries)
-        if not as_text and high:  # where nodes are numbered without gaps, one look finds it
+        if not as_text and high:  # if nodes are numbered without gaps, this guess is right
             guess = name - entries[0, HEAD]
             if 0 <= guess < high and entries[guess, HEAD] == name:
                 low = high = guess

@@ -1,7 +1,7 @@
 """Whether an adjacency text lists each edge at both ends, as a search in place needs.
 
 A search checks the rows that it reads against each other, but an empty row shows nothing. So some
-edges are looked up at their other end beforehand, by bisection: all of them in a small file.
+edges are looked up at their other end beforehand, by binary search. In a small file, all edges are.
 """
 
 import mmap
@@ -25,7 +25,7 @@ _BREAK = re.compile(rb"[\r\n]")
 
 
 def seems_symmetric(stream: TextStream, layout: Layout) -> bool:
-    """False also where bisection fails, since the lines are then out of order."""
+    """Whether the sampled edges are listed at both ends. Unsorted lines can also give False."""
     with explain_os_errors("read", stream.label), open(stream.label, "rb") as file:
         text = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     text.madvise(mmap.MADV_RANDOM)
@@ -39,7 +39,7 @@ class _Lines:
         self._marks = layout.comment_marks.encode()
 
     def some_edges(self) -> Iterator[tuple[bytes, bytes]]:
-        """The first edge of the first line with any from each of some offsets on."""
+        """Yield the first edge after each of some evenly spaced offsets, or all of a small file."""
         size = len(self._text) - self._start
         offsets = [self._start + size * probe // _PROBES for probe in range(_PROBES)]
         for offset in offsets[: 1 if size <= _SMALL_FILE else _PROBES]:

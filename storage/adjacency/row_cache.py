@@ -19,7 +19,7 @@ _BATCH_BYTES = 256 * KIB
 
 
 class RowCache(RowReader):
-    """It is emptied when it is full."""
+    """Parsed rows in a hash table by node. The whole cache is emptied when it is full."""
 
     def __init__(self, file: FastFile) -> None:
         self._file = file
@@ -30,7 +30,7 @@ class RowCache(RowReader):
 
     def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
         probability = self._probability if uncertain else self._probability[:0]
-        all_known = self._file.is_complete()  # first, as another thread may be reading on
+        all_known = self._file.is_complete()  # ask first, as another thread may be scanning further
         return Rows(
             self._file.known,
             read_only(self._spans),
@@ -41,7 +41,7 @@ class RowCache(RowReader):
         )
 
     def span(self, node: int) -> slice:
-        """Where a node's row lies. It starts below 0 if the row is not in the cache."""
+        """The slice that holds a node's row. Its start is negative if the row is not cached."""
         return slice(*_locate(self.rows(False), node))
 
     def load(self, node: int, place: int) -> Iterator[None]:
@@ -91,7 +91,10 @@ class RowCache(RowReader):
         if node >= 0:
             self._empty(0)
             if other < 0:
-                raise self._file.unfit(node, "neighbours repeat, are out of order or have a 0")
+                raise self._file.unfit(
+                    node,
+                    "the neighbour list is unsorted, or has a repeated node or a probability of 0",
+                )
             lister, listed = self._file.at(node), self._file.at(other)
             raise self._file.unfit(
                 node, f"{lister!r} lists {listed!r}, whose line does not have the same edge"
@@ -122,7 +125,11 @@ def _enter(tags: Array, spans: Array, nodes: Array, degrees: Array, start: int) 
 
 @kernel
 def _first_flaw(rows: Rows, nodes: Array, place: int, count: int) -> tuple[int, int]:
-    """A node whose row is not in order (with -1), or whose edge a cached neighbour lacks."""
+    """Find an invalid row, checking up to `count` entries of each from `place` on.
+
+    Returns (node, -1) if the row is unsorted or has a repeat, a loop or a probability of 0; (node,
+    neighbour) if the neighbour's cached row lacks the same edge; and otherwise (-1, -1).
+    """
     for node in nodes:
         start, end = locate(rows, node)
         for at in range(start + place, min(end, start + place + count)):
@@ -142,7 +149,7 @@ def _first_flaw(rows: Rows, nodes: Array, place: int, count: int) -> tuple[int, 
 
 @kernel(inline=True)
 def _is_mirrored(rows: Rows, node: int, at: int) -> bool:
-    """Whether the other end of the edge at `at` has it too, or is not in the cache."""
+    """Whether the edge at `at` is in the neighbour's row too, or that row is not cached."""
     start, end = locate(rows, rows.indices[at])
     if start < 0:
         return True

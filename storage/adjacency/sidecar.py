@@ -1,4 +1,4 @@
-"""The file beside an adjacency text that keeps its table of lines for next time.
+"""The sidecar: a file beside an adjacency text that keeps its line offsets for next time.
 
 It is a header that identifies the text, then the entries found so far. Entries depend on the text
 alone, so processes that extend it at once write the same bytes to the same places.
@@ -23,17 +23,17 @@ _ENTRY_BYTES = 16
 
 
 def signature(text: OpenFile) -> bytes:
-    """Changes whenever the text does."""
+    """The file's size, modification time and change time, packed. Any edit changes them."""
     status = os.fstat(text.descriptor)
     return struct.pack("<qqq", status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def open_sidecar(path: Path, text_signature: bytes, as_text: bool) -> OpenFile:
-    """The sidecar, emptied if it is stale. Where none can be written, a temporary one."""
+    """Open the sidecar, emptied if it is stale, or a temporary one if it cannot be written."""
     header = _MAGIC + text_signature + struct.pack("<q", as_text)
     with suppress(OSError):
         if _starts_with(path, _MAGIC) and not _starts_with(path, header):
-            path.unlink()  # rather than cut short, as another process may have it mapped
+            path.unlink()  # not truncated, as another process may have it mapped
     with suppress(OSError):
         file = OpenFile(os.open(path, os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o666))
         if file.size == 0:

@@ -45,7 +45,7 @@ class TextGraph(FastGraph):
 
     @cached_property
     def _totals(self) -> tuple[int, float]:
-        """These take a pass over the file."""
+        """The number of edges and their mean entropy, which take a pass over the file."""
         parts: list[tuple[int, float]] = []
 
         def count(block: EdgeBlock) -> None:
@@ -100,7 +100,10 @@ def open_in_place(stream: TextStream, layout: Layout) -> TextGraph:
 
 
 def _has_text_names(file: OpenFile, start: int, layout: Layout) -> bool:
-    """Judged by the first and last lines. A name between them that disagrees is refused."""
+    """Whether names are text, judged by the first and last lines.
+
+    If those have only integers, a text name between them is refused when it is read.
+    """
     first = os.pread(file.descriptor, _GLANCE_BYTES, start)
     last = os.pread(file.descriptor, _GLANCE_BYTES, max(start, file.size - _GLANCE_BYTES))
     if len(first) == _GLANCE_BYTES:

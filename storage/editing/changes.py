@@ -1,4 +1,4 @@
-"""From lists of changes, each a sorted graph of its own, to the edit that makes them."""
+"""Turns the edges to add and to remove, each sorted into a small graph, into an `Edit`."""
 
 import numpy as np
 
@@ -21,7 +21,10 @@ def plan_update(
     roles: tuple[str, ...],
     duplicates: str,
 ) -> Edit:
-    """`gone` are the old nodes to remove, in rising order. One that `added` names starts anew."""
+    """Plan the edit. `gone` are the old nodes to remove, in rising order.
+
+    A node that is in both `gone` and `added` loses its old edges and comes back as a new node.
+    """
     count = len(old.names)
     sources, adding = np.delete(np.arange(count, dtype=np.uint32), gone), Listed()
     if added is not None:
@@ -47,7 +50,10 @@ def _listed(graph: StoredGraph, new_of_own: Array, count: int) -> Listed:
 
 
 def removed_with_nodes(old: StoredGraph, removed: StoredGraph, gone: Array) -> int:
-    """How many listed edges exist at nodes that go. The edit never comes to those."""
+    """Count the edges of `removed` that exist and touch a node in `gone`.
+
+    The edit does not count them itself, as it never visits the rows of removed nodes.
+    """
     if not len(gone):
         return 0
     (places, present), stretches, count = (

@@ -12,12 +12,12 @@ from coterie.storage.stores.mapped import nothing, read_only
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 NONE = 2**32 - 1  # in place of a node's index
-_FEW = 64  # up to one in this many nodes are looked up by bisection, without a table
+_FEW = 64  # if under one in this many nodes is kept, use binary search and no table
 _NAMES_AT_ONCE = 1 << 16
 
 
 class Nodes(NamedTuple):
-    """Read-only arrays of indices."""
+    """The mapping between old and new node indices, as read-only arrays."""
 
     sources: Array  # for each new node, the old one or NONE
     new_of_old: Array  # the inverse. It is empty if few nodes are kept, and none added
@@ -30,14 +30,17 @@ class Nodes(NamedTuple):
 
 
 def inverse(indices: Array, count: int) -> Array:
-    """For each of `count` indices its place among these, or NONE."""
+    """For each number below `count`, its position in `indices`, or NONE."""
     places = np.full(count + 1, NONE, np.uint32)
     places[np.minimum(indices, count)] = np.arange(len(indices), dtype=np.uint32)
     return read_only(places[:count])
 
 
 def locate_names(known: Names, wanted: Names) -> tuple[Array, Array]:
-    """Where each wanted name is or would be among known ones of its kind, and whether it is."""
+    """For each wanted name, where it is or would be in `known`, and whether it is there.
+
+    Both must hold the same kind of name, integers or text.
+    """
     places, present = np.zeros(len(wanted), np.int64), np.zeros(len(wanted), bool)
     if not len(wanted) or not len(known):
         return places, present
@@ -59,7 +62,11 @@ def text_names(graph: StoredGraph) -> tuple[Array, Array]:
 
 
 def write_names(writer: ZarrWriter, parts: list[tuple[StoredGraph, Array]], kind: type) -> None:
-    """Each part says, for every new node, which node of a graph gives its name, or NONE."""
+    """Write the names of the new nodes.
+
+    Each part is a graph and an array that gives, for every new node, the node of that graph whose
+    name it takes, or NONE.
+    """
     written = 0
     writer.append("names" if kind is int else "name_bytes", np.empty(0))
     if kind is str:
@@ -101,7 +108,7 @@ def _texts(parts: list[tuple[StoredGraph, Array]]) -> tuple[Array, Array]:
 
 @kernel(inline=True)
 def _span(data: Array, offsets: Array, name: int) -> tuple[int, int]:
-    """Within the data, even if the offsets are damaged."""
+    """The start and end of a name, kept within `data` even if the offsets are damaged."""
     return max(offsets[name], 0), min(offsets[name + 1], len(data))
 
 
@@ -110,7 +117,7 @@ def _locate(
     data: Array, offsets: Array, other: Array, other_offsets: Array, places: Array, present: Array
 ) -> None:
     low = 0
-    for name in range(len(places)):  # they rise, so each search starts where the last one ended
+    for name in range(len(places)):  # they are sorted, so each search resumes from the last
         high, (start, end) = len(offsets) - 1, _span(other, other_offsets, name)
         while low < high:
             middle = (low + high) >> 1

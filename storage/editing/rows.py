@@ -13,7 +13,8 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import nothing
 
-# What the kernel counts, in half-edges, and the last edge that was added a second time.
+# Places in `Stretch.counts`: four counts of half-edges, then the ends of the last added edge that
+# already existed.
 ADDED, REPEATED, CHANGED, MATCHED, REPEAT_FROM, REPEAT_TO = range(6)
 DAMAGED = -1
 _LOOK_AHEAD = 48
@@ -28,7 +29,7 @@ class Listed(NamedTuple):
 
 
 class Merging(NamedTuple):
-    """The columns of values are the probabilities and the weights. Either may be absent."""
+    """How to merge and filter the columns of values: probabilities, weights, both or neither."""
 
     rules: Array  # how a repeated edge's values combine; empty if the new ones replace the old
     minima: Array  # by column
@@ -67,7 +68,7 @@ def _row_of(listed: Listed, node: int) -> tuple[int, int]:
 
 @kernel(inline=True)
 def _value(rows: Rows, merging: Merging, column: int, at: int) -> float:
-    """An edge without a weight has been listed once."""
+    """The value in `column` of the edge at `at`. A missing weight counts as 1, for one listing."""
     values = rows.probability if merging.has_probability and column == 0 else rows.weight
     return float(np.float64(values[u64(at)])) if len(values) else 1.0
 
@@ -92,7 +93,7 @@ def edit_rows(
     first: int,
     out: Stretch,
 ) -> int:
-    """The rows of the new nodes from `first` on. Returns their entries' number, or DAMAGED."""
+    """Write the rows of the new nodes from `first` on. Returns the entry count, or DAMAGED."""
     size, last_entry = 0, len(old.indices) - 1
     for node in range(first, first + len(out.degrees)):
         start, end = 0, 0

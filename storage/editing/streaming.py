@@ -32,7 +32,7 @@ _TASK_HALF_EDGES = 1 << 20
 
 
 class Edit(NamedTuple):
-    """What is to become of a graph. Removals come first, so an edge that is added too stays."""
+    """The changes to make to a graph. Removals come first, so an edge in both lists stays."""
 
     old: StoredGraph
     nodes: Nodes
@@ -91,7 +91,8 @@ class _Editor:
             request_rows(self._rows, nodes.sources.copy(), True, False)
         else:
             edit.old.checked_indptr()
-        self.before = np.zeros(len(nodes.sources) + 1, np.int64)  # at most, in the new rows
+        # Upper bound on the entries before each new row.
+        self.before = np.zeros(len(nodes.sources) + 1, np.int64)
         _add_degrees(rows.indptr, nodes.sources, self.before[1:])
         if self.before.min() < 0 or self.before.max() > len(rows.indices):
             raise edit.old.damage()
@@ -107,7 +108,7 @@ class _Editor:
         )
 
     def loaded_spans(self) -> Iterator[tuple[int, int]]:
-        """Ranges of new nodes, each once its old rows are on their way."""
+        """Yield ranges of new nodes, each after its old rows have been requested from disk."""
         count, sources, rows = len(self.before) - 1, self._edit.nodes.sources, self._rows
         by_entries = self.before.searchsorted(np.arange(self._work, self.total, self._work))
         bounds = sorted({*range(0, count, self._work), *by_entries.tolist(), count})

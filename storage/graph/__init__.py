@@ -1,1 +1,1 @@
-"""A graph as kernels see it: its rows, at random or in order, and its names."""
+"""A graph as kernels see it: its rows (each node's sorted neighbour list) and its names."""

@@ -1,4 +1,7 @@
-"""Whether a thread's reads are coming from disk. Requesting rows ahead pays only then."""
+"""Detects whether a thread's reads are cold: coming from disk and not from the page cache.
+
+Only then does it pay to request rows ahead.
+"""
 
 import resource
 import threading
@@ -7,10 +10,10 @@ import time
 from coterie.storage.graph.read_ahead import request_bytes
 from coterie.storage.runtime.types import Array
 
-ALWAYS_CACHED = 1 << 19  # half-edges; so few rows are not worth requesting, or prefetching
+ALWAYS_CACHED = 1 << 19  # half-edges; a smaller graph is not worth requesting or prefetching
 _THREAD = getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)
-_PATIENCE = 16  # looks that find no read, after one that did
-_BYTES_A_READ = 128 << 10  # in order, this many cost about as much as a few scattered pages
+_PATIENCE = 16  # after a disk read, this many checks without one end the cold state
+_BYTES_A_READ = 128 << 10  # reading this many in sequence costs as much as a few random pages
 _STAYS_CACHED_SECONDS = 10
 
 
@@ -21,7 +24,7 @@ def disk_reads() -> int:
 
 
 class Coldness:
-    """It starts out cold, since a graph that has just been opened is likely to be."""
+    """Tracks whether reads are cold. It starts cold, as a newly opened graph is likely to be."""
 
     def __init__(self, indptr: Array) -> None:
         self.cold = True
@@ -29,7 +32,7 @@ class Coldness:
         self.doubt()
 
     def doubt(self) -> None:
-        """Stay cold only if the next look finds a read."""
+        """Stay cold only if the next call of `look` finds a disk read."""
         self._reads, self._patience = disk_reads(), 0
 
     def look(self) -> None:
@@ -38,7 +41,7 @@ class Coldness:
         self.cold = self._patience > 0
 
     def note_rows(self, count: int) -> None:
-        """Each row costs a page of `indptr` too. After enough of them, all of it is cheaper."""
+        """Request all of `indptr` once that is cheaper than a page for each of `count` rows."""
         indptr = self._indptr
         is_due = self.cold and count * _BYTES_A_READ > indptr.nbytes
         if is_due and (now := time.monotonic()) > self._not_before:

@@ -46,7 +46,7 @@ class FastGraph(ABC):
 
     @abstractmethod
     def identity(self) -> str:
-        """The same for this graph in any process, and another for other graphs."""
+        """A string that is the same for this graph in any process, and differs for other graphs."""
 
     def degree(self, index: int) -> int:
         return len(self.row(index)[0])
@@ -64,14 +64,14 @@ class FastGraph(ABC):
         """The same graph in a store, for work that streams over all of it."""
 
     def check_unchanged(self) -> None:  # noqa: B027
-        """Raise if its file has been overwritten where it lies."""
+        """Raise an error if the graph's file has been overwritten in place."""
 
     def damage(self) -> CoterieError:
-        return damaged(self.label, "its rows are not valid")
+        return damaged(self.label, "its neighbour lists are not valid")
 
 
 class StoredGraph(FastGraph):
-    """Over a Zarr or HDF5 store, whose cache of rows is the system's page cache."""
+    """A graph in a Zarr or HDF5 store. The system's page cache serves as its cache of rows."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -159,7 +159,7 @@ class StoredGraph(FastGraph):
         self.store.check_unchanged()
 
     def checked_indptr(self) -> Array:
-        """For a pass over all rows, which can afford to check their bounds first."""
+        """`indptr`, after checking all row bounds, which a pass over all rows can afford."""
         indptr = self.store.for_streaming("indptr")
         ordered = all(
             (indptr[at + 1 : at + 1 + len(part)] >= part[: len(indptr) - at - 1]).all()
@@ -170,7 +170,7 @@ class StoredGraph(FastGraph):
         return indptr
 
     def check_ranges(self) -> None:
-        """For kernels that pass over all rows many times, and so trust them. It is done once."""
+        """Check once that all indices and values are in range, for kernels that trust the rows."""
         if not self._in_range:
             self.checked_indptr()
             limits = {

@@ -17,7 +17,11 @@ _ROWS_AT_ONCE = 1 << 12
 def rows_in_parts(
     graph: StoredGraph, nodes: Array, roles: tuple[str, ...]
 ) -> Iterator[tuple[Array, dict[str, Array]]]:
-    """For each entry the place of its row among `nodes`; and the "indices" and these values."""
+    """Yield the rows of `nodes` in parts of bounded size.
+
+    Each part gives, for every entry, the position in `nodes` of the row that it belongs to, and a
+    dict with the entries' "indices" and their values for each of `roles`.
+    """
     arrays = {name: graph.store.for_lookup(name) for name in ("indices", *roles)}
     rows = Rows(len(graph.names), graph.store.for_lookup("indptr"), **arrays)  # type: ignore[arg-type]
     for offset in range(0, len(nodes), _ROWS_AT_ONCE):

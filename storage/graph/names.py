@@ -14,7 +14,8 @@ from coterie.storage.runtime.errors import UnknownNodeError
 from coterie.storage.runtime.types import Array, Name
 
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
-# Beside a mark such as "." or ":", or where letters give way to digits.
+# Where a prefix or suffix may be cut off: beside a mark such as "." or ":", or between a letter and
+# a digit.
 _AFFIX_BORDER = re.compile(r"(?<=[\W_])|(?=[\W_])|(?<=[a-z])(?=\d)")
 _LONGEST_TYPED, _SUGGESTIONS = 200, 3
 _SAMPLED_NAMES, _SCANNED_BYTES, _MOST_HITS = 8, 16 << 20, 2000
@@ -23,7 +24,7 @@ _SUGGESTION_WINDOW = 2000  # names on either side, so that a typo costs little o
 
 
 def plain_integer(text: str) -> int | None:
-    """The int64 that is written exactly so, if there is one."""
+    """The int64 whose usual decimal spelling is exactly `text`, or None."""
     if _PLAIN_INTEGER.fullmatch(text) and -(2**63) <= int(text) < 2**63:
         return int(text)
     return None
@@ -39,7 +40,7 @@ class Names(ABC):
     """Translates between names and indices."""
 
     kind: type[int] | type[str]
-    were_text = False  # whether these integers were given as strings, which so still find them
+    were_text = False  # integer names that were given as strings can be looked up as strings
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -60,7 +61,7 @@ class Names(ABC):
         """Where a name of the right kind is or would be, and whether it is there."""
 
     def arrays(self) -> tuple[Array, ...]:
-        """As a store holds them: the integers, or the bytes and their offsets. Or none."""
+        """The arrays that a store holds: the integers, or bytes and offsets. Empty if no store."""
         return ()
 
     def __iter__(self) -> Iterator[Name]:
@@ -83,14 +84,14 @@ class Names(ABC):
         return index
 
     def checked(self, name: object) -> Name:
-        """The name as a plain int or str. An unknown one is refused, where that costs little."""
+        """The name as a plain int or str. Raises if it is unknown and that is cheap to find out."""
         own = self._of_own_kind(name)
         if own is None or (self.is_within_reach(own) and not self.locate(own)[1]):
             raise self._unknown(name)
         return own
 
     def reach(self, names: list[Name]) -> list[int] | Generator[None, None, list[int]]:
-        """The indices of checked names, or a generator that reads on and then returns them."""
+        """The indices of checked names, or a generator that scans for them and returns them."""
         if len(names) == 1 and self.is_within_reach(names[0]):
             index, present = self.locate(names[0])
             if present:
@@ -109,7 +110,7 @@ class Names(ABC):
         return True
 
     def read_on(self) -> None:  # noqa: B027
-        """Bring some more names within reach."""
+        """Read more of the file, so that more names can be looked up."""
 
     def _of_own_kind(self, name: object) -> Name | None:
         if self.kind is str:
@@ -136,13 +137,16 @@ class Names(ABC):
         return f"{hint}did you mean {' or '.join(map(repr, near))}?"
 
     def shared_affix(self, strangers: Sequence[object]) -> str | None:
-        """If most of these names differ from the graph's by one prefix or suffix, what to do."""
+        """Advice, if most of these unknown names differ from ours by one prefix, suffix or case."""
         found: Counter[str] = Counter()
         for text in map(str, strangers):
             found.update(self._differences(text))
         for difference, count in found.most_common(1):
             if 2 * count > len(strangers):
-                return f"{difference}; rename one side, as `coterie relabel` does for a graph"
+                return (
+                    f"{difference}; rename one of the two sets of names (`coterie relabel` renames"
+                    " a graph's nodes)"
+                )
         return None
 
     def _differences(self, text: str) -> Iterator[str]:
@@ -213,7 +217,7 @@ class IntegerNames(Names):
         return names
 
     def integers(self, indices: Array) -> Array:
-        if self._consecutive:  # spares a cache miss, or a disk read, a name
+        if self._consecutive:  # saves a cache miss, or a disk read, for each name
             return indices.astype("int64") + self._first if self._first else indices
         values: Array = self._values[indices]
         return values
@@ -271,7 +275,7 @@ class TextNames(Names):
         return index, index < len(self) and self._bytes(index) == wanted
 
     def _containing(self, text: str) -> list[Name]:
-        """On a large graph it looks at the first names, and tries the prefixes of a few others."""
+        """As in `Names`. On a large graph, scans the first names and samples others' prefixes."""
         wanted, found = text.encode(errors="surrogatepass").lower(), []
         for sampled in range(0, len(self) * bool(text), len(self) // _SAMPLED_NAMES + 1):
             name = self.at(sampled)
@@ -298,6 +302,6 @@ class TextNames(Names):
 
 
 def names_in(array: Callable[[str], Array]) -> Names:
-    """From a store's arrays, of which those that it lacks are empty."""
+    """The names of a store. `array` fetches an array by name, empty if the store lacks it."""
     offsets = array("name_offsets")
     return TextNames(array("name_bytes"), offsets) if len(offsets) else IntegerNames(array("names"))

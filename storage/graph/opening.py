@@ -1,4 +1,4 @@
-"""From a path to a graph: a store, a text that is searched where it lies, or a text's store."""
+"""Opens a path: as a store, as a text that is searched in place, or by converting the text."""
 
 import os
 from pathlib import Path
@@ -23,7 +23,7 @@ def open_path(
     *,
     keep: bool = False,
 ) -> FastGraph:
-    """With `keep`, any text gets a store that stays beside it."""
+    """Open a graph. With `keep`, a text is always converted, into a store that stays beside it."""
     if is_container(path) and not _is_folder_of_parts(path):
         if unused := sorted(name for name, value in options.items() if value is not None):
             log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
@@ -40,7 +40,11 @@ def open_path(
 
             if seems_symmetric(stream, layout):
                 return open_in_place(stream, layout)
-            log.info("%s is converted, as its lines are out of order or list edges once", path)
+            log.info(
+                "%s has to be converted, because its lines are not sorted or list some edges at"
+                " one end only",
+                path,
+            )
     return StoredGraph(store_for_text(path, options, Budget.of(memory), progress, keep=keep))
 
 

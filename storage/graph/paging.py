@@ -16,14 +16,14 @@ from coterie.storage.runtime.resources import MIB, free_memory
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import drop_from_cache, mapping_of
 
-# The nodes from one up to another, or these nodes.
+# A range of nodes (first, end), or an array of nodes.
 Batch = TypeVar("Batch", tuple[int, int], Array)
 Keep: TypeAlias = Literal["start", "end"] | None
 
 ALWAYS_FITS = 16 * MIB
 _AHEAD = 32 * MIB
 _SLACK = 1 << 10  # entries beyond a batch, for kernels that look ahead
-_SPARSE = 64  # with fewer than one in this many of its range's nodes, a batch is read row by row
+_SPARSE = 64  # a batch with under one in this many of the nodes in its range is read row by row
 
 
 def cache_room() -> int:
@@ -46,7 +46,7 @@ def paged(
     in_use: int = 1,
     keep: Keep = "start",
 ) -> Iterator[Batch]:
-    """The batches, each once its entries in the arrays are on their way from disk.
+    """Yield the batches, each after its entries in `arrays` have been requested from disk.
 
     Args:
         indptr: without it, batches are ranges of entries.
@@ -87,7 +87,7 @@ class _Pager:
         self._longest = max(fitting // 4, _AHEAD)  # beyond it, the system's read-ahead takes over
 
     def request(self, batch: Batch) -> int:
-        """Returns about how many bytes it has asked for."""
+        """Ask the system to read a batch's entries. Returns roughly how many bytes that is."""
         from coterie.storage.graph.read_ahead import request_bytes, request_rows
 
         start, end = self._entries(batch)

@@ -14,8 +14,8 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
 _PAGE = mmap.PAGESIZE
-_LARGEST_REQUEST = 128 << 10  # Linux cuts one short at the disk's read-ahead, by default this size
-_LONGEST_ROW = 1 << 20  # a longer one costs more to read than the few pages of it that are probed
+_LARGEST_REQUEST = 128 << 10  # Linux truncates a request to the read-ahead size, by default this
+_LONGEST_ROW = 1 << 20  # a longer row is not requested, as only a few of its pages are probed
 _OVERRUN = 32  # entries that a kernel may look at beyond the end of a row
 
 
@@ -27,7 +27,7 @@ def request_bytes(address: int, size: int) -> None:
 
 @kernel(inline=True)
 def request(array: Array, start: int, end: int) -> None:
-    """`array[start:end]`, as far as it exists."""
+    """Ask the system to read `array[start:end]`, clipped to the array's length."""
     if 0 <= start < min(end, len(array)):
         size = (min(end, len(array)) - start) * array.itemsize
         request_bytes(i64(array.ctypes.data) + start * array.itemsize, size)
@@ -35,7 +35,7 @@ def request(array: Array, start: int, end: int) -> None:
 
 @kernel
 def request_rows(rows: Rows, nodes: Array, bounds: bool, entries: bool) -> None:
-    """Where the rows of a store's nodes start and end, or their entries in each array, or both."""
+    """Request the nodes' places in `indptr` if `bounds`, and their rows' data if `entries`."""
     for node in nodes[: len(nodes) if bounds else 0]:
         request(rows.indptr, i64(node), i64(node) + 2)
     for node in nodes[: len(nodes) if entries else 0]:

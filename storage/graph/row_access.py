@@ -1,4 +1,4 @@
-"""How a kernel finds a row. It does not trust what it maps."""
+"""How a kernel finds a node's row. Bounds are checked, since a mapped file may be damaged."""
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def prefetch_start(rows: Rows, node: int) -> None:
 
 @kernel(inline=True)
 def prefetch_page(rows: Rows, node: int) -> None:
-    """The first line of a row. In a tight loop of these, the walks of the page tables overlap."""
+    """Prefetch a row's first cache line. In a tight loop, the page-table walks then overlap."""
     prefetch(rows.indices, locate(rows, node)[0])
 
 

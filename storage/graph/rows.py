@@ -1,4 +1,8 @@
-"""Random access to a graph's rows, as kernels see it."""
+"""Random access to a graph's rows, as kernels see it.
+
+A row is a node's sorted neighbour list. Each entry of a row is a half-edge, so every edge is stored
+twice, once at each end.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -20,11 +24,12 @@ class Rows(NamedTuple):
     probability: Array = nothing("float32")
     weight: Array = nothing("float32")
     tags: Array = nothing("int64")
-    # The support index: `support` goes with probabilities, and `triangles` without.
+    # The support index: `support` is used with probabilities, and `triangles` without them.
     triangles: Array = nothing("uint32")
     support: Array = nothing("float64")
     top: Array = nothing("float64")
-    # The index of `auto`, which holds for the probabilities and weights together.
+    # The index of the method `auto`, valid only if all of the graph's probabilities and weights are
+    # used.
     similarity: Array = nothing("uint16")
     far_end: Array = nothing("uint32")
     all_known: bool = True  # if not, the graph has more than `num_nodes`
@@ -32,13 +37,13 @@ class Rows(NamedTuple):
 
 
 class RowReader:
-    """One thread's view of the rows, with the probabilities and the weights or without."""
+    """One thread's view of the rows, with or without the probabilities and weights."""
 
     def __init__(self, certain: Rows, uncertain: Rows, weighted: Rows) -> None:
         self._rows = (certain, uncertain, weighted)
 
     def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
-        """Valid until the next `load`. The weights come only with the probabilities."""
+        """The rows, valid until the next `load`. Weights are included only with `uncertain`."""
         return self._rows[uncertain + (uncertain and weighted)]
 
     def load(self, node: int, place: int) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Sequential access to a store: its half-edges in order, a bounded stretch at a time."""
+"""Sequential access to a store, one stretch (a bounded run of its half-edges) at a time."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _STRETCH = 1 << 16
 
 
 class Stretch(NamedTuple):
-    """A node without edges appears as a loop whose values are 1."""
+    """Consecutive half-edges of a store. A node without edges is a loop with values of 1."""
 
     ends: Array  # int64 (half-edges, 2)
     values: Array  # float32 (half-edges, roles)
@@ -20,7 +20,7 @@ class Stretch(NamedTuple):
     closes: bool  # whether the last row ends here
 
     def once(self) -> tuple[Array, Array]:
-        """The ends and the values of each edge at its first end, without the loops."""
+        """The ends and values of each edge, taken only at its lower end. Loops are left out."""
         kept = self.ends[:, 0] < self.ends[:, 1]
         return self.ends[kept], self.values[kept]
 
@@ -55,7 +55,7 @@ class Stretches:
         return Stretch(ends, values, bool(bounds[0] == span.start), bool(bounds[-1] == span.end))
 
     def _plan(self) -> list[Span]:
-        """Whole rows, but a row that is longer than a stretch has several of its own."""
+        """Cut the store into spans of whole rows. A row longer than a stretch gets several."""
         indptr, spans = self.graph.checked_indptr(), []
         node = 0
         while node < self._rows.num_nodes:

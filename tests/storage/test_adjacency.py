@@ -103,8 +103,8 @@ def test_a_damaged_sidecar_is_refused(write):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("1 2 3\n3 1\n2 1\n", "line 3: the lines are not in order"),
-        ("1 3 2\n2 1\n3 1\n", "line 1: neighbours repeat, are out of order"),
+        ("1 2 3\n3 1\n2 1\n", "line 3: the lines are not sorted"),
+        ("1 3 2\n2 1\n3 1\n", "line 1: the neighbour list is unsorted"),
         ("1 2 3\n2 1\n3 2\n", "lists .*, whose line does not have the same edge"),
         ("1 2 3\n2 1\n3\n", "1 lists 3, whose line"),
         ("1: {2:0.5}\n2: {1:0.6}\n", "whose line does not have the same edge"),

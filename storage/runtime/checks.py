@@ -31,7 +31,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
 
 
 def check_keywords(given: Mapping[str, object], known: type) -> None:
-    """For `**options` that a TypedDict describes."""
+    """Raise for a keyword that the TypedDict `known` does not declare."""
     for name in sorted(given.keys() - known.__annotations__.keys()):
         choices = ", ".join(known.__annotations__)
         raise KeywordError(f"unexpected keyword argument {name!r}; the options are {choices}")

@@ -22,7 +22,7 @@ _SLOTS_TO_COME = 8  # assumed for a cluster without workers; queued tasks make a
 
 def as_executor(given: Any) -> tuple[Executor, Callable[[], int]]:
     """A `concurrent.futures` executor, and a call that says how many tasks it now runs at once."""
-    if hasattr(given, "get_executor"):  # a Dask client; a pure task would be taken for its twin
+    if hasattr(given, "get_executor"):  # a Dask client, which would merge equal tasks if pure
 
         @lru_cache(maxsize=1)
         def slots_at(second: int) -> int:

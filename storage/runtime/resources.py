@@ -62,12 +62,12 @@ def count_threads(threads: int | None) -> int:
 
 
 class Budget(NamedTuple):
-    """What a streaming job may use for edges. Arrays with one entry a node come on top."""
+    """The memory and threads that a streaming job may use for edges. Per-node arrays are extra."""
 
     memory: int
     threads: int
     executor: Executor | None = None  # the user's, for a conversion
-    slots: Callable[[], int] = lambda: 1  # how many tasks that now runs at once
+    slots: Callable[[], int] = lambda: 1  # how many tasks the executor can run at once just now
 
     @classmethod
     def of(cls, memory: int | str | None = None, threads: int | None = None) -> "Budget":

@@ -12,7 +12,7 @@ from coterie.storage.stores.zarr_store import METADATA, attributes_in
 
 
 def keep_additions(old: Path, draft: Path) -> None:
-    """Copy them from a store to the one of the same container that is to replace it."""
+    """Copy the user's additions from `old` to `draft`, its replacement in the same container."""
     if old.is_dir():
         _keep_in_zarr(old, draft)
     else:
@@ -83,5 +83,6 @@ def _keep_in_hdf5(old: Path, draft: Path) -> None:
 
 def _name_taken(store: Path, name: str) -> FileError:
     return FileError(
-        f"{store} has an array {name!r} of yours, and Coterie needs that name; rename it"
+        f"{store} has an array {name!r} that you added, and Coterie needs that name; rename your"
+        " array"
     )

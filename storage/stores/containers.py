@@ -38,13 +38,13 @@ def is_store(path: Path) -> bool:
 
 
 def container_for(path: PathLike) -> str | None:
-    """The container that a name asks for."""
+    """The container that a path's suffix asks for: "zarr", "hdf5" or None."""
     suffix = Path(path).suffix.lower()
     return "hdf5" if suffix in SUFFIXES else "zarr" if suffix == ".zarr" else None
 
 
 def open_store(path: PathLike) -> Store:
-    """A copy in another layout, such as a compressed one, goes through a temporary store."""
+    """Open a store. One in another layout, such as compressed, is copied to a temporary store."""
     try:
         with explain_os_errors("read", path):
             store = (open_zarr if os.path.isdir(path) else open_hdf5)(Path(path), os.fspath(path))
@@ -72,7 +72,7 @@ def write_store(
     container: str | None = None,
     rewrites: bool = False,
 ) -> Store:
-    """The store appears whole or not at all. One that `rewrites` keeps what users added to it."""
+    """Write a store, which appears whole or not at all. `rewrites` keeps what users have added."""
     with staged(target, overwrite=overwrite, replaceable=is_store) as draft:
         if (container or container_for(target)) == "hdf5":
             # A dataset's length must be known before it is written.
@@ -117,7 +117,7 @@ def rewrite_store(build: Builder, old: Store, progress: Progress) -> Store:
 
 
 def temporary_store(build: Builder, label: str, parent: Path | None = None) -> Store:
-    """A store whose files have no name any more, and so vanish with their last user."""
+    """Build a store whose files are deleted while open, so they vanish with their last user."""
     with work_folder(parent) as folder, explain_os_errors("write in", folder.parent):
         return _build(build, folder / "store", label, durable=False)
 

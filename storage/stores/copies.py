@@ -1,4 +1,4 @@
-"""A store that Zarr or h5py has copied in a layout that cannot be mapped, read through them."""
+"""Reads a store whose layout cannot be mapped, such as a compressed copy, via Zarr or h5py."""
 
 import zlib
 from collections.abc import Iterator
@@ -18,7 +18,10 @@ _PART_LENGTH = 1 << 22
 
 
 def lay_out_anew(path: Path, manifest: Manifest, writer: ZarrWriter) -> Manifest:
-    """A `Builder`, once the first two arguments are bound. Every array must match its checksum."""
+    """Copy the arrays into our own layout, checking each against its checksum.
+
+    This is a `Builder`, once the first two arguments are bound.
+    """
     sizes = (length * np.dtype(DTYPES[name]).itemsize for name, length in manifest.lengths.items())
     check_disk({writer.folder: sum(sizes)})
     for name, length in manifest.lengths.items():
@@ -37,7 +40,7 @@ def _parts(path: Path, name: str, length: int) -> Iterator[Any]:
         with _group_at(path) as group:
             array = group[name]
             if tuple(array.shape) != (length,):
-                raise damaged(path, f"its array {name!r} does not fit its counts")
+                raise damaged(path, f"its array {name!r} does not have the expected length")
             for start in range(0, length, _PART_LENGTH):
                 yield np.ascontiguousarray(array[start : start + _PART_LENGTH], DTYPES[name])
     except CoterieError:

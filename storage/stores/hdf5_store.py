@@ -117,7 +117,7 @@ def _user_block(store: Store) -> bytes:
 
 
 def _offset(dataset: Any, name: str, length: int) -> int:
-    """-1 unless it is the contiguous, aligned array that we write."""
+    """A dataset's offset in the file, or -1 unless it is contiguous and aligned as we write it."""
     offset = dataset.id.get_offset()
     plain = dataset.shape == (length,) and dataset.dtype == DTYPES[name] and offset is not None
     return int(offset) if plain and not offset % dataset.dtype.itemsize else -1

@@ -38,7 +38,8 @@ class Manifest:
     num_edges: int
     conversion: dict[str, int] = field(default_factory=dict)  # what was read, kept and dropped
     notes: list[str] = field(default_factory=list)  # what the reader assumed
-    origin: str = ""  # for a store made on the side: a digest of its source and options
+    # For a store kept beside a text: a digest of the file's status and the options.
+    origin: str = ""
     lengths: dict[str, int] = field(default_factory=dict)
     checksums: dict[str, int] = field(default_factory=dict)
 
@@ -75,7 +76,9 @@ class Manifest:
             raise damaged(path, f"it has no array {name!r}")
         for name, length in self.lengths.items():
             if name not in DTYPES or self._expected_length(name) not in (length, None):
-                raise damaged(path, f"its array {name!r} does not fit its counts")
+                raise damaged(
+                    path, f"its array {name!r} does not match the numbers of nodes and edges"
+                )
 
     def _expected_length(self, name: str) -> int | None:
         if name == "name_bytes":
@@ -86,17 +89,17 @@ class Manifest:
 
 
 def log_notes(manifest: Manifest) -> None:
-    """The first of them are warnings, as many as the conversion has counted."""
+    """Log the notes. The first `conversion["warnings"]` of them are warnings."""
     for place, note in enumerate(manifest.notes):
         (log.warning if place < manifest.conversion.get("warnings", 0) else log.info)("%s", note)
 
 
 class OtherLayout(Exception):
-    """The store's arrays do not lie as we write them, though they may be whole."""
+    """The store's arrays are not laid out as we write them, though they may be intact."""
 
     def __init__(self, manifest: Manifest, fault: StoreError | None = None) -> None:
         self.manifest = manifest
-        self.fault = fault  # what to report, should its library not read it either
+        self.fault = fault  # the error to raise if Zarr or h5py cannot read it either
 
 
 def foreign(path: object) -> StoreError:

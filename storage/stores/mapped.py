@@ -40,7 +40,7 @@ class Extent(NamedTuple):
 
 
 class Mapping(mmap.mmap):
-    """It knows its file, so that pages of it can be dropped from the cache."""
+    """A memory map that knows its file, so that its pages can be dropped from the cache."""
 
     extent: Extent
 
@@ -115,11 +115,11 @@ class Store:
                 raise damaged(label, f"its array {name!r} is cut short")
 
     def watch(self, file: OpenFile) -> None:
-        """For a store in one file, which `cp` would overwrite where it lies."""
+        """Record the state of a store in one file, to notice if `cp` overwrites it in place."""
         self._watched = file, _size_and_time(file), self._last_bytes()
 
     def check_unchanged(self) -> None:
-        """Reading a mapped file that has been cut short would end the process with SIGBUS."""
+        """Raise if the file was overwritten. Reading a truncated mapping would cause SIGBUS."""
         if self._watched is None or _size_and_time(self._watched[0]) == self._watched[1]:
             return
         if self._last_bytes() != self._watched[2]:

@@ -1,4 +1,4 @@
-"""A temporary store on its way to another process, which cannot open files that have no name."""
+"""Packs a temporary store for another process, which cannot open its deleted files."""
 
 import os
 import weakref

@@ -23,7 +23,7 @@ from coterie.storage.stores.zarr_store import ZarrWriter
 KEPT_FROM = 16 * MIB  # a text of this size is worth keeping a store for
 SIDE_SUFFIX = ".coterie.zarr"
 _COMPRESSION_RATIO = 4
-_READER_VERSION = 2  # raised whenever some text is read as another graph than before
+_READER_VERSION = 2  # increase it whenever a change makes some text give a different graph
 
 
 def file_source(sources: Sequence[PathLike], options: ReadOptions) -> EdgeSource:
@@ -81,7 +81,7 @@ def store_for_text(
 
 
 def _keeping_index(build: Builder, target: Path, writer: ZarrWriter) -> Manifest:
-    """If the graph turns out the same as in the store that it replaces, so is its index."""
+    """Run `build`, and keep the index of the store at `target` if the graph is the same."""
     manifest = build(writer)
     with suppress(FileError):
         old = open_store(target)
@@ -93,7 +93,10 @@ def _keeping_index(build: Builder, target: Path, writer: ZarrWriter) -> Manifest
 
 
 def _origin(path: PathLike, options: ReadOptions) -> str:
-    """Changes with the file and the options. The change time shows an edit that kept the rest."""
+    """A digest of the file's size and times, and of the options.
+
+    The change time reveals an edit that kept the size and the modification time.
+    """
     status = os.stat(path)
     given = sorted((name, str(value)) for name, value in options.items() if value is not None)
     facts = (_READER_VERSION, status.st_size, status.st_mtime_ns, status.st_ctime_ns, given)

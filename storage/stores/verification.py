@@ -1,4 +1,4 @@
-"""A check of every byte of a store's arrays, and of the promises that they make."""
+"""Verifies a store: the checksums of its arrays, and that they form a valid graph."""
 
 import zlib
 from contextlib import closing
@@ -38,7 +38,10 @@ def _check_names(store: Store) -> None:
 
 
 def _check_rows(graph: StoredGraph, threads: int, progress: Progress) -> None:
-    """Each half-edge adds its hash or takes it away, so a symmetric graph sums to zero."""
+    """Check that the rows are sorted, in range and symmetric.
+
+    An edge's hash is added at one end and subtracted at the other, so a symmetric graph sums to 0.
+    """
     roles = tuple(role for role in (PROBABILITY, WEIGHT) if role in graph.store)
     limits = np.array([1 if role == PROBABILITY else LARGEST_VALUE for role in roles])
     stretches, indices = Stretches(graph, roles), graph.store.for_streaming("indices")
@@ -48,7 +51,7 @@ def _check_rows(graph: StoredGraph, threads: int, progress: Progress) -> None:
         same_row = ends[1:, 0] == ends[:-1, 0]
         unordered = (same_row & (ends[1:, 1] <= ends[:-1, 1])).any()
         if unordered or not (opens or indices[span.start - 1] < indices[span.start]):
-            raise damaged(graph.label, "a row is not in order")
+            raise damaged(graph.label, "a neighbour list is not sorted")
         if np.count_nonzero(ends[:, 0] != ends[:, 1]) != span.end - span.start:
             raise damaged(graph.label, "a node is its own neighbour")
         if not ((values > 0) & (values <= limits)).all():

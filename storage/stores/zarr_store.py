@@ -35,11 +35,11 @@ _DIMENSIONS = {
     "top_support": "node",
 }
 _CHUNK_LENGTH = 1 << 16
-_WORTH_A_THREAD = 1 << 20  # bytes, whose checksum is taken while they are written
+_WORTH_A_THREAD = 1 << 20  # from this many bytes on, another thread takes the checksum
 
 
 def attributes_in(folder: Path) -> dict[str, Any]:
-    """Of a group or an array, in version 3 of Zarr or version 2. Empty if there are none."""
+    """The attributes of a group or array, in version 3 or 2 of Zarr. Empty if there are none."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         if (folder / METADATA).exists():
             return dict(json.loads((folder / METADATA).read_bytes())["attributes"])
@@ -94,7 +94,7 @@ def _layout_in(metadata: dict[str, Any]) -> list[Any]:
 
 
 def _flaw_in_shard(file: OpenFile, name: str, length: int) -> str | None:
-    """Zarr may write a shard's chunks in any order, and leave out those of zeros."""
+    """Why a shard cannot be mapped, or None. Zarr may reorder chunks, and omit those of zeros."""
     chunk, count = _chunking(length)
     start, index = chunk * count * np.dtype(DTYPES[name]).itemsize, _shard_index(name, length)
     if file.size < start + len(index):
@@ -148,13 +148,13 @@ class ZarrWriter:
             os.posix_fadvise(file.fileno(), start, data.nbytes, os.POSIX_FADV_DONTNEED)
 
     def written(self, name: str) -> Array:
-        """An array as it stands."""
+        """Map what has been written of an array so far."""
         if name not in self._files:
             return nothing(DTYPES[name])
         return map_array(self._extent(name), DTYPES[name], self._lengths[name], mmap.MADV_NORMAL)
 
     def so_far(self, manifest: Manifest, label: str) -> Store:
-        """The arrays as they stand, for working out further ones."""
+        """A store of the arrays written so far, from which further arrays can be computed."""
         extents = {name: self._extent(name) for name in self._files}
         return Store(label, replace(manifest, lengths=dict(self._lengths)), extents)
 
@@ -170,7 +170,7 @@ class ZarrWriter:
         else:
             for _, part in store.in_parts(name):
                 self.append(name, part)
-        self.checksums[name] = store.manifest.checksums[name]  # damage must not gain a new one
+        self.checksums[name] = store.manifest.checksums[name]  # so that damage stays detectable
 
     def _link(self, store: Store, name: str) -> bool:
         shard = self.folder / name / SHARD

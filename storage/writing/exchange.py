@@ -26,7 +26,7 @@ _GROUP_ROWS = 1 << 20
 
 
 def in_xml(name: object) -> str:
-    """As it may stand between double quotes, or between tags."""
+    """Escape a name for use in an XML attribute or between tags."""
     if _NOT_IN_XML.search(text := str(name)):
         raise InputError(
             f"the name {text!r} has a character that XML forbids; choose another format"
@@ -63,7 +63,7 @@ class Output:
     def edges(
         self, template: str, roles: tuple[str, ...], names: list[str] | None = None, first: int = 0
     ) -> None:
-        """Each once, the later node first. Without `names`, nodes are numbered from `first`."""
+        """Write each edge once, the later node first. Without `names`, number from `first`."""
         spelling = Spelling() if names is None else spelling_of(names)
 
         def text(stretch: Stretch) -> Array:
@@ -76,14 +76,14 @@ class Output:
         self.file.writelines(texts_of(stretches, text, self.threads, self.progress))
 
     def one_role(self, title: str) -> tuple[str, ...]:
-        """For a format with one value an edge."""
+        """The role for a format with one value per edge. Warns if probabilities are lost."""
         if len(self.roles) > 1:
-            _warn(title, "the probabilities beside the weights")
+            _warn(title, "probabilities as well as weights")
         return self.roles[-1:]
 
 
 def _warn(title: str, lost: str) -> None:
-    log.warning("%s has no place for %s; CSV, Parquet and GraphML keep all", title, lost)
+    log.warning("%s cannot store %s; CSV, Parquet and GraphML keep everything", title, lost)
 
 
 def _write_graphml(out: Output) -> None:
@@ -138,7 +138,7 @@ def _write_mtx(out: Output) -> None:
     names, roles = out.graph.names, out.one_role("Matrix Market")
     count = len(names)
     if count and (names.at(0), names.at(count - 1)) != (1, count):
-        _warn("Matrix Market", "the names, so the nodes are numbered from 1 in order of name")
+        _warn("Matrix Market", "node names, so the nodes are numbered from 1 in order of name")
     out.lines([f"%%MatrixMarket matrix coordinate {'real' if roles else 'pattern'} symmetric"])
     out.lines([*(f"% {role}" for role in roles), f"{count} {count} {out.graph.num_edges}"])
     out.edges(" ".join(SLOT * (2 + len(roles))), roles, first=1)
@@ -148,7 +148,8 @@ def _write_pajek(out: Output) -> None:
     roles = out.one_role("Pajek")
     if roles == (PROBABILITY,):
         log.warning(
-            "Pajek takes the probabilities for weights; read them back with --probability-column 3"
+            "the probabilities are written as Pajek weights; read them back with"
+            " --probability-column 3"
         )
     out.lines([f"*Vertices {len(out.graph.names)}"])
     names = _checked(out.graph.names, '["\r\n\0]', "Pajek")
@@ -174,7 +175,7 @@ def _checked(names: Iterable[object], forbidden: str, title: str) -> Iterator[st
 
 
 def _write_parquet(out: Output) -> None:
-    """As in an edge list, a node without edges is a loop."""
+    """Write a table of edges. As in an edge list, a node without edges is written as a loop."""
     pyarrow, parquet = (
         import_optional(m, "Parquet", "'coterie[parquet]'") for m in ("pyarrow", "pyarrow.parquet")
     )

@@ -18,7 +18,7 @@ from coterie.storage.writing.lines import Spelling, edge_lines, row_lines
 
 
 def header_line(roles: tuple[str, ...], delimiter: str) -> bytes:
-    """Outside CSV it is a comment, which other programs skip."""
+    """The header of an edge list. Outside CSV it is a comment, which other programs skip."""
     mark = "" if delimiter == "," else "# "
     return (mark + delimiter.join(("source", "target", *roles)) + "\n").encode()
 

@@ -64,7 +64,10 @@ class Spelling(NamedTuple):
 def edge_lines(
     ends: Array, values: Array, spelling: Spelling, delimiter: str, named: int = 2
 ) -> Array | None:
-    """A line for each row, whose first `named` are nodes. None if a name cannot be written."""
+    """Format a line for each row of `ends`, or return None if a name cannot be written.
+
+    The first `named` columns are nodes, written by name. The others are written as numbers.
+    """
     numbers = ends[:, named:].size * (LONGEST_INTEGER + 1)
     text = np.empty(spelling.room(ends[:, :named].reshape(-1)) + numbers, np.uint8)
     size = _write_edges(ends, values, spelling, ord(delimiter), named, text)
@@ -166,7 +169,7 @@ def _write_name(text: Array, at: int, spelling: Spelling, node: int, for_spreads
 
 @kernel(inline=True)
 def write_number(text: Array, at: int, value: np.float32) -> int:
-    """The fewest digits that read back as the same float32."""
+    """Write the fewest digits that read back as the same float32, and return their end."""
     if not 0 < value < np.inf:
         return _put(text, at, ZERO)
     exponent = i64(np.floor(np.log10(np.float64(value))))

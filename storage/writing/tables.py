@@ -24,7 +24,10 @@ def write_memberships(
     overwrite: bool,
     headings: Sequence[str] = ("community",),
 ) -> None:
-    """A file has a line of headings. `named` columns are spelt, and any other is a number."""
+    """Write the table, with a header unless it goes to standard output.
+
+    The first `named` columns are written as names from `spelling`, and the others as numbers.
+    """
     delimiter = delimiter_for(output, "\t")
     with text_output(output, overwrite=overwrite) as file:
         if str(output) != STANDARD_OUTPUT:
@@ -33,13 +36,13 @@ def write_memberships(
             text = edge_lines(rows, np.empty((len(rows), 0), "f4"), spelling, delimiter, named)
             if text is None:
                 raise InputError(
-                    "a name holds a line break, and cannot stand in a table; rename it"
+                    "a node name holds a line break, so it cannot be written in a table; rename it"
                 )
             file.write(text.data)
 
 
 def write_pairs(output: PathLike, rows: Array, words: list[str], *, overwrite: bool) -> None:
-    """Both columns are places in `words`."""
+    """Write a table of nodes and communities, both given as positions in `words`."""
     text, spans = pack_names(words)
     offsets = np.append(spans >> SPAN_BITS, len(text) - PADDING)
     spelling = Spelling(data=read_only(text), offsets=read_only(offsets))

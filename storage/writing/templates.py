@@ -12,14 +12,14 @@ SLOT = "\0"  # in a template: the source, the target, and then each value
 
 
 def spelling_of(names: list[str]) -> Spelling:
-    """For names that have been escaped already."""
+    """A `Spelling` of names that have been escaped already."""
     encoded = [name.encode() for name in names]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
     return Spelling(data=np.frombuffer(b"".join(encoded), np.uint8), offsets=read_only(offsets))
 
 
 def filled(template: str, ends: Array, values: Array, spelling: Spelling) -> Array:
-    """With an empty spelling, the ends are written as the numbers that they are."""
+    """The template filled in for each edge. With an empty spelling, ends are written as numbers."""
     pattern = np.frombuffer(template.encode(), np.uint8)
     text = np.empty(spelling.room(ends.reshape(-1)) + len(ends) * len(pattern), np.uint8)
     return text[: _fill(pattern, ends, values, spelling, text)]
@@ -47,7 +47,7 @@ def _fill(pattern: Array, ends: Array, values: Array, spelling: Spelling, text: 
 
 @kernel(inline=True)
 def _write_real(text: Array, start: int, value: np.float32) -> int:
-    """GML wants a point before an exponent."""
+    """As `write_number`, but with a decimal point before any exponent, as GML requires."""
     end = write_number(text, start, value)
     for at in range(start, end):
         if text[at] == LETTER_E:

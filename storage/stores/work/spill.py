@@ -1,4 +1,4 @@
-"""Arrays in work files. Those have no name, so nothing is left of them however the program ends."""
+"""Arrays in unnamed temporary files, which leave nothing behind however the program ends."""
 
 import mmap
 import os
@@ -13,7 +13,7 @@ from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, 
 
 
 class DiskArray:
-    """Threads may write its parts in any order. It lies in `folder`, or in the temporary one."""
+    """An array in a temporary file, in `folder` if given. Threads may write parts in any order."""
 
     def __init__(self, dtype: str, folder: Path | None = None) -> None:
         self._dtype = dtype
@@ -37,7 +37,7 @@ class DiskArray:
 
 
 class SpillingArray:
-    """It is built in order, and moves to disk once it outgrows its share of memory."""
+    """An array that is built by appending, and moves to disk once it outgrows `memory` bytes."""
 
     def __init__(self, dtype: str, memory: int) -> None:
         self._dtype, self._memory = dtype, memory
@@ -56,7 +56,7 @@ class SpillingArray:
             self._parts = []
 
     def finish(self) -> Array:
-        """Read-only."""
+        """The whole array, read-only."""
         if self._disk is not None:
             return self._disk.mapped()
         parts, self._parts = self._parts, []

@@ -25,8 +25,8 @@ _CURRENT_FOLDER, _LINUX_EXCHANGE, _MACOS_SWAP = -100, 2, 2
 def work_folder(parent: Path | None) -> Iterator[Path]:
     """A folder in `parent`, or the system's temporary folder, that is removed on leaving.
 
-    It is locked while in use. One of this machine that is not locked is the debris of a killed
-    run, and goes too. Another machine's stays, since its lock may not reach here.
+    It is locked while in use. An unlocked work folder from this machine was left by a killed run,
+    and is removed too. Other machines' folders stay, since their locks may not be visible here.
     """
     parent = Path(tempfile.gettempdir()) if parent is None else parent
     with explain_os_errors("write in", parent):
@@ -157,7 +157,7 @@ def _new_locked_folder(parent: Path) -> tuple[Path, int]:
 
 def _clear_debris(parent: Path) -> None:
     for folder in parent.glob(f"{own_prefix()}*"):
-        with suppress(OSError):  # another user's
+        with suppress(OSError):  # it may belong to another user
             if not folder.is_symlink() and (lock := _try_lock(folder, is_new=False)) is not None:
                 _remove(folder)
                 os.close(lock)
@@ -180,7 +180,7 @@ def exclusive(store: Path | None) -> Iterator[None]:
                     log.info("waiting for another program that has locked %s", store)
                     fcntl.flock(descriptor, fcntl.LOCK_EX)
             if store.exists() and os.path.samestat(os.fstat(descriptor), store.stat()):
-                yield  # and otherwise, the other run has replaced it meanwhile
+                yield  # if the store was replaced while we waited, the loop locks the new one
                 return
         finally:
             os.close(descriptor)

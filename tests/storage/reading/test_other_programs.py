@@ -205,7 +205,7 @@ def test_matrix_market_and_sif_say_what_they_lose(edges, tmp_path, caplog):
     )
     for name in ("g.mtx", "g.sif"):
         coterie.export(coterie.from_networkx(graph), tmp_path / name, overwrite=True)
-    assert "no place for the names" in caplog.text and "SIF has no place" in caplog.text
+    assert "cannot store node names" in caplog.text and "SIF cannot store" in caplog.text
     assert (
         scipy.io.mmread(tmp_path / "g.mtx", spmatrix=False) != nx.to_scipy_sparse_array(graph)
     ).nnz == 0

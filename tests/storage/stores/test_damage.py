@@ -54,7 +54,7 @@ def test_verify_finds_any_flipped_byte_that_matters_and_nothing_crashes(name, tm
 @pytest.mark.parametrize(
     ("array", "values", "message"),
     [
-        ("indices", [2, 1, 0, 2, 0, 1, 3, 2], "not in order"),
+        ("indices", [2, 1, 0, 2, 0, 1, 3, 2], "not sorted"),
         ("indices", [1, 3, 0, 2, 0, 1, 3, 2], "not the same at its two ends"),
         ("indices", [0, 2, 1, 2, 0, 1, 3, 2], "its own neighbour"),
         ("indices", [1, 2**32 - 1, 0, 2, 0, 1, 3, 2], "not valid"),

@@ -98,7 +98,7 @@ def test_what_users_add_is_no_damage_and_survives_the_index(name, tmp_path):
 
     coterie.convert(KARATE, path, overwrite=True)
     add("similarity", np.ones(3))
-    with pytest.raises(coterie.CoterieError, match="'similarity' of yours"):
+    with pytest.raises(coterie.CoterieError, match="'similarity' that you added"):
         coterie.index(coterie.open(path))
 
 

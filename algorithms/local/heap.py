@@ -1,4 +1,4 @@
-"""A region's candidates: the largest key first, and among equals the smallest node index."""
+"""A heap of a region's candidates: the largest key first, then the smallest node index."""
 
 from coterie.algorithms.local.region import NOT_QUEUED, Region
 from coterie.storage.runtime.intrinsics import i64, u64
@@ -41,7 +41,7 @@ def _settle(region: Region, place: int, key: float, index: int, local: int) -> N
 
 @kernel(inline=True)
 def set_key(region: Region, local: int, key: float) -> None:
-    """Queue a node, or move it."""
+    """Add a node to the heap, or change its key."""
     state, node = region.state[0], region.nodes[u64(local)]
     place = i64(node.queued_at)
     if place == NOT_QUEUED:

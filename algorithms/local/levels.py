@@ -8,7 +8,7 @@ _LEAST_HORIZON, _HORIZON_FACTOR = 500, 4
 _MOST_LEVELS = 4
 _LEAST_RATIO = 1.5  # between the sizes of two levels
 _LEAST_PROMINENCE = 0.01
-_TILT = 0.1  # more penalty for size, so that a shoulder on the way to a large answer is a peak
+_TILT = 0.1  # extra penalty for size, so that a plateau before a larger answer becomes a peak
 _SMALLEST = 3
 
 
@@ -18,9 +18,10 @@ def horizon(size: int) -> int:
 
 
 def level_sizes(scores: Array, own: int, ends: bool) -> list[int]:
-    """`own`, and the most prominent other peaks, in rising order.
+    """The answer's size `own` and the sizes of the most prominent other peaks, in rising order.
 
-    `scores` is for each prefix, and NaN where it has none. With `ends`, no more nodes may join.
+    `scores` has the score of each prefix of the members, or NaN. `ends` says that the community
+    could grow no further.
     """
     sizes = np.flatnonzero(~np.isnan(scores[_SMALLEST - 1 :])) + _SMALLEST
     heights = scores[sizes - 1] - _TILT * np.log(sizes)
@@ -36,9 +37,9 @@ def level_sizes(scores: Array, own: int, ends: bool) -> list[int]:
 
 
 def _rises(heights: Array, from_edge: bool) -> Array:
-    """How far each height stands above the lowest since the last higher one.
+    """How far each height stands above the lowest point since the last higher one.
 
-    With `from_edge`, one that has no higher before it has risen without limit.
+    With `from_edge`, a height with nothing higher before it counts as an infinite rise.
     """
     rises, higher = np.empty(len(heights)), list[tuple[float, float]]()
     for place, height in enumerate(heights.tolist()):

@@ -1,7 +1,7 @@
 """The search loop of every method: a state machine that does bounded work and returns.
 
-It owns the region, the allowance and the rows, and knows no method by name. Numba compiles a copy
-for each method's `Steps`, with those inlined.
+It manages the region, the allowance of work and the rows (see region.py), and knows no method by
+name. Numba compiles a copy for each method, with that method's `Steps` inlined.
 """
 
 from collections.abc import Callable
@@ -51,8 +51,9 @@ def loop_for(steps: Steps) -> Advance:
     def advance(
         rows: Rows, settings: Settings, region: Region, queries: int, allowance: int
     ) -> tuple[int, int, int, int]:
-        """Work until the allowance is spent. A count of `queries`, put in `members`, starts anew.
+        """Work until the allowance is spent.
 
+        A nonzero `queries` starts a new search from that many nodes at the front of `members`.
         Returns a `Status`, the answer's size, the nodes visited, and the answer's components.
         """
         state, status = region.state[0], Status.RUNNING
@@ -135,7 +136,7 @@ def loop_for(steps: Steps) -> Advance:
 
     @step
     def expand(rows: Rows, settings: Settings, region: Region, start: int, end: int) -> Status:
-        """Link a piece of the new member's row to it."""
+        """Call the method's `link` for the next piece of the new member's row."""
         state, indexed = region.state[0], steps.is_indexed(rows)
         member, first = region.nodes[u64(state.current)], state.cursor
         base, last = member.profile - state.profiles_start, min(end - start, first + PIECE)
@@ -171,7 +172,7 @@ def loop_for(steps: Steps) -> Advance:
 
 @kernel(inline=True)
 def _unite(region: Region, one: int, other: int) -> None:
-    """Union and find over the members, which tells whether several queries are connected."""
+    """Union-find over the members, which tells whether several query nodes are connected."""
     one, other = _root(region, one), _root(region, other)
     region.nodes[u64(max(one, other))].piece = min(one, other)
     region.state[0].pieces -= one != other

@@ -1,7 +1,8 @@
-"""The steps that give the node in hand its profile: the measure of each edge that leaves it.
+"""The steps that compute the current node's profile.
 
-Edges to members are skipped, since those were measured from their other end. Profiles are cached
-in a buffer that is emptied when it is full; one that has been dropped is measured again.
+A profile lists a node's neighbours, each with the value that the method measures for the edge to
+it. Edges to members are skipped, since those were measured from their other end. Profiles are
+cached in a buffer that is emptied when it is full; one that has been dropped is measured again.
 """
 
 from coterie.algorithms.core.support import PIECE, mark, unmark
@@ -83,7 +84,7 @@ def fetch_pages(rows: Rows, start: int, end: int) -> None:
 
 @kernel(inline=True)
 def fetch_rows(rows: Rows, region: Region, first: int, place: int, end: int) -> int:
-    """Prefetch the rows of a profile's nodes from `first` to past `place`. Returns the next."""
+    """Prefetch rows of a profile's nodes, from `first` to just past `place`. Returns the end."""
     last = min(end, place + _ROWS_AHEAD)
     for at in range(first, last):
         coming = region.nodes[region.profile_nodes[u64(at)]]

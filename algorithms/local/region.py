@@ -1,6 +1,11 @@
-"""The part of a graph that a search has met, under dense local numbers.
+"""The region: the part of a graph that a search has met, under dense local numbers.
 
 All of a search's state lives here, so its kernel can return at any point and be called again.
+
+The queries are the nodes that a search starts from, and the members are those admitted so far. The
+shell is the members' neighbours that are not members. A node is met once it has a local number, and
+visited once its row has been looked up. The node in hand is the one being measured or admitted. The
+allowance is the work left in this call of the kernel, in entries of a row.
 """
 
 from enum import IntEnum
@@ -37,9 +42,9 @@ class Status(IntEnum):
     CONVERGED = 1
     FULL = 2
     NEEDS_NODES = 3
-    NEEDS_PROFILE = 4  # of `state.wanted` entries
-    NEEDS_ROWS = 5  # of the node `state.wanted`, and of its neighbours from `state.cursor` on
-    NEEDS_COUNT = 6  # of more of a text's nodes
+    NEEDS_PROFILE = 4  # the profile buffers must hold `state.wanted` entries
+    NEEDS_ROWS = 5  # load the row of `state.wanted`, and its neighbours' from `state.cursor` on
+    NEEDS_COUNT = 6  # more of a text's nodes must be counted
     DAMAGED = 7
     BOUNDED = 8  # it has an answer, but was not allowed to explore all that it could
 
@@ -53,8 +58,9 @@ _NODE = {
     "piece": "u4",  # a member that it is connected to, while the members are not all connected
     "member": "?",
     "visited": "?",
-    "requested": "u1",  # from disk: 1 for the bounds of its row, 2 for the row too
-    "measured": "?",  # every edge that leaves it has been
+    # What has been requested from disk: 1 for its row's bounds, 2 for the row too.
+    "requested": "u1",
+    "measured": "?",  # whether all of its edges to non-members have been measured
 }
 _STATE = dict.fromkeys(
     (
@@ -78,7 +84,7 @@ _STATE = dict.fromkeys(
         "profiles_start",
         "profiles_end",
         "wanted",
-        "requested_to",  # in the row in hand, the neighbours whose rows have been requested
+        "requested_to",  # how far along the row in hand the neighbours' rows have been requested
         "guesses",  # rows requested in case their nodes are admitted
     ),
     "i8",
@@ -87,37 +93,37 @@ CANDIDATE = np.dtype([("key", "f8"), ("index", "u4"), ("local", "u4")], align=Tr
 
 
 def node_record(**own: str) -> np.dtype[np.void]:
-    """The loop's fields for a node, and a method's own. Those start at zero."""
+    """The record type of a node: the loop's fields, and a method's own, which start at zero."""
     return np.dtype([*_NODE.items(), *own.items()], align=True)
 
 
 def state_record(**own: str) -> np.dtype[np.void]:
-    """The same for a search as a whole."""
+    """The record type of a search's state: the loop's fields, and a method's own."""
     return np.dtype([*_STATE.items(), *own.items()], align=True)
 
 
 class Region(NamedTuple):
-    """A node's profile is, for each place in its row, the neighbour and the edge's measure."""
+    """A search's arrays. A profile gives the neighbour and edge value for each entry of a row."""
 
     state: Array
     nodes: Array
     blank: Array  # the record of a node that has just been met
     slots: Array  # a hash table of `index << 32 | local + 1`
-    heap: Array  # the candidates; a method uses this, or the next
+    heap: Array  # the candidates; a method uses either this or `tournament`
     tournament: Array
     members: Array  # graph indices, in order of admission
     gains: Array
-    scores: Array  # of the members up to each, where the method gives one; else NaN
+    scores: Array  # the score of each prefix of `members`, or NaN if the method gives none
     profile_nodes: Array
     profile_values: Array
-    scratch: Array  # two pieces long
+    scratch: Array  # `2 * PIECE` entries
     marks: Marks
     barred: Array  # by graph index, the nodes that may not join; empty if all may
 
 
 @kernel(inline=True)
 def rounded(value: float) -> float:
-    """To 9 decimals, so that ties do not hang on the order in which terms were added."""
+    """Round to 9 decimals, so that ties do not depend on the order in which terms were added."""
     return float(np.rint(value * 1e9) / 1e9)
 
 
@@ -150,7 +156,7 @@ def find(region: Region, index: int) -> int:
 
 @kernel(inline=True)
 def make_room(region: Region, more: int) -> bool:
-    """Whether `more` nodes may be met now. If not, return `lack_of_room`, and ask again."""
+    """Whether `more` new nodes fit now. If not, the caller returns `lack_of_room` and retries."""
     state = region.state[0]
     if state.count + more >= len(region.nodes):
         return False
@@ -227,7 +233,7 @@ def _empty_table(region: Region) -> None:
 
 @kernel(inline=True)
 def clear(region: Region) -> None:
-    """Forget the last search, at a cost in proportion to it."""
+    """Forget the last search, at a cost in proportion to its size."""
     _empty_table(region)
     empty(region.tournament, region.state[0].count)
     region.state.view(np.int64)[:] = 0

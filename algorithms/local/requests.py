@@ -1,4 +1,4 @@
-"""What a search asks of the disk ahead, while its rows are cold. No answer depends on it."""
+"""Read-ahead for a search whose rows are cold (not cached). It never changes an answer."""
 
 from coterie.algorithms.local.region import Region
 from coterie.storage.graph.read_ahead import request_rows
@@ -9,10 +9,10 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 _BOUNDS, _ROW = 1, 2
-_AT_ONCE = 512  # rows, which take a disk some milliseconds
-_ROW_COST = 1 << 10  # toward the allowance
+_AT_ONCE = 512  # rows in one batch, which takes a disk some milliseconds
+_ROW_COST = 1 << 10  # what requesting a row takes from the allowance
 _FIRST_GUESSES, _GUESSES_A_MEMBER = 128, 4
-_LONGEST_GUESS = 1 << 11  # a hub has links to many members, and still seldom joins
+_LONGEST_GUESS = 1 << 11  # longer rows are not requested: hubs seldom join, despite their links
 
 
 @kernel(inline=True)
@@ -25,7 +25,7 @@ def request_own_row(rows: Rows, region: Region, node: Record) -> None:
 
 @kernel(inline=True)
 def request_neighbors(rows: Rows, region: Region, base: int, degree: int, entries: bool) -> None:
-    """The next few of a profile's nodes, all of which are about to be measured."""
+    """Request the rows of the next few nodes of a profile, which are about to be measured."""
     state, count = region.state[0], 0
     state.requested_to = min(degree, state.cursor + _AT_ONCE)
     for place in range(state.cursor, state.requested_to):
@@ -39,10 +39,11 @@ def request_neighbors(rows: Rows, region: Region, base: int, degree: int, entrie
 
 @kernel(inline=True)
 def request_likely_members(rows: Rows, region: Region, count: int) -> None:
-    """With the index, only members' rows are read. Nodes with several links are likely to join.
+    """Request the rows of likely members, since with the index only members' rows are read.
 
-    `scratch` starts with the new member's neighbours. A node's bounds are requested at one link and
-    its row at the next, so that nothing waits here.
+    Nodes with several links to members are likely to join. `scratch` starts with the new member's
+    neighbours. A node's bounds are requested at one link and its row at the next, so that this code
+    never waits for the disk.
     """
     state = region.state[0]
     for place in range(count):

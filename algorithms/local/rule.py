@@ -30,7 +30,7 @@ METHODS = {
 
 
 class Settings(NamedTuple):
-    """What the kernel is told."""
+    """The options that the search kernel receives."""
 
     variant: int = 0
     max_size: int = NO_LIMIT

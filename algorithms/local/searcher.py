@@ -35,7 +35,7 @@ _GROWN = ("nodes", "heap", "members", "gains", "scores")
 _SLICE_SECONDS = 0.001
 _FIRST_ALLOWANCE, _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 1 << 16, 1 << 10, 1 << 23
 _COLD_ALLOWANCE = 1 << 12
-_SUSPECT_SECONDS = 0.0003  # a shorter slice has not waited for the disk much
+_SUSPECT_SECONDS = 0.0003  # a shorter call of the kernel cannot have waited much for the disk
 _ENDINGS: dict[int, Stop] = {
     Status.CONVERGED.value: "converged",
     Status.FULL.value: "max_size",
@@ -44,7 +44,7 @@ _ENDINGS: dict[int, Stop] = {
 
 
 class Searcher:
-    """Runs one search after another, by the `steps` of one method. None affects the next."""
+    """Runs one search after another with one method's `steps`. No search affects the next."""
 
     def __init__(self, graph: FastGraph, steps: str, barred: Array | None = None) -> None:
         self.graph = graph
@@ -68,7 +68,7 @@ class Searcher:
         """Yields about once a millisecond, and ends with `stop` set. It may be abandoned.
 
         `queries` are indices, or a generator that returns them once it has found them in a text.
-        Some methods take their `shares` too.
+        Some methods also take `shares`, the weight of each query.
         The community so far is the first `size` of the region's `members`, `gains` and `scores`.
         Once it has converged, `pieces` is the number of its connected components.
         """
@@ -129,12 +129,12 @@ class Searcher:
                 yield from self._grow(Status(status), memory)
 
     def copy_from(self, first: int) -> tuple[Array, Array, Array]:
-        """The members so far from this one on, their gains and their scores."""
+        """Copies of the members found so far from position `first` on, their gains and scores."""
         region, part = self.region, slice(first, self.size)
         return region.members[part].copy(), region.gains[part].copy(), region.scores[part].copy()
 
     def _as_cold(self, rows: Rows) -> Rows:
-        """Without the arrays that the method does not read, so that they are not requested."""
+        """The rows marked as cold, without arrays that the method would request but not read."""
         index = self._steps.INDEX
         names = (
             "probability",
@@ -145,7 +145,7 @@ class Searcher:
         return Rows(rows.num_nodes, rows.indptr, rows.indices, cold=True, **used)
 
     def tidy(self) -> None:
-        """Give back what a large search has taken, and what an abandoned one has left marked."""
+        """Free a large search's memory, and clear the marks that an abandoned search has left."""
         if self._is_tidy:
             return
         if _is_large(self.region):
@@ -185,7 +185,7 @@ class Searcher:
 
 
 def borrow(idle: list[Searcher], graph: FastGraph, steps: str) -> Searcher:
-    """One of those that threads share, or a new one."""
+    """Take a searcher from the list of idle ones that threads share, or make a new one."""
     try:
         return idle.pop()
     except IndexError:
@@ -228,7 +228,7 @@ def _is_large(region: Region) -> bool:
 
 
 def _check_room(held: int, more: int, memory: int | None) -> None:
-    """Without a budget, a search may take half of what is free each time that it grows."""
+    """Raise MemoryError if `more` bytes exceed the budget or, without one, half of free memory."""
     if memory is None:
         fits = more < 16 * MIB or more <= free_memory() // 2
     else:

@@ -31,13 +31,13 @@ class Steps(Protocol):
     NODE: np.dtype[np.void]  # from `node_record`
     STATE: np.dtype[np.void]  # from `state_record`
     COUNTS_TRIANGLES: bool  # whether `measure` needs the row in hand marked
-    INDEX: tuple[str, ...]  # the arrays of the index that it reads, if the first is there
+    INDEX: tuple[str, ...]  # the index arrays that it reads, if the store has the first
 
     def choose(self, rows: Rows, settings: Settings, region: Region) -> Status:
-        """Take a node in hand, end the search, or do some work of its own and be asked again."""
+        """Pick the next node to work on, end the search, or do some work and be called again."""
 
     def is_indexed(self, rows: Rows) -> bool:
-        """If so, nothing is measured, and `link` reads what it needs from the index."""
+        """Whether to use the index. If so, nothing is measured, and `link` reads the index."""
 
     def measure(
         self, rows: Rows, region: Region, other: Record, own: Span, row: Span, at: int
@@ -53,7 +53,7 @@ class Steps(Protocol):
     def link(
         self, rows: Rows, settings: Settings, region: Region, local: int, at: int, value: float
     ) -> None:
-        """Count the edge at `at`, from the new member. One to a member has no `value`."""
+        """Count the new member's edge at `at`. An edge to another member has no `value`."""
 
 
 @kernel(inline=True)
@@ -71,7 +71,7 @@ measures_nothing = _always, _no_value  # as `is_indexed` and `measure`
 
 @kernel(inline=True)
 def keep_all(state: Record) -> None:
-    """The members so far are the answer."""
+    """Make all members so far the answer."""
     state.kept, state.kept_pieces = state.size, state.pieces
 
 

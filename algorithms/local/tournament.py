@@ -1,8 +1,8 @@
-"""A region's candidates, for a method whose keys rise far more often than one is taken.
+"""A tournament tree of candidates, for a method that raises keys far more often than it pops.
 
-Each node has a leaf, and each 64 entries have their largest in the level above. Raising a key has
-no branch to mispredict, as sifting through a heap has, but a key is only a float32. An entry holds
-the key above the inverted node index, so among equals the smallest index leads; 0 is no entry.
+Each node has a leaf, and the level above holds the largest of every 64 entries. Unlike sifting
+through a heap, raising a key has no branch to mispredict, but a key is only a float32. An entry
+holds the key above the inverted node index, so ties go to the smallest index; 0 means no entry.
 """
 
 import numpy as np
@@ -34,7 +34,7 @@ def entry_for(key: np.float32, index: int) -> int:
 
 @kernel(inline=True)
 def key_of(entry: int) -> int:
-    """As an integer that compares as the key does."""
+    """An entry's key, as an integer that sorts as the float does."""
     return entry >> 32
 
 
@@ -66,7 +66,7 @@ def leader(tree: Array) -> int:
 
 @kernel(inline=True)
 def raise_entry(tree: Array, local: int, entry: int) -> None:
-    """A smaller one than the node has changes nothing."""
+    """Raise a node's entry. One that is smaller than its present entry changes nothing."""
     start, count = 0, _leaves(tree)
     while True:
         tree[u64(start + local)] = max(tree[u64(start + local)], entry)
@@ -87,7 +87,7 @@ def set_entry(tree: Array, local: int, entry: int) -> None:
 
 @kernel(inline=True)
 def empty(tree: Array, used: int) -> None:
-    """Take out the entries of the first `used` nodes, which must be all."""
+    """Empty the tree, in which only the first `used` nodes may have entries."""
     start, count = 0, _leaves(tree)
     while True:
         for at in range(used):

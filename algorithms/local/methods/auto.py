@@ -1,8 +1,9 @@
 """The method `auto`: grow along similar neighbours, and keep the prefix that holds together best.
 
-The first few nodes are those with the most similarity to members. After them come those with the
-largest share of their own similarity going to members. That share costs the rows of all a node's
-neighbours, so it is capped by one that does not, and measured only at the front of the queue.
+The first few nodes to join, the core, are those with the most similarity to members. Later nodes
+are ranked by the share of their own similarity that goes to members. Computing that share reads the
+rows of all a node's neighbours, so it is capped by a cheap bound, and computed only for the node at
+the front of the queue.
 
 Nodes that tie join together, and the members are scored after each such group. So nodes that the
 graph cannot tell apart are all in, or all out. docs/methods.md has the definition.
@@ -51,24 +52,24 @@ NODE = node_record(
     chosen="?",
     scaled="?",  # its `SCALES` are known
     total="f4",  # the sum of its similarities, or 0 until that is known
-    pull="f8",  # the sum of those to members
-    cap="f8",  # on the share of its similarity that goes to members
+    pull="f8",  # the sum of its similarities to members
+    cap="f8",  # an upper limit on the share of its similarity that goes to members
     **SCALES,
 )
 STATE = state_record(
     stage="i8",
     by_share="i8",  # whether the core is complete
     settled="i8",  # whether the answer may end at `kept`, where it scores `best`
-    half="i8",  # the first size from half of the present one on that was scored
+    half="i8",  # the first scored size that is at least half of the present size
     front="i8",  # the leading candidate, or -1
     level="i8",  # its key, or that of the group that is joining
-    edges="i8",  # in the members' rows
+    edges="i8",  # the number of entries in the members' rows
     per_similarity="f8",  # what a link counts toward a cap, for each unit of its similarity
     inside="f8",  # the similarity among members
-    outside="f8",  # that from members to other nodes
+    outside="f8",  # the similarity from members to other nodes
     inner_strength="f8",  # summed over the members' rows, as is the next
     strength="f8",
-    unlinked="f8",  # the similarity from the node in hand to nodes outside
+    unlinked="f8",  # the similarity from the current node to non-members
     first_pull="f8",  # the similarity from the query to the first group
     best="f8",
     best_cohesion="f8",
@@ -78,20 +79,24 @@ _GROWING, _MATCHING, _RANKING, _SCORING, _GATHERING = range(5)
 _FETCHED = 64  # places of a row; the processor's own prefetcher takes over from there
 
 _CORE = 10  # nodes that join for their similarity to members, whatever else they are linked to
-_ALL_CORE = 15  # a wanted size up to this is all core
+_ALL_CORE = 15  # if the requested size is at most this, every node joins as core
 _CAP = 4 / 3  # a node's share of similarity counts up to this many times its share of strength
 _WEAK = 0.4  # of the members' mean similarity; a weaker link counts for less in that cap
 _NO_DISCOUNT = 1e30
-_PLAIN_PART = 0.25  # of a score, from strengths and not from similarities
+_PLAIN_PART = 0.25  # the part of a score that comes from strengths and not from similarities
 _SIZE_PENALTY = 0.1
 _SMALLEST = 3
-_HEADROOM = 0.75  # of what the best prefix lacks in cohesion, the most that a larger one is given
-_PATIENCE = 40  # admissions beyond the best size
-_SMALL_GRAPH, _PATIENCE_IF_SMALL = 2000, 100  # there, chance raises the score of large prefixes
-_STILL_RISING = 0.02  # what the share inside must have gained since half the size, to go on anyway
-_STRANGER = 1 / 32  # with a smaller share, a node never joins many members that hold together
-_LEAST_REST = 0.25  # of the graph; nearer the whole, the correction for chance is 0 over 0
-# A share of the nodes below 1 in this counts as none, so a text need not be read to its end.
+# A larger prefix is assumed to close at most this share of the best one's gap to a cohesion of 1.
+_HEADROOM = 0.75
+_PATIENCE = 40  # how many nodes to admit beyond the best size before giving up
+# In a small graph, chance raises the score of large prefixes.
+_SMALL_GRAPH, _PATIENCE_IF_SMALL = 2000, 100
+# To go on past the patience, cohesion must have risen this much since half the size.
+_STILL_RISING = 0.02
+_STRANGER = 1 / 32  # a node with a smaller share never joins a large, cohesive community
+_LEAST_REST = 0.25  # floor on the chance correction's divisor, which nears 0 for the whole graph
+# A community's share of the nodes counts as 0 below one in this many, so that a text need not be
+# read to its end to count them.
 _NEGLIGIBLE = 100
 
 
@@ -167,7 +172,7 @@ def admit(rows: Rows, settings: Settings, region: Region, local: int) -> float:
 
 @kernel(inline=True)
 def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, value: float) -> None:
-    """Without branches on the node. What a member gathers here is never used."""
+    """Count an edge of the new member, without branches. Sums added to members are never read."""
     state, node, strength = region.state[0], region.nodes[u64(local)], strength_at(rows, at)
     if is_indexed(rows):
         value, share = decoded(rows.similarity[u64(at)]), i64(rows.far_end[u64(at)] & 0xFFFF)
@@ -195,7 +200,7 @@ def _scale(rows: Rows, state: Record, node: Record, row: Span) -> None:
 
 @kernel(inline=True)
 def _entry(state: Record, node: Record) -> int:
-    """Its key is an upper bound, while the node's total is not known."""
+    """A node's tournament entry. Its key is an upper bound until the node's total is known."""
     key = np.float32(node.pull)
     if state.by_share:  # without a total, the quotient is infinite
         key = min(np.float32(node.cap), np.float32(node.pull) / node.total)
@@ -204,7 +209,10 @@ def _entry(state: Record, node: Record) -> int:
 
 @kernel(inline=True)
 def _front_is_exact(rows: Rows, settings: Settings, region: Region) -> bool:
-    """Put the leading candidate in `state.front`. If its key is a bound, work on that instead."""
+    """Put the leading candidate in `state.front`, and return whether its key is exact.
+
+    If the key is only a bound, take a step towards the exact one.
+    """
     state, entry = region.state[0], leader(region.tournament)
     least = state.level if state.stage == _GATHERING else 0
     if state.stage == _SCORING and state.size >= _PATIENCE and state.by_share:
@@ -219,7 +227,7 @@ def _front_is_exact(rows: Rows, settings: Settings, region: Region) -> bool:
     node = region.nodes[u64(state.front)]
     if node.total or not state.by_share:
         return True
-    if node.measured:  # just now
+    if node.measured:  # it has just been measured
         node.total = decoded(encoded(node.pull + state.unlinked))
         set_entry(region.tournament, state.front, _entry(state, node))
     else:
@@ -256,7 +264,7 @@ def _gather_front(rows: Rows, settings: Settings, region: Region) -> None:
 
 @kernel(inline=True)
 def _fetch(rows: Rows, index: int) -> None:
-    """Start the cache misses that admitting a node will meet."""
+    """Prefetch the data that admitting a node will read."""
     start, end = locate(rows, index)
     for at in range(start & -16, min(end, start + _FETCHED) if is_indexed(rows) else 0, 16):
         prefetch(rows.indices, at)
@@ -284,7 +292,7 @@ def _gather_lookalikes(settings: Settings, region: Region) -> None:
 
 @kernel(inline=True)
 def _rank_by_share(settings: Settings, region: Region) -> None:
-    """Once the core is complete, queue the shell anew."""
+    """Once the core is complete, queue the shell again, now by share of similarity."""
     state = region.state[0]
     is_due = state.size >= state.queries - 1 + _CORE and not 0 < settings.size <= _ALL_CORE
     if not state.cursor:
@@ -344,7 +352,10 @@ def _cohesion(state: Record, num_nodes: int) -> float:
 
 @kernel(inline=True)
 def _would_split(region: Region) -> bool:
-    """Whether the next node is linked to every member, and as strongly as those are on average."""
+    """Whether stopping here would split a tight group.
+
+    It would if the next node is linked to every member, as strongly as members are on average.
+    """
     state = region.state[0]
     if state.front < 0:
         return False

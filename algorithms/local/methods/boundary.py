@@ -1,9 +1,10 @@
 """R, UR and UR+K (Clauset 2005; Zhang 2018, Algorithm 5): sharpen the community's boundary.
 
-`R = B_in / (B_in + B_out)` counts the edges at boundary members. So `B_in` is all weight inside
-less that among core members, which have no neighbour outside. A member with just one left hangs
-on it, and each shell node keeps what the core would gain from those that hang on it. A candidate's
-R then costs a few additions, and each member's row is read at most twice more.
+`R = B_in / (B_in + B_out)` counts the edges at boundary members. So `B_in` is all the weight
+inside, less the weight among core members, which have no neighbour outside. A member with just one
+neighbour outside "hangs" on that shell node, and enters the core if the node joins. Each shell node
+keeps the weight that the core would then gain. So a candidate's R costs a few additions, and each
+member's row is read at most twice more.
 """
 
 import numpy as np
@@ -33,7 +34,7 @@ NODE = node_record(
     standing="u1",
     weighed="?",
     open_links="u4",  # from a member to nodes outside
-    open_sum="u4",  # the exclusive or of their local numbers: the last one, in the end
+    open_sum="u4",  # the XOR of those nodes' local numbers, which names the last one left
     volume="f8",  # its expected degree, once it is weighed
     support="f8",  # the probabilities of its links, summed
     closing="f8",  # what the core gains from the members that hang on a shell node
@@ -45,8 +46,8 @@ STATE = state_record(
     open_links="i8",
     ties="i8",
     inside="f8",  # the weight among members
-    outside="f8",  # that from members to other nodes
-    core="f8",  # that among members without a neighbour outside
+    outside="f8",  # the weight from members to other nodes
+    core="f8",  # the weight among members without a neighbour outside
     best="f8",
     floor="f8",
     closest="f8",
@@ -143,7 +144,7 @@ def _queue_if_closing(region: Region, local: int) -> None:
 
 @kernel(inline=True)
 def _settle_row(rows: Rows, region: Region) -> Status:
-    """The member in hand has just come to hang on one node, or into the core."""
+    """Update the sums for the current member, which has just begun to hang or entered the core."""
     state = region.state[0]
     own = region.nodes[u64(state.current)]
     start, end = locate(rows, own.index)
@@ -180,7 +181,7 @@ def _close(region: Region, local: int, probability: float) -> None:
 
 @kernel(inline=True)
 def _sharpness(inside: float, outside: float) -> float:
-    """A community without a boundary is as sharp as can be."""
+    """R, scaled by `_FINER` and rounded. A community without a boundary has the largest R."""
     return rounded(_FINER * inside / (inside + outside)) if outside > 0 else float(_FINER)
 
 
@@ -225,7 +226,10 @@ def _scan(settings: Settings, region: Region) -> None:
 
 @kernel(inline=True)
 def _compare(rows: Rows, settings: Settings, region: Region) -> Status:
-    """Work on one contender's K (Equation 6.6). At first, every node that raises R contends."""
+    """Work on one candidate's K (Equation 6.6).
+
+    During the warm-up, all nodes that raise R are compared by K; later, only those tied for best.
+    """
     state = region.state[0]
     if state.cursor == state.count:
         state.stage = _CHOSEN

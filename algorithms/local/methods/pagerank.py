@@ -35,24 +35,24 @@ from coterie.storage.runtime.types import Record
 COUNTS_TRIANGLES = False
 INDEX = ()
 NODE = node_record(
-    weighed="?",  # whether `volume` is whole, and no mere lower bound
-    waits="?",  # to be pushed
+    weighed="?",  # whether `volume` is complete, and not just a lower bound
+    waits="?",  # whether it is in the queue to be pushed
     was_pushed="?",
     residual="f8",
     volume="f8",
     score="f8",
     support="f8",  # the weight of its edges to members
-    behind="u4",  # the next node that waits, plus 1
+    behind="u4",  # the next node in that queue, plus 1
     summed="u4",  # how many of its edges are in `volume`
 )
 STATE = state_record(
     stage="i8",
-    head="i8",  # of the nodes that wait, plus 1
+    head="i8",  # the first node in the queue of pushes, plus 1
     tail="i8",
     pushed="i8",
     place="i8",  # in the row that is pushed, or among the nodes of a later stage
     piece="i8",  # where the last piece of that row began
-    listed="i8",  # its neighbours whose residual may now be too large, in `scratch`
+    listed="i8",  # how many neighbours in `scratch` may now have too large a residual
     checked="i8",
     share="f8",  # of the pushed residual, for an edge of weight 1
     unpushed="i8",  # the edges of members that were never pushed
@@ -131,7 +131,7 @@ def _wait(region: Region, local: int) -> None:
 
 @kernel(inline=True)
 def _sum_of(rows: Rows, first: int, last: int, total: float) -> float:
-    """Added to `total`; NaN if a weight is damaged, which could keep the pushes from ending."""
+    """`total` plus a range of weights; NaN if one is damaged, as pushes might then never end."""
     if not has_values(rows):
         return total + last - first
     is_valid = True
@@ -176,7 +176,7 @@ def _pop(rows: Rows, settings: Settings, region: Region) -> Status:
 
 @kernel(inline=True)
 def _push(rows: Rows, settings: Settings, region: Region) -> Status:
-    """Along a piece of the row."""
+    """Push the residual along the next piece of the row."""
     state, scratch = region.state[0], region.scratch
     index, state.cursor = region.nodes[u64(state.pushed)].index, state.place
     start, end = locate(rows, index)
@@ -214,14 +214,14 @@ def _request_listed(rows: Rows, region: Region) -> None:
 
 @kernel(inline=True)
 def _request(rows: Rows, region: Region, count: int) -> None:
-    """What it takes to weigh the first nodes of `profile_nodes`."""
+    """Request from disk what `_weigh` needs for the first `count` nodes of `profile_nodes`."""
     request_rows(rows, region.profile_nodes[:count], True, has_values(rows))
     region.state[0].allowance -= NODE_COST * NODE_COST * count
 
 
 @kernel(inline=True)
 def _check(rows: Rows, settings: Settings, region: Region) -> Status:
-    """Let those of the listed neighbours wait whose residual is in fact too large."""
+    """Queue for pushing those listed neighbours whose residual really is too large."""
     state = region.state[0]
     pushed = region.nodes[u64(state.pushed)]
     while state.checked < state.listed:
@@ -232,7 +232,7 @@ def _check(rows: Rows, settings: Settings, region: Region) -> Status:
         if node.residual > settings.epsilon * node.volume and not node.waits:
             if not node.weighed:
                 status = _weigh(rows, state, node)
-                if status == Status.NEEDS_ROWS:  # with the neighbours after it
+                if status == Status.NEEDS_ROWS:  # load the following neighbours' rows too
                     state.wanted, state.cursor = pushed.index, state.piece + place
                 if status != Status.RUNNING or state.allowance <= 0:
                     return status
@@ -248,7 +248,7 @@ def _check(rows: Rows, settings: Settings, region: Region) -> Status:
 
 @kernel(inline=True)
 def _sort(rows: Rows, settings: Settings, region: Region) -> Status:
-    """Each node also keeps its share of the residual, so those never pushed have a score."""
+    """Queue nodes for the sweep. Each keeps its share of its residual, so all have a score."""
     state, count = region.state[0], 0
     first, last = state.place, min(state.count, state.place + _ROW_PIECE)
     for local in range(first, last):
@@ -269,14 +269,14 @@ def _sort(rows: Rows, settings: Settings, region: Region) -> Status:
 
 @kernel(inline=True)
 def _queue(region: Region, local: int) -> None:
-    """Until a node is weighed, its key is too high."""
+    """Queue a node by score over volume. The key is an upper bound until the node is weighed."""
     node = region.nodes[u64(local)]
     set_key(region, local, node.score / node.volume if node.volume else np.inf)
 
 
 @kernel(inline=True)
 def _total(rows: Rows, region: Region) -> Status:
-    """Sum the graph's first rows, until it is plain that the members lack half of its volume."""
+    """Sum the graph's rows, until the total is at least twice the members' volume or complete."""
     state = region.state[0]
     if not (len(rows.tags) or has_values(rows)):
         state.total, state.place = rows.indptr[u64(rows.num_nodes)], rows.num_nodes
@@ -302,7 +302,7 @@ def _lacks_total(rows: Rows, state: Record) -> bool:
 
 @kernel(inline=True)
 def _sweep(rows: Rows, settings: Settings, region: Region) -> Status:
-    """Judge the members as they are, and take the next."""
+    """Score the current members by conductance, and admit the next node."""
     state = region.state[0]
     if state.size == state.queries:
         keep_all(state)

@@ -1,9 +1,9 @@
 """SIWO and USIWO (Talebirad 2024, sections 2.6 and 4): admit the node with the largest gain.
 
-A gain depends on `top(v)`, the largest support at the candidate, which costs the rows of all its
-neighbours. But the largest support seen so far between v and a member bounds `top(v)` from below,
-and so the gain from above. Candidates queue by that bound, and only one that reaches the front
-is measured. The answer is the same as if all were.
+A gain depends on `top(v)`, the largest support at the candidate, and computing that reads the rows
+of all its neighbours. But the largest support seen so far between v and a member is a lower bound
+on `top(v)`, and so gives an upper bound on the gain. Candidates queue by that bound, and only one
+that reaches the front is measured. The answer is the same as if all were measured.
 """
 
 from coterie.algorithms.core.support import PIECE, overlap
@@ -34,7 +34,7 @@ from coterie.storage.runtime.types import Record
 COUNTS_TRIANGLES = True
 INDEX = ("top", "triangles", "support", "far_end")
 NODE = node_record(
-    has_others="?",  # the index has shown that it is no leaf
+    has_others="?",  # the index has shown that it has more than one neighbour
     support="f8",  # summed over its links
     share="f8",  # the same, each divided by its member's top
     top="f8",  # the largest support seen at it
@@ -121,7 +121,7 @@ def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, va
 
 @kernel(inline=True)
 def _strength(settings: Settings, both_ends: float, edges: int) -> float:
-    """Of some edges, from their sum of `sup · (1/top(u) + 1/top(v))`."""
+    """The total strength of some edges, from their sum of `sup · (1/top(u) + 1/top(v))`."""
     return 0.5 * both_ends if settings.variant == _USIWO else both_ends - edges
 
 
@@ -139,7 +139,7 @@ def _warming_up(settings: Settings, state: Record) -> bool:
 
 @kernel(inline=True)
 def _follow_leaf_query(rows: Rows, settings: Settings, region: Region) -> Status:
-    """A query that has just one neighbour brings it in."""
+    """If the next query node has just one neighbour, admit that neighbour."""
     state = region.state[0]
     if not make_room(region, 1):
         return lack_of_room(region, 1)
@@ -157,7 +157,7 @@ def _follow_leaf_query(rows: Rows, settings: Settings, region: Region) -> Status
 
 @kernel(inline=True)
 def _take_front(rows: Rows, settings: Settings, region: Region) -> Status:
-    """Admit the front of the queue if its gain is exact, and else make it so."""
+    """Admit the front of the queue if its gain is exact. Otherwise, compute the exact gain."""
     state = region.state[0]
     if state.queued:
         key, local = region.heap[0].key, i64(region.heap[0].local)

@@ -27,11 +27,11 @@ STATE = state_record(
             "room",  # the most nodes of the region
             "words",  # in a row of bits
             "best",  # which of the two matrices holds the best subgraph so far
-            "found",  # its k; 1 while there is none
-            "highest",  # k that may still be found
+            "found",  # the k of that subgraph; 1 while there is none
+            "highest",  # the largest k that may still be found
             "k",  # of the trial
             "radius",  # of the trial: the most steps from any query to any node
-            "depth",  # as many steps as the trial has needed
+            "depth",  # the most steps that the trial has needed so far
             "closer",  # one step less than the best subgraph needs
             "source",  # the query that distances are measured from
             "reached",
@@ -97,7 +97,7 @@ def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, va
 
 @kernel(inline=True)
 def _set(region: Region, number: int) -> slice:
-    """Where it lies among the `bits`."""
+    """The slice of the bit array that holds set `number`."""
     return slice(number * region.state[0].words, (number + 1) * region.state[0].words)
 
 
@@ -149,7 +149,7 @@ def _explore(rows: Rows, settings: Settings, region: Region) -> Status:
 
 @kernel(inline=True)
 def _next_trial(region: Region) -> None:
-    """Of a k that is still open, or else of a smaller radius."""
+    """Start a trial of a k that is still possible, or else of a smaller radius, or finish."""
     bits = region.profile_values.view(np.uint64)
     state = region.state[0]
     state.stage, state.row = _COPYING, 0
@@ -212,7 +212,7 @@ def _peel(region: Region) -> None:
 
 @kernel(inline=True)
 def _reach(region: Region) -> None:
-    """One step of a breadth-first search from a query. What it does not reach is not alive."""
+    """One step of a breadth-first search from a query. Nodes it misses are marked for removal."""
     bits = region.profile_values.view(np.uint64)
     state, seen, alive = region.state[0], bits[_set(region, _SEEN)], bits[_set(region, _ALIVE)]
     queue, steps = region.profile_nodes, region.profile_nodes[state.room :]

@@ -16,16 +16,16 @@ from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, SIMILARITY_ARR
 from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
-_MEASURING_COST = 6  # of an array that is measured, against one that is derived from another
+_MEASURING_COST = 6  # of an array that is measured, relative to one derived from another
 
 
 def index_arrays(graph: StoredGraph) -> list[str]:
-    """Those with an entry for each half-edge."""
+    """The names of the graph's index arrays that have an entry for each half-edge."""
     return ["triangles", *["support"] * ("probability" in graph.store), *SIMILARITY_ARRAYS]
 
 
 class IndexBuilder:
-    """With a `repair`, it measures only the edges that a change has reached."""
+    """Writes the missing index arrays. With a `repair`, it measures only changed nodes' edges."""
 
     def __init__(
         self,

@@ -1,8 +1,8 @@
 """The index of `auto`: beside each neighbour in a row, all that a search needs to know of it.
 
-`similarity` has the edge's. `far_end` has the sum of the neighbour's similarities in its upper
-half, and in its lower half this edge's share of the neighbour's strength. So a search reads no row
-but those of the nodes that it admits.
+`similarity` holds the edge's similarity. The upper 16 bits of `far_end` hold the sum of the
+neighbour's similarities, and the lower 16 this edge's share of the neighbour's strength. So a
+search reads only the rows of the nodes that it admits.
 """
 
 from collections.abc import Generator, Iterator
@@ -36,7 +36,7 @@ _AHEAD = 16
 
 
 class SimilarityIndex:
-    """Gives its two arrays in stretches: all of `similarities`, and then `far_ends`."""
+    """Yields the two arrays in parts. Consume all of `similarities` before calling `far_ends`."""
 
     def __init__(self, graph: StoredGraph, budget: Budget) -> None:
         graph.check_ranges()
@@ -58,7 +58,10 @@ class SimilarityIndex:
     def similarities(
         self, overlaps: Generator[Supports, None, None]
     ) -> Generator[Array, None, None]:
-        """`overlaps` sum the products of strengths from each edge's ends to common neighbours."""
+        """Yield the encoded similarities.
+
+        `overlaps` gives, for each edge, the summed products of strengths to common neighbours.
+        """
 
         def compare(common: Supports) -> Array:
             codes = np.empty(len(common.values), np.uint16)
@@ -75,7 +78,7 @@ class SimilarityIndex:
         return codes
 
     def count(self, stretch: Supports) -> Array:
-        """Take note of similarities that `similarities` has not given. Returns them."""
+        """Add similarities that came from elsewhere to the nodes' totals, and return them."""
         _add_totals(self._rows.indptr, self._nodes, stretch.first, stretch.last, stretch.values)
         return stretch.values
 

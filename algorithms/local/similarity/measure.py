@@ -12,10 +12,11 @@ from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
-# What a node's row says about it. The sums are over its strengths, and their squares.
+# A node's scales: the largest of its edges' strengths, their sum, and the sum of their squares
+# (until `finish_scales`).
 SCALES = {"strongest": "f8", "sum": "f8", "norm": "f8"}
 
-_BARE_EDGE = 0.5  # in common neighbours: what an edge in no triangle is worth
+_BARE_EDGE = 0.5  # what an edge in no triangle is worth, counted in common neighbours
 
 # A code is a float with 6 bits of exponent and 10 of fraction, from 2^-39 to nearly 2^25.
 _DROPPED_BITS = 52 - 10
@@ -43,7 +44,7 @@ def strength_at(rows: Rows, at: int) -> float:
 
 @kernel(inline=True, any_order=True)
 def add_to_scales(rows: Rows, node: Record, first: int, last: int) -> None:
-    """Count a piece of the node's row. `finish_scales` follows the last."""
+    """Add a piece of the node's row to its scales. Call `finish_scales` after the last piece."""
     if not len(rows.probability) + len(rows.weight):
         node.strongest = 1.0
         node.sum = node.norm = node.sum + (last - first)
@@ -51,7 +52,7 @@ def add_to_scales(rows: Rows, node: Record, first: int, last: int) -> None:
     largest, total, squares = np.float64(node.strongest).view(np.int64), node.sum, node.norm
     for at in range(first, last):
         strength = strength_at(rows, at)
-        largest = max(largest, np.float64(strength).view(np.int64))  # as integers, for vectors
+        largest = max(largest, np.float64(strength).view(np.int64))  # as integers, to vectorise
         total += strength
         squares += strength * strength
     node.strongest, node.sum, node.norm = np.int64(largest).view(np.float64), total, squares
@@ -59,14 +60,14 @@ def add_to_scales(rows: Rows, node: Record, first: int, last: int) -> None:
 
 @kernel(inline=True)
 def finish_scales(node: Record) -> None:
-    """`norm` becomes the fourth root of the node's degree, counted in its strongest edges."""
+    """Set `norm` to the fourth root of the node's degree, measured in its strongest edge."""
     degree = node.norm if node.strongest == 1 else node.norm / (node.strongest * node.strongest)
     node.norm = np.sqrt(np.sqrt(np.float32(degree)))
 
 
 @kernel(inline=True)
 def similarity(one: Record, other: Record, strength: float, common: float) -> float:
-    """Of an edge, where `common` sums the products of strengths to its ends' common neighbours."""
+    """An edge's similarity. `common` sums the products of strengths to common neighbours."""
     unit = one.strongest * other.strongest
     low, high = min(one.norm, other.norm), max(one.norm, other.norm)
     relative = strength if unit == 1 else strength / np.sqrt(unit)

@@ -28,14 +28,15 @@ from coterie.storage.runtime.types import Array
 R = TypeVar("R")
 
 _BYTES_AN_EDGE = 96  # for each half-edge at a changed node
-# Up to one in this many half-edges are worth measuring one by one, if cached and if not.
+# Repair pays if at most one in this many half-edges must be measured. The key is whether the graph
+# fits in the cache.
 _WORTH_IT = {True: 4, False: 200}
 _TASK_HALF_EDGES = 1 << 17
 _ROWS_AHEAD = 8
 
 
 class Repair:
-    """`sources` has each new node's old index, and `changed` whether its edges differ."""
+    """Updates an index. `sources` is each new node's old index; `changed` marks changed rows."""
 
     def __init__(
         self, old: StoredGraph, new: StoredGraph, sources: Array, changed: Array, budget: Budget
@@ -51,7 +52,8 @@ class Repair:
         )
         work = min(TASK_WORK, budget.per_thread // 64)
         self._spans = list(pairwise(cut_rows(self._indptr, work)))
-        self._halves = np.empty((2, count if self.pays else 0), np.int64)  # of each such edge
+        # Places of both halves of each edge at a changed node.
+        self._halves = np.empty((2, count if self.pays else 0), np.int64)
         self._triangles: Array | None = None
 
     def supports(self, name: str, uncertain: bool) -> Generator[Supports, None, None]:
@@ -131,7 +133,7 @@ def _measure_rows(
     twins: Array,
     values: Array,
 ) -> bool:
-    """Each edge of these nodes, and where its two halves lie. False if the rows are not valid."""
+    """Measure each edge of these nodes, and record where its halves are. False if invalid."""
     edge = 0
     for node in nodes:
         start, end = rows.indptr[node], rows.indptr[node + 1]
@@ -164,7 +166,7 @@ def _copy_unchanged(
     old: Array,
     new: Array,
 ) -> None:
-    """Entries of `width` bytes. A new node without edges is unchanged too, and has none."""
+    """Copy unchanged nodes' entries, of `width` bytes. A new node without edges has none."""
     for node in range(span[0], span[1]):
         size = (indptr[node + 1] - indptr[node]) * width
         if size and not changed[node]:

@@ -16,8 +16,8 @@ _SAMPLED_NODES = 1024
 def connected_components(graph: Weighted, crew: Crew) -> Array:
     """For each node, the first node of its component.
 
-    A few edges of each node already join most of the largest component, whose rows are then passed
-    over (Sutton, Ben-Nun and Barak 2018).
+    A few edges of each node already join most of the largest component, so the rest of that
+    component's rows can be skipped (Sutton, Ben-Nun and Barak 2018).
     """
     parents = np.arange(graph.num_nodes, dtype=np.uint32)
     spans = list(pairwise(cut_rows(graph.indptr, 4 * TASK_WORK)))
@@ -41,8 +41,8 @@ def connected_components(graph: Weighted, crew: Crew) -> Array:
 def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
     """For each node, the first node that it reaches through nodes of its own label.
 
-    As above, a few edges join most of each label's nodes, and only the rows of the others are read
-    in full.
+    As in `connected_components`, a few edges join most of each label's nodes, and only the rows of
+    the other nodes are read in full.
     """
     parents = np.arange(graph.num_nodes, dtype=np.uint32)
     spans = list(pairwise(cut_rows(graph.indptr, 4 * TASK_WORK)))
@@ -73,7 +73,7 @@ def _root(parents: Array, node: int) -> int:
 
 @kernel(inline=True)
 def unite(parents: Array, node: int, other: int) -> None:
-    """The smaller root stays one, so a parent never comes after its child."""
+    """Merge two nodes' sets under the smaller root, so a parent never comes after its child."""
     one, another = _root(parents, i64(node)), _root(parents, i64(other))
     parents[u64(max(one, another))] = min(one, another)
 
@@ -86,7 +86,7 @@ def point_at_roots(parents: Array) -> None:
 
 @kernel
 def _unite_edges(graph: Weighted, nodes: Array, first: int, last: int, parents: Array) -> None:
-    """Those from place `first` up to `last` in each of the nodes' rows."""
+    """Unite each node with the neighbours at positions `first` up to `last` of its row."""
     for place in range(len(nodes)):
         prefetch(graph.indices, graph.indptr[nodes[min(place + 16, len(nodes) - 1)]])
         start, end = graph.indptr[nodes[place]], graph.indptr[nodes[place] + 1]
@@ -110,7 +110,7 @@ def _unite_alike(graph: Weighted, labels: Array, nodes: Array, most: int, parent
 
 @kernel
 def _vote_for_roots(labels: Array, roots: Array, usual: Array, votes: Array) -> None:
-    """For each label, the root of most of its nodes if there is one (Boyer and Moore 1991)."""
+    """Find each label's majority root, if it has one, by the vote of Boyer and Moore (1991)."""
     for node in range(len(labels)):
         label = labels[node]
         if not votes[label]:

@@ -18,7 +18,7 @@ class Groups(NamedTuple):
 
     @classmethod
     def of(cls, nodes: Array, labels: Array, num_nodes: int) -> "Groups":
-        """From one pair for each membership. Repeats count once."""
+        """Build from one (node, label) pair for each membership. Repeated pairs count once."""
         count = int(labels.max(initial=-1)) + 1
         pairs = np.unique(nodes.astype(np.uint64) * np.uint64(count) + labels.astype(np.uint64))
         owners, labels = (part.astype(np.int64) for part in np.divmod(pairs, np.uint64(count)))
@@ -30,7 +30,7 @@ class Groups(NamedTuple):
         return cls(np.arange(len(labels) + 1), labels.astype(np.int64), np.bincount(labels))
 
     def largest_first(self) -> "Groups":
-        """Renumbered without gaps. Of equal size, the group with the first node comes first."""
+        """The groups renumbered by falling size, without gaps. Ties go to the lowest first node."""
         firsts = np.empty(len(self.sizes), np.int64)
         _find_firsts(self.starts, self.labels, firsts)
         used = np.flatnonzero(self.sizes)
@@ -41,7 +41,7 @@ class Groups(NamedTuple):
         return Groups(self.starts, ranks.take(self.labels), self.sizes[order])
 
     def owners(self) -> Array:
-        """The node of each of `labels`."""
+        """For each entry of `labels`, the node that it belongs to."""
         nodes, counts = np.arange(len(self.starts) - 1), np.diff(self.starts)
         return nodes if (counts == 1).all() else np.repeat(nodes, counts)
 

@@ -1,4 +1,8 @@
-"""What all passes over a whole graph share: its weighted rows, their threads, and their clock."""
+"""What all passes over a whole graph share: its weighted rows, their threads, and their clock.
+
+A pass reads the rows (neighbour lists) in order, cut into tasks. A `Crew` runs the tasks of one job
+on threads, reports progress and enforces the deadline.
+"""
 
 import math
 import time
@@ -41,7 +45,7 @@ class Weighted(NamedTuple):
     def paged(
         self, batches: Iterable[Batch], *, in_use: int = 1, keep: Keep = "start"
     ) -> Iterator[Batch]:
-        """Every pass takes its batches of nodes from this, which minds the page cache."""
+        """Yield the batches of nodes, managing the page cache for them. Every pass uses this."""
         arrays = self.indices, self.weights
         return paged(self.indptr, arrays, batches, in_use=in_use, keep=keep)
 
@@ -69,7 +73,7 @@ def weighted_rows(graph: StoredGraph, role: str | None) -> Weighted:
 
 
 def default_role(graph: StoredGraph, weighted: bool) -> str | None:
-    """Weights, or else probabilities as weights."""
+    """The array to use as weights: "weight" if stored, else "probability"; None if unweighted."""
     return None if not weighted else "weight" if "weight" in graph.store else "probability"
 
 
@@ -78,14 +82,14 @@ class OutOfTime(Exception):
 
 
 class Crew:
-    """Runs a job's tasks. Between two of them it reports progress, and minds the deadline."""
+    """Runs a job's tasks on threads. Between tasks it reports progress and checks the deadline."""
 
     def __init__(self, budget: Budget, progress: Progress, pool: ThreadPoolExecutor) -> None:
         self.budget = budget
         self.started, self.deadline = time.perf_counter(), math.inf
         self._progress, self._pool = progress, pool
-        self._finished = 0.0  # of the whole job
-        self._share: float | None = None  # of what is left, which a pass stands for
+        self._finished = 0.0  # the share of the whole job that is done
+        self._share: float | None = None  # the share of the remaining work that one pass stands for
 
     def expect(self, each: float, later: float) -> None:
         """From now on, report progress on the whole job, whose passes are not known in advance.
@@ -108,13 +112,13 @@ class Crew:
             raise OutOfTime
 
     def each(self, stage: str, task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
-        """Results in order, while later tasks run."""
+        """Run `task` on each item, and yield the results in order while later tasks run."""
         return self.each_of(stage, task, items, len(items))
 
     def each_of(
         self, stage: str, task: Callable[[T], R], items: Iterable[T], count: int
     ) -> Iterator[R]:
-        """The same for `count` items that are drawn as they are needed."""
+        """As `each`, for an iterable of `count` items that are fetched only when needed."""
         threads = min(self.budget.threads, max(1, count))
         with closing(ordered_map(task, items, threads)) as results:
             for done, result in enumerate(results, 1):
@@ -124,7 +128,7 @@ class Crew:
     def each_range(
         self, stage: str, graph: Weighted, task: Callable[[int, int], R], work: int | None = None
     ) -> Iterator[R]:
-        """A task for each of some ranges of nodes, which do not depend on the threads."""
+        """Run `task(first, last)` on ranges of nodes, cut the same for any number of threads."""
         spans = list(pairwise(cut_rows(graph.indptr, work or TASK_WORK)))
         loaded = graph.paged(spans, in_use=self.budget.threads + 1)
         return self.each_of(stage, lambda span: task(*span), loaded, len(spans))
@@ -133,7 +137,7 @@ class Crew:
         return list(self.each_range(stage, graph, task))
 
     def together(self, task: Callable[[int], object], worth_threads: bool = True) -> None:
-        """One short task for each thread, given its number."""
+        """Run one short task on each thread, passing it the thread's number, and wait for all."""
         if not worth_threads:
             for number in range(self.budget.threads):
                 task(number)
@@ -155,7 +159,10 @@ def crew_for(budget: Budget, progress: Progress) -> Iterator[Crew]:
 
 
 def cut_rows(starts: Array, work: int) -> list[int]:
-    """Bounds of ranges that hold about `work` entries, or that many rows, from a running total."""
+    """Cut rows into ranges of about `work` entries, and at most `work` rows. Returns the bounds.
+
+    `starts` is the running total of the rows' lengths, such as `indptr`.
+    """
     count = len(starts) - 1
     by_entries = starts.searchsorted(np.arange(starts[0] + work, starts[-1], work)).tolist()
     return sorted({*range(0, count, work), *by_entries, count})

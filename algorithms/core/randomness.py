@@ -10,7 +10,7 @@ _MIX = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 
 
 def key_for(seed: int, *purpose: int) -> int:
-    """A key of its own for each use of a seed."""
+    """A key derived from `seed`, different for each `purpose`."""
     return int(np.random.SeedSequence([seed, *purpose]).generate_state(1, np.uint64)[0] >> 1)
 
 
@@ -25,7 +25,7 @@ def draw(key: int, counter: int) -> int:
 
 @kernel(inline=True)
 def uniform(key: int, counter: int) -> float:
-    """In [0, 1)."""
+    """A uniform random number in [0, 1)."""
     return (draw(key, counter) >> 10) * 2.0**-53
 
 
@@ -66,7 +66,7 @@ def shuffle_edges(key: int, ends: Array) -> None:
 
 
 def shuffled_places(key: int, first: int, size: int, count: int) -> Array:
-    """Where `size` items from `first` on come in a random order of all `count`."""
+    """The positions of `size` items, from `first` on, in a random order of all `count` items."""
     places = np.empty(size, np.int64)
     _permute(key, first, count, (count.bit_length() + 1) // 2, places)
     return places

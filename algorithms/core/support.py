@@ -16,13 +16,14 @@ from coterie.storage.runtime.intrinsics import count_ones, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
-PIECE = 2048  # elements of a row that a kernel handles before it looks at its allowance
+# The most entries of a row that a kernel handles before checking its allowance of work.
+PIECE = 2048
 _MOST_FLAGS = 1 << 19  # more would not stay in the cache
 _GALLOP_RATIO = 24  # a step of a gallop costs about as much as scanning this many elements
 
 
 class Marks(NamedTuple):
-    """One row as a set. All bits are clear between uses."""
+    """One row as a bitmap, for fast membership tests. All bits are clear between uses."""
 
     bits: Array
     first: Array  # for each word of `bits`, the place in the row of its first node
@@ -31,13 +32,13 @@ class Marks(NamedTuple):
 
     @classmethod
     def for_nodes(cls, num_nodes: int) -> "Marks":
-        """The system supplies only the pages that get used."""
+        """An empty set for a graph of this size. Only pages that get used take memory."""
         words = 1 << (num_nodes >> 5).bit_length()
         flags = np.zeros(32 * words if 32 * words <= _MOST_FLAGS else 0, np.uint8)
         return cls(np.zeros(words, "u4"), np.empty(words, "u4"), np.empty(PIECE, "u4"), flags)
 
     def widened(self, num_nodes: int) -> "Marks":
-        """The same set, for a graph of which more has become known."""
+        """The same set, enlarged if necessary, for when more of a text's nodes have been found."""
         if num_nodes <= 32 * len(self.bits):
             return self
         wider, used = self.for_nodes(num_nodes), np.flatnonzero(self.bits)
@@ -54,7 +55,7 @@ def has_values(rows: Rows) -> bool:
 
 @kernel(inline=True)
 def _product(rows: Rows, one: int, other: int, strengths: bool) -> float:
-    """Of two edges' probabilities, or of their strengths `p² · √weight`."""
+    """The product of two edges' probabilities, or of their strengths `p² · √weight`."""
     chance = probability_at(rows, one) * probability_at(rows, other)
     if not strengths:
         return chance
@@ -99,10 +100,11 @@ def overlap(
     total: float,
     strengths: bool,
 ) -> tuple[int, float, int]:
-    """Add a piece to the sum over the common neighbours of the marked row and another.
+    """Continue a sum over the common neighbours of the marked row `own` and the row `other`.
 
-    Its terms are products of probabilities, or with `strengths`, of the strengths that `auto` uses.
-    Returns where to go on (0 at the end), the sum so far, and the work done.
+    One call handles at most `PIECE` entries, after the first `done`. The terms are products of
+    probabilities, or with `strengths`, of the strengths that `auto` uses. Returns the next value of
+    `done` (0 when finished), the sum so far, and the work spent.
     """
     gallops = other[1] - other[0] > _GALLOP_RATIO * (own[1] - own[0])
     start, end = own if gallops else other
@@ -111,7 +113,7 @@ def overlap(
         total = _gallop(rows, first, last, other, total, strengths)
     elif has_values(rows):
         total = _scan_values(rows, marks, own[0], first, last, total, strengths)
-    elif len(marks.flags):  # with a constant, so that each loop is compiled by itself
+    elif len(marks.flags):  # a constant argument, so that each loop is compiled separately
         total += _scan_certain(rows, marks, first, last, True)
     else:
         total += _scan_certain(rows, marks, first, last, False)
@@ -184,7 +186,7 @@ def _gallop(
         while low + stride < end and rows.indices[u64(low + stride)] <= node:
             low += stride
         step = stride >> 1
-        while step:  # always as many steps, and no branch on what they find
+        while step:  # a fixed number of steps, with no branch on the comparison
             probe = min(low + step, end - 1)
             low += (probe - low) * (rows.indices[u64(probe)] <= node)
             step >>= 1
@@ -197,7 +199,7 @@ def _gallop(
 def whole_overlap(
     rows: Rows, marks: Marks, own: tuple[int, int], other: tuple[int, int], strengths: bool
 ) -> float:
-    """For a pass over all edges, which need not stop within one."""
+    """Run `overlap` to its end, for passes that need not pause within an edge."""
     done, total = 0, 0.0
     while True:
         done, total, _ = overlap(rows, marks, own, other, done, total, strengths)

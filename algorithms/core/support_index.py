@@ -38,7 +38,7 @@ Span = tuple[int, int]  # of nodes
 
 
 class Supports(NamedTuple):
-    """Those of the half-edges of some whole rows."""
+    """The supports of all half-edges in the rows of nodes `first` up to `last`."""
 
     first: int
     last: int
@@ -46,18 +46,18 @@ class Supports(NamedTuple):
 
 
 class _Slot(NamedTuple):
-    """What one thread works with."""
+    """One thread's working arrays."""
 
-    start: int  # where, behind the block, it copies the rows that stream past
+    start: int  # where in the buffer, after the block, the thread copies the streamed rows
     marks: Marks
-    places: Array  # for each edge to be measured, of its half in the copy
-    nodes: Array  # in whose row that is
+    places: Array  # for each edge to be measured, the position of its half-edge in the copy
+    nodes: Array  # for each such edge, the node whose row holds that half-edge
     keys: Array  # `anchor << 32 | edge`, in the order of measuring
     later: Array  # the values of half-edges that lead back to the block
 
 
 class BlockCounter:
-    """With `strengths`, it sums products of the strengths that `auto` uses, and not supports."""
+    """Computes all supports, or with `strengths`, the summed strength products of `auto`."""
 
     def __init__(self, graph: StoredGraph, rows: Rows, strengths: bool, budget: Budget) -> None:
         graph.check_ranges()
@@ -87,7 +87,7 @@ class BlockCounter:
     def supports(
         self, folder: Path | None, advance: Callable[[int], None]
     ) -> Generator[Supports, None, None]:
-        """In order of node. `advance` is told of half-edges as they are measured."""
+        """Yield supports in node order, calling `advance` with counts of measured half-edges."""
         kept, length = DiskArray("float64" if len(self._sources) > 1 else "uint32", folder), 0
         waiting: list[tuple[Span, int, list[int]]] = []  # a block, its end, where its values lie
         measured = 0
@@ -171,9 +171,10 @@ class BlockCounter:
 
 @kernel
 def _list_edges(held: Rows, slot: _Slot, block: Span, span: Span, hub: int) -> int:
-    """Those from the span's nodes to earlier nodes of the block. Returns their number.
+    """List the edges from the span's nodes to earlier nodes of the block. Returns their number.
 
-    An edge is anchored at its end in the span, unless the other is a much larger hub.
+    An edge's anchor is the end whose row gets marked. It is the end in the span, unless the other
+    end is a much larger hub.
     """
     indptr, indices, places = held.indptr, held.indices, slot.places
     shift, count = slot.start - indptr[span[0]], 0
@@ -211,7 +212,7 @@ def _row(held: Rows, slot: _Slot, block: Span, span: Span, node: int) -> tuple[i
 def _measure(
     held: Rows, slot: _Slot, strengths: bool, block: Span, span: Span, count: int, values: Array
 ) -> bool:
-    """Each anchor's row is marked once for all its edges. False if the rows are not valid."""
+    """Compute the listed edges' supports, marking each anchor's row once. False if invalid."""
     marked, own = -1, (0, 0)
     for place in range(count):
         prefetch_start(held, _ends(held, slot, min(place + 2 * _ROWS_AHEAD, count - 1))[2])
@@ -243,7 +244,10 @@ def _measure(
 def _place(
     held: Rows, block: Span, span: Span, below: int, kept: Array, cursors: Array, values: Array
 ) -> bool:
-    """Go on in each row of the span, up to the node `below`. False if the values do not fit."""
+    """Copy `kept` to the span's unfilled half-edges that lead to nodes before `below`.
+
+    Returns False if some of `kept` is left over.
+    """
     base, used = held.indptr[block[0]], 0
     for node in range(span[0], span[1]):
         at, end = cursors[node - block[0]], held.indptr[node + 1] - base

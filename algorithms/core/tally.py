@@ -1,7 +1,8 @@
-"""Sums by key over a few rows, in a table small enough to stay in the processor's cache.
+"""A tally: sums by key over a few rows, in a table small enough for the processor's cache.
 
-Where all possible keys fit, a key is its own slot in a flat table. Otherwise keys are hashed. The
-two give the same sums, to the last bit. A flat table needs amounts that are positive.
+If all possible keys fit, a key is its own slot in a flat table. Otherwise keys are hashed. Both
+give the same sums, to the last bit. A flat table needs positive amounts. Keys can also be listed
+first, where they "wait", and be added later by `add_waiting`.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class Tally(NamedTuple):
 
     @classmethod
     def holding(cls, count: int, below: int = EMPTY, waiting: int = 0) -> "Tally":
-        """For `count` keys at a time, all smaller than `below`, and some more that wait."""
+        """A tally for `count` keys at a time, all less than `below`, and `waiting` that wait."""
         hashed = max(4 * _ROOMY, 2 << (count + count // 4).bit_length() >> 1)
         keys, places = np.full(hashed * (below > FLAT_UP_TO), EMPTY, np.uint32), count + waiting + 1
         return cls(keys, np.zeros(len(keys) or below), np.empty(places, "u4"), np.empty(places))
@@ -36,7 +37,7 @@ class Tally(NamedTuple):
 
 @kernel(inline=True)
 def mask_for(tally: Tally, count: int) -> int:
-    """Only as much of the table is used as `count` keys need."""
+    """The hash mask for `count` keys, which uses only as much of the table as they need."""
     size = 16
     while size < 4 * count and size < len(tally.keys):
         size *= 2
@@ -55,7 +56,7 @@ def slot_of(tally: Tally, mask: int, key: int) -> np.uint64:
 
 @kernel(inline=True)
 def add(tally: Tally, mask: int, count: int, key: int, amount: float) -> int:
-    """Returns the number of keys, which was `count`."""
+    """Add `amount` to a key's sum. Takes the number of keys so far, and returns the new number."""
     slot = slot_of(tally, mask, key)
     tally.used[u64(count)] = slot
     if len(tally.keys):
@@ -69,7 +70,7 @@ def add(tally: Tally, mask: int, count: int, key: int, amount: float) -> int:
 
 @kernel(inline=True)
 def take(tally: Tally, place: int) -> tuple[int, float]:
-    """The key that came at this place and its sum, which leave the table. Take all or none."""
+    """Remove and return the `place`th key to be added, and its sum. Take all keys or none."""
     slot = tally.used[u64(place)]
     key, total = i64(slot), tally.sums[slot]
     tally.sums[slot] = 0.0
@@ -90,7 +91,7 @@ def add_waiting(tally: Tally, mask: int, count: int, end: int) -> int:
 def list_others(
     graph: Weighted, labels: Array, node: int, own: int, tally: Tally, first: int
 ) -> tuple[int, float, float]:
-    """Let the labels of a node's neighbours wait from place `first` on, except for `own`.
+    """List the labels of a node's neighbours, except `own`, as waiting keys from `first` on.
 
     Returns the place after the last, the weight of the edges to `own`, and that of the others.
     """

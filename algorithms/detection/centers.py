@@ -22,17 +22,18 @@ _BLOCK = 1 << 12  # nodes, whose sums stay in the cache
 
 
 class Centers:
-    """`labels` has each node's centre so far, and `reach` the number of worlds that join them."""
+    """`labels` is each node's centre so far; `reach` counts the worlds in which the two connect."""
 
     def __init__(self, components: Array, samples: int, crew: Crew) -> None:
         """`components` names each node's component by its first node."""
         self.labels, self.reach = components.astype(np.int64), np.zeros(len(components), np.int64)
         self._worlds, self._crew = np.empty((samples, len(components)), np.uint32), crew
-        # Over all worlds, the sizes of a node's components, but not of those that hold a centre.
+        # For each node, the size of its component summed over the worlds, leaving out components
+        # that already hold a centre.
         self._promise = np.zeros(len(components), np.int64)
 
     def run(self, worlds: Worlds, clusters: int, *, for_least: bool) -> None:
-        """To raise the least chance, or else the mean."""
+        """Choose centres to raise the least connection probability (`for_least`), or the mean."""
         samples, nodes = range(len(self._worlds)), np.arange(len(self.labels))
         for world, roots in enumerate(self._crew.each("sampling", worlds.components, samples)):
             self._worlds[world] = roots
@@ -57,7 +58,7 @@ class Centers:
             self._crew.tick("choosing centres", count + 1, clusters)
 
     def _best_for_least(self, free: Array) -> int:
-        """The node that is worst off (Gonzalez 1985)."""
+        """The node that is least likely to be connected to its centre (Gonzalez 1985)."""
         return int(free[self.reach[free].argmin()])
 
     def _best_for_mean(self, free: Array) -> int:
@@ -79,7 +80,7 @@ class Centers:
         self._promise -= self._together(center, sizes)
 
     def _together(self, node: int, weights: Array | None = None) -> Array:
-        """For each node, the number of worlds in which it is connected to this, or their weight."""
+        """For each node, the count (or total weight) of worlds that connect it to `node`."""
         worlds, sums = self._worlds, np.zeros(len(self.labels), np.int64)
         given = np.ones(len(worlds), np.uint32) if weights is None else weights
         step = max(_BLOCK, 16 * TASK_WORK // len(worlds))

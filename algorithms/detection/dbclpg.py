@@ -22,7 +22,7 @@ _TIE = 1e-9
 
 class _Growing(NamedTuple):
     state: Array
-    seeds: Array  # all nodes, in their turn
+    seeds: Array  # all nodes, in the order in which they are tried as seeds
     labels: Array
     taken: Array
     met_in: Array  # the last turn in which a node entered the shell, plus 1
@@ -31,7 +31,7 @@ class _Growing(NamedTuple):
 
 
 def dbclpg(graph: Weighted, threshold: float, labels: Array, crew: Crew) -> None:
-    """`labels` start as the nodes themselves, and the weights are probabilities."""
+    """Cluster into `labels`, which start as the nodes' own indices. Weights are probabilities."""
     count = graph.num_nodes
     seeds = np.argsort(-weighted_degrees(graph, crew).round(9), kind="stable").astype(np.uint32)
     arrays = (np.zeros(count, kind) for kind in (bool, "u4", "f8", "u4"))
@@ -76,7 +76,7 @@ def _admit(graph: Weighted, at: _Growing, node: int) -> None:
 
 @kernel(inline=True)
 def _link(graph: Weighted, at: _Growing, edge: int) -> int:
-    """Count an edge of the newest member. Returns how many further edges that has looked at."""
+    """Process one edge of the newest member. Returns how many further edges that took to read."""
     state, node = at.state[0], graph.indices[u64(edge)]
     if at.taken[node]:
         return 0
@@ -95,7 +95,7 @@ def _link(graph: Weighted, at: _Growing, edge: int) -> int:
 
 @kernel(inline=True)
 def _best_place(at: _Growing) -> int:
-    """In the shell, or -1. Of equals, the smallest node."""
+    """The place in the shell of the largest periphery, or -1. Ties go to the smallest node."""
     found, best, best_node = -1, -1.0, 0
     for place in range(at.state[0].shell):
         node = i64(at.shell[u64(place)])

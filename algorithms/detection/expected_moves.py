@@ -33,7 +33,7 @@ class _Measure(NamedTuple):
 
 
 class ExpectedMoves:
-    """`labels` never has a lower expected modularity than the start."""
+    """Improves a partition. `labels` never has a lower expected modularity than it started with."""
 
     def __init__(self, graph: Weighted, crew: Crew) -> None:
         self._graph, self._crew = graph, crew
@@ -70,7 +70,7 @@ class ExpectedMoves:
 
     def _swept(self, before: Array, measure: _Measure, tally: Tally) -> Array:
         graph, (labels, count) = self._graph, compacted(before)
-        # Some room for nodes that do best alone; those that find none get it in the next sweep.
+        # Spare labels for nodes that do best alone. If they run out, the next sweep has more.
         volumes = np.zeros((count + min(graph.num_nodes, count + 1000), len(measure.t)))
         own, moves = np.empty(len(measure.t)), 0
         for moving in (False, True):
@@ -120,7 +120,10 @@ def _visit(
     own: Array,
     tally: Tally,
 ) -> tuple[int, int]:
-    """Add nodes to their community's volume, `moving` them first. Returns moves and labels used."""
+    """Add each node to its community's volume, after moving it if `moving` is set.
+
+    Returns the number of moves, and the number of labels in use.
+    """
     moves = 0
     for node in range(first, last):
         start, end, label = graph.indptr[node], graph.indptr[node + 1], int(labels[node])

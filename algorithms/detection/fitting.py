@@ -43,7 +43,7 @@ class Fitter:
         return trial
 
     def iterate(self, parameter: float | None) -> Trial:
-        """Algorithm 1: estimate the parameter from the partition, until one comes again."""
+        """Algorithm 1: detect, and estimate the parameter from the result, until it repeats."""
         seen = [parameter if parameter is not None else 0.5 if self._is_mixing else 1.0]
         while True:
             trial = self.at(seen[-1])

@@ -20,7 +20,7 @@ from coterie.storage.runtime.types import Array
 
 
 class Hierarchy:
-    """`levels()` has those found so far, also after a run that was cut short."""
+    """Builds the levels. `levels()` gives those found so far, even if a run was cut short."""
 
     def __init__(
         self, resolution: float, refines: bool, iterations: int | None, seed: int, crew: Crew
@@ -35,18 +35,18 @@ class Hierarchy:
         self._engine: Multilevel | None = None
 
     def levels(self, count: int) -> list[Array]:
-        """Coarsest first. Without a finished one, the best partition so far of `count` nodes."""
+        """The levels, coarsest first; if none is finished, the best partition of `count` nodes."""
         return self._levels or [self._engine.labels() if self._engine else np.arange(count)]
 
     def run(self, graph: Weighted, max_size: int) -> None:
-        nodes = np.arange(graph.num_nodes, dtype=np.uint32)  # those that `graph` still holds
+        nodes = np.arange(graph.num_nodes, dtype=np.uint32)  # the original nodes still in `graph`
         labels = self._split(graph, np.zeros(len(nodes), np.uint32))
         self._levels.append(labels)
         while (is_large := np.bincount(labels)[labels] > max_size).any():
             graph, nodes = _inside(graph, labels, is_large, self._crew), nodes[is_large]
             parents = labels[is_large]
             labels = self._split(graph, parents)
-            # Modularity sees nothing in a clique or a star, so only the limit can split those.
+            # Modularity never splits a clique or a star, so those need the size limit.
             is_whole = np.bincount(labels)[labels] == np.bincount(parents)[parents]
             if is_whole.any():
                 rest = _inside(graph, parents, is_whole, self._crew)
@@ -56,7 +56,7 @@ class Hierarchy:
             self._levels.append(_with_parts(self._levels[-1], nodes, labels))
 
     def _split(self, graph: Weighted, parents: Array, max_size: int = NO_LIMIT) -> Array:
-        """Connected communities of a graph that has no edges between two parents."""
+        """Detect connected communities in a graph that has no edges between different parents."""
         degrees = weighted_degrees(graph, self._crew)
         volumes = sums_by_label(parents, degrees, int(parents.max(initial=0)) + 1)
         mass = degrees / np.sqrt(np.where(volumes > 0, volumes, 1))[parents]
@@ -71,7 +71,7 @@ class Hierarchy:
 
 
 def _with_parts(labels: Array, nodes: Array, parts: Array) -> Array:
-    """The labels, where the nodes of some whole communities are in these parts instead."""
+    """New labels, in which the whole communities that `nodes` make up are split into `parts`."""
     is_free = np.ones(len(labels), bool)
     is_free[labels] = False
     is_free[labels[nodes]] = True
@@ -81,7 +81,10 @@ def _with_parts(labels: Array, nodes: Array, parts: Array) -> Array:
 
 
 def _inside(graph: Weighted, labels: Array, kept: Array, crew: Crew) -> Weighted:
-    """The kept nodes in their order, with the edges within each label. Labels are kept whole."""
+    """The subgraph of the kept nodes, with only the edges whose ends share a label.
+
+    Nodes keep their order. The nodes of a label must be all kept, or all dropped.
+    """
     new_index = np.cumsum(kept, dtype=np.uint32) - kept
     degrees = np.empty(np.count_nonzero(kept), np.int64)
 

@@ -38,10 +38,10 @@ def _take_neighbors(graph: Weighted, pivots: Array, taken: Array, labels: Array)
 
 
 class RepeatedSearch:
-    """Talebirad (2024, section 4.2): search from a node that has no community, and again.
+    """Talebirad (2024, section 4.2): search from a node that has no community yet, and repeat.
 
-    Batches of searches run side by side, and count in order. One whose nodes an earlier one of its
-    batch has taken is run again.
+    The searches of a batch run in parallel, and are accepted in order. One whose nodes were taken
+    by an earlier search of the batch is run again.
     """
 
     def __init__(self, graph: StoredGraph, rule: Rule, overlapping: bool, crew: Crew) -> None:
@@ -58,7 +58,7 @@ class RepeatedSearch:
         while True:
             size = min(
                 _LARGEST_BATCH, 1 + len(self._sizes) // 16
-            )  # few at first, in case they flood
+            )  # few at first, in case each search covers much of the graph
             batch += [node for _, node in zip(range(size - len(batch)), waiting, strict=False)]
             if not batch:
                 return

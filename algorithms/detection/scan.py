@@ -20,19 +20,22 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
 _ROUNDING = 1e-9
-_STORED = 1e-7  # a probability of 0.7 is stored as a little less
+_STORED = 1e-7  # tolerance for float32, which stores 0.7 as a little less
 _FIRST_TABLE = 1 << 14
 _ALLOWANCE = 16 * TASK_WORK
 
 
 class Criteria(NamedTuple):
     epsilon: float  # the least similarity
-    eta: float  # the least chance of it
+    eta: float  # the least probability of reaching that similarity
     mu: int  # how many nodes a core is reliably similar to, itself included
 
 
 def scan(graph: Weighted, criteria: Criteria, parents: Array, crew: Crew) -> None:
-    """`parents` start as the nodes themselves. `point_at_roots` makes labels of them."""
+    """Cluster into `parents`, which start as the nodes' own indices.
+
+    `point_at_roots` turns them into labels, also if the run is cut short.
+    """
     degrees, counts = weighted_degrees(graph, crew), np.ones(graph.num_nodes, np.uint32)
 
     def each_pass(stage: str, is_core: Array, use: Callable[[Array], None]) -> None:
@@ -114,7 +117,7 @@ def _find_similar(
 
 @kernel(inline=True)
 def _bound(graph: Weighted, epsilon: float, degrees: Array, one: int, other: int) -> float:
-    """On the chance of similarity, from the degrees alone. So a hub's row is seldom read."""
+    """An upper bound on the chance of similarity, from degrees alone, to avoid reading hubs."""
     fewer = min(
         graph.indptr[one + 1] - graph.indptr[one], graph.indptr[other + 1] - graph.indptr[other]
     )
@@ -127,7 +130,7 @@ def _bound(graph: Weighted, epsilon: float, degrees: Array, one: int, other: int
 def _next_neighbor(
     graph: Weighted, one: int, other: int, at: int, other_at: int
 ) -> tuple[float, float, int, int]:
-    """A step of merging two rows: the chances of a node's edges to both, and where to go on."""
+    """One step of merging two rows: the next node's edge probability in each, and new cursors."""
     left = graph.indices[u64(at)] if at < graph.indptr[one + 1] else 2**32
     right = graph.indices[u64(other_at)] if other_at < graph.indptr[other + 1] else left + 1
     first = weight_at(graph, at) if left <= right and left != other else 0.0
@@ -143,7 +146,10 @@ def _hardly_above(mean: float) -> int:
 
 @kernel(inline=True)
 def _bounds(graph: Weighted, epsilon: float, one: int, other: int) -> tuple[float, float, int, int]:
-    """On the chance of similarity; the largest X that matters; and one more than the largest Y."""
+    """Lower and upper bounds on the chance of similarity, and the size of table to compute it.
+
+    That size is the largest X that matters, and one more than the largest Y.
+    """
     at, other_at, common, others = graph.indptr[one], graph.indptr[other], 0, 0
     mean, variance = 2 * (1 - epsilon) + _ROUNDING, 0.0  # of (2 + X)(1 - ε) - Yε
     mean_x = mean_y = 0.0
@@ -165,7 +171,10 @@ def _bounds(graph: Weighted, epsilon: float, one: int, other: int) -> tuple[floa
 def _chance(
     graph: Weighted, epsilon: float, one: int, other: int, common: int, width: int, table: Array
 ) -> float:
-    """`table[x * width + y]` is the chance of X = x and Y = y among the nodes so far."""
+    """The chance that two nodes are similar, by dynamic programming.
+
+    `table[x * width + y]` is the chance of X = x and Y = y among the neighbours so far.
+    """
     table[: (common + 1) * width] = 0
     table[0], most = 1, 0
     for shared in (False, True):  # while X is 0, a step takes just one line of the table

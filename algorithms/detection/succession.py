@@ -1,4 +1,4 @@
-"""Which community of a partition carries on which of an earlier one."""
+"""Matches the communities of a partition with those of an earlier one, so numbers carry over."""
 
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ class Overlaps(NamedTuple):
         """From two labels for each node that both partitions hold."""
         usual = np.zeros(int(new.max(initial=0)) + 1, old.dtype)
         usual[new] = old
-        is_usual = usual.take(new) == old  # most nodes are, and need no sorting
+        is_usual = usual.take(new) == old  # true of most nodes, which then need no sorting
         counts, width = np.bincount(new[is_usual], minlength=len(usual)), len(usual)
         pairs, shared = np.unique(
             old[~is_usual].astype(np.int64) * width + new[~is_usual], return_counts=True
@@ -34,9 +34,9 @@ class Overlaps(NamedTuple):
 def predecessors(overlaps: Overlaps, found: Array) -> Array:
     """For each new community the old one whose number it keeps, or NONE. Fills in `found`.
 
-    An old community goes on in its largest part. Of several that meet there, the one that brings
-    most nodes does. A new community that is left over takes after its own largest source, if that
-    is still free.
+    An old community passes its number to the new one that holds most of it. If several choose the
+    same, the one that brings most nodes wins. A new community that is left over takes the number of
+    its own largest source, if that is still free.
     """
     order = np.lexsort((overlaps.new, overlaps.old, -overlaps.shared))
     old, new = overlaps.old[order], overlaps.new[order]

@@ -38,7 +38,7 @@ _WAITING = 256  # labels that are listed before they are added
 
 
 def compacted(labels: Array) -> tuple[Array, int]:
-    """The same partition under labels from 0 on, and their number."""
+    """The labels renumbered from 0 without gaps, and how many there are."""
     ranked = np.empty(len(labels), np.uint32)
     return ranked, _rank_labels(labels, np.zeros(len(labels), np.uint32), ranked)
 
@@ -56,7 +56,7 @@ def _rank_labels(labels: Array, ranks: Array, ranked: Array) -> int:
 
 
 def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
-    """`labels` are compacted. Edges beyond the memory budget go to disk."""
+    """Build the next level from compacted `labels`. Edges beyond the memory budget go to disk."""
     members, starts = members_by_label(labels, count)
     lengths = np.diff(level.graph.indptr)
     before = running_total(sums_by_label(labels, lengths, count))
@@ -65,7 +65,7 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     waiting = int(lengths.max()) + _WAITING
     del lengths
 
-    # Members lie all over the graph, so one that is too large for the cache is regrouped first.
+    # A community's rows are scattered, so a graph too large for the cache is regrouped first.
     graph, bounds = level.graph, [0, count]
     if not fits_in_cache(graph.indices, graph.weights):
         bounds = ranges_of_communities(graph, before)
@@ -94,14 +94,14 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
 
 
 def between_labels(graph: Weighted, labels: Array, crew: Crew) -> Weighted:
-    """Only the edges of the next level. `labels` are compacted, and there is at least one."""
+    """The graph of summed edges between labels, which must be compacted and not empty."""
     zeros = np.zeros(graph.num_nodes)
     base = Level(graph, zeros, zeros, np.ones(graph.num_nodes, np.uint32))
     return aggregate(base, labels.astype(np.uint32), int(labels.max()) + 1, crew).graph
 
 
 def collected(parts: Iterable[tuple[Array, Array]], degrees: Array, crew: Crew) -> Weighted:
-    """A graph from stretches of neighbours and weights, whose making fills in the `degrees`."""
+    """Assemble a graph from parts of (neighbours, weights). Producing them fills in `degrees`."""
     # Two levels exist at once, each of two arrays, and an array is copied once as it is finished.
     indices, weights = (
         SpillingArray(kind, crew.budget.memory // 8) for kind in ("uint32", "float32")

@@ -20,7 +20,7 @@ class Level(NamedTuple):
 
     graph: Weighted
     inner: Array  # the weight inside each node
-    mass: Array
+    mass: Array  # what the penalty counts: degrees or nodes; see objective.py
     sizes: Array  # how many original nodes each stands for
 
 
@@ -31,9 +31,9 @@ class Moving(NamedTuple):
     inner: Array  # by label, as are the next two
     mass: Array
     sizes: Array
-    bounds: Array  # when refining: only lone nodes move, and only among nodes of their bound
+    bounds: Array  # when refining, each node's community; only lone nodes move, within it
     slack: Array  # how much of a node's links may change before it is looked at again
-    scattered: bool  # whether nodes are still mostly alone, and all are looked at again anyway
+    scattered: bool  # whether most nodes are still alone, so that slack is not tracked
 
 
 class Choice(NamedTuple):
@@ -47,7 +47,7 @@ class Choice(NamedTuple):
 def gain_of_joining(
     objective: Objective, level: Level, at: Moving, node: int, label: int, links: float
 ) -> float:
-    """Were the node alone."""
+    """The gain if the node, taken as alone, joined the community `label`."""
     if not objective.logarithmic:
         return float(links - objective.rate * level.mass[u64(node)] * at.mass[u64(label)])
     own = level.inner[u64(node)], level.mass[u64(node)]
@@ -58,7 +58,7 @@ def gain_of_joining(
 def gain_of_staying(
     objective: Objective, level: Level, at: Moving, node: int, links: float
 ) -> float:
-    """Of joining the rest of its own community, were the node alone."""
+    """The gain if the node, taken as alone, joined the rest of its own community."""
     label, mass = at.labels[u64(node)], level.mass[u64(node)]
     if not objective.logarithmic:
         return float(links - objective.rate * mass * (at.mass[label] - mass))
@@ -99,9 +99,10 @@ def best_choice(objective: Objective, level: Level, at: Moving, tally: Tally, no
 
 @kernel(inline=True)
 def _sum_row(graph: Weighted, at: Moving, node: int, tally: Tally) -> None:
-    """List and sum all labels in a flat table at once, which is quicker if few could be left out.
+    """Sum the row's weights by label in a flat table, without first filtering the labels.
 
-    A label beyond the node's bound gets no links.
+    That is quicker if few could be left out. When refining, neighbours outside the node's bound
+    count as 0.
     """
     start, end = graph.indptr[u64(node)], graph.indptr[u64(node + 1)]
     bound = at.bounds[u64(node)] if len(at.bounds) else 0
@@ -128,7 +129,7 @@ def _list_within_bound(graph: Weighted, at: Moving, node: int, tally: Tally) -> 
 def _best_allowed(
     objective: Objective, level: Level, at: Moving, tally: Tally, node: int, listed: int
 ) -> tuple[int, float, float]:
-    """The best of the listed labels, the links to it, and the gain. Of equals, the first."""
+    """The best listed label, the weight of the links to it, and the gain. Ties go to the first."""
     target, best_links, best = ALONE, 0.0, 0.0
     room = objective.max_size - level.sizes[u64(node)]
     for place in range(add_waiting(tally, mask_for(tally, 2 * listed), 0, listed)):
@@ -142,7 +143,7 @@ def _best_allowed(
 
 @kernel(inline=True)
 def _best_flat(rate: float, at: Moving, tally: Tally, listed: int) -> tuple[int, float, float]:
-    """The same from a flat table's sums, with no branch. A label that recurs has no links left."""
+    """As `_best_allowed`, from a flat table and without branches. A repeated label counts 0."""
     target, best_links, best = ALONE, 0.0, 0.0
     for place in range(listed):
         label = tally.used[u64(place)]

@@ -3,8 +3,8 @@
 A node that stays has some slack: half of its lead over the next best community. Each neighbour that
 moves elsewhere uses up the weight of their edge, and the node is looked at again once none is left.
 
-On a large level, threads propose moves for a batch of nodes against labels that stand still. One
-thread then makes them in order, and works a node out afresh if a neighbour in the batch has moved
+On a large level, threads propose moves for a batch of nodes while the labels are frozen. One
+thread then makes them in order, and recomputes a node's move if a neighbour in the batch has moved
 meanwhile. So every move has a true gain, moves cannot cycle, and the threads do not change the
 result. There, any move of a neighbour ends a node's slack, since threads cannot share a sum.
 """
@@ -27,9 +27,9 @@ from coterie.storage.runtime.intrinsics import choose, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array, Record
 
-RESTLESS = -1.0  # as a slack
-SPARE_SLACKS = 1 << 12  # at the end of the array, and written to in place of a branch
-_LEAST_GAIN = 1e-9  # of the links at stake: anything less may be rounding
+RESTLESS = -1.0  # a slack below 0: the node is to be looked at again
+SPARE_SLACKS = 1 << 12  # dummy entries at the end of `slack`, written to avoid a branch
+_LEAST_GAIN = 1e-9  # as a share of the links involved; less may be rounding error
 _LOOK_AHEAD = 24
 _STAY = -2
 
@@ -81,7 +81,7 @@ def propose(
     first_of_batch: int,
     proposals: Array,
 ) -> None:
-    """`nodes` are part of a batch, in rising order."""
+    """Propose a move for each of `nodes`, which are part of a batch and in rising order."""
     for place in range(len(nodes)):
         _prefetch_coming(level.graph, at, tally, nodes, place)
         node, proposal = i64(nodes[place]), proposals[place]
@@ -104,7 +104,7 @@ def make_proposed(
     moved: Array,
     unused: Array,
 ) -> float:
-    """Returns the gain. `moved` is all false, before and after."""
+    """Make the proposed moves in order, and return the gain. `moved` starts and ends all false."""
     total, graph = 0.0, level.graph
     for place in range(len(nodes)):
         node, proposal = i64(nodes[place]), proposals[place]
@@ -154,7 +154,7 @@ def _as_it_stands(
 
 @kernel(inline=True)
 def _move(level: Level, at: Moving, node: int, choice: Choice, unused: Array) -> int:
-    """Returns the new label. `unused[0]` is where the last search for an unused label ended."""
+    """Move a node and return its new label. `unused[0]` is where to look next for a free label."""
     old, new = u64(at.labels[u64(node)]), u64(choice.target)
     if choice.target == ALONE:
         while at.sizes[unused[0]]:
@@ -164,7 +164,7 @@ def _move(level: Level, at: Moving, node: int, choice: Choice, unused: Array) ->
     at.labels[u64(node)] = new
     at.sizes[old] -= size
     at.sizes[new] += size
-    left = at.sizes[old] > 0  # or else rounding errors are cleared
+    left = at.sizes[old] > 0  # an emptied community is reset, to clear rounding errors
     at.mass[old] = choose(left, max(at.mass[old] - mass, 0.0), 0.0)
     at.mass[new] += mass
     if len(at.inner):
@@ -176,7 +176,7 @@ def _move(level: Level, at: Moving, node: int, choice: Choice, unused: Array) ->
 
 @kernel(inline=True)
 def _stir(graph: Weighted, at: Moving, node: int, target: int) -> None:
-    """A move unsettles the neighbours that it does not join."""
+    """Use up the slack of the node's neighbours, except those in the community that it joins."""
     if not at.scattered:
         spare = len(at.labels) + node % SPARE_SLACKS
         for edge in range(graph.indptr[u64(node)], graph.indptr[u64(node + 1)]):

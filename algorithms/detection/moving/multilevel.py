@@ -1,7 +1,8 @@
 """Louvain (Blondel et al. 2008) and Leiden (Traag, Waltman and van Eck 2019), for any objective.
 
-Nodes move until they settle; Leiden then refines each community into connected parts; those
-become the nodes of the next level. Refinement is greedy, where the paper draws at random.
+Nodes move until they settle; Leiden then refines each community into connected parts; the parts
+become the nodes of the next level. Refinement is greedy, where the paper draws at random. The
+original graph is the base level, and a climb is one run from it through all coarser levels.
 """
 
 from typing import NamedTuple
@@ -20,15 +21,17 @@ _SMALL, _LARGE = 1 << 16, 1 << 22  # half-edges
 # A second climb gains a few hundredths of what the first one did, and takes almost as long.
 _WORTH_REPEATING = 0.05
 _FINE = 8  # parts with fewer nodes than this on average hardly ever overcome their inertia
-# For groups of nodes. Without it, a tenth of dblp changes sides for a gain of 0.001.
+# The inertia of aggregated nodes when starting from a given partition. Without it, a tenth of the
+# dblp graph changes community for a gain of 0.001.
 _INERTIA = 0.75
-_ROUGHLY = 10 * TOLERANCE  # for Leiden's first settling, since its parts can still move later
-# For progress, in passes over a level: a climb from it, and the sweeps and last pass on the base.
+_ROUGHLY = 10 * TOLERANCE  # tolerance of Leiden's first settling; parts can still move later
+# For progress reports: the passes over a level that a climb from it takes, and the passes over the
+# base for the final sweeps.
 _CLIMB_PASSES, _SETTLING_PASSES = 5, 2
 
 
 class Steering(NamedTuple):
-    """What holds for every run. The initial communities are within the limit."""
+    """Constraints on every run. The initial communities must be within `max_size`."""
 
     initial: Array | None = None  # labels below the number of nodes
     pinned: Array = np.empty(0, bool)  # nodes that stay in their initial community, if any do
@@ -36,7 +39,7 @@ class Steering(NamedTuple):
 
 
 class Multilevel:
-    """`labels()` is the best partition so far, also after a run that was cut short."""
+    """Runs Louvain or Leiden. `labels()` is the best partition so far, even if cut short."""
 
     def __init__(
         self, graph: Weighted, degrees: Array, seed: int, crew: Crew, steering: Steering
@@ -44,7 +47,8 @@ class Multilevel:
         self._graph, self._degrees, self._crew, self._steering = graph, degrees, crew, steering
         self.total_weight = float(degrees.sum()) / 2
         self._rng = np.random.default_rng(seed)
-        # Each node's place in some level, or None for the base, and that level's labels.
+        # Each original node's index in the current level (None at the base), and that level's
+        # labels.
         alone = steering.initial is None
         labels = np.arange(graph.num_nodes, dtype=np.uint32) if alone else steering.initial
         self._best: tuple[Array | None, Array] = None, np.asarray(labels)
@@ -62,7 +66,7 @@ class Multilevel:
         iterations: int | None,
         mass: Array | None = None,
     ) -> Array:
-        """Each iteration starts from the last one's result, and a last settling polishes it.
+        """Find a partition. Each iteration starts from the last, and final sweeps polish it.
 
         Without a number of `iterations`, there is a second one where it is likely to pay, and an
         initial partition is changed only for a clear gain.
@@ -95,14 +99,14 @@ class Multilevel:
             if has_stalled and inertia and climbed < _ROUGHLY:  # too little has moved to polish
                 break
         self._crew.expect(1, 0)
-        if refines:  # the nodes of any level are connected, so the last one will do
+        if refines:  # each level's nodes are connected sets, so the top level suffices
             self._best = self._best[0], self._connected(top, self._best[1])
         else:
             self._crew.tick("moving", 1, 1)
         return self.labels()
 
     def _connected(self, sweeper: Sweeper, labels: Array) -> Array:
-        """Each component of a community becomes one, but those with pinned nodes stay together."""
+        """Split communities into components. Their components with pinned nodes stay together."""
         roots = split_into_components(sweeper.level.graph, labels, self._crew)
         pinned = sweeper.pinned
         if not len(pinned):
@@ -116,7 +120,7 @@ class Multilevel:
         self._crew.expect(size, _CLIMB_PASSES * size * climbs + _SETTLING_PASSES * base)
 
     def _climb(self, sweeper: Sweeper, refines: bool, inertia: float) -> tuple[Sweeper, float]:
-        """From a settled partition of the base up to a level where nothing more joins.
+        """Aggregate and move, from a settled partition of the base, until nothing more merges.
 
         Returns that level's sweeper, and the gain as a share of the total weight.
         """

@@ -22,7 +22,7 @@ class Objective(NamedTuple):
     offset: float = 0.0
     counts_nodes: bool = False
     max_size: int = NO_LIMIT  # of a community
-    inertia: float = 0.0  # a move must gain this share of the links that it gives up
+    inertia: float = 0.0  # a move must gain at least this share of the links that it gives up
 
 
 def objective_for(model: str, parameter: float, nodes: int, total_weight: float) -> Objective:
@@ -48,6 +48,6 @@ def _worth(objective: Objective, inner: float, mass: float) -> float:
 def joining_gain(
     objective: Objective, links: float, own: tuple[float, float], other: tuple[float, float]
 ) -> float:
-    """Under a logarithmic objective, for two groups: each its inner weight and its mass."""
+    """The logarithmic objective's gain from merging two groups, each (inner weight, mass)."""
     joined = _worth(objective, own[0] + other[0] + links, own[1] + other[1])
     return joined - _worth(objective, own[0], own[1]) - _worth(objective, other[0], other[1])

@@ -23,11 +23,11 @@ _MOST_RANGES = 1 << 10  # more would cut the writes too short
 
 
 def ranges_of_communities(graph: Weighted, before: Array) -> list[int]:
-    """Their bounds, from the running total of the communities' half-edges."""
+    """The bounds of the ranges, from `before`, the running total of communities' half-edges."""
     entry_bytes = 8 if len(graph.weights) else 4
     fitting = min(_LARGEST_RANGE, cache_room() // 8) // entry_bytes
     size = max(fitting, len(graph.indices) // _MOST_RANGES + 1)
-    huge = np.flatnonzero(np.diff(before) > size)  # alone in a range, each is read in order
+    huge = np.flatnonzero(np.diff(before) > size)  # each gets its own range, and is read in order
     return sorted({*cut_rows(before, size), *huge.tolist(), *(huge + 1).tolist()})
 
 

@@ -28,17 +28,17 @@ from coterie.storage.runtime.types import Array
 PARALLEL_FROM = 1 << 23  # half-edges in a sweep; below that, proposing costs more than it saves
 LEAST_BATCH = 1 << 16
 _REFINED_ON_THREADS = 1 << 20
-_BATCHES = 1024  # the more there are, the fewer nodes have a neighbour in their own
-_CALM_BATCHES = 256  # which matters less once few nodes move
+_BATCHES = 1024  # with more batches, fewer nodes have a neighbour in their own batch
+_CALM_BATCHES = 256  # fewer suffice once few nodes move
 _LARGEST_BATCH = 1 << 22
 _FEW_NODES, _SHUFFLED_BLOCKS = 1 << 10, 64
-TOLERANCE = 3e-4  # of the total weight, for one sweep's gain
+TOLERANCE = 3e-4  # sweeps end when one gains no more than this share of the total weight
 _MOST_SWEEPS = 100
 _NONE = np.empty(0, np.uint32)
 
 
 class Sweeper:
-    """Nodes that are `pinned` never leave their community. If none is, that array is empty."""
+    """Moves the nodes of one level. `pinned` marks nodes that may not move, and may be empty."""
 
     def __init__(
         self,
@@ -55,7 +55,7 @@ class Sweeper:
         self._tally, self._unused = self._new_tally(), np.zeros(1, np.int64)
 
     def start(self, labels: Array | None, bounds: Array = _NONE) -> Moving:
-        """From these labels, or with each node alone."""
+        """The state for moving nodes, starting from `labels`, or with each node alone."""
         level, count = self.level, self.level.graph.num_nodes
         inner = level.inner if self.objective.logarithmic else np.empty(0)
         slack = np.full(count + SPARE_SLACKS, RESTLESS, np.float32)
@@ -69,7 +69,7 @@ class Sweeper:
         return Moving(labels, inner, mass, sizes, bounds, slack, False)
 
     def settle(self, at: Moving, total_weight: float, tolerance: float = TOLERANCE) -> float:
-        """Returns the gain, as a share of the total weight."""
+        """Sweep until a sweep gains at most `tolerance`. Returns the gain over `total_weight`."""
         gained = 0.0
         for _ in range(_MOST_SWEEPS):
             gain = self._sweep(at) / (total_weight or 1)
@@ -79,7 +79,7 @@ class Sweeper:
         return gained
 
     def refine(self, bounds: Array) -> Array:
-        """Leiden's parts. Communities do not affect each other's, so threads share them out."""
+        """Leiden's refinement. Communities are independent, so they are divided among threads."""
         at = self.start(None, bounds)
         nodes, before = self._restless(at, self.pinned[:0])
         spans, threads = _spans(before, _LARGEST_BATCH), self._crew.budget.threads

@@ -67,7 +67,7 @@ def plant_lfr(settings: Settings, seed: int) -> Planted:
 
 
 def _chances(low: float, high: int, exponent: float) -> tuple[Array, Array]:
-    """A power law on whole numbers. A fractional `low` gives the smallest a part of its weight."""
+    """A power law on integers: values and chances. A fractional `low` thins the smallest value."""
     values = np.arange(int(low), high + 1)
     weights = (values / values[0]) ** -exponent
     weights[0] *= 1 - low % 1
@@ -82,26 +82,26 @@ def _degrees(settings: Settings, rng: np.random.Generator) -> Array:
     if not least_mean - 1e-9 <= settings.degree <= settings.max_degree:
         raise InputError(
             f"degree={settings.degree:g} cannot be reached; with this max_degree and"
-            f" degree_exponent, give one from {least_mean:.3g} to {settings.max_degree}"
+            f" degree_exponent, give a mean degree from {least_mean:.3g} to {settings.max_degree}"
         )
     low, high = 1.0, float(settings.max_degree)
     for _ in range(40):
         middle = (low + high) / 2
         low, high = (middle, high) if np.dot(*law(middle)) < settings.degree else (low, middle)
     values, chances = law(low)
-    # One draw from each of n equal slices of the law, so that its mean and its tail are met.
+    # Stratified sampling: one draw from each of n equal slices, to match the mean and the tail.
     slices = (rng.permutation(settings.nodes) + rng.random(settings.nodes)) / settings.nodes
     return values[np.cumsum(chances)[:-1].searchsorted(slices, "right")].astype(np.int32)
 
 
 def _community_sizes(settings: Settings, rng: np.random.Generator) -> Array:
-    """Largest first."""
+    """Draw community sizes that add up to the number of nodes, largest first."""
     count, low, high = settings.nodes, settings.min_community, settings.max_community
     fewest, most = -(-count // high), count // low
     if fewest > most:
         raise InputError(
-            f"{count} nodes cannot be split into communities of {low} to {high};"
-            " change min_community or max_community"
+            f"{count} nodes cannot be split into communities of {low} to {high} nodes; change"
+            " min_community or max_community"
         )
     values, chances = _chances(low, high, settings.community_exponent)
     sizes = rng.choice(values, most, p=chances)
@@ -116,9 +116,9 @@ def _community_sizes(settings: Settings, rng: np.random.Generator) -> Array:
 def _seat(
     key: int, order: Array, inside: Array, starts: Array, seats: Array, community: Array
 ) -> None:
-    """Give each node, the best linked first, a random seat in a community that can hold it.
+    """Put each node, by falling inner degree, in a random community large enough for that degree.
 
-    Where none is left, it gets the largest that is, and its surplus edges go outside.
+    If all such are full, it joins the largest with room, and its surplus edges go outside.
     """
     opened = 0
     for taken in range(len(order)):

@@ -63,7 +63,10 @@ def by_complexity(
 
 
 def with_noise(graph: StoredGraph, noise: float, spread: float, seed: int) -> list[Batch]:
-    """A random half-edge points at a node drawn in proportion to its degree."""
+    """Batches of the true edges with probabilities, and of false edges drawn by degree.
+
+    Picking a random half-edge picks a node in proportion to its degree.
+    """
     stretches, rows = Stretches(graph, ()), graph.rows(uncertain=False)
 
     def weigh(span: Span) -> tuple[Array, Array]:
@@ -71,7 +74,7 @@ def with_noise(graph: StoredGraph, noise: float, spread: float, seed: int) -> li
         return ends, _truncated_normal(rng, _TRUE_MEAN, spread, len(ends))
 
     def add_false(start: int, end: int, count: int) -> tuple[Array, Array]:
-        """Those whose smaller end has its row here, so that no other batch can repeat one."""
+        """Draw false edges whose lower end is in this range, so no other batch repeats one."""
         rng, ends = np.random.default_rng([seed, 2, start]), np.empty((0, 2), np.int64)
         for _ in range(_MOST_ROUNDS):
             if len(ends) == count:
@@ -84,7 +87,10 @@ def with_noise(graph: StoredGraph, noise: float, spread: float, seed: int) -> li
             keys = ends[:, 0].astype(np.uint64) << np.uint64(32) | ends[:, 1].astype(np.uint64)
             ends = ends[np.sort(np.unique(keys, return_index=True)[1])[:count]]
         if len(ends) < count:
-            log.warning("the graph is too dense for %d of the false edges", count - len(ends))
+            log.warning(
+                "%d of the false edges could not be added, because the graph is too dense",
+                count - len(ends),
+            )
         return ends, _truncated_normal(rng, _FALSE_MEAN, spread, len(ends))
 
     batches: list[Batch] = [partial(weigh, span) for span in stretches.spans]

@@ -1,4 +1,7 @@
-"""Kernels that join stubs into simple edges. A stub that finds no partner is dropped."""
+"""Kernels that pair stubs (edge ends without a partner) into edges, without loops or repeats.
+
+A stub that finds no partner is dropped.
+"""
 
 from coterie.algorithms.core.randomness import below, draw, permuted
 from coterie.storage.graph.row_access import find_slot
@@ -16,8 +19,8 @@ def wire_inside(
 ) -> int:
     """Wire each community, whose members are in falling order of degree. Returns the edge count.
 
-    A Fenwick tree draws partners by weight. That is in proportion to the stubs left while they are
-    few, and steeper for a node that needs nearly every other one.
+    A Fenwick tree draws partners by weight. A node's weight is in proportion to its remaining stubs
+    while they are few, and grows faster if it must link to nearly every other member.
     """
     count = 0
     tree, left, drawn = scratch[0], scratch[1], scratch[2]
@@ -79,7 +82,7 @@ def pair_outside(
     seen: Array,
     flat: Array,
 ) -> int:
-    """Make pairs from number `first` on. A bad pair trades an end with a later one of the batch.
+    """Pair stubs from pair `first` on. An invalid pair swaps an end with a later pair's.
 
     `stubs` is the running total of each node's stubs, a guide to the node of every `2^shift`th
     stub, that shift, and half the bits of the permutation.

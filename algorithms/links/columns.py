@@ -26,7 +26,7 @@ def blocks_of(graph: Weighted, memory: int) -> list[tuple[int, int]]:
 def column_blocks(
     stored: StoredGraph, graph: Weighted, blocks: list[tuple[int, int]], crew: Crew
 ) -> Iterator[Rows]:
-    """For each block, the graph with only the entries in it. Each overwrites the one before."""
+    """Yield for each block the rows cut down to neighbours in it. The arrays are reused."""
     room = max(int(graph.indptr[last] - graph.indptr[first]) for first, last in blocks)
     indptr, indices = np.zeros(graph.num_nodes + 1, np.int64), np.empty(room, np.uint32)
     values = np.empty(room if len(graph.weights) else 0, np.float32)

@@ -1,4 +1,4 @@
-"""The kernels of link prediction: one pair's score, and the best pairs among some nodes' own.
+"""The kernels of link prediction: the score of a pair, and the best pairs of some nodes.
 
 All pairs of a node are scored at once, by a walk of two steps into a hash table. A node is
 skipped if its neighbours could not lift any pair above the worst that is kept. Like a search,
@@ -21,14 +21,14 @@ DAMAGED = -1
 PAIR = np.dtype([("score", "f8"), ("node", "i8"), ("other", "i8")])
 _ALLOWANCE = 1 << 22
 _DROPPED_BITS = 2.0**12 + 1
-_SLACK = 1 + 1e-11  # for a bound, against its rounding
+_SLACK = 1 + 1e-11  # widens a bound to allow for rounding
 
 
 class Scratch(NamedTuple):
     memo: Memo
     tally: Tally
     reached: Tally  # by a random walk, at any step
-    nodes: Array  # where it stands
+    nodes: Array  # the nodes that the walk has reached in its latest step
     shares: Array
 
 
@@ -37,12 +37,12 @@ class Best(NamedTuple):
 
     pairs: Array
     size: Array
-    floor: float  # what other tasks have shown that a pair must reach
+    floor: float  # the least score that can still matter, known from other tasks
 
 
 @kernel(inline=True)
 def _rounded(score: float) -> float:
-    """To 41 bits, so that the same terms in another order still tie."""
+    """Round to 41 bits, so that sums of the same terms in another order still tie."""
     spread = score * _DROPPED_BITS
     return spread - (spread - score)
 
@@ -93,7 +93,7 @@ def _finished(rows: Rows, metric: Metric, total: float, degree: int, other: int)
 def _common_sum(
     rows: Rows, metric: Metric, memo: Memo, one: tuple[int, int], other: tuple[int, int]
 ) -> float:
-    """Over the common neighbours in two rows. NaN if the store is damaged."""
+    """Sum the metric's terms over two rows' common neighbours. NaN if the store is damaged."""
     if one[1] - one[0] > other[1] - other[0]:
         one, other = other, one
     total, low = 0.0, other[0]
@@ -117,7 +117,7 @@ def _common_sum(
 def _walk(rows: Rows, steps: int, node: int, scratch: Scratch) -> int:
     """Sum in `reached` what a walk brings to each node in all steps, per unit of degree.
 
-    Returns their number, DAMAGED, or below that the room that is needed, negated.
+    Returns the number of nodes reached, or DAMAGED, or a number below that: minus the room needed.
     """
     tally, reached, nodes, shares = scratch.tally, scratch.reached, scratch.nodes, scratch.shares
     start, end = locate(rows, node)
@@ -151,7 +151,7 @@ def _walk(rows: Rows, steps: int, node: int, scratch: Scratch) -> int:
 def score_pairs(
     rows: Rows, metric: Metric, scratch: Scratch, ends: Array, first: int, scores: Array
 ) -> tuple[int, int]:
-    """Returns how far it came, and 0, DAMAGED, or the room that it needs."""
+    """Score pairs from `first` on. Returns the next pair, and 0, DAMAGED or the room needed."""
     work = 0
     for pair in range(first, len(ends)):
         one, other = locate(rows, ends[pair, 0]), locate(rows, ends[pair, 1])
@@ -190,7 +190,7 @@ def find_best(
     later_only: bool,
     best: Best,
 ) -> tuple[int, int]:
-    """Offer the pairs of nodes `first` up to `last`. Returns as `score_pairs` does.
+    """Offer `best` the pairs of nodes `first` up to `last`. Returns as `score_pairs` does.
 
     Second steps are taken in `far`, which may hold only some of the entries of each row.
     """

@@ -41,11 +41,11 @@ from coterie.storage.runtime.types import Array
 _TASK_HALF_EDGES = 1 << 16
 _TASK_PAIRS = 1 << 14
 _FIRST_ROOM = 1 << 12
-_PREDICTING_COST = 10  # of a pass that scores pairs, against one that only reads
+_PREDICTING_COST = 10  # of a pass that scores pairs, relative to one that only reads
 
 
 class Predictor:
-    """`best` has the best pairs so far, in order, also after a run that was cut short."""
+    """Scores pairs. `best` has the best found so far, in order, even if a run was cut short."""
 
     def __init__(self, graph: StoredGraph, metric: str, steps: int, crew: Crew) -> None:
         self._graph, self._crew, self._own = graph, crew, threading.local()
@@ -57,7 +57,7 @@ class Predictor:
             self._rows = self._rows._replace(probability=graph.store.for_lookup("weight"))
             self._metric = self._metric._replace(largest=LARGEST_VALUE)
         if rule.edges == EXPECTED and "probability" not in graph.store:
-            self._metric = METRICS["ra"]  # which it then is
+            self._metric = METRICS["ra"]  # without probabilities, URA equals RA
         self._known = untouched_zeros(nodes)
         self.best = np.empty(0, PAIR)
 
@@ -78,7 +78,7 @@ class Predictor:
         return scores
 
     def find(self, top: int, node: int | None = None) -> None:
-        """Among the pairs of one node, or all."""
+        """Find the `top` best pairs, of one node or of the whole graph, and put them in `best`."""
         if node is not None:
             request_surroundings(self._rows, self._metric, node)
             self._offer(top, self._rows, [(node, node + 1)], 1, later_only=False)
@@ -91,7 +91,7 @@ class Predictor:
             self._find_by_blocks(top, graph, spans)
 
     def _find_by_blocks(self, top: int, graph: Weighted, spans: list[tuple[int, int]]) -> None:
-        """Two passes in order for each block of the pairs' later ends."""
+        """For a graph beyond the cache: two sequential passes for each block of later ends."""
         crew, blocks = self._crew, blocks_of(graph, self._crew.budget.memory)
         self._graph.check_ranges()
         crew.expect(1, _PREDICTING_COST * len(blocks))
@@ -128,7 +128,7 @@ class Predictor:
         """Merge the pairs of the spans' nodes into `best`."""
 
         def task(span: tuple[int, int]) -> Array:
-            known = self.best  # however much has come in: it only spares work
+            known = self.best  # may be out of date, which only costs extra work
             floor = float(known["score"][-1]) if len(known) == top else -np.inf
             room = min(top, (span[1] - span[0]) * self._rows.num_nodes)
             best = Best(np.empty(room, PAIR), np.zeros(1, np.int64), floor)

@@ -15,7 +15,7 @@ _CACHE_A_ROW = 16 << 10  # bytes, for its pages in each array
 
 
 def request_surroundings(rows: Rows, metric: Metric, node: int) -> None:
-    """It stops after a few rows if those were cached."""
+    """Request the rows around a node. Stops early if the first few were already cached."""
     if len(rows.indices) <= coldness.ALWAYS_CACHED:
         return
     rows = Rows(rows.num_nodes, rows.indptr, rows.indices, rows.probability)
@@ -34,7 +34,7 @@ def request_surroundings(rows: Rows, metric: Metric, node: int) -> None:
 
 
 def _neighbors(rows: Rows, nodes: Array, most: int) -> Array:
-    """Those in the first `most` entries of the nodes' rows. A damaged store gives wrong ones."""
+    """The nodes in the first `most` entries of these rows. A damaged store may give wrong ones."""
     starts = rows.indptr[nodes]
     before = running_total((rows.indptr[1:][nodes] - starts).clip(0, most)).clip(0, most)
     places = np.arange(before[-1]) + np.repeat(starts - before[:-1], np.diff(before))

@@ -31,7 +31,7 @@ class Metric(NamedTuple):
     over_union: bool = False
     steps: int = 2  # of a random walk, if `walks`
     walks: bool = False
-    odds: float = 1.0  # against any pair's being linked
+    odds: float = 1.0  # the odds against a random pair being linked
     largest: float = 1.0  # no value on an edge is larger
 
 
@@ -52,11 +52,11 @@ METRICS = {
 
 
 class Memo(NamedTuple):
-    """What is worked out once a node. Threads share `known`, and write the same values to it."""
+    """Values computed once per node. Threads share `known`, and write the same values to it."""
 
     known: Array  # a node's strength, or its triangles plus 1; 0 until then
     marks: Marks
-    tags: Array  # which node, plus 1, has each row of `products`
+    tags: Array  # for each row of `products`, the node that it is for, plus 1
     products: Array  # t G(t) at the points, times their weights
     places: Array
     weights: Array
@@ -69,7 +69,7 @@ class Memo(NamedTuple):
 
 
 def untouched_zeros(count: int) -> Array:
-    """They take memory page by page. NumPy's would come in huge pages."""
+    """Zeros that take memory only page by page, as written. NumPy's would use huge pages."""
     return np.frombuffer(mmap.mmap(-1, 8 * count + 8, mmap.MAP_PRIVATE), np.float64, count)
 
 
@@ -100,7 +100,7 @@ def _triangles(rows: Rows, memo: Memo, node: int, start: int, end: int) -> float
 
 @kernel(inline=True)
 def worth(rows: Rows, metric: Metric, memo: Memo, node: int, start: int, end: int) -> float:
-    """Of a common neighbour, whose row this is. For URA, its expected degree."""
+    """What a common neighbour with this row is worth. For URA, its expected degree."""
     degree = end - start
     if metric.edges == EXPECTED:
         return _strength(rows, memo, node, start, end)
@@ -121,7 +121,10 @@ def worth(rows: Rows, metric: Metric, memo: Memo, node: int, start: int, end: in
 
 @kernel(inline=True)
 def term(metric: Metric, own_worth: float, one: float, other: float) -> float:
-    """For URA an upper bound: K is less spread than a Poisson count, for which this holds."""
+    """What a common neighbour adds to a score, given the values of its edges to the pair.
+
+    For URA this is an upper bound: it holds for a Poisson count, and K is less spread than that.
+    """
     if metric.edges == ONE:
         return own_worth
     if metric.edges == SUM:

@@ -129,7 +129,7 @@ class GrowingNetwork:
         return ratios
 
     def move(self, node: int, cluster: int) -> int:
-        """To the cluster that suits the node best, if any does better than this. Returns which."""
+        """Move a node from `cluster` to the best other, if one is better. Returns where it is."""
         own, similarity = self._links_by_cluster(node)
 
         def mean(other: int, kind: int) -> float:
@@ -175,7 +175,7 @@ class GrowingNetwork:
         return list(map(self.clusters_of, neighbors.tolist())), similarity
 
     def _describe(self, bits: Array) -> None:
-        """Make ready the nodes that come next."""
+        """Make room for the nodes that come next, and store their feature bits."""
         self._reserve(NODES, len(bits))
         coming = slice(self.counts[NODES], self.counts[NODES] + len(bits))
         self._net.bits[coming] = bits

@@ -26,7 +26,7 @@ class Classes(NamedTuple):
 
 
 class Network(NamedTuple):
-    """`counts` says how much of the arrays that grow is in use."""
+    """The network's arrays. `counts` says how much of each growing array is in use."""
 
     counts: Array
     base: Weighted
@@ -85,7 +85,7 @@ def _base_row(net: Network, node: int) -> tuple[int, int]:
 
 @kernel
 def links_of(net: Network, node: int, neighbors: Array, similarity: Array) -> int:
-    """Returns the degree, and writes what there is room for."""
+    """Write as many of a node's neighbours and similarities as fit, and return its degree."""
     (start, end), at = _base_row(net, node), net.first_link[node]
     for edge in range(start, min(end, start + len(neighbors))):
         neighbors[edge - start] = net.base.indices[edge]
@@ -163,7 +163,7 @@ def join_all(net: Network, nodes: Array, clusters: Array) -> None:
 
 @kernel(inline=True)
 def connectivity(net: Network, cluster: int, kind: int) -> float:
-    """0 for a cluster without an inner link."""
+    """The mean similarity of a cluster's inner links in one class, or 0 if it has none."""
     links = net.inner_links[u64(cluster)]
     return float(net.sums[u64(cluster), u64(kind)] / links) if links else 0.0
 

@@ -40,11 +40,11 @@ class Batch(NamedTuple):
     fits: Array
     tried: Array
     numbers: Array  # its mean similarity, the cluster's connectivity, and its belonging, by class
-    memberships: Array  # where those that it caused start, and end
+    memberships: Array  # where the memberships that each newcomer caused start and end
 
 
 class Scratch(NamedTuple):
-    """By cluster; all 0 between newcomers. `touched` lists those in use, and then those chosen."""
+    """Sums by cluster, all 0 between newcomers. `touched` lists clusters in use, then chosen."""
 
     links: Array
     sums: Array
@@ -55,7 +55,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def place(net: Network, batch: Batch, first: int, by_majority: bool, scratch: Scratch) -> int:
-    """Returns how far it came before memberships might have run out of room."""
+    """Place newcomers from `first` on. Returns the next one, early if memberships may not fit."""
     for arrival in range(first, len(batch.fits)):
         degree = batch.starts[arrival + 1] - batch.starts[arrival]
         if net.counts[MEMBERSHIPS] + net.counts[CLUSTERS] + degree + 2 > len(net.memberships):
@@ -115,7 +115,7 @@ def _link(net: Network, batch: Batch, arrival: int) -> None:
 
 @kernel(inline=True)
 def _survey(net: Network, first_link: int, scratch: Scratch) -> tuple[int, int]:
-    """Sum the links by cluster. Returns how many have any, and the first with the most."""
+    """Sum the newcomer's links by cluster. Returns how many have any, and the first with most."""
     touched, tried = 0, END
     _prefetch_lists(net, first_link, net.first_membership, net.memberships, scratch.cursors)
     for link in range(first_link, net.counts[LINKS], 2):

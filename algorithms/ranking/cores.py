@@ -1,7 +1,7 @@
 """Core numbers, by peeling (Batagelj and Zaversnik 2003), which reads each row once.
 
 At level k, a node that has at most k neighbours left is removed, and so may bring others down to k.
-Its core number is that k. The nodes that wait are taken in order, where rows come from disk.
+Its core number is that k. If rows come from disk, queued nodes are taken in index order.
 """
 
 import numpy as np
@@ -42,7 +42,7 @@ def core_numbers(graph: Weighted, crew: Crew) -> Array:
 def _next_level(
     degrees: Array, left: Array, level: int, queue: Array, tail: int
 ) -> tuple[int, int, int]:
-    """Queue the nodes of least degree. Returns it, the queue's end, and how many nodes are left."""
+    """Queue the nodes of least degree. Returns that degree, the queue's end, and the nodes left."""
     kept, least = 0, 2**32
     for node in left:
         left[u64(kept)] = node
@@ -65,7 +65,7 @@ def _peel(
     end: int,
     allowance: int,
 ) -> tuple[int, int]:
-    """Remove the queue's nodes, at most up to `end`. Returns its new start and end."""
+    """Remove queued nodes, at most up to `end`. Returns the queue's new head and tail."""
     while head < min(tail, end) and allowance > 0:
         prefetch(graph.indptr, queue[min(head + 4 * ROWS_AHEAD, tail - 1)])
         prefetch_row(graph, queue[min(head + ROWS_AHEAD, tail - 1)])

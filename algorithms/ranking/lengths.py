@@ -14,7 +14,8 @@ from coterie.storage.stores.work.spill import SpillingArray
 MODELS = ("ipg", "nl", "ml", "sampling")
 _IPG, _NL, _ML, _SAMPLING = range(4)
 _DROPPED_BITS = 2.0**17 + 1
-# For a certain edge under nl. Of the likeliest paths, those with the fewest such edges then count.
+# The length of a certain edge under nl. Among the likeliest paths, those with the fewest certain
+# edges are then the shortest.
 NEARLY_NOTHING = 2.0**-44
 
 
@@ -30,13 +31,13 @@ class Model(NamedTuple):
 
 @kernel(inline=True)
 def coarse(value: float) -> float:
-    """To 36 bits (Dekker 1971). Sums of such numbers are exact, and so tie in any order."""
+    """Round to 36 bits (Dekker 1971). Sums of such numbers are exact, so they tie in any order."""
     spread = value * _DROPPED_BITS
     return spread - (spread - value)
 
 
 def lengths_of(chances: Weighted, weights: Weighted, model: Model, crew: Crew) -> Array:
-    """For each half-edge; infinite for one that the world lacks. Empty if all are 1."""
+    """Each half-edge's length, infinite if the sampled world lacks it. Empty if all are 1."""
     lengths = SpillingArray("float64", crew.budget.memory // 2)
     if len(chances.weights) or len(weights.weights) or model.kind == _NL:
 

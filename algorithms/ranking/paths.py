@@ -1,7 +1,7 @@
 """Closeness and betweenness (Brandes 2001), from the shortest paths of all or some sources.
 
-A node remembers the one node before it on its shortest paths. Only where several tie does the way
-back read its row again. Without lengths, a queue takes the place of Dijkstra's heap.
+Each node remembers its predecessor on its shortest paths. The backward pass reads a node's row
+again only if it has several. Without lengths, a queue takes the place of Dijkstra's heap.
 """
 
 import threading
@@ -26,7 +26,7 @@ class _Search(NamedTuple):
 
     state: Array
     distance: Array
-    paths: Array  # how many are shortest
+    paths: Array  # the number of shortest paths to each node
     dependency: Array
     before: Array
     place: Array  # in the heap, and once settled in `order`
@@ -48,7 +48,7 @@ class _Search(NamedTuple):
 
 
 class PathSums:
-    """Sums over the sources so far, from which `scores` follow, also after a run cut short."""
+    """Sums over the sources done so far, so that `scores` works even if a run was cut short."""
 
     def __init__(self, graph: Weighted, between: bool, crew: Crew) -> None:
         self._graph, self._between, self._crew = graph, between, crew
@@ -75,7 +75,7 @@ class PathSums:
             self._sums, self.done = self._sums + sums, min(self.done + step, len(sources))
 
     def scores(self) -> Array:
-        """As NetworkX scales them; from some of the sources, an estimate."""
+        """The scores, scaled as in NetworkX. With only some of the sources, they are estimates."""
         count = self._graph.num_nodes
         others = np.full(count, float(self.done))
         others[self._sources[: self.done]] -= 1

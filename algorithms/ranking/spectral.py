@@ -17,7 +17,7 @@ _LOOK_AHEAD = 32
 
 
 class PowerIteration:
-    """`scores` are the latest, also after a run that was cut short."""
+    """Runs the iteration. `scores` has the latest values, even if a run was cut short."""
 
     def __init__(self, graph: Weighted, crew: Crew) -> None:
         self._graph, self._crew = graph, crew
@@ -26,7 +26,7 @@ class PowerIteration:
         crew.expect(1, _USUAL_STEPS)
 
     def pagerank(self, damping: float, seeds: tuple[Array, Array] | None) -> None:
-        """The walk starts again at any node alike, or at the seeds by their shares."""
+        """Compute PageRank. The walk restarts at a uniform node, or at seeds by their shares."""
         starts, chances = seeds or (slice(None), 1 / max(1, len(self.scores)))
         self.scores[:] = 0
         self.scores[starts] = chances
@@ -40,7 +40,7 @@ class PowerIteration:
             self._accept(passed)
 
     def eigenvector(self) -> None:
-        """Adding a multiple of the identity keeps a bipartite graph from swinging to and fro."""
+        """Compute eigenvector centrality. A diagonal shift stops bipartite graphs oscillating."""
         degrees = weighted_degrees(self._graph, self._crew)
         shift = degrees.sum() / max(1, len(self._graph.indices)) or 1.0
         for _ in range(_MOST_STEPS):

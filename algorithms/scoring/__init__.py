@@ -1,1 +1,1 @@
-"""How good a partition is, on its graph and beside another."""
+"""Scores of a partition: how well it fits its graph, and how well it agrees with another."""

@@ -18,7 +18,10 @@ class _Table(NamedTuple):
 
 
 def agreement(found: Groups, truth: Groups) -> dict[str, float]:
-    """Measures for partitions come only where neither overlaps, over the nodes that both hold."""
+    """All measures of agreement, by name.
+
+    Those for partitions are included only if neither side overlaps, and cover the nodes in both.
+    """
     table, nodes = _intersections(found, truth), len(found.starts) - 1
     f1 = 2 * table.shared / (found.sizes[table.rows] + truth.sizes[table.columns])
     best = [np.zeros(len(groups.sizes)) for groups in (found, truth)]
@@ -50,7 +53,7 @@ def _entropy(shares: Array) -> Array:
 
 
 def _ratio(part: float, whole: float) -> float:
-    """Where there is nothing to disagree on, the two agree."""
+    """`part / whole`, or 1 if `whole` is 0: with nothing to disagree on, the two agree."""
     return float(part / whole) if whole else 1.0
 
 
@@ -78,7 +81,7 @@ def _of_partitions(table: _Table) -> dict[str, float]:
 
 
 def _overlapping_nmi(table: _Table, own: Array, other: Array, nodes: int) -> float:
-    """That of McDaid, Greene and Hurley (2011), over the larger of the two entropies."""
+    """The overlapping NMI of McDaid, Greene and Hurley (2011), divided by the larger entropy."""
     flipped = _Table(table.columns, table.rows, table.shared)
     entropies, left = zip(
         _explain(table, own, other, nodes), _explain(flipped, other, own, nodes), strict=True

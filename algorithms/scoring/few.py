@@ -12,10 +12,11 @@ _NEGLIGIBLE = 100
 
 
 def totals_of_few(graph: StoredGraph, role: str | None, nodes: Array, labels: Array) -> Totals:
-    """From a node and a label for each membership.
+    """The communities' totals, given a node and a label for each membership.
 
-    The graph's total weight takes a pass. It is given as infinite where the graph is large and each
-    community has under 1% of its edges, and so is taken to weigh less than the rest.
+    Finding the graph's total weight takes a full pass. That is skipped, and the total given as
+    infinite, if the graph is large and each community has under 1% of its edges. Each community is
+    then assumed to weigh less than the rest of the graph.
     """
     keys = np.unique(labels.astype(np.uint64) << np.uint64(32) | nodes.astype(np.uint64))
     labels, count = (keys >> np.uint64(32)).astype(np.int64), int(labels.max(initial=-1)) + 1

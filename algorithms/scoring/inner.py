@@ -12,7 +12,7 @@ from coterie.storage.runtime.types import Array
 
 
 class Totals(NamedTuple):
-    """By community, except for the last two."""
+    """Size, inner weight and volume of each community, and two sums over the whole graph."""
 
     sizes: Array
     inner: Array
@@ -28,7 +28,7 @@ def weighted_degrees(graph: Weighted, crew: Crew) -> Array:
 
 
 def inner_weights(graph: Weighted, labels: Array, crew: Crew) -> tuple[Array, Array]:
-    """Each node's weight to nodes of its own label, and to all."""
+    """For each node, the weight of its edges to nodes of its own label, and of all its edges."""
     inside, degrees = np.empty(graph.num_nodes), np.empty(graph.num_nodes)
     crew.over_nodes(
         "scoring", graph, lambda a, b: _sum_inside(graph, labels, a, b, inside, degrees)

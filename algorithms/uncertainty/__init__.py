@@ -1,1 +1,1 @@
-"""Means over the possible worlds of an uncertain graph."""
+"""Means over the possible worlds of an uncertain graph: its outcomes, each edge there or not."""

@@ -38,7 +38,7 @@ def expected_edges(graph: Weighted, crew: Crew) -> float:
 
 
 def exact(graph: Weighted, labels: Array, crew: Crew) -> float:
-    """The weights are the probabilities."""
+    """The expected modularity of a partition. The graph's weights are its probabilities."""
     if not len(graph.indices):
         return 0.0
     total = expected_edges(graph, crew)
@@ -62,7 +62,7 @@ def exact(graph: Weighted, labels: Array, crew: Crew) -> float:
 
 
 def _integral(points: Points, volumes: Array, inside: Array, heavy: Array) -> float:
-    """Column j of the sums over half-edges is for `p^(j+1)`."""
+    """Evaluate the integral for E[Q]. Column j of the sums over half-edges is for `p^(j+1)`."""
     t, s, orders = points.t[:, None], points.s[:, None], np.arange(1, volumes.shape[1] + 1)
     series, everywhere = t * s ** (orders - 1), volumes.sum(0)
     twice_inside = everywhere + inside  # a² is 2 for each half of an inner edge, and else 1
@@ -94,7 +94,10 @@ def _sum_powers(
     inside: Array,
     heavy: Array,
 ) -> int:
-    """Half-edges above `limit` go to `heavy`: p, label, whether inside. Returns their number."""
+    """Sum the powers of p for each node in `own`, and over inner half-edges in `inside`.
+
+    Half-edges above `limit` go to `heavy` instead, as (p, label, is inside). Returns their number.
+    """
     count, last = 0, len(graph.indices) - 1
     for node in range(first, first + len(own)):
         label = labels[node]

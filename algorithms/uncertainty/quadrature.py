@@ -14,7 +14,7 @@ REACH = 40.0
 
 
 class Points(NamedTuple):
-    """Both t and s, since either can be too near 0 to follow from the other."""
+    """Quadrature points. Both t and s = 1 - t are kept, as either may be too near 0 to derive."""
 
     t: Array
     s: Array
@@ -24,13 +24,16 @@ class Points(NamedTuple):
 
 @cache
 def unit_points(count: int) -> tuple[Array, Array]:
-    """On (0, 1)."""
+    """The Gauss-Legendre points and weights on (0, 1)."""
     places, weights = np.polynomial.legendre.leggauss(count)
     return (places + 1) / 2, weights / 2
 
 
 def points_for(expected_edges: float, count: int = 48, halvings: int = 60) -> Points:
-    """A faint graph also needs t near 0, where panels that halve in width tame the logarithm."""
+    """The points for a graph with this expected number of edges.
+
+    With few expected edges, t near 0 matters too. Panels that halve in width handle ln t there.
+    """
     span = min(0.5, REACH / expected_edges)
     s, weights = (span * each for each in unit_points(count))
     points = [Points(1 - s, s, np.log1p(-s), weights)]

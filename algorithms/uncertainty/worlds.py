@@ -17,12 +17,12 @@ _WORLDS_AT_ONCE = 256
 
 @kernel(inline=True)
 def exists(key: int, world: int, node: int, other: int, probability: float) -> bool:
-    """The same from either end."""
+    """Whether an edge exists in a sampled world. The answer is the same from either end."""
     return uniform(draw(draw(key, world), min(node, other)), max(node, other)) < probability
 
 
 class Worlds:
-    """The weights of `graph` are its probabilities."""
+    """Samples possible worlds. The weights of `graph` are its probabilities."""
 
     def __init__(self, graph: Weighted, seed: int, crew: Crew) -> None:
         self._graph, self._key, self._crew = graph, key_for(seed), crew
@@ -36,7 +36,7 @@ class Worlds:
                 _WORLDS_AT_ONCE, TASK_WORK // (len(self._graph.indices) + self._graph.num_nodes + 1)
             ),
         )
-        centre = np.atleast_1d(measure(0)).astype(float)  # which keeps the squares small
+        centre = np.atleast_1d(measure(0)).astype(float)  # subtracted, to keep the squares small
 
         def task(first: int) -> Array:
             offsets = np.array(
@@ -51,7 +51,7 @@ class Worlds:
     def modularity(
         self, labels: Array, communities: int, world: int, threshold: float = -1
     ) -> float:
-        """Of a sampled world or, given a threshold, of the edges that are at least so likely."""
+        """The modularity of a sampled world, or of the edges at least as likely as `threshold`."""
         volumes, inside = np.zeros(communities), 0
         for first, last in self._spans:
             self._crew.check()
@@ -62,7 +62,7 @@ class Worlds:
         return float(inside / edges - ((volumes / (2 * edges)) ** 2).sum()) if edges else 0.0
 
     def components(self, world: int) -> Array:
-        """For each node, the first of its component."""
+        """For each node, the first node of its component in a sampled world."""
         parents = np.arange(self._graph.num_nodes, dtype=np.uint32)
         for first, last in self._spans:
             self._crew.check()

@@ -74,34 +74,34 @@ def detect(
         typer.Option(
             metavar="M",
             help="The method: leiden, louvain, cpm, ppm, dcppm, ilfr, ilfrs, expected_modularity,"
-            " siwo, usiwo,"
-            " pkwik, dbclpg, scan, mcp or acp.",
+            " siwo, usiwo, pkwik, dbclpg, scan, mcp or acp.",
         ),
     ] = "leiden",
     seed: Seed = 0,
     resolution: Annotated[
         float | None,
         typer.Option(
-            help="A higher value gives smaller communities.  [default: 1; for cpm, the graph's"
-            " density]",
+            help="A higher value gives smaller communities."
+            "  [default: 1; for cpm, the graph's density]",
         ),
     ] = None,
     weighted: Weighted = True,
     iterations: Annotated[
         int | None,
-        typer.Option(help="How often to run the method, each time from its last result."),
+        typer.Option(help="How many times to run the method, each time from its last result."),
     ] = None,
     parameter: Annotated[
         float | None,
         typer.Option(
-            help="Fix the resolution of ppm or dcppm, or the mixing of ilfr or ilfrs, instead of"
-            " fitting it.",
+            help="Use this value instead of fitting one:"
+            " the resolution of ppm or dcppm, or the mixing of ilfr or ilfrs.",
         ),
     ] = None,
     strategy: Annotated[
         str | None,
         typer.Option(
-            help="How a model fits its parameter: iterate, or the slower and better maximize.",
+            help="For ppm, dcppm, ilfr and ilfrs: how to fit the parameter."
+            " Choose iterate, or maximize, which is slower and fits better.",
         ),
     ] = None,
     overlapping: Annotated[
@@ -118,57 +118,62 @@ def detect(
         bool,
         typer.Option(
             "--levels",
-            help="Split the communities above --max-size again and again, and write a column for"
-            " each level.",
+            help="Keep splitting the communities that are larger than --max-size,"
+            " and write the partition after each round as a column.",
         ),
     ] = False,
     initial: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="Start from this earlier partition, and keep its numbers."
+            metavar="FILE",
+            help="Start from this earlier partition, and keep its community numbers.",
         ),
     ] = None,
     initial_format: TruthFormat = None,
     fixed: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="The nodes that must stay in their --initial community."),
+        typer.Option(
+            metavar="FILE", help="A file of nodes that must stay in their --initial community."
+        ),
     ] = None,
     changes: Annotated[
         str | None,
         typer.Option(
             metavar="FILE",
-            help="Write a table of the --initial communities that grew, shrank, split, merged,"
-            " came and went.",
+            help="Write a table of the communities that grew, shrank, split, merged,"
+            " appeared or disappeared since --initial.",
         ),
     ] = None,
     community_graph: Annotated[
         str | None,
         typer.Option(
             metavar="FILE",
-            help="Write the graph that has a node for each community, such as .graphml.",
+            help="Write a graph with one node for each community to this file,"
+            " such as overview.graphml.",
         ),
     ] = None,
     epsilon: Annotated[
         float | None,
         typer.Option(
             metavar="X",
-            help="For scan: the share of neighbours that similar nodes have in common.  [default:"
-            " 0.25]",
+            help="For scan: the share of their neighbours that two nodes must have in common"
+            " to be similar.  [default: 0.25]",
         ),
     ] = None,
     eta: Annotated[
         float | None,
         typer.Option(
             metavar="P",
-            help="For scan: the chance with which they must be similar.  [default: 0.5]",
+            help="For scan: two nodes must be similar with at least this probability."
+            "  [default: 0.5]",
         ),
     ] = None,
     mu: Annotated[
         int | None,
         typer.Option(
             metavar="N",
-            help="For scan: how many nodes a core node is similar to, itself included.  [default:"
-            " 3]",
+            help="For scan: how many nodes a core node must be similar to, itself included."
+            "  [default: 3]",
         ),
     ] = None,
     clusters: Annotated[
@@ -178,7 +183,8 @@ def detect(
         int | None,
         typer.Option(
             metavar="N",
-            help="For mcp and acp: how many possible worlds to sample.  [default: 1000]",
+            help="For mcp and acp: how many random versions of the graph to sample."
+            " Each keeps every edge with its probability.  [default: 1000]",
         ),
     ] = None,
     timeout: Timeout = None,
@@ -204,7 +210,7 @@ def detect(
 
     def show(result: Any) -> None:
         partition = result[-1] if levels else result
-        if changes and initial:  # first, as the output may replace the initial partition
+        if changes and initial:  # before the output, which may overwrite the initial file
             found = partition.compare(initial, format=initial_format)
             rows = ((kind, *map(_spaced, (old, new)), *sizes) for kind, old, new, *sizes in found)
             coterie.write_table(changes, _CHANGE_HEADINGS, rows, overwrite=overwrite)
@@ -269,7 +275,7 @@ def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: 
         return
     if on_terminal():
         print_rows(("community", "size", "members"), partition.summary(_SHOWN_COMMUNITIES))
-        note("-o FILE, or a pipe, gets every node")
+        note("to list every node, use -o FILE or a pipe")
     else:
         partition.write("-")
     note(", ".join(f"{key}: {value}" for key, value in facts.items()), "partition")
@@ -300,4 +306,4 @@ def _show_levels(levels: "Levels", output: str | None, overwrite: bool, as_json:
     )
     print_records(records, as_json)
     if not (to_file or as_json):
-        note("-o FILE, or a pipe, gets every node")
+        note("to list every node, use -o FILE or a pipe")

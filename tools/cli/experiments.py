@@ -8,7 +8,7 @@ from coterie.tools.cli.common.arguments import Json, Seed
 from coterie.tools.cli.common.helping import GroupedCommand
 from coterie.tools.cli.common.output import ending_quietly, note, print_records, progress_bar
 
-app = typer.Typer(help="Run an experiment, and write its rows and a plot.", no_args_is_help=True)
+app = typer.Typer(help="Run an experiment, and write a table and a plot.", no_args_is_help=True)
 
 Subject = Annotated[
     str | None,
@@ -37,7 +37,7 @@ Method = Annotated[
     str,
     typer.Option(
         metavar="M",
-        help="The method of search.",
+        help="The search method, as in coterie search.",
     ),
 ]
 Nodes = Annotated[
@@ -54,10 +54,11 @@ Samples = Annotated[
         help="How many queries to run for each row of the results.",
     ),
 ]
-Numbers = Annotated[
-    str | None, typer.Option(metavar="X,Y,...", help="The values to try, separated by commas.")
-]
 _LISTS = {"timeouts": float, "shares": float, "thresholds": float, "complexities": int}
+
+
+def _numbers(what: str) -> Any:
+    return typer.Option(metavar="X,Y,...", help=f"The {what} to try, separated by commas.")
 
 
 def _run(name: str, flags: dict[str, Any]) -> None:
@@ -69,12 +70,12 @@ def _run(name: str, flags: dict[str, Any]) -> None:
             given[key] = list(map(_LISTS[key], given[key].split(",")))
         except ValueError:
             raise typer.BadParameter(
-                "give numbers with commas between", param_hint=f"--{key}"
+                "give numbers separated by commas", param_hint=f"--{key}"
             ) from None
     with progress_bar() as progress:
         rows = getattr(experiments, name)(**given, progress=progress)
     print_records(rows, flags["as_json"])
-    note(f"the rows, a plot and the facts of the run are in {flags['output']}")
+    note(f"the table, a plot and the run's settings are in {flags['output']}")
 
 
 @app.command(cls=GroupedCommand)
@@ -84,14 +85,14 @@ def budget(
     *,
     output: Folder,
     truth: Truth = None,
-    timeouts: Numbers = None,
+    timeouts: Annotated[str | None, _numbers("timeouts in seconds")] = None,
     method: Method = "auto",
     nodes: Nodes = None,
     samples: Samples = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Size, work and accuracy against the timeout."""
+    """Measure how a search's result depends on its timeout."""
     _run("budget", locals())
 
 
@@ -102,7 +103,7 @@ def scale(
     *,
     output: Folder,
     truth: Annotated[str | None, typer.Option(hidden=True)] = None,
-    shares: Numbers = None,
+    shares: Annotated[str | None, _numbers("fractions of the graph")] = None,
     method: Method = "auto",
     nodes: Nodes = None,
     samples: Samples = None,
@@ -110,13 +111,14 @@ def scale(
     available_memory: Annotated[
         str | None,
         typer.Option(
-            metavar="SIZE", help="Hold back all memory but this much, which is 5GiB or more."
+            metavar="SIZE",
+            help="Measure as if only this much memory were free. It must be 5GiB or more.",
         ),
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Conversion, size, latency and memory as the graph grows."""
-    _run("scale", {**locals(), "truth": None})  # taken, as by the other two, but not needed
+    """Measure time, disk space and memory as the graph grows."""
+    _run("scale", {**locals(), "truth": None})  # --truth is accepted, but not used
 
 
 @app.command(cls=GroupedCommand)
@@ -126,12 +128,12 @@ def threshold(
     *,
     output: Folder,
     truth: Truth = None,
-    thresholds: Numbers = None,
-    complexities: Numbers = None,
+    thresholds: Annotated[str | None, _numbers("thresholds")] = None,
+    complexities: Annotated[str | None, _numbers("levels of uncertainty (0 to 4)")] = None,
     nodes: Nodes = None,
     samples: Samples = None,
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """USIWO's accuracy against its threshold, and the level of uncertainty."""
+    """Measure usiwo's accuracy by threshold and edge uncertainty."""
     _run("threshold", locals())

@@ -28,8 +28,8 @@ Output = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Where to write the graph: a store (.zarr, .h5), an edge list, or - for standard"
-        " output.",
+        help="Where to write the graph:"
+        " a store (.zarr, .h5), an edge list, or - for standard output.",
     ),
 ]
 Truth = Annotated[
@@ -84,7 +84,7 @@ def lfr(
     threads: Threads = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """An LFR graph: degrees and community sizes follow power laws."""
+    """Make an LFR graph, with power-law degrees and community sizes."""
     _generate(coterie.generate.lfr, locals())
 
 
@@ -121,7 +121,7 @@ def sbm(
     threads: Threads = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """A stochastic block model."""
+    """Make a graph from a stochastic block model."""
     flags = dict(locals())
     if sizes is not None:
         flags["sizes"] = [
@@ -141,8 +141,8 @@ def uncertain(
         int | None,
         typer.Option(
             metavar="1-4",
-            help="How uncertain to make the graph, on the scale of Talebirad (2024). It needs"
-            " --truth.",
+            help="How uncertain to make the graph, on the scale of Talebirad (2024)."
+            " It needs --truth.",
         ),
     ] = None,
     truth: Annotated[
@@ -156,8 +156,8 @@ def uncertain(
     chance: Annotated[
         float,
         typer.Option(
-            help="At complexity 4: the chance that a false edge joins two nodes of different"
-            " communities.",
+            help="At complexity 4: the chance of adding a false edge"
+            " between two nodes of different communities.",
         ),
     ] = 0.01,
     noise: Annotated[
@@ -180,5 +180,5 @@ def uncertain(
     overwrite: Overwrite = False,
     reading: dict[str, Any],
 ) -> None:
-    """A graph's edges with generated probabilities, and perhaps false edges."""
+    """Add random probabilities to a graph, and perhaps false edges."""
     call_on_graph(coterie.generate.uncertain, dict(locals()))

@@ -30,9 +30,9 @@ def links(
         str,
         typer.Option(
             metavar="M",
-            help="How to score a pair: ura, ucn, cn, ra, aa, jaccard, wcn, wra, waa, lnb_cn,"
-            " lnb_ra or srw;"
-            " --evaluate takes several, separated by commas.",
+            help="How to score a pair of nodes:"
+            " ura, ucn, cn, ra, aa, jaccard, wcn, wra, waa, lnb_cn, lnb_ra or srw."
+            " With --evaluate, you can give several, separated by commas.",
         ),
     ] = "ura",
     top: Annotated[
@@ -45,7 +45,7 @@ def links(
     node: Annotated[
         str | None,
         typer.Option(
-            metavar="N",
+            metavar="NODE",
             help="Predict only the links of this node.",
         ),
     ] = None,
@@ -88,7 +88,7 @@ def links(
         int,
         typer.Option(
             metavar="N",
-            help="With --evaluate: how many random splits to average over.",
+            help="With --evaluate: how many times to repeat the test with other hidden edges.",
         ),
     ] = 10,
     seed: Seed = 0,

@@ -62,8 +62,8 @@ Resolution = Annotated[
     float | None,
     typer.Option(
         metavar="X",
-        help="For auto: a value above 1 gives smaller communities, and one below 1 larger ones. "
-        " [default: 1]",
+        help="For auto: a value above 1 gives smaller communities, and one below 1 larger ones."
+        "  [default: 1]",
     ),
 ]
 Size = Annotated[
@@ -80,13 +80,16 @@ Alpha = Annotated[
     float | None,
     typer.Option(
         metavar="P",
-        help="For pagerank: the chance that a step returns to the query.  [default: 0.1]",
+        help="For pagerank: the chance that the random walk returns to the query at each step."
+        "  [default: 0.1]",
     ),
 ]
 Epsilon = Annotated[
     float | None,
     typer.Option(
-        metavar="X", help="For pagerank: a smaller tolerance reaches further.  [default: 0.0001]"
+        metavar="X",
+        help="For pagerank: the error allowed in the scores."
+        " A smaller value explores more of the graph.  [default: 0.0001]",
     ),
 ]
 MaxRegion = Annotated[
@@ -113,7 +116,7 @@ def search(
         bool,
         typer.Option(
             "--levels",
-            help="Return up to four nested communities, at the sizes that stand out.",
+            help="Return up to four nested communities, at the sizes where the score peaks.",
         ),
     ] = False,
     weighted: UsesWeights = True,
@@ -135,7 +138,8 @@ def search(
         bool,
         typer.Option(
             "--reliability",
-            help="Also estimate each member's chance of being connected to the query.",
+            help="Also estimate each member's chance of being connected to the query,"
+            " when each edge exists with its probability.",
         ),
     ] = False,
     samples: Worlds = 1000,
@@ -197,7 +201,7 @@ def search(
         return dict(zip(_CHANCES, (list(found.values()), errors), strict=True))
 
     def results() -> "Iterator[list[Community]]":
-        """For each query its community, or its levels. Ctrl-C ends them with the result so far."""
+        """Yield each query's community or levels. After Ctrl-C, the last result is partial."""
         lines: Iterable[list[Any]] = [[opened.parse_name(node) for node in nodes or ()]]
         if queries:
             lines = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
@@ -327,7 +331,9 @@ def calibrate(
     examples: Annotated[
         str,
         typer.Argument(
-            metavar="EXAMPLES", help="A few known communities: one a line, or nodes and labels."
+            metavar="EXAMPLES",
+            help="A file of a few known communities, with one on each line,"
+            " or a table of nodes and their labels.",
         ),
     ],
     *,
@@ -348,7 +354,7 @@ def calibrate(
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Find the --resolution at which searches best match some known communities."""
+    """Find the --resolution that best matches known communities."""
     flags = dict(locals())
     with cluster_at(scheduler) as client:
         found = call_on_graph(coterie.calibrate, {**flags, "executor": client}, "scheduler")
@@ -386,7 +392,7 @@ def _print_levels(levels: "list[Community]") -> None:
         score = None if community.score is None else round(community.score, 3)
         rows.append((level, before := len(community), score, shown))
     print_rows(("level", "size", "score", "adds"), rows)
-    note(f"stop: {levels[-1].stop}; a pipe, or --json, gets every member of each level")
+    note(f"stop: {levels[-1].stop}; to list every member, use --json or a pipe")
 
 
 def _print_among_many(community: "Community") -> None:

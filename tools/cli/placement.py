@@ -57,8 +57,8 @@ def place(
         str,
         typer.Option(
             metavar="M",
-            help="How to place a node: majority joins it to its neighbours' clusters, and fit"
-            " follows Souravlas et al. (2023).",
+            help="How to place a node: majority goes by its neighbours' clusters,"
+            " and fit by its features, following Souravlas et al. (2023).",
         ),
     ] = "majority",
     similarity: Annotated[
@@ -72,8 +72,8 @@ def place(
         str | None,
         typer.Option(
             metavar="FILE",
-            help="A file that keeps the clusters between runs. It is read if it exists, and then"
-            " saved.",
+            help="A file that keeps the clusters between runs."
+            " It is read at the start if it exists, and written at the end.",
         ),
     ] = None,
     clusters_format: TruthFormat = None,

@@ -36,8 +36,8 @@ def rank(
         str,
         typer.Option(
             metavar="M",
-            help="What to rank by: degree, strength, core, pagerank, eigenvector, closeness or"
-            " betweenness.",
+            help="What to rank by:"
+            " degree, strength, core, pagerank, eigenvector, closeness or betweenness.",
         ),
     ],
     top: Annotated[
@@ -52,8 +52,9 @@ def rank(
         str,
         typer.Option(
             metavar="M",
-            help="For closeness and betweenness: how a probability changes an edge's length."
-            " Choose ipg, nl, ml or sampling.",
+            help="For closeness and betweenness: how an edge's probability p becomes a length."
+            " Choose ipg (weight / p^exponent), nl (-ln p), ml (-ln p - ln beta)"
+            " or sampling (average over random versions of the graph).",
         ),
     ] = "ipg",
     exponent: Annotated[
@@ -84,7 +85,8 @@ def rank(
         ),
     ] = None,
     damping: Annotated[
-        float, typer.Option(help="For pagerank: the chance that the walk goes on.")
+        float,
+        typer.Option(help="For pagerank: the chance that the random walk continues at each step."),
     ] = 0.85,
     seeds: Annotated[
         list[str] | None,
@@ -101,8 +103,8 @@ def rank(
         float | None,
         typer.Option(
             metavar="X",
-            help="Read only the seeds' surroundings, and allow each score an error of X times the"
-            " node's degree.",
+            help="With --seeds: read only the part of the graph near them,"
+            " and allow each score an error of X times the node's degree.",
         ),
     ] = None,
     weighted: Annotated[
@@ -115,7 +117,7 @@ def rank(
         bool | None,
         typer.Option(
             "--invert-weights/--no-invert-weights",
-            help="Take 1 / weight for an edge's length, so that a heavy edge is a short way.",
+            help="Use 1 / weight as an edge's length, so that a heavy edge is a short one.",
         ),
     ] = None,
     output: TableOutput = None,

@@ -80,22 +80,22 @@ def score(
         str,
         typer.Option(
             metavar="M",
-            help="For expected modularity: exact, brute_force, pwp, apwp, sampling, threshold"
-            " or weighted.",
+            help="How to compute expected modularity:"
+            " exact, brute_force, pwp, apwp, sampling, threshold or weighted.",
         ),
     ] = "exact",
     threshold: Annotated[
         float,
         typer.Option(
-            help="For --method threshold: the least probability of an edge that is kept.",
+            help="For --method threshold: keep the edges with at least this probability.",
         ),
     ] = 0.5,
     reliability: Annotated[
         bool,
         typer.Option(
             "--reliability",
-            help="Also estimate how likely the communities are to be connected: as a whole (ACR)"
-            " and pair by pair (AVPR).",
+            help="Also estimate the chance that a whole community is connected (acr),"
+            " and that two nodes are (inner_avpr, outer_avpr).",
         ),
     ] = False,
     samples: Worlds = 1000,
@@ -106,7 +106,7 @@ def score(
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Score a partition, and compare it with the truth."""
+    """Score a partition, and compare it with known communities."""
     scores = call_on_graph(_scores, dict(locals()), "communities")
     if as_json:
         print_json(scores)
@@ -157,7 +157,7 @@ def _scores(method: str, threshold: float, **flags: Any) -> dict[str, Any]:
 @with_read_flags
 def reliability(
     graph: GraphPath,
-    nodes: Annotated[list[str], typer.Argument(metavar="NODE...")],
+    nodes: Annotated[list[str], typer.Argument(metavar="NODE...", help="The nodes to test.")],
     *,
     samples: Worlds = 1000,
     seed: Seed = 0,

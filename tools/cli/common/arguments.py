@@ -19,7 +19,7 @@ GraphPath = Annotated[
     str,
     typer.Argument(
         metavar="GRAPH",
-        help="The graph: a store, or a file such as an edge list.",
+        help="The graph: a file such as an edge list, or a store made by coterie convert.",
     ),
 ]
 Json = Annotated[
@@ -55,9 +55,9 @@ TruthFormat = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
-        help="How that file lists communities, if it is not recognised: lines (one community on"
-        " each line), table (a node and its label) or labels (one label on each line, in node"
-        " order).",
+        help="The layout of the file of communities, if it is not recognised:"
+        " lines (one community on each line), table (a node and its label)"
+        " or labels (one label on each line, in node order).",
     ),
 ]
 Timeout = Annotated[
@@ -78,31 +78,33 @@ Threshold = Annotated[
     float | None,
     typer.Option(
         metavar="GAIN",
-        help="The gain that a node must exceed to join. A higher one gives smaller communities. "
-        " [default: 0.82 for usiwo, 0 for siwo, 0.5 for dbclpg]",
+        help="A node joins only if its gain (how strongly it is linked to the community)"
+        " exceeds this. A higher value gives smaller communities."
+        "  [default: 0.82 for usiwo, 0 for siwo, 0.5 for dbclpg]",
     ),
 ]
 Warmup = Annotated[
     int | None,
     typer.Option(
         metavar="N",
-        help="Until the community has this many members, siwo and usiwo ignore the threshold, and"
-        " urk prefers the nodes that share the most neighbours with it.  [default: 4; urk: 3]",
+        help="Until the community has this many members, siwo and usiwo ignore the threshold,"
+        " and urk prefers the nodes that share the most neighbours with it."
+        "  [default: 4; urk: 3]",
     ),
 ]
 Weighted = Annotated[
     bool,
     typer.Option(
-        help="Whether to use the edge weights. A graph without them has its probabilities used as"
-        " weights.",
+        help="Whether to use the edge weights."
+        " If the graph has none, its probabilities are used as weights.",
     ),
 ]
 Worlds = Annotated[
     int,
     typer.Option(
         metavar="N",
-        help="How many random versions of the graph the estimate rests on. Each keeps every edge"
-        " with its probability.",
+        help="How many random versions of the graph to sample for the estimate."
+        " Each version keeps every edge with its probability.",
     ),
 ]
 Plot = Annotated[
@@ -124,7 +126,10 @@ NewStore = Annotated[
 TableOutput = Annotated[
     str | None,
     typer.Option(
-        "--output", "-o", metavar="FILE", help="Write the rows here, as CSV with a header."
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write the result to this file, as CSV with a header.",
     ),
 ]
 Scheduler = Annotated[
@@ -154,8 +159,7 @@ READ_FLAGS = {
         typer.Option(
             metavar="NAME",
             help="The file's format: edges, adjacency, matrix, mtx, metis, dimacs, sif, pajek,"
-            " gml, graphml, gexf"
-            " or parquet.",
+            " gml, graphml, gexf, parquet, xlsx or npz.",
         ),
     ],
     "encoding": Annotated[
@@ -204,14 +208,14 @@ READ_FLAGS = {
         str | None,
         typer.Option(
             metavar="TYPE",
-            help="Whether node names are int or str.  [default: int if they all are]",
+            help="Whether node names are int or str.  [default: int if all are integers]",
         ),
     ],
     "bipartite": Annotated[
         bool | None,
         typer.Option(
             "--bipartite/--no-bipartite",
-            help="Keep sources and targets apart, as source:1 and target:1.",
+            help="Treat sources and targets as different nodes, such as source:1 and target:1.",
         ),
     ],
     "min_probability": Annotated[
@@ -242,8 +246,8 @@ READ_FLAGS = {
         str | None,
         typer.Option(
             metavar="RULE",
-            help="How to combine an edge that is listed more than once: max, sum, noisy-or or"
-            " error.  [default: max]",
+            help="How to combine an edge that is listed more than once:"
+            " max, sum, noisy-or or error.  [default: max]",
         ),
     ],
     "skip_bad_lines": Annotated[
@@ -257,7 +261,7 @@ READ_FLAGS = {
 
 
 def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags that say how to read a text, in place of its `reading` dict."""
+    """Add the flags for parsing a file to a command, which gets them as its `reading` dict."""
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
@@ -268,7 +272,7 @@ def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
 
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
     kinds = dict(READ_FLAGS)
-    if any(parameter.name == "output_format" for parameter in own):  # which has taken --format
+    if any(parameter.name == "output_format" for parameter in own):  # it uses --format itself
         kinds["format"] = Annotated[
             str | None,
             typer.Option("--input-format", metavar="NAME", help="The format of the graph's file."),
@@ -288,7 +292,7 @@ def open_graph(path: str, reading: dict[str, Any], memory: str | None = None) ->
 
 
 def call_on_graph(function: Callable[..., Any], flags: dict[str, Any], *own: str) -> Any:
-    """Call the API with a command's flags, which have its keywords' names, except for `own`."""
+    """Open the graph, and call an API function with all flags but `own` as its keywords."""
     keywords = {key: flag for key, flag in flags.items() if key not in (*own, "as_json", "reading")}
     keywords["graph"] = open_graph(flags["graph"], flags["reading"], flags.get("memory"))
     with progress_bar() as progress:
@@ -296,7 +300,7 @@ def call_on_graph(function: Callable[..., Any], flags: dict[str, Any], *own: str
 
 
 def refuse_output(source: str, output: str | None, overwrite: bool, *, plot: bool = False) -> None:
-    """Before the work whose result could not be written."""
+    """Raise an error now if the output cannot be written, rather than after the work."""
     if output is not None:
         coterie.check_output(output, sources=[source], overwrite=overwrite, plot=plot)
 

@@ -23,7 +23,7 @@ _GROUPS = {
         "community_graph",
     },
     "Time, memory and cores": {"timeout", "memory", "threads", "scheduler", "temp_dir"},
-    "Reading the graph's file, where it is not recognised": READ_FLAGS.keys(),
+    "Reading the graph's file": READ_FLAGS.keys(),
 }
 EXAMPLES = {
     "search": "edges.txt 42 --timeout 0.5 --plot community.png",
@@ -35,7 +35,7 @@ EXAMPLES = {
     "reliability": "edges.txt 42 43 44",
     "rank": "edges.txt --measure pagerank --top 10",
     "links": "edges.txt --node 42 --top 10",
-    "place": "edges.txt --clusters known.txt --arrivals new.txt -o placed.csv",
+    "place": "edges.txt --clusters old.txt --features f.csv --arrivals new.txt -o placed.csv",
     "convert": "edges.txt.gz -o graph.zarr --index",
     "info": "edges.txt",
     "index": "graph.zarr",

@@ -33,13 +33,18 @@ def _file(purpose: str) -> Any:
 def update(
     store: Annotated[str, typer.Argument(metavar="STORE", help="The store to change.")],
     *,
-    add: Annotated[str | None, _file("Edges to add, or whose values to change.")] = None,
+    add: Annotated[str | None, _file("A file of edges to add, or to give new values.")] = None,
     remove: Annotated[str | None, _file("Edges to remove. Their nodes stay.")] = None,
     add_nodes: Annotated[str | None, _file("Nodes to add, one on each line.")] = None,
     remove_nodes: Annotated[str | None, _file("Nodes to remove with their edges.")] = None,
     output: Annotated[
         str | None,
-        typer.Option("--output", "-o", metavar="STORE", help="Write a changed copy here instead."),
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="STORE",
+            help="Write the result here, and leave the original store unchanged.",
+        ),
     ] = None,
     overwrite: Overwrite = False,
     memory: Memory = None,
@@ -49,13 +54,13 @@ def update(
 ) -> None:
     """Add and remove edges and nodes.
 
-    The flags for reading apply to the files of changes. An added edge that the store has already
-    replaces the old one, unless --duplicates says how the two merge.
+    The options for reading a file apply to the files of changes. If an added edge already exists,
+    it replaces the old one, unless --duplicates says how to combine the two.
     """
     if not (add or remove or add_nodes or remove_nodes):
         raise typer.BadParameter("give --add, --remove, --add-nodes or --remove-nodes")
     if output is None and os.path.isfile(store) and not store.lower().endswith((".h5", ".hdf5")):
-        raise typer.BadParameter(f"{store} is no store; give -o STORE for the changed graph")
+        raise typer.BadParameter(f"{store} is not a store; give -o STORE for the changed graph")
     graph = open_graph(store, {}, memory)
     added, removed = (_nodes_in(graph, each, reading, False) for each in (add_nodes, remove_nodes))
     with progress_bar() as progress:
@@ -84,7 +89,9 @@ def subgraph(
     ego: Annotated[
         str | None, typer.Option(metavar="NODE", help="Keep only this node and those near it.")
     ] = None,
-    radius: Annotated[int, typer.Option(metavar="N", help="How many steps --ego reaches.")] = 1,
+    radius: Annotated[
+        int, typer.Option(metavar="N", help="With --ego: keep the nodes within this many steps.")
+    ] = 1,
     core: Annotated[
         int | None,
         typer.Option(
@@ -148,7 +155,10 @@ def relabel(
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Write a graph under new names, such as gene names from STRING's protein.info."""
+    """Rename a graph's nodes from a table.
+
+    For example, STRING's protein.info gives each protein its gene name.
+    """
     flags = dict(locals()) | {key: reading.get(key) for key in ("duplicates", "encoding")}
     if os.path.isdir(graph) or graph.lower().endswith((".h5", ".hdf5")):
         flags["reading"] = {key: flag for key, flag in reading.items() if key not in flags}

@@ -37,14 +37,14 @@ def convert(
     threads: Threads = None,
     temp_dir: TempDir = None,
     index: Annotated[
-        bool, typer.Option("--index", help="Add the index, for faster searches.")
+        bool, typer.Option("--index", help="Also build the index, which makes searches faster.")
     ] = False,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Convert a graph's files into a store."""
+    """Convert files into a store, Coterie's graph format on disk."""
     with cluster_at(scheduler) as client, progress_bar() as progress:
         graph = coterie.convert(
             sources,
@@ -82,7 +82,7 @@ def index(
     as_json: Json = False,
     reading: Any,
 ) -> None:
-    """Add the index, which makes searches faster, or bring it up to date."""
+    """Build or update a store's index, which makes searches faster."""
     with progress_bar() as progress:
         graph = coterie.open(store, keep=True, memory=memory, progress=progress, **reading)
         coterie.index(graph, memory=memory, threads=threads, progress=progress)
@@ -108,20 +108,23 @@ def export(
             "--format",
             metavar="NAME",
             help="The output's format: edges, graphml, gexf, gml, mtx, pajek, sif, parquet,"
-            " adjacency,"
-            " adjacency-plain, adjacency-probability, zarr or hdf5.  [default: by its ending]",
+            " adjacency, adjacency-plain, adjacency-probability, zarr or hdf5."
+            "  [default: by the file's extension]",
         ),
     ] = None,
     partition: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="Give each node its community, in GraphML or GEXF."),
+        typer.Option(
+            metavar="FILE",
+            help="A file of communities, to write as a node attribute in GraphML or GEXF.",
+        ),
     ] = None,
     partition_format: TruthFormat = None,
     threads: Threads = None,
     overwrite: Overwrite = False,
     reading: dict[str, Any],
 ) -> None:
-    """Write a graph in the format that the output's ending names."""
+    """Write a graph in the format of the output's extension."""
     opened = open_graph(graph, reading)
     with progress_bar() as progress:
         coterie.export(
@@ -138,13 +141,17 @@ def export(
 
 @with_read_flags
 def verify(
-    store: Annotated[str, typer.Argument(metavar="STORE")],
+    store: Annotated[str, typer.Argument(metavar="STORE", help="The store to check.")],
     *,
     threads: Threads = None,
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
-    """Check every byte of a store's arrays, and that its rows are in order and symmetric."""
+    """Check a store for damage.
+
+    This compares every array with its checksum. It also checks that each neighbour list is sorted,
+    and that each edge is listed at both ends.
+    """
     graph = open_graph(store, reading)
     with progress_bar() as progress:
         coterie.verify(graph, threads=threads, progress=progress)

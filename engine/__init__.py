@@ -2,7 +2,7 @@
 
 >>> import coterie
 >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
->>> coterie.search(graph, 1, method="usiwo").nodes
+>>> coterie.search(graph, 1).nodes
 [1, 2, 3]
 """
 

@@ -45,17 +45,35 @@ def export(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> None:
-    """Write the graph in the format that the output's ending names. "-" is standard output.
+    """Write the graph to a file in another format.
 
-    The endings are .csv, .tsv, .adj, .graphml, .gexf, .gml, .mtx, .net, .sif, .parquet, .zarr and
-    .h5; one that names no format gives an edge list. `format` overrides the ending: "edges",
-    "adjacency", "graphml", "gexf", "gml", "mtx", "pajek", "sif", "parquet", "zarr" or "hdf5". An
-    adjacency text has probabilities if the graph has; "adjacency-plain" and "adjacency-probability"
-    choose. A text is compressed by its ending. What a format cannot hold gets a warning.
+    If the format cannot hold something that the graph has, such as its weights, a warning says so.
 
-    With a `partition`, in any form that `score` takes, each node of a GraphML or GEXF file gets the
-    attribute `community`. Gephi and Cytoscape can colour the nodes by it. The result of
-    `detect_levels` gives an attribute for each level.
+    Args:
+        graph: The graph.
+        output: The path of the file, or "-" for standard output. Its extension chooses the format:
+            .csv, .tsv, .adj, .graphml, .gexf, .gml, .mtx, .net, .sif, .parquet, .zarr or .h5. An
+            unknown extension gives an edge list. A further extension such as .gz compresses a text
+            file.
+        format: The format to use regardless of the extension: "edges", "adjacency", "graphml",
+            "gexf", "gml", "mtx", "pajek", "sif", "parquet", "zarr" or "hdf5". "adjacency" includes
+            probabilities if the graph has them, whereas "adjacency-plain" never does and
+            "adjacency-probability" always does.
+        partition: Communities in any form that `score` accepts, for GraphML and GEXF only. Each
+            node gets the attribute `community`, by which Gephi and Cytoscape can colour it. The
+            result of `detect_levels` gives one attribute for each level.
+        partition_format: The format of `partition`, if it is a file whose format cannot be
+            detected. See `score` for the choices.
+        overwrite: Whether to replace `output` if it already exists.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+        >>> coterie.export(graph, "graph.csv")
+        >>> coterie.open("graph.csv").num_edges
+        2
     """
     report, cores = progress or no_progress, count_threads(threads)
     format = format or format_for(output)

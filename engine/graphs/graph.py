@@ -27,10 +27,14 @@ _IMPORTERS = {
 
 
 class Graph:
-    """An undirected graph on disk. Get one from `open`, `convert` or `from_edges`.
+    """An undirected graph on disk, as `open`, `convert` and `from_edges` return it.
 
-    Several threads may use it at once. It holds files open until it is closed or collected.
-    It pickles as its path, or if its store is temporary, as a copy.
+    `len(graph)` is the number of nodes, `node in graph` tests for a node, and iterating gives the
+    nodes in order of name. A node's name is an integer or a string.
+
+    Several threads may use a graph at once. It keeps its files open until it is closed or garbage
+    collected, and a `with` block closes it. A pickle of a graph holds only its path, unless its
+    store is temporary, in which case it holds a copy.
     """
 
     def __init__(self, fast: FastGraph, text: tuple[str, dict[str, Any]] | None = None) -> None:
@@ -42,38 +46,94 @@ class Graph:
 
     @property
     def num_nodes(self) -> int:
+        """The number of nodes."""
         return len(opened(self).names)
 
     @property
     def num_edges(self) -> int:
+        """The number of edges. Each undirected edge counts once."""
         return opened(self).num_edges
 
     @property
     def name_type(self) -> type[int] | type[str]:
-        """`int` if every name is a plain 64-bit integer, else `str`."""
+        """The type of the node names, which is `int` or `str` for all nodes alike."""
         return opened(self).names.kind
 
     @property
     def last_update(self) -> dict[str, int]:
-        """The counts of what the last `update` of its store did. Empty if there has been none."""
+        """How many edges and nodes the last `update` of this store added, removed or changed.
+
+        The dictionary is empty if the store has never been updated.
+        """
         fast = opened(self)
         return fast.last_update if isinstance(fast, StoredGraph) else {}
 
     def parse_name(self, text: str) -> Name:
-        """The name that a text means here: "7" is the integer 7 if the names are integers."""
+        """Convert text, such as a user's input, into a node name of this graph's type.
+
+        Args:
+            text: The text to parse. The node does not have to exist.
+
+        Returns:
+            An integer if the graph's names are integers and the text is one. Otherwise, the text
+            itself.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> graph.parse_name("2")
+            2
+        """
         return from_text(text, self.name_type)
 
     def neighbors(self, node: Name) -> list[Name]:
-        """The node's neighbours, in order of name."""
+        """List the neighbours of a node.
+
+        Args:
+            node: The name of the node.
+
+        Returns:
+            The names of its neighbours, in sorted order.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> graph.neighbors(2)
+            [1, 3]
+        """
         fast = opened(self)
         return fast.names.take(fast.row(fast.names.index(node))[0])
 
     def degree(self, node: Name) -> int:
+        """Count the neighbours of a node.
+
+        Args:
+            node: The name of the node.
+
+        Returns:
+            The number of its edges, regardless of their probabilities and weights.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> graph.degree(2)
+            2
+        """
         fast = opened(self)
         return fast.degree(fast.names.index(node))
 
     def has_edge(self, one: Name, other: Name) -> bool:
-        """False also if the graph lacks either node."""
+        """Test whether there is an edge between two nodes.
+
+        Args:
+            one: The name of one node.
+            other: The name of the other node.
+
+        Returns:
+            True if the edge is in the graph. False if it is not, or if either node is not.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> graph.has_edge(2, 1), graph.has_edge(1, 3)
+            (True, False)
+        """
         fast = opened(self)
         first, second = fast.names.find(one), fast.names.find(other)
         if first is None or second is None:
@@ -84,14 +144,23 @@ class Graph:
         return place < len(row) and bool(row[place] == second)
 
     def edges(self, node: Name | None = None, *, values: bool = False) -> Iterator[tuple[Any, ...]]:
-        """Each edge once, lazily and in order of name; or those of one node, which comes first.
+        """Iterate over all the edges, or over the edges of one node.
 
-        An edge is a pair of nodes. With `values`, its probability and its weight follow them, as
-        far as the graph has those.
+        Args:
+            node: If given, only this node's edges are listed, and it comes first in each.
+            values: Whether to append each edge's probability and then its weight. A value that the
+                graph does not have is left out.
 
-        >>> import coterie
-        >>> list(coterie.from_edges([(1, 2, 0.5), (2, 3, 1)]).edges(2, values=True))
-        [(2, 1, 0.5), (2, 3, 1.0)]
+        Returns:
+            An iterator over tuples that start with the two nodes. Each edge appears once, in order
+            of name.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
+            >>> list(graph.edges())
+            [(1, 2), (2, 3)]
+            >>> list(graph.edges(2, values=True))
+            [(2, 1, 0.5), (2, 3, 0.25)]
         """
         fast = opened(self)
         if node is None:
@@ -101,21 +170,64 @@ class Graph:
         return zip(repeat(fast.names.at(index)), fast.names.take(row), *columns, strict=False)
 
     def to_networkx(self) -> Any:
-        """A NetworkX graph in memory, with the edge attributes probability and weight if known."""
+        """Copy the whole graph into memory as a NetworkX graph.
+
+        Returns:
+            A `networkx.Graph`. Its edges have the attributes `probability` and `weight` if this
+            graph has those values.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
+            >>> graph.to_networkx().edges[1, 2]
+            {'probability': 0.5}
+        """
         return whole.to_networkx(opened(self).stored(no_progress))
 
     def to_scipy(self) -> Any:
-        """A sparse matrix in the order of `list(graph)`: of weights, or probabilities, or 1."""
+        """Copy the whole graph into memory as a sparse adjacency matrix.
+
+        Returns:
+            A `scipy.sparse.csr_array` whose rows and columns are in the order of `list(graph)`. The
+            entries are the weights if there are any, otherwise the probabilities, and otherwise 1.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> graph.to_scipy().toarray().tolist()
+            [[0.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 1.0, 0.0]]
+        """
         return whole.to_scipy(opened(self).stored(no_progress))
 
     def to_pandas(self) -> Any:
-        """A DataFrame with a row for each edge: source, target, and any probability and weight."""
+        """Copy all the edges into a pandas DataFrame.
+
+        Returns:
+            A DataFrame with one row for each edge. Its columns are `source` and `target`, followed
+            by `probability` and `weight` if the graph has those values.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
+            >>> graph.to_pandas()
+               source  target  probability
+            0       1       2         0.50
+            1       2       3         0.25
+        """
         return whole.to_pandas(opened(self).stored(no_progress))
 
     def info(self) -> dict[str, Any]:
-        """What `coterie info` shows: counts, what the edges carry, and what was dropped.
+        """Describe the graph, as the command `coterie info` does.
 
-        `entropy_ratio`, from 0 for a certain graph to 1, takes a pass over the probabilities.
+        Returns:
+            A dictionary with `num_nodes`, `num_edges`, `names` ("int" or "str") and
+            `entropy_ratio`. The entropy ratio is 0 if every edge is certain and 1 if every edge has
+            probability 0.5; computing it reads all the probabilities. For a store there are also
+            `has_probability`, `has_weight`, `has_index`, its size in `bytes`, the counts of what
+            was read and dropped in `conversion`, and the parser's `notes`.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
+            >>> info = graph.info()
+            >>> info["num_edges"], info["has_probability"]
+            (2, True)
         """
         return {
             "num_nodes": self.num_nodes,
@@ -126,7 +238,12 @@ class Graph:
         }
 
     def close(self) -> None:
-        """Let go of the files. Results already returned stay usable."""
+        """Release the graph's files. Results that have already been returned stay usable.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> graph.close()
+        """
         self._fast = None
         self._idle_searchers = {}
 

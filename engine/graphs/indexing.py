@@ -20,14 +20,30 @@ def index(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Graph:
-    """Add to the graph's store what searches would work out for each edge, and return the graph.
+    """Add the search index to the graph's store, which makes searches faster.
 
-    Searches then read only the rows that they grow through, and give the same results. The index
-    takes 20 bytes an edge, or 36 with probabilities. One made by an earlier release is brought up
-    to date. An interrupted run changes nothing.
+    The index holds the values that a search would otherwise compute for each edge that it meets,
+    such as the number of triangles. Searches return the same results with it, but read fewer
+    neighbour lists. It takes 20 bytes for each edge, or 36 if the edges have probabilities.
+
+    An index that was built by an earlier release is brought up to date. If the call is interrupted,
+    the store is unchanged.
 
     Args:
-        memory: for the rows that are held at a time. With less, the store is read more often.
+        graph: The graph.
+        memory: The memory budget for neighbour lists, as in `convert`. With a smaller budget, the
+            store is read more often.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        The same `Graph` object, which now uses the index.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+        >>> coterie.index(graph).info()["has_index"]
+        True
     """
     report, budget = progress or no_progress, Budget.of(memory, threads)
     stored = opened(graph).stored(report)

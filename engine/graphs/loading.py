@@ -42,14 +42,46 @@ def convert(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Convert a graph's file, or several files and stores, into a store at `output`, and open it.
+    """Convert one or more graph files into a store, and open it.
 
-    The source "-" is standard input. The store is HDF5 if `output` ends in .h5, and else Zarr; it
-    appears whole or not at all. `memory`, such as "2GiB", bounds what is used for edges; 24 bytes
-    a node come on top. Work files go beside the output, or in `temp_dir`. `progress` is called
-    with a stage's name, the work done, and the total or None. `options` are in docs/input.md.
-    `executor` is a `concurrent.futures.Executor` or a Dask `Client`; see docs/cluster.md.
-    With `index`, the store then gets its index, which makes searches faster.
+    A store is Coterie's on-disk form of a graph. It holds each node's sorted neighbour list, so it
+    can be used without loading the graph into memory. If the conversion fails or is interrupted, no
+    partial store is left behind.
+
+    Args:
+        source: The path of a graph file or a store, or a list of such paths whose edges are
+            combined. The path "-" means standard input. The formats are listed in docs/input.md.
+        output: The path of the new store. It is an HDF5 file if the path ends in .h5, and otherwise
+            a Zarr folder.
+        memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
+            default is 2 GiB, or half of the free memory if that is less. The conversion needs 24
+            bytes for each node in addition.
+        temp_dir: The folder for temporary files. By default they are written beside `output`.
+        overwrite: Whether to replace `output` if it already exists.
+        index: Whether to add the search index afterwards, as `index` does.
+        threads: The number of threads to use. The default is one for each core.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` that runs the work instead of
+            local threads. See docs/cluster.md.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+        **options: How to parse the source. Everything is detected by default, so pass these only to
+            correct a wrong guess. `format`, `encoding` and `delimiter` describe the file. `comment`
+            gives the characters that start a comment line, and `header` says whether there is a
+            header line. `source_column`, `target_column`, `probability_column`, `weight_column` and
+            `ignore_column` each take a column's name or its number, counted from 1.
+            `name_attribute` is the node attribute that holds the names in GML, GraphML or GEXF.
+            `skip_bad_lines` counts and skips lines that cannot be parsed. All the options of
+            `from_edges` are accepted too.
+
+    Returns:
+        The graph in the new store.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("edges.csv").write_text("source,target\\nann,bob\\nbob,cy\\n")
+        >>> graph = coterie.convert("edges.csv", "graph.zarr")
+        >>> graph.num_nodes, graph.num_edges
+        (3, 2)
     """
     check_options(options)
     is_one = (
@@ -79,11 +111,30 @@ def open(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Open a store, or a graph's file in any format. An adjacency text is searched where it lies.
+    """Open a store, or a graph file in any supported format.
 
-    A small edge list goes through a temporary store. A large one is converted once, into a store
-    beside it that is reused until the file or the options change. With `keep`, any text gets
-    such a store, so that an index added to it stays. The other keywords are `convert`'s.
+    A small file is converted into a temporary store. A large file is converted once into a store
+    beside it, which is reused until the file or the options change. An adjacency list in a text
+    file can be searched directly, without a conversion.
+
+    Args:
+        path: The path of a store (see `convert`) or of a graph file.
+        keep: Whether to keep a store beside the file even if the file is small or an adjacency
+            list. An index that you add to the graph is then still there the next time.
+        memory: The memory budget for a conversion, as in `convert`.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+        **options: How to parse the file. See `convert` for the list.
+
+    Returns:
+        The graph.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("edges.txt").write_text("1 2\\n2 3\\n")
+        >>> with coterie.open("edges.txt") as graph:
+        ...     graph.neighbors(2)
+        [1, 3]
     """
     check_options(options)
     fast = open_path(_checked_path(path), options, memory, progress or no_progress, keep=keep)
@@ -122,17 +173,37 @@ def from_edges(
     nodes: Iterable[Name] = (),
     **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """A graph with an edge from each source to its target, in a temporary store.
+    """Build a graph from edges that are held in Python lists or NumPy arrays.
 
-    Without `targets`, `sources` holds the edges: pairs, or triples whose third item is a
-    probability if all lie within 0 to 1, and else a weight. With four items, they are both.
-    `nodes` names further nodes, which need have no edge.
-    `options`, such as `duplicates`, are in docs/input.md.
+    The graph is undirected, and is kept in a temporary store. Self-loops are dropped, but their
+    nodes stay.
 
-    >>> from_edges(["a", "b"], ["b", "c"], probability=[0.9, 0.5]).neighbors("b")
-    ['a', 'c']
-    >>> from_edges([(1, 2), (2, 1), (2, 3)], duplicates="sum").info()["has_weight"]
-    True
+    Args:
+        sources: The first node of each edge. If `targets` is omitted, this holds the edges
+            themselves, as tuples `(u, v)`, `(u, v, value)` or `(u, v, probability, weight)`. A
+            single value is read as a probability if all the values lie between 0 and 1, and
+            otherwise as a weight.
+        targets: The second node of each edge.
+        probability: For each edge, the probability that it exists.
+        weight: The weight of each edge.
+        nodes: Further nodes to include, even if they have no edges.
+        **options: How to clean the edges. `duplicates` says how repeated edges are merged: "max"
+            (the default) keeps the largest value, "sum" adds the weights, "noisy-or" gives the
+            probability that at least one copy exists, and "error" refuses them. `min_probability`
+            and `min_weight` drop the edges below that value, and `drop_negative` drops those with a
+            negative value. `probability_scale` is the value that means certainty, such as 100 for
+            percentages. `name_type` forces the node names to be `int` or `str`. `bipartite` treats
+            sources and targets as different nodes, named like "source:1" and "target:1".
+
+    Returns:
+        The graph.
+
+    Example:
+        >>> coterie.from_edges([(1, 2), (2, 3)]).neighbors(2)
+        [1, 3]
+        >>> graph = coterie.from_edges(["a", "b"], ["b", "c"], probability=[0.5, 0.25])
+        >>> list(graph.edges(values=True))
+        [('a', 'b', 0.5), ('b', 'c', 0.25)]
     """
     check_options(options, EdgeOptions)
     return from_table(table_of_edges(sources, targets, probability, weight, nodes), options)

@@ -7,9 +7,23 @@ from coterie.storage.stores.verification import verify_store
 
 
 def verify(graph: Graph, *, threads: int | None = None, progress: Progress | None = None) -> None:
-    """Check every byte of the store's arrays, and that its rows are in order and symmetric.
+    """Check that the graph's store is not damaged.
 
-    Raises a `CoterieError` that says what is damaged.
+    This checks every byte of the store's arrays, that each neighbour list is sorted, and that each
+    edge is stored at both of its ends.
+
+    Args:
+        graph: The graph.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Raises:
+        CoterieError: The store is damaged. The message says what is wrong.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+        >>> coterie.verify(graph)
     """
     report = progress or no_progress
     verify_store(opened(graph).stored(report), count_threads(threads), report)

@@ -29,9 +29,23 @@ def from_networkx(
     name_attribute: str | None = None,
     **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """`probability` and `weight` name edge attributes, which every edge must have, or none.
+    """Copy a NetworkX graph into a temporary store.
 
-    With `name_attribute`, each node is named by that attribute of its own.
+    Args:
+        graph: The NetworkX graph. A directed graph is made undirected.
+        probability: The edge attribute that holds the probabilities, or None to ignore them. Every
+            edge must have it, except that the default attribute may be missing from all.
+        weight: The edge attribute that holds the weights, under the same rules.
+        name_attribute: The node attribute to use as each node's name, instead of the node itself.
+        **options: How to clean the edges. See `from_edges` for the list.
+
+    Returns:
+        The graph.
+
+    Example:
+        >>> import networkx
+        >>> coterie.from_networkx(networkx.karate_club_graph()).num_edges
+        78
     """
     _require(graph, "adjacency", "a NetworkX graph")
     edges, nodes = list(graph.edges(data=True)), list(graph)
@@ -54,7 +68,24 @@ def from_igraph(
     name_attribute: str | None = None,
     **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """As `from_networkx`. By default a node's name is its attribute "name", or else its index."""
+    """Copy an igraph graph into a temporary store.
+
+    Args:
+        graph: The igraph graph. A directed graph is made undirected.
+        probability: The edge attribute that holds the probabilities, as in `from_networkx`.
+        weight: The edge attribute that holds the weights, as in `from_networkx`.
+        name_attribute: The vertex attribute to use as each node's name. The default is "name" if
+            that attribute exists, and otherwise the vertex's index.
+        **options: How to clean the edges. See `from_edges` for the list.
+
+    Returns:
+        The graph.
+
+    Example:
+        >>> import igraph
+        >>> coterie.from_igraph(igraph.Graph.Ring(5)).neighbors(0)
+        [1, 4]
+    """
     _require(graph, "get_edgelist", "an igraph graph")
     key, names = name_attribute or "name", range(graph.vcount())
     nodes: Sequence[Any] = names
@@ -76,10 +107,24 @@ def from_scipy(
     names: Sequence[Name] | None = None,
     **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """A square matrix, sparse or dense, or a triangle of it.
+    """Copy an adjacency matrix into a temporary store.
 
-    `values` is "weight", "probability" or None. With `bipartite`, the matrix may have any shape,
-    and `names` are those of its rows and then its columns.
+    Args:
+        matrix: A square SciPy sparse matrix or NumPy array. It is enough to fill one triangle. With
+            the option `bipartite=True`, the matrix may have any shape.
+        values: What the entries mean: "weight", "probability", or None to ignore their values.
+        names: The name of the node in each row. The default is the row's number, counted from 0.
+            For a bipartite matrix, list the names of the rows and then those of the columns.
+        **options: How to clean the edges. See `from_edges` for the list.
+
+    Returns:
+        The graph.
+
+    Example:
+        >>> import numpy
+        >>> graph = coterie.from_scipy(numpy.array([[0, 2], [2, 0]]), names=["a", "b"])
+        >>> list(graph.edges(values=True))
+        [('a', 'b', 2.0)]
     """
     check_options(options, EdgeOptions)
     role = None if values is None else check_choice("kind of values", values, (WEIGHT, PROBABILITY))
@@ -111,10 +156,30 @@ def from_pandas(
     nodes: Iterable[Name] = (),
     **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """A table of pandas, polars or pyarrow with a row for each edge, or an adjacency matrix.
+    """Copy a pandas, Polars or PyArrow table of edges into a temporary store.
 
-    Columns that are not named here are found as in a file's header. A matrix has the same labels
-    on both sides, and its values are weights. `nodes` names further nodes, which need have no edge.
+    Columns that you do not name are recognised by their names, in the same way as in the header of
+    a file (see docs/input.md).
+
+    Args:
+        frame: A table with one row for each edge. A pandas DataFrame whose rows and columns have
+            the same labels is read as an adjacency matrix of weights instead.
+        source: The name of the column that holds the first node of each edge.
+        target: The name of the column that holds the second node of each edge.
+        probability: The name of the column that holds the probabilities.
+        weight: The name of the column that holds the weights.
+        ignore_column: The name of a column that should not be read, or a list of such names.
+        nodes: Further nodes to include, even if they have no edges.
+        **options: How to clean the edges. See `from_edges` for the list.
+
+    Returns:
+        The graph.
+
+    Example:
+        >>> import pandas
+        >>> frame = pandas.DataFrame({"buyer": ["ann", "bob"], "seller": ["bob", "cy"]})
+        >>> coterie.from_pandas(frame, source="buyer", target="seller").neighbors("bob")
+        ['ann', 'cy']
     """
     check_options(options, EdgeOptions)
     if (parts := frame_columns(frame)) is None:

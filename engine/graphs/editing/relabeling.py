@@ -44,23 +44,38 @@ def relabel(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Graph:
-    """The same graph with new names, and with an index if it has one.
+    """Make a copy of the graph in which the nodes have new names.
 
-    A node that gets no new name keeps its own, and a warning says how many do.
+    A node for which no new name is given keeps its old one, and a warning says how many such nodes
+    there are.
 
     Args:
-        mapping: from old names to new ones: a mapping, a Series, a function, a data frame, or the
-            path of a table such as STRING's protein.info.
-        old_column: the table's column of old names, by its heading or its number from 1.
-        new_column: the same for the new names.
-        merge: whether nodes that get the same name may become one node.
-        duplicates: how the edges that then coincide merge, as for `convert`.
-        encoding: that of the table's file, if it is not UTF-8.
-        output: the path of the new store. Without it, the store is temporary.
+        graph: The graph.
+        mapping: The new name for each old name. It can be a mapping, a pandas Series, a function, a
+            data frame, or the path of a table such as STRING's protein.info file.
+        old_column: The column of the table that holds the old names. Give its name or its number,
+            counted from 1.
+        new_column: The column of the table that holds the new names, given in the same way.
+        merge: Whether nodes that get the same name are merged into one node. By default that is an
+            error.
+        duplicates: How to combine edges that coincide after nodes are merged. See `from_edges` for
+            the choices.
+        encoding: The text encoding of the table's file, if it is not UTF-8.
+        output: The path of the new store. By default the store is temporary.
+        overwrite: Whether to replace `output` if it already exists.
+        memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
+            default is 2 GiB, or half of the free memory if that is less.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
-    >>> import coterie
-    >>> list(relabel(coterie.from_edges([1, 2], [2, 3]), {1: "c", 2: "b", 3: "a"}).edges())
-    [('a', 'b'), ('b', 'c')]
+    Returns:
+        The new graph. It has an index if the original has one.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+        >>> list(coterie.relabel(graph, {1: "c", 2: "b", 3: "a"}).edges())
+        [('a', 'b'), ('b', 'c')]
     """
     report, budget = progress or no_progress, Budget.of(memory, threads)
     options: ReadOptions = {"duplicates": duplicates}

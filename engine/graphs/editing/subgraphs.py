@@ -39,22 +39,34 @@ def subgraph(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Graph:
-    """Some nodes and the edges among them, as a new graph without an index.
+    """Extract some of the nodes, and the edges among them, as a new graph.
 
-    The arguments apply in the order below. With few `nodes`, only their own rows are read.
+    The filters are applied in the order in which they are listed below. If you select only a few
+    `nodes`, only their neighbour lists are read.
 
     Args:
-        nodes: the nodes to keep, such as a `Community`. By default, all.
-        min_probability: drop the edges that are less likely. Their nodes stay.
-        min_weight: drop the edges that weigh less. Their nodes stay.
-        core: keep the k-core for this k, the largest part where each node has k neighbours or more.
-        largest_component: keep only the connected component with the most nodes.
-        output: the path of the new store. Without it, the store is temporary.
+        graph: The graph.
+        nodes: The nodes to keep, such as a list or a `Community`. By default all are kept.
+        min_probability: Edges with a lower probability than this are dropped. Their nodes stay.
+        min_weight: Edges with a lower weight than this are dropped. Their nodes stay.
+        core: If this is k, only the k-core is kept. That is the largest subgraph in which every
+            node has at least k neighbours.
+        largest_component: Whether to keep only the connected component with the most nodes.
+        output: The path of the new store. By default the store is temporary.
+        overwrite: Whether to replace `output` if it already exists.
+        memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
+            default is 2 GiB, or half of the free memory if that is less.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([(1, 2, 0.9), (2, 3, 0.4), (3, 4, 0.9)])
-    >>> list(subgraph(graph, [1, 2, 3], min_probability=0.5).edges())
-    [(1, 2)]
+    Returns:
+        The new graph, which has no index.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.9), (2, 3, 0.4), (3, 4, 0.9)])
+        >>> list(coterie.subgraph(graph, [1, 2, 3], min_probability=0.5).edges())
+        [(1, 2)]
     """
     report, budget = progress or no_progress, Budget.of(memory, threads)
     stored, label = _source(graph, output, overwrite, report)
@@ -81,13 +93,29 @@ def ego(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Graph:
-    """The subgraph of the nodes within `radius` steps of a node, or of any of several.
+    """Extract the ego network of a node, which is the subgraph of all the nodes near it.
 
-    Only the rows of those nodes are read. The other arguments are those of `subgraph`.
+    Only the neighbour lists of those nodes are read.
 
-    >>> import coterie
-    >>> list(ego(coterie.from_edges([1, 2, 3, 4], [2, 3, 4, 5]), 1, radius=2))
-    [1, 2, 3]
+    Args:
+        graph: The graph.
+        node: The node at the centre, or a collection of such nodes.
+        radius: The largest distance from a centre, in edges, at which a node is included.
+        output: The path of the new store. By default the store is temporary.
+        overwrite: Whether to replace `output` if it already exists.
+        memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
+            default is 2 GiB, or half of the free memory if that is less.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        The new graph, which has no index.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3), (3, 4), (4, 5)])
+        >>> list(coterie.ego(graph, 1, radius=2))
+        [1, 2, 3]
     """
     report, budget = progress or no_progress, Budget.of(memory, threads)
     stored, label = _source(graph, output, overwrite, report)

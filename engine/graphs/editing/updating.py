@@ -43,26 +43,44 @@ def update(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Add and remove edges and nodes, or change the values of edges. Returns the changed graph.
+    """Add or remove edges and nodes, or change the values of edges.
 
-    The new store takes the place of the old one, whole or not at all, and keeps its index. Graphs
-    that are open, this one included, go on reading the old files. Removals are made first.
-    The result's `last_update` counts what was done.
+    Removals are applied before additions. A new store is written and then replaces the old one, so
+    an interrupted update changes nothing. If the store has an index, it is kept up to date. `Graph`
+    objects that are already open, including the one that you pass in, continue to show the old
+    graph, so use the one that is returned.
+
+    If the graph was opened from a file that is not a store, that file is never changed. Pass
+    `output` to keep the result.
 
     Args:
-        add: edges, as a path, a data frame, a `Graph` or tuples, with the values that the graph
-            has. Their nodes are added as needed.
-        remove: edges, given in the same ways. Their values do not matter, and their nodes stay.
-        add_nodes: nodes that need have no edge.
-        remove_nodes: nodes to remove with all their edges.
-        output: where to write the result, if the store is to stay as it is.
-        options: how to read `add` and `remove`, as for `convert`. `duplicates` also says what
-            becomes of an edge that the graph has already. Its default here is "replace".
+        graph: The graph to change.
+        add: The edges to add, as a path, a data frame, a `Graph` or a list of tuples. They must
+            have the same kinds of values (probability, weight) as the graph. Nodes that are new are
+            added too.
+        remove: The edges to remove, in any of the same forms. Their values are ignored, and their
+            nodes stay in the graph.
+        add_nodes: Nodes to add, even if they have no edges.
+        remove_nodes: Nodes to remove, together with all their edges.
+        output: A path for the changed graph. If it is given, the original store is left as it is.
+        overwrite: Whether to replace `output` if it already exists.
+        memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
+            default is 2 GiB, or half of the free memory if that is less.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+        **options: How to parse `add` and `remove`. See `convert` for the list. Here `duplicates`
+            also decides what happens when an added edge is already in the graph. Its default is
+            "replace", which keeps the new values.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.5)])
-    >>> list(update(graph, add=[(3, 4, 1), (1, 2, 0.25)], remove=[(2, 3)]).edges(values=True))
-    [(1, 2, 0.25), (3, 4, 1.0)]
+    Returns:
+        The changed graph. Its `last_update` counts the changes.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
+        >>> graph = coterie.update(graph, add=[(3, 4, 1.0), (1, 2, 0.75)], remove=[(2, 3)])
+        >>> list(graph.edges(values=True))
+        [(1, 2, 0.75), (3, 4, 1.0)]
     """
     rule = options.get("duplicates") or REPLACE
     check_choice("rule for duplicates", rule, (REPLACE, *DUPLICATE_RULES))

@@ -15,14 +15,19 @@ _PARTS = ("files", *_METHOD_FILES, "detection", "links", "placement", "generatin
 
 
 def compile_kernels(*, threads: int | None = None, progress: Progress | None = None) -> None:
-    """Compile now what would otherwise be compiled at its first use, and keep it on disk.
+    """Compile Coterie's numerical code now, rather than when each method is first used.
 
-    Do this when you build an image, or before a cluster's workers start. A few kernels that only
-    very large or unusual input needs are still compiled when they are first needed.
+    The compiled functions, which we call kernels, are cached on disk. Call this when you build a
+    container image, or before the workers of a cluster start. It takes a minute or more. A few
+    kernels that only very large or unusual input needs are still compiled on first use.
 
     Args:
-        threads: how many processes compile side by side. The default is one for each core.
-        progress: is called with a stage's name, the parts that are done, and their number.
+        threads: The number of processes that compile in parallel. The default is one for each core.
+        progress: A function that is called with the name of the stage, the number of parts that
+            have been compiled, and the total number of parts.
+
+    Example:
+        >>> coterie.compile_kernels()  # doctest: +SKIP
     """
     report, cores = progress or no_progress, count_threads(threads)
     report("compiling", 0, len(_PARTS))

@@ -57,12 +57,41 @@ def calibrate(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """The `resolution` at which `search` best finds communities like the examples.
+    """Choose the `resolution` at which `search` best finds communities like your examples.
 
-    `examples` are a handful of known communities, in any form that `evaluate` takes; of more than
-    `samples`, that many are drawn. Up to ten nodes of each are searched at resolutions from 0.25
-    to 8. The fewer the examples, the more a resolution must gain to be chosen over the default.
-    The other options are those of `search_many`.
+    Up to ten nodes of each example are used as queries, at resolutions from 0.25 to 8. The fewer
+    examples there are, the more a resolution must improve the F1 score to be chosen over the
+    default of 1.
+
+    Args:
+        graph: The graph to search.
+        examples: A few known communities, in any form that `score` accepts. Those with fewer than
+            three nodes are ignored.
+        weighted: Whether the searches use the edge weights.
+        samples: The largest number of examples to use. If there are more, this many are chosen at
+            random.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        examples_format: The format of `examples`, if it is a file whose format cannot be detected.
+            See `score` for the choices.
+        timeout: The time limit in seconds for each search.
+        memory: The memory limit for each search, as in `search`.
+        threads: The number of threads to use. The default is one for each core.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` that runs the work instead of
+            local threads. See docs/cluster.md.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        The resolution, as a float with three extra attributes. `f1_before` is the mean F1 score at
+        the default resolution. `f1_after` is the mean when each example is searched at the
+        resolution chosen from the other examples. `examples` is the number of examples that were
+        used.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> resolution = coterie.calibrate(graph, [{1, 2, 3}, {4, 5, 6}])
+        >>> coterie.search(graph, 1, resolution=resolution).nodes
+        [1, 2, 3]
     """
     names, report = opened(graph).names, progress or no_progress
     random = np.random.default_rng(check_count("seed", seed, 0))

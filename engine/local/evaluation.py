@@ -33,21 +33,36 @@ def evaluate(
     progress: Progress | None = None,
     **options: Any,
 ) -> dict[str, dict[str, float]]:
-    """Search from each query, and compare with the best-matching true community that holds it.
+    """Measure how well local search recovers known communities.
 
-    Only true communities of three nodes or more count. `truth` is a path, a list of collections
-    of nodes, or a mapping from node to label; they may overlap. Without `queries`, `samples` of
-    their nodes are drawn. `options` go to `search_many`; with `levels`, a query counts
-    with the best of its levels.
+    The result of each search is compared with the true community that matches it best, among those
+    that contain the query and have at least three nodes.
 
-    Returns for each method the means of `precision`, `recall`, `f1`, `size`, `visited` and
-    `strength`, the spread `f1_std`, the median `seconds`, the share `timed_out`, and the number of
-    `queries`.
+    Args:
+        graph: The graph to search.
+        truth: The true communities, in any form that `score` accepts. They may overlap.
+        method: The name of a method of `search`, or a list of names to compare.
+        queries: The queries to search from. By default they are chosen at random from the members
+            of the true communities.
+        samples: The number of random queries to choose if `queries` is not given.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        truth_format: The format of `truth`, if it is a file whose format cannot be detected. See
+            `score` for the choices.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+        **options: Further keywords for `search_many`, such as `timeout` or `resolution`. With
+            `levels=True`, each query is scored by its best level.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
-    >>> evaluate(graph, [{1, 2, 3}, {4, 5, 6}], method="usiwo")["usiwo"]["f1"]
-    1.0
+    Returns:
+        A dictionary from each method's name to its results. Those are the number of `queries`; the
+        means of `precision`, `recall`, `f1`, `size`, `visited` and `strength` (see `Community`);
+        the standard deviation `f1_std`; the median time in `seconds`; and the fraction of searches
+        that `timed_out`.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> coterie.evaluate(graph, [{1, 2, 3}, {4, 5, 6}])["auto"]["f1"]
+        1.0
     """
     names, report = opened(graph).names, progress or no_progress
     methods = [method] if isinstance(method, str) else list(method)

@@ -34,25 +34,54 @@ def search(
     epsilon: float | None = None,
     max_region: int | None = None,
 ) -> Community:
-    """Find the community of a node, or the one that holds all of several nodes.
+    """Find the community of a node, or the community that contains several given nodes.
+
+    The search starts at the query and reads only the part of the graph around it. Most methods grow
+    the community by adding one candidate at a time, where a candidate is a neighbour of the current
+    members. The methods are defined in docs/methods.md.
 
     Args:
-        method: "auto", which needs no tuning and may improve between releases; or "usiwo", "siwo",
-            "urk", "ur", "r", "pagerank" or "truss", which stay as they are. See docs/methods.md.
-        timeout: seconds, after which the community so far is returned.
-        max_size: the most nodes to return.
-        threshold: the gain that a node must exceed in usiwo (0.82) or siwo (0).
-        warmup: the size up to which usiwo and siwo accept any gain (4), or urk sorts by K (3).
-        memory: a limit such as "500MB"; by default a search takes at most half of what is free.
-        weighted: whether auto and pagerank use the graph's weights. The other methods never do.
-        resolution: for auto; above 1, the default, it gives smaller communities. See `calibrate`.
-        size: for auto; exactly this many nodes, if the query can reach as many.
-        alpha: for pagerank; the chance that a step of the walk returns to the query (0.1).
-        epsilon: for pagerank; the residual that may be left at a node for each unit of its degree
-            (0.0001). A smaller one reaches further.
-        max_region: for truss; the most nodes to explore around the query (1,000).
+        graph: The graph to search.
+        query: The name of a node, or a collection of nodes that belong together.
+        method: The search method. "auto" needs no tuning, and may improve between releases.
+            "usiwo", "siwo", "urk", "ur", "r", "pagerank" and "truss" are published methods whose
+            results stay the same.
+        timeout: The time limit in seconds. When it is reached, the search stops and returns the
+            members that it has found so far. By default there is no limit.
+        max_size: The largest number of nodes to return. The search stops when it has that many.
+        threshold: For "usiwo" and "siwo" only. A candidate is added only if its gain, which is the
+            total strength of its edges to the members, exceeds this value. An edge is strong if it
+            is in many triangles. The default is 0.82 for "usiwo" and 0 for "siwo".
+        warmup: The community size below which a different rule picks the next member. Until then,
+            "usiwo" and "siwo" ignore `threshold`, and add the best candidate if one of its edges to
+            the members is in a triangle (default 4). "urk" prefers the candidate with the most
+            expected links to the members and to the other candidates (default 3).
+        memory: The memory limit, as a number of bytes or a string such as "500MB". The search stops
+            rather than exceed it. The default is half of the free memory.
+        weighted: Whether "auto" and "pagerank" use the edge weights. The other methods never do.
+        resolution: For "auto" only. Values above the default of 1 give smaller communities, and
+            values below it give larger ones. `calibrate` can choose a value for you.
+        size: For "auto" only. The community gets exactly this many nodes, provided that so many can
+            be reached from the query. It cannot be combined with `resolution`.
+        alpha: For "pagerank" only. The probability that the random walk returns to the query at
+            each step. The default is 0.1.
+        epsilon: For "pagerank" only. The tolerance of the approximation: it ends when the
+            probability still to be spread from each node is at most `epsilon` times the node's
+            degree. A smaller value explores more of the graph. The default is 0.0001.
+        max_region: For "truss" only. The largest number of nodes to explore around the query. The
+            default is 1,000.
 
-    Ctrl-C raises `Interrupted`, which holds the community so far.
+    Returns:
+        A `Community`. Its `nodes` are the members, and its `stop` says why the search ended.
+
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `partial` is the community found so far.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> community = coterie.search(graph, 1)
+        >>> community.nodes, community.stop
+        ([1, 2, 3], 'converged')
     """
     plan = plan_for(
         graph,
@@ -84,17 +113,32 @@ def search_levels(
     weighted: bool = True,
     resolution: float | None = None,
 ) -> list[Community]:
-    """The few sizes at which a node's community stands out: nested, and smallest first.
+    """Find up to four nested communities around a node, from small to large.
 
-    One of them is what `search` gives, and each has its `score`. The timeout is for all together.
-    If it cuts the work short, every level says so in `stop`, and larger ones may be missing.
+    A node often belongs to several communities, such as a team within a department. This function
+    lets the "auto" method grow beyond its usual answer, and returns the community at each size
+    where its score has a clear peak. We call these communities levels.
 
-    >>> import coterie
-    >>> cliques = [(u, v) for u in range(400) for v in range(u) if u // 5 == v // 5]
-    >>> pairs = [(u, u + 5) for u in range(400) if u % 10 < 5]
-    >>> graph = coterie.from_edges(*zip(*cliques, *pairs))
-    >>> [len(level) for level in search_levels(graph, 0)]
-    [5, 10]
+    Args:
+        graph: The graph to search.
+        query: The name of a node, or a collection of nodes that belong together.
+        timeout: The time limit in seconds, for all the levels together. If it is reached, the
+            `stop` of every level is "timeout", and larger levels may be missing.
+        max_size: The largest number of nodes that a level may have.
+        memory: The memory limit, as in `search`.
+        weighted: Whether to use the edge weights.
+        resolution: Values above 1 favour smaller communities, as in `search`.
+
+    Returns:
+        A list of `Community` objects, smallest first, each with its `score`. One of them is the
+        community that `search` returns.
+
+    Example:
+        >>> cliques = [(u, v) for u in range(400) for v in range(u) if u // 5 == v // 5]
+        >>> bridges = [(u, u + 5) for u in range(400) if u % 10 < 5]
+        >>> graph = coterie.from_edges(cliques + bridges)
+        >>> [len(level) for level in coterie.search_levels(graph, 0)]
+        [5, 10]
     """
     plan = plan_for(
         graph, DEFAULT_METHOD, timeout, max_size, memory, weighted, resolution=resolution
@@ -132,11 +176,36 @@ def search_many(  # type: ignore[misc]
     threads: int | None = None,
     executor: Any = None,
 ) -> Generator[Any, None, None]:
-    """`search` for each query, on all cores. Results come lazily, in the order of the queries.
+    """Run `search` for each of many queries, in parallel.
 
-    With `levels`, each result is the list that `search_levels` gives. The timeout and the memory
-    limit apply to each search. With an `executor`, which is a `concurrent.futures.Executor` or a
-    Dask `Client`, its workers open the graph by its path.
+    Args:
+        graph: The graph to search.
+        queries: The queries. Each is the name of a node, or a collection of nodes.
+        method: The search method, as in `search`.
+        timeout: The time limit in seconds for each search.
+        max_size: The largest number of nodes in each community.
+        threshold: The gain that a new member must exceed in "usiwo" and "siwo", as in `search`.
+        warmup: The community size below which a different rule applies, as in `search`.
+        memory: The memory limit for each search, as in `search`.
+        weighted: Whether "auto" and "pagerank" use the edge weights.
+        resolution: For "auto", values above 1 give smaller communities, as in `search`.
+        size: For "auto", the exact community size, as in `search`.
+        alpha: For "pagerank", the probability of returning to the query, as in `search`.
+        epsilon: For "pagerank", the tolerance of the approximation, as in `search`.
+        max_region: For "truss", the largest number of nodes to explore, as in `search`.
+        levels: Whether to return nested communities for each query, as `search_levels` does.
+        threads: The number of threads to use. The default is one for each core.
+        executor: A `concurrent.futures.Executor` or a Dask `Client` that runs the searches instead
+            of local threads. Its workers open the graph by its path. See docs/cluster.md.
+
+    Returns:
+        A generator that yields one `Community` for each query, in the order of the queries. With
+        `levels`, it yields a list of communities for each query.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> [sorted(community) for community in coterie.search_many(graph, [1, 6])]
+        [[1, 2, 3], [4, 5, 6]]
     """
     plan = plan_for(
         graph,
@@ -164,16 +233,19 @@ def search_many(  # type: ignore[misc]
 
 
 def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: int = 1) -> None:
-    """Do now what the first search with a timeout would wait for, so that it too is on time.
+    """Prepare for searches with a timeout, so that even the first one returns on time.
 
-    This compiles or loads each method, and starts worker processes. A server calls it as it starts,
-    after any fork.
+    A search with a timeout runs in a worker process. This function starts the workers and loads or
+    compiles the methods, which the first such search would otherwise wait for. In a server, call it
+    at start-up, after any fork.
 
     Args:
-        method: one method of `search`, or several.
-        workers: how many to start now. More start as they are needed, up to one for each core.
+        method: The name of a method of `search`, or a list of names.
+        workers: The number of worker processes to start now. More are started when they are needed,
+            up to one for each core.
 
-    >>> warm_up(method=["auto", "usiwo"])
+    Example:
+        >>> coterie.warm_up()
     """
     names = [method] if isinstance(method, str) or not isinstance(method, Iterable) else method
     chosen = [METHODS[check_choice("method", name, METHODS)] for name in names]

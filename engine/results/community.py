@@ -38,13 +38,15 @@ class Outcome:
 
 
 class Community:
-    """What a search found. It is a collection of its nodes.
+    """The community that a search found. You can iterate over it, and use `len` and `in`.
 
     Attributes:
-        stop: why the search ended: "converged", "timeout", "max_size", "memory" or "interrupted";
-            or for truss "max_region", if it could not explore all that the query can reach.
-        visited: how many nodes' rows the search needed.
-        seconds: how long it took, without the wait of a process's first search.
+        stop: Why the search ended. It is "converged" if the search finished, "timeout", "max_size"
+            or "memory" if it reached that limit, and "interrupted" after Ctrl-C. For the method
+            "truss", "max_region" means that some reachable nodes were not explored.
+        visited: The number of nodes whose neighbour lists the search needed.
+        seconds: How long the search took. This excludes the one-off wait for compiled code or for a
+            worker process in a program's first search.
     """
 
     def __init__(self, graph: FastGraph, outcome: Outcome, seconds: float) -> None:
@@ -58,7 +60,7 @@ class Community:
 
     @property
     def nodes(self) -> list[Name]:
-        """The query, then the other members in order of admission."""
+        """The members: first the query nodes, then the others in the order in which they joined."""
         if self._nodes is None:
             names = _graph_of(self).names
             pieces, queries = self._outcome.members, self._outcome.queries[: self._outcome.max_size]
@@ -72,63 +74,117 @@ class Community:
 
     @property
     def complete(self) -> bool:
-        """Whether the search ran to its end."""
+        """Whether the search finished, rather than being stopped by a limit or by Ctrl-C."""
         return self.stop == "converged"
 
     @property
     def gains(self) -> list[float]:
-        """For each of `nodes`, the strength of its edges to the members before it."""
+        """For each of `nodes`, the total strength of its edges to the members that joined earlier.
+
+        Each search method has its own measure of an edge's strength; see docs/methods.md.
+        """
         known: list[float] = np.concatenate([np.zeros(0), *self._outcome.gains]).tolist()
         return known + [0.0] * (len(self) - len(known))
 
     @property
     def strength(self) -> float:
-        """The sum of the strengths of the edges among the members."""
+        """The total strength of the edges among the members, which is the sum of `gains`."""
         return float(np.concatenate([np.zeros(1), *self._outcome.gains]).sum())
 
     @property
     def score(self) -> float | None:
-        """For auto, what chose this size: the share of links inside, less a penalty for size.
+        """The value by which the search method chose this community, if it has one.
 
-        For pagerank it is the conductance, and for truss the k. It is None for the other methods,
-        and where a search was stopped between two scores.
+        For "auto", it measures what fraction of the members' links stay inside the community, minus
+        a penalty for size. For "pagerank" it is the conductance, and for "truss" it is the k of the
+        k-truss. It is None for the other methods, and if the search was stopped at a size for which
+        it had no score.
         """
         scores = self._outcome.joined("scores")
         return None if not len(scores) or np.isnan(scores[-1]) else float(scores[-1])
 
     @property
     def connected(self) -> bool | None:
-        """Whether the members' own edges join all the query's nodes. None if that is not known."""
+        """Whether edges among the members connect all the query nodes, or None if not known."""
         outcome = self._outcome
         if len(outcome.queries) == 1:
             return True
         return outcome.pieces == 1 if self.complete and outcome.pieces else None
 
     def to_networkx(self) -> Any:
-        """The members, with their gains, and the edges among them."""
+        """Copy the members and the edges among them into a NetworkX graph.
+
+        Returns:
+            A `networkx.Graph`. Each node has the attribute `gain`, and the edges have `probability`
+            and `weight` if the graph has those values.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> list(coterie.search(graph, 1).to_networkx().edges)
+            [(1, 2), (1, 3), (2, 3)]
+        """
         from coterie.interop.exporting import to_networkx
 
         return to_networkx(self.nodes, self.gains, self._edges())
 
     def to_scipy(self) -> Any:
-        """A sparse matrix in the order of `nodes`: of weights, or else probabilities, or else 1."""
+        """Copy the edges among the members into a sparse adjacency matrix.
+
+        Returns:
+            A `scipy.sparse.csr_array` whose rows and columns are in the order of `nodes`. The
+            entries are the weights if there are any, otherwise the probabilities, and otherwise 1.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.search(graph, 1).to_scipy().shape
+            (3, 3)
+        """
         from coterie.interop.exporting import to_scipy
 
         return to_scipy(len(self), self._edges())
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns node and gain."""
+        """List the members in a pandas DataFrame.
+
+        Returns:
+            A DataFrame with the columns `node` and `gain`, in the order of `nodes`.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.search(graph, 1).to_pandas()["node"].tolist()
+            [1, 2, 3]
+        """
         return data_frame({"node": self.nodes, "gain": self.gains})
 
     def write_graphml(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """The members and the edges among them, for Gephi or Cytoscape."""
+        """Write the members and the edges among them as GraphML, for Gephi or Cytoscape.
+
+        Args:
+            output: The path of the file.
+            overwrite: Whether to replace `output` if it already exists.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.search(graph, 1).write_graphml("community.graphml")
+        """
         from coterie.interop.exporting import write_graphml
 
         queries = len(self._outcome.queries)
         write_graphml(output, self.nodes, self.gains, queries, self._edges(), overwrite)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw it among its neighbours, beside a chart of why it has its size. Returns the axes."""
+        """Draw the community among its neighbours, beside a chart that explains its size.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default a new figure is created.
+
+        Returns:
+            The Matplotlib axes.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> axes = coterie.search(graph, 1).plot()
+        """
         from coterie.plots.community import plot_community
 
         queries = min(len(self), len(self._outcome.queries))
@@ -138,7 +194,16 @@ class Community:
         )
 
     def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """Save the picture that `plot` draws, as .png, .svg or .pdf. It needs no screen."""
+        """Save the picture that `plot` draws. This needs Matplotlib, but no display.
+
+        Args:
+            output: The path of the picture, ending in .png, .svg or .pdf.
+            overwrite: Whether to replace `output` if it already exists.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.search(graph, 1).write_plot("community.png")
+        """
         from coterie.plots.figures import save_figure
 
         save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
@@ -193,7 +258,13 @@ def prefix_of(longer: Community, size: int, *, like: Community) -> Community:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with the work done so far as `partial`. Left uncaught, it ends a program as usual."""
+    """The `KeyboardInterrupt` that long computations raise when you press Ctrl-C.
+
+    If you do not catch it, it ends the program as Ctrl-C usually does.
+
+    Attributes:
+        partial: The result so far, of the type that the interrupted function returns.
+    """
 
     def __init__(self, partial: Any) -> None:
         super().__init__()

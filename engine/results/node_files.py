@@ -39,9 +39,24 @@ _LABEL_HEADING = re.compile(
 def read_nodes(
     graph: Graph, path: PathLike, *, encoding: str | None = None, must_exist: bool = True
 ) -> Iterator[list[Name]]:
-    """The nodes on each line of a file, lazily: queries for a search, or pairs to score.
+    """Read a file that lists one or more nodes on each line, such as queries or pairs.
 
-    A name that the graph lacks is an error that names its line, unless `must_exist` is false.
+    Args:
+        graph: The graph that the nodes belong to. Its names determine how each line is parsed.
+        path: The path of the file.
+        encoding: The text encoding of the file, if it is not UTF-8.
+        must_exist: Whether a name that is not in the graph is an error. The error gives the line
+            number.
+
+    Returns:
+        An iterator that yields the list of nodes on each line, reading the file as it goes.
+
+    Example:
+        >>> from pathlib import Path
+        >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+        >>> _ = Path("queries.txt").write_text("1\\n2 3\\n")
+        >>> list(coterie.read_nodes(graph, "queries.txt"))
+        [[1], [2, 3]]
     """
     names, found = opened(graph).names, False
     with TextStream(path, encoding) as stream:

@@ -20,9 +20,20 @@ def check_output(
     overwrite: bool = False,
     plot: bool = False,
 ) -> None:
-    """Raise now if a result could not be written to this file, or would replace a source.
+    """Check that a result can be written to a file, before you spend time computing it.
 
-    With `plot`, also if its name is not a picture's, or Matplotlib is missing.
+    Args:
+        output: The path of the file that you plan to write.
+        sources: The paths of your input files, which the output must not replace.
+        overwrite: Whether it is acceptable that `output` already exists.
+        plot: Whether the output is a picture. If so, its extension must be that of a picture, and
+            Matplotlib must be installed.
+
+    Raises:
+        CoterieError: The file could not be written, or would replace one of the sources.
+
+    Example:
+        >>> coterie.check_output("communities.csv", sources=["edges.txt"])
     """
     if plot:
         check_plot_output(output)
@@ -37,15 +48,23 @@ def write_table(
     *,
     overwrite: bool = False,
 ) -> None:
-    """Write rows as CSV under a header, as the commands' `-o` does. "-" is standard output.
+    """Write rows to a CSV file with a header, as the commands do with `-o`.
 
-    A name that ends in .tsv gets tabs, and a further .gz or the like compresses it. The file
-    appears whole or not at all. In CSV, a text that a spreadsheet would run as a formula gets an
-    apostrophe before it, which Coterie's readers take off again.
+    If writing fails, no partial file is left behind. In CSV, a string that a spreadsheet would run
+    as a formula is prefixed with an apostrophe, which Coterie removes when it reads the file.
 
-    >>> import coterie, os
-    >>> scores = coterie.rank(coterie.from_edges([1, 2], [2, 3]), "degree")
-    >>> write_table(os.devnull, ["node", "score"], scores.ranked())
+    Args:
+        output: The path of the file, or "-" for standard output. The extension .tsv gives tabs
+            instead of commas, and a further extension such as .gz compresses the file.
+        headings: The names of the columns.
+        rows: The rows, each with one value for each column.
+        overwrite: Whether to replace `output` if it already exists.
+
+    Example:
+        >>> from pathlib import Path
+        >>> coterie.write_table("scores.csv", ["node", "score"], [("ann", 2), ("bob", 1)])
+        >>> Path("scores.csv").read_text().splitlines()
+        ['node,score', 'ann,2', 'bob,1']
     """
     delimiter = delimiter_for(output, ",")
 

@@ -36,24 +36,55 @@ def score(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Score a `Partition`, a list of collections of nodes, a node-to-label mapping, or a file.
+    """Measure the quality of communities, and optionally compare them with the true ones.
 
-    Returns `modularity`, `coverage`, and the log-likelihoods `ppm`, `dcppm`, `ilfr` and `ilfrs` at
-    their best parameters, unless communities overlap; and the lists `labels`, `sizes`, `density`
-    and `conductance`, with an item for each community. Against a `truth` come `best_match_f1` and
-    `overlapping_nmi`, and where neither overlaps `nmi`, `rand`, `adjusted_rand`, `jaccard` and
-    `pairwise_f1`. Weights are used as in `detect`.
+    Communities that do not overlap must normally cover every node. You may also score a single
+    community, or several that together hold at most half of the nodes. In that case the scores of
+    the whole partition are omitted, and only the members' neighbour lists are read.
 
-    One community, or several that hold at most half of the nodes, get only the lists and the
-    comparison. For those lists, no rows are read but the members' own.
+    Args:
+        graph: The graph.
+        partition: The communities. They can be a `Partition`, a list of collections of nodes, a
+            mapping or pandas Series from node to label, a data frame of nodes and labels, or the
+            path of a file. A `Community` or a set of nodes is scored as one community.
+        truth: The true communities to compare with, as a partition in any of those forms.
+        resolution: The resolution at which modularity is computed.
+        weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
+            serve as weights. If this is false, every edge counts as 1.
+        reliability: Whether to estimate how likely the communities are to be connected, given the
+            probabilities of the edges.
+        samples: The number of possible worlds to sample for `reliability`. A possible world is a
+            random graph in which each edge is kept with its probability.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        partition_format: The format of `partition`, if it is a file whose format cannot be
+            detected. "lines" has one community on each line, "table" has a node and its label on
+            each line, and "labels" has one label on each line, in order of node name.
+        truth_format: The format of `truth`, with the same choices.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
-    An uncertain graph also gets `expected_modularity`. With `reliability` come `acr`, `inner_avpr`
-    and `outer_avpr` from `samples` worlds, each with its standard error as in `acr_error`.
+    Returns:
+        A dictionary of scores. It always has `num_communities`, and the lists `labels`, `sizes`,
+        `density` and `conductance` with one item for each community. For a partition without
+        overlaps it also has `modularity`, `coverage` (the fraction of the edge weight that is
+        inside communities), and the log-likelihoods `ppm`, `dcppm`, `ilfr` and `ilfrs`, each at its
+        best parameter. If the edges have probabilities, such a partition also gets
+        `expected_modularity`.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
-    >>> round(score(graph, [{1, 2, 3}, {4, 5, 6}])["modularity"], 4)
-    0.3571
+        With `truth` it has `best_match_f1` and `overlapping_nmi`. If neither side overlaps, it also
+        has `nmi`, `rand`, `adjusted_rand`, `jaccard` and `pairwise_f1`.
+
+        With `reliability` it has `acr`, the probability that a random node's whole community is
+        connected, and `inner_avpr` and `outer_avpr`, the probabilities that two nodes of the same
+        community, or of different communities, are connected. Their standard errors are in
+        `acr_error` and so on.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> scores = coterie.score(graph, [{1, 2, 3}, {4, 5, 6}])
+        >>> round(scores["modularity"], 4), scores["sizes"]
+        (0.3571, [3, 3])
     """
     report, resolution = progress or no_progress, check_number("resolution", resolution, 0)
     stored = opened(graph).stored(report)

@@ -30,7 +30,17 @@ DEFAULT_SAMPLES = 1000
 
 
 class Estimate(float):
-    """A mean over sampled worlds: a float that also has a `standard_error`."""
+    """A float that was estimated by random sampling, and that also carries its standard error.
+
+    Attributes:
+        standard_error: The standard error of the estimate. More samples make it smaller.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.5)])
+        >>> estimate = coterie.reliability(graph, [1, 2])
+        >>> round(estimate, 1), round(estimate.standard_error, 2)
+        (0.5, 0.02)
+    """
 
     standard_error: float
 
@@ -52,17 +62,36 @@ def expected_modularity(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> float:
-    """The mean of modularity over all possible worlds, with 0 for the empty one.
+    """Compute the expected modularity of a partition when the edges have probabilities.
 
-    "exact" takes linear time. "brute_force", "pwp" and "apwp" (Shen et al.) give the same value
-    on small graphs. "sampling" returns an `Estimate` from `samples` worlds. "threshold" keeps the
-    edges that are at least that likely, and "weighted" takes probabilities for weights. The
-    graph's own weights play no part.
+    This is the mean of the modularity over all possible worlds. A possible world is a random graph
+    in which each edge is kept with its probability. A world without edges counts as 0, and the
+    graph's weights are ignored.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([1, 3], [2, 4], probability=[0.5, 0.5])
-    >>> round(expected_modularity(graph, [{1, 2}, {3, 4}]), 12)
-    0.125
+    Args:
+        graph: The graph.
+        partition: One community for every node, in any form that `score` accepts.
+        method: How to compute the value. "exact" takes linear time. "brute_force", "pwp" and "apwp"
+            (Shen et al.) give the same value, but are only practical on small graphs. The other
+            three are approximations: "sampling" averages over random worlds, "threshold" takes the
+            modularity of the likely edges alone, and "weighted" treats the probabilities as
+            weights.
+        samples: For "sampling", the number of possible worlds to sample.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        threshold: For "threshold", the lowest probability at which an edge is kept.
+        partition_format: The format of `partition`, if it is a file whose format cannot be
+            detected. See `score` for the choices.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        The expected modularity. For "sampling" it is an `Estimate`, which has a standard error.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.5), (3, 4, 0.5)])
+        >>> round(coterie.expected_modularity(graph, [{1, 2}, {3, 4}]), 6)
+        0.125
     """
     check_choice("method", method, _METHODS)
     report = progress or no_progress
@@ -98,7 +127,26 @@ def reliability(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Estimate:
-    """The chance that the nodes all lie in one component. Each sample reads the whole graph."""
+    """Estimate the probability that some nodes are all connected to each other.
+
+    Args:
+        graph: The graph.
+        nodes: The nodes that must be in the same connected component.
+        samples: The number of possible worlds to sample. A possible world is a random graph in
+            which each edge is kept with its probability. Each sample reads the whole graph.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        The probability as an `Estimate`, which is a float with a `standard_error`.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.8), (2, 3, 0.5)])
+        >>> round(coterie.reliability(graph, [1, 3]), 1)
+        0.4
+    """
     report = progress or no_progress
     stored = opened(graph).stored(report)
     wanted = [stored.names.index(name) for name in query_names(stored.names, nodes)]
@@ -117,9 +165,27 @@ def member_reliability(
     seed: int = 0,
     threads: int | None = None,
 ) -> dict[Name, Estimate]:
-    """For each member, the chance that the community's own edges connect it to a query node.
+    """Estimate, for each member of a community, the probability that it is connected to the query.
 
-    It reads only the members' rows. In a plain list of nodes, the first is the query.
+    Only the edges among the members count, so only their neighbour lists are read.
+
+    Args:
+        graph: The graph.
+        community: A `Community`, or a list of nodes whose first node is taken as the query. If the
+            query has several nodes, a path to any one of them is enough.
+        samples: The number of possible worlds to sample. A possible world is a random graph in
+            which each edge is kept with its probability.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        threads: The number of threads to use. The default is one for each core.
+
+    Returns:
+        A dictionary from each member to its probability, as an `Estimate`.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.8), (2, 3, 0.5)])
+        >>> chances = coterie.member_reliability(graph, [1, 2, 3])
+        >>> {node: round(chance, 1) for node, chance in chances.items()}
+        {1: 1.0, 2: 0.8, 3: 0.4}
     """
     fast = opened(graph)
     names = query_names(fast.names, community)

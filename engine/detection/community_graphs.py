@@ -28,23 +28,34 @@ def community_graph(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> CommunityGraph:
-    """The graph of communities: a node for each, and an edge wherever two of them are linked.
+    """Build the graph that has one node for each community.
+
+    Two communities are joined by an edge if any edge of the original graph runs between them.
 
     Args:
-        graph: the graph that the partition divides.
-        partition: a community for every node, in any form that `score` takes.
-        weighted: whether an edge weighs the sum of the weights, or else of the probabilities,
-            between its two communities. Otherwise it weighs their number of edges.
+        graph: The graph that the partition divides.
+        partition: One community for every node, in any form that `score` accepts.
+        weighted: If true, the weight of a new edge is the sum of the weights of the edges between
+            the two communities, or of their probabilities if the graph has no weights. If false, it
+            is the number of those edges.
+        partition_format: The format of `partition`, if it is a file whose format cannot be
+            detected. See `score` for the choices.
+        memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
+            default is 2 GiB, or half of the free memory if that is less.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
     Returns:
-        A `Graph` whose nodes are the communities' labels. Its `sizes` maps each to its number of
-        members, and `export` writes those to GraphML and GEXF.
+        A `Graph` whose nodes are the labels of the communities. It has the extra attribute `sizes`,
+        a dictionary from each label to the number of members, which `export` writes to GraphML and
+        GEXF files.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([(1, 2), (2, 3), (1, 3), (3, 4)])
-    >>> small = community_graph(graph, {1: "a", 2: "a", 3: "b", 4: "b"})
-    >>> list(small.edges(values=True)), small.sizes
-    ([('a', 'b', 2.0)], {'a': 2, 'b': 2})
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3), (1, 3), (3, 4)])
+        >>> small = coterie.community_graph(graph, {1: "a", 2: "a", 3: "b", 4: "b"})
+        >>> list(small.edges(values=True)), small.sizes
+        ([('a', 'b', 2.0)], {'a': 2, 'b': 2})
     """
     report, budget = progress or no_progress, Budget.of(memory, threads)
     stored = opened(graph).stored(report)

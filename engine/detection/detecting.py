@@ -51,54 +51,77 @@ def detect(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Partition:
-    """Divide the graph into communities. A seed gives one partition on any number of threads.
+    """Divide the whole graph into communities.
+
+    Most options apply to only some methods, and passing one to another method is an error.
+    docs/detection.md compares the methods, and docs/methods.md defines them.
 
     Args:
-        graph: the graph to divide.
-        method: "leiden" or "louvain" for modularity; "cpm" for the constant Potts model; "ppm",
-            "dcppm", "ilfr" or "ilfrs" for a likelihood model; "expected_modularity"; "siwo" or
-            "usiwo" for repeated local search; or for uncertain edges "pkwik", "dbclpg", "scan",
-            "mcp" or "acp".
-        seed: decides the random order of the nodes.
-        resolution: a higher one gives smaller communities. The default is 1. For cpm it is the
-            least density of a community, and the default is the graph's own density.
-        weighted: whether to use the weights, or else the probabilities as weights.
-        iterations: how often to run the method, each time from the last result. The default is 1
-            for louvain and 2 otherwise, but leiden and cpm skip a second that would gain little.
-        parameter: a model's resolution γ (ppm, dcppm) or mixing μ (ilfr, ilfrs).
-        strategy: how a model finds its parameter: "iterate", the default without a `parameter`,
-            or "maximize", which is slower and fits better.
-        overlapping: whether repeated local search may put a node in several communities.
-        threshold: for repeated local search, as in `search`. For dbclpg, a higher one gives smaller
-            clusters (0.5).
-        warmup: for repeated local search, as in `search`.
-        max_size: no community gets more nodes than this.
-        initial: an earlier partition to start from, in any form that `score` takes. It may lack
-            new nodes, and hold nodes that are gone. Its communities keep their numbers.
-        initial_format: "lines", "table" or "labels", if `initial` is a file whose form is unclear.
-        fixed: nodes that must stay in their initial community.
-        epsilon: for scan, the share of their neighbours that two similar nodes have in common
-            (0.25).
-        eta: for scan, the chance with which they must be similar (0.5).
-        mu: for scan, how many nodes a core node must be similar to, itself included (3).
-        clusters: for mcp and acp, the number of clusters.
-        samples: for mcp and acp, how many possible worlds to sample (1,000), as far as they fit in
-            `memory`.
-        timeout: seconds, after which the best partition so far is returned, marked incomplete.
-        memory: the budget for the edges of aggregated levels. Beyond it, they go to the temporary
-            folder.
-        threads: how many threads to use. The default is one for each core.
-        progress: is called now and then with the stage, the work done and the total.
+        graph: The graph to divide.
+        method: The detection method. "leiden" and "louvain" maximise modularity, and "cpm" uses the
+            constant Potts model. "ppm", "dcppm", "ilfr" and "ilfrs" fit a likelihood model. "siwo"
+            and "usiwo" run local searches until every node has a community. "expected_modularity",
+            "pkwik", "dbclpg", "scan", "mcp" and "acp" are for graphs whose edges have
+            probabilities.
+        seed: The seed for the random numbers. The same seed gives the same partition, whatever the
+            number of threads.
+        resolution: For "leiden", "louvain" and "cpm". A higher value gives smaller communities. The
+            default is 1, except for "cpm", where it is the lowest edge density that a community may
+            have and defaults to the density of the graph.
+        weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
+            serve as weights. "siwo", "usiwo" and the methods for probabilities never use weights.
+        iterations: The number of times to run the method, each time starting from the previous
+            result. The default is 1 for "louvain" and otherwise 2, but "leiden" and "cpm" skip the
+            second run if it would gain little.
+        parameter: The parameter of a likelihood model: the resolution γ for "ppm" and "dcppm", or
+            the mixing parameter μ for "ilfr" and "ilfrs". By default it is estimated. If you also
+            give a `strategy`, the estimation starts from this value.
+        strategy: How a likelihood model estimates its parameter. "iterate" is the default, and
+            "maximize" is slower but fits better.
+        overlapping: For "siwo" and "usiwo", whether a node may be in several communities.
+        threshold: For "siwo" and "usiwo", the gain that a new member must exceed, as in `search`.
+            For "dbclpg", a higher value gives smaller clusters, and the default is 0.5.
+        warmup: For "siwo" and "usiwo", the community size below which `threshold` is ignored, as in
+            `search`.
+        max_size: The largest number of nodes that a community may have.
+        initial: An earlier partition to start from, in any form that `score` accepts. It may omit
+            new nodes and include nodes that have since been removed. Its communities keep their
+            numbers in the result.
+        initial_format: The format of `initial`, if it is a file whose format cannot be detected.
+            See `score` for the choices.
+        fixed: Nodes that must stay in the community that `initial` gives them.
+        epsilon: For "scan". Two adjacent nodes count as similar if the Jaccard index of their
+            neighbourhoods is at least this value. The default is 0.25.
+        eta: For "scan", the lowest probability with which two nodes must be similar. The default is
+            0.5.
+        mu: For "scan", the number of nodes, itself included, to which a node must be similar to be
+            a core node of a cluster. The default is 3.
+        clusters: For "mcp" and "acp", the number of clusters. They require it.
+        samples: For "mcp" and "acp", the number of possible worlds to sample. A possible world is a
+            random graph in which each edge is kept with its probability. The default is 1,000, and
+            fewer are used if they do not fit in `memory`.
+        timeout: The time limit in seconds. When it is reached, the best partition found so far is
+            returned, and its `complete` is false.
+        memory: The memory budget for the smaller graphs that are built by merging communities, as a
+            number of bytes or a string such as "2GiB". Those that do not fit are written to the
+            temporary folder.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
     Returns:
         A `Partition`, which maps each node to the number of its community.
 
-    Ctrl-C raises `Interrupted`, which holds the best partition so far.
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `partial` is the best partition found so far.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([1, 1, 2, 3, 4, 4, 5], [2, 3, 3, 4, 5, 6, 6])
-    >>> detect(graph).communities()
-    [{1, 2, 3}, {4, 5, 6}]
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> partition = coterie.detect(graph)
+        >>> partition.communities()
+        [{1, 2, 3}, {4, 5, 6}]
+        >>> partition[5]
+        1
     """
     settings = Settings(
         resolution,
@@ -149,11 +172,21 @@ def detect(
 
 
 def components(graph: Graph, *, progress: Progress | None = None) -> Partition:
-    """The connected components, largest first. Every edge counts, however unlikely it is.
+    """Find the connected components of the graph.
 
-    >>> import coterie
-    >>> components(coterie.from_edges([1, 3, 4], [2, 4, 5])).communities()
-    [{3, 4, 5}, {1, 2}]
+    Args:
+        graph: The graph. Every edge counts, however low its probability is.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        A `Partition` with one community for each component, numbered from the largest to the
+        smallest.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+        >>> coterie.components(graph).communities()
+        [{1, 2, 3}, {4, 5}]
     """
     report = progress or no_progress
     stored = opened(graph).stored(report)

@@ -29,28 +29,36 @@ def detect_levels(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Levels:
-    """Find communities, and split those that are too large, again and again.
+    """Detect communities, and keep splitting those that are larger than a given size.
 
-    A community of more than `max_size` nodes is split by detecting within it, as if it were the
-    whole graph. Smaller ones stay as they are. Every community is connected.
+    A community of more than `max_size` nodes is split by running the detection on it as if it were
+    the whole graph. Smaller communities are left as they are. Each round gives one partition, which
+    we call a level. Every community is connected.
 
     Args:
-        graph: the graph to divide.
-        max_size: the most nodes that a community of the last level may have.
-        method: "leiden" or "louvain".
-        timeout: seconds, after which the levels so far are returned. The last is then marked
-            incomplete, and may exceed `max_size`.
-
-    The other arguments are those of `detect`.
+        graph: The graph to divide.
+        max_size: The largest number of nodes that a community of the last level may have.
+        method: The detection method, which is "leiden" or "louvain".
+        seed: The seed for the random numbers. The same seed gives the same result.
+        resolution: A higher value gives smaller communities. The default is 1.
+        weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
+            serve as weights. If this is false, every edge counts as 1.
+        iterations: The number of times to run the method for each split, as in `detect`.
+        timeout: The time limit in seconds. When it is reached, the levels found so far are
+            returned. The last one then has `complete` set to false, and may exceed `max_size`.
+        memory: The memory budget, as in `detect`.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
     Returns:
-        A list of partitions, the coarsest first. Its `write` and `to_pandas` give one table, with a
-        column for each level.
+        A `Levels` object, which is a list of partitions from the coarsest to the finest.
 
-    >>> import coterie
-    >>> ring = coterie.from_edges(range(100), [*range(1, 100), 0])
-    >>> [max(level.sizes.values()) <= 5 for level in detect_levels(ring, max_size=5)]
-    [False, True]
+    Example:
+        >>> ring = coterie.from_edges([(n, (n + 1) % 100) for n in range(100)])
+        >>> levels = coterie.detect_levels(ring, max_size=5)
+        >>> [max(level.sizes.values()) <= 5 for level in levels]
+        [False, True]
     """
     refines = check_choice("method", method, ("leiden", "louvain")) == "leiden"
     max_size, seed = check_count("max_size", max_size), check_count("seed", seed, 0)

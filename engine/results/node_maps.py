@@ -25,7 +25,7 @@ _SHOWN_MEMBERS = 8
 
 
 class _NodeMap(Mapping[Name, Any]):
-    """Names come in their order, and are looked up when they are asked for."""
+    """A mapping over a graph's nodes, in order of name. Names are looked up only on demand."""
 
     def __init__(self, names: Names, stop: Stop) -> None:
         self._names = names
@@ -33,7 +33,7 @@ class _NodeMap(Mapping[Name, Any]):
 
     @property
     def complete(self) -> bool:
-        """Whether the work ran to its end."""
+        """Whether the computation finished, rather than being stopped by a limit or by Ctrl-C."""
         return self.stop == "converged"
 
     def __iter__(self) -> Iterator[Name]:
@@ -74,12 +74,15 @@ def _items_of(array: Array) -> Iterator[Any]:
 
 
 class Scores(_NodeMap):
-    """A mapping from each node to its score.
+    """The result of `rank`: a read-only mapping from each node to its score.
 
     Attributes:
-        stop: "converged", "timeout" or "interrupted".
-        estimated: whether the scores come from a sample, or from work that was cut short.
-        samples: for closeness and betweenness, how many sources they rest on.
+        stop: Why the computation ended: "converged" if it finished, and otherwise "timeout" or
+            "interrupted". PageRank with a `tolerance` can also end with "memory".
+        estimated: Whether the scores are approximate, for example because they come from a sample
+            or because the computation was stopped early.
+        samples: For closeness and betweenness, the number of source nodes from which shortest paths
+            were computed. Otherwise it is None.
     """
 
     def __init__(
@@ -96,17 +99,53 @@ class Scores(_NodeMap):
         self.samples = samples
 
     def top(self, count: int = 10) -> list[tuple[Name, float]]:
-        """The best nodes with their scores; ties in order of name."""
+        """List the nodes with the highest scores.
+
+        Args:
+            count: The number of nodes to list.
+
+        Returns:
+            A list of `(node, score)` pairs, highest score first. Ties are in order of name.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> coterie.rank(graph, "degree").top(2)
+            [(2, 2.0), (1, 1.0)]
+        """
         return list(self.ranked(check_count("count", count, 0)))
 
     def ranked(self, count: int | None = None) -> Iterator[tuple[Name, float]]:
-        """As `top`, but lazily, and by default for all nodes."""
+        """Iterate over the nodes from the highest score to the lowest.
+
+        Args:
+            count: The number of nodes after which to stop. By default all are included.
+
+        Returns:
+            An iterator over `(node, score)` pairs. Ties are in order of name.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> [node for node, score in coterie.rank(graph, "degree").ranked()]
+            [2, 1, 3]
+        """
         order = self._order()[: None if count is None else check_count("count", count, 0)]
         for part in np.split(order, range(_AT_ONCE, len(order), _AT_ONCE)):
             yield from zip(self._names_at(part), self._scores[part].tolist(), strict=True)
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns node and score, best first."""
+        """List the scores in a pandas DataFrame.
+
+        Returns:
+            A DataFrame with the columns `node` and `score`, highest score first.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+            >>> coterie.rank(graph, "degree").to_pandas()
+               node  score
+            0     2    2.0
+            1     1    1.0
+            2     3    1.0
+        """
         order = self._order()
         return data_frame({"node": self._names_at(order), "score": self._scores[order]})
 
@@ -158,19 +197,25 @@ class LocalScores(Scores):
 
 
 class Partition(_NodeMap):
-    """A mapping from each node to its community's number; to a list of them if `overlapping`.
+    """The result of `detect`: a read-only mapping from each node to its community's number.
 
-    Communities are numbered from 0, the largest first. After `detect(initial=...)` they have the
-    numbers that they had before instead.
+    Communities are numbered from 0, starting with the largest. After `detect(initial=...)` they
+    keep the numbers that they had in the initial partition instead. An attribute that does not
+    apply to the method that was used is None.
 
     Attributes:
-        stop: "converged", "timeout" or "interrupted".
-        parameter: a likelihood model's resolution γ or mixing μ, as fitted to this partition.
-        log_likelihood: under that model and parameter.
-        centers: for mcp and acp, the centre of each community.
-        min_connection: for those, the least chance that a node is connected to its centre.
-        mean_connection: the mean of that chance over the nodes.
-        samples: how many sampled worlds the two rest on.
+        stop: Why the detection ended: "converged" if it finished, and otherwise "timeout" or
+            "interrupted".
+        overlapping: Whether a node may be in several communities. If so, each node maps to a list
+            of numbers.
+        parameter: For a likelihood model, the resolution γ or the mixing parameter μ that was
+            fitted to this partition. For "cpm", the resolution that was used.
+        log_likelihood: For a likelihood model, the log-likelihood at that parameter.
+        centers: For "mcp" and "acp", the centre node of each community.
+        min_connection: For "mcp" and "acp", the lowest probability that any node is connected to
+            its centre.
+        mean_connection: The mean of that probability over all nodes.
+        samples: The number of sampled possible worlds from which those two were estimated.
     """
 
     def __init__(
@@ -198,30 +243,36 @@ class Partition(_NodeMap):
 
     @property
     def num_communities(self) -> int:
+        """The number of communities."""
         return len(self._groups.sizes)
 
     @property
     def sizes(self) -> dict[int, int]:
-        """Each community's number with its size, the largest first."""
+        """A dictionary from each community's number to its size, largest community first."""
         return dict(zip(self._numbers.tolist(), self._groups.sizes.tolist(), strict=True))
 
     def compare(self, earlier: Communities, *, format: str | None = None) -> list[Change]:
-        """What has become of the communities of an earlier partition.
+        """Report how the communities have changed since an earlier partition.
 
-        Communities are matched by their members, so the numbers of the two need not agree.
+        Communities are matched by their members, so the two partitions do not need to use the same
+        numbers.
 
         Args:
-            earlier: a partition in any form that `score` takes. Its nodes may differ from these.
-            format: "lines", "table" or "labels", if it is a file whose form is unclear.
+            earlier: The earlier partition, in any form that `score` accepts. It may have different
+                nodes from this one.
+            format: The format of `earlier`, if it is a file whose format cannot be detected. See
+                `score` for the choices.
 
         Returns:
-            A `Change` for each community that grew, shrank, split, merged, came or went. It has the
-            `kind`, the numbers `before` and `after`, and the total `size_before` and `size_after`.
+            A list of named tuples, one for each change. The field `kind` is "grew", "shrank",
+            "split", "merged", "came" (a new community) or "went" (one that has disappeared).
+            `before` and `after` list the communities involved, and `size_before` and `size_after`
+            are their total sizes.
 
-        >>> import coterie
-        >>> today = coterie.detect(coterie.from_edges([1, 3], [2, 4]))
-        >>> today.compare({1: 7, 2: 7, 3: 7, 4: 7})
-        [Change(kind='split', before=[7], after=[0, 1], size_before=4, size_after=4)]
+        Example:
+            >>> today = coterie.detect(coterie.from_edges([(1, 2), (3, 4)]))
+            >>> today.compare({1: 7, 2: 7, 3: 7, 4: 7})
+            [Change(kind='split', before=[7], after=[0, 1], size_before=4, size_after=4)]
         """
         return changes_between(
             memberships_of(self._names, earlier, format), memberships_of(self._names, self)
@@ -241,7 +292,16 @@ class Partition(_NodeMap):
         return found.moved(places, present, self._names)
 
     def communities(self) -> list[set[Name]]:
-        """The members of each community, the largest first, as NetworkX takes them."""
+        """List the members of each community.
+
+        Returns:
+            A list of sets of nodes, largest first. This is the form that NetworkX uses.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.detect(graph).communities()
+            [{1, 2, 3}, {4, 5}]
+        """
         members = self._names.take(
             self._groups.owners()[np.argsort(self._groups.labels, kind="stable")]
         )
@@ -249,15 +309,36 @@ class Partition(_NodeMap):
         return [set(members[start:end]) for start, end in pairwise(bounds)]
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns node and community, and a row for each membership."""
+        """List each node's community in a pandas DataFrame.
+
+        Returns:
+            A DataFrame with the columns `node` and `community`. A node that is in several
+            communities has one row for each.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.detect(graph).to_pandas()["community"].tolist()
+            [0, 0, 0, 1, 1]
+        """
         return data_frame(
             {"node": self._names.take(self._groups.owners()), "community": self._column()}
         )
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the graph of the largest communities, or a small graph itself, coloured by them.
+        """Draw the largest communities and the links between them.
 
-        Of overlapping communities, or after pickling, it draws only the sizes. Returns the axes.
+        A small graph is drawn in full instead, with its nodes coloured by community. If the
+        communities overlap, or the partition has been pickled, only their sizes are drawn.
+
+        Args:
+            ax: The Matplotlib axes to draw on. By default a new figure is created.
+
+        Returns:
+            The Matplotlib axes.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> axes = coterie.detect(graph).plot()
         """
         from coterie.plots.partition import plot_partition
 
@@ -267,13 +348,35 @@ class Partition(_NodeMap):
         return {**vars(self), "_graph": None}
 
     def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """Save the picture that `plot` draws, as .png, .svg or .pdf. It needs no screen."""
+        """Save the picture that `plot` draws. This needs Matplotlib, but no display.
+
+        Args:
+            output: The path of the picture, ending in .png, .svg or .pdf.
+            overwrite: Whether to replace `output` if it already exists.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.detect(graph).write_plot("partition.png")
+        """
         from coterie.plots.figures import save_figure
 
         save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
 
     def summary(self, count: int = 10) -> list[tuple[int, int, str]]:
-        """For each of the largest communities, its number, its size and a text of some members."""
+        """Describe the largest communities briefly.
+
+        Args:
+            count: The number of communities to describe.
+
+        Returns:
+            A list with one tuple for each community, largest first. It holds the community's
+            number, its size, and a string that names up to eight of its members.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.detect(graph).summary()
+            [(0, 3, '1, 2, 3'), (1, 2, '4, 5')]
+        """
         owners, rows = self._groups.owners(), []
         sizes = self._groups.sizes[: check_count("count", count, 0)]
         for label, size in enumerate(sizes.tolist()):
@@ -292,9 +395,18 @@ class Partition(_NodeMap):
         return html_table(repr(self)[1:-1], ("community", "size", "members"), rows, count)
 
     def write(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """A table with a row for each node and community, which `score` and `evaluate` read.
+        """Write a table of nodes and their communities, which `score` and `evaluate` can read.
 
-        A file has a line of headings, and commas if it ends in .csv; "-" is standard output.
+        Args:
+            output: The path of the file, or "-" for standard output. A file gets a header line, and
+                is comma-separated if its name ends in .csv.
+            overwrite: Whether to replace `output` if it already exists.
+
+        Example:
+            >>> from pathlib import Path
+            >>> coterie.detect(coterie.from_edges([(1, 2)])).write("communities.csv")
+            >>> Path("communities.csv").read_text().splitlines()
+            ['node,community', '1,0', '2,0']
         """
         self._write(output, {"community": self._column()}, overwrite)
 
@@ -322,14 +434,32 @@ class Partition(_NodeMap):
 
 
 class Levels(list[Partition]):
-    """A list of nested partitions, the coarsest first."""
+    """The result of `detect_levels`: a list of nested `Partition` objects, coarsest first."""
 
     def to_pandas(self) -> Any:
-        """A DataFrame with the columns node, community_1, community_2 and so on."""
+        """List each node's community at every level in a pandas DataFrame.
+
+        Returns:
+            A DataFrame with the columns `node`, `community_1`, `community_2` and so on.
+
+        Example:
+            >>> ring = coterie.from_edges([(n, (n + 1) % 100) for n in range(100)])
+            >>> list(coterie.detect_levels(ring, max_size=5).to_pandas().columns)
+            ['node', 'community_1', 'community_2']
+        """
         return data_frame({"node": list(self[0]), **self._columns()})
 
     def write(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """Write the same table to a file, as `Partition.write` does."""
+        """Write the table that `to_pandas` returns to a file.
+
+        Args:
+            output: The path of the file, as in `Partition.write`.
+            overwrite: Whether to replace `output` if it already exists.
+
+        Example:
+            >>> ring = coterie.from_edges([(n, (n + 1) % 100) for n in range(100)])
+            >>> coterie.detect_levels(ring, max_size=5).write("levels.csv")
+        """
         self[0]._write(output, self._columns(), overwrite)
 
     def _columns(self) -> dict[str, Array]:

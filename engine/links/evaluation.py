@@ -47,11 +47,36 @@ def evaluate_links(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, dict[str, float]]:
-    """Hide a share of the edges, or take the new edges of a `later` graph, and predict them.
+    """Measure how well link prediction finds edges that it has not been shown.
 
-    Returns for each metric the mean over the splits of `precision`, among the `top` pairs, and of
-    `auc`, the chance that a hidden edge outscores a pair that is none; and the spread of each.
-    Ties fall at random.
+    In each trial, which we call a split, some edges are hidden at random and then predicted from
+    the rest. Ties between scores are broken at random.
+
+    Args:
+        graph: The graph.
+        metric: The name of a metric of `predict_links`, or a list of names to compare.
+        top: The number of best predictions on which the precision is measured.
+        hide: The fraction of the edges to hide in each split.
+        later: A later version of the graph. If it is given, nothing is hidden, and the edges to
+            predict are those that are new in it.
+        splits: The number of splits to average over.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        steps: For "srw", the number of steps of the random walk.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        A dictionary from each metric's name to its results. `precision` is the fraction of the
+        `top` predictions that are right. `auc` is the probability that a hidden edge scores higher
+        than a pair that has no edge. Both are means over the splits, and `precision_std` and
+        `auc_std` are their standard deviations.
+
+    Example:
+        >>> cliques = [(u, v) for u in range(40) for v in range(u) if u // 10 == v // 10]
+        >>> results = coterie.evaluate_links(coterie.from_edges(cliques), top=5, splits=2)
+        >>> results["ura"]["precision"]
+        1.0
     """
     metrics = [
         check_choice("metric", m, METRICS)

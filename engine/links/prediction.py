@@ -29,19 +29,39 @@ def predict_links(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Links:
-    """The `top` pairs that are not linked, best first, as `(u, v, score)`; ties in order of name.
+    """Find the pairs of nodes that are most likely to be missing an edge.
 
-    With `node`, only its own pairs, for which only its surroundings are read. A pair needs a
-    common neighbour, or for "srw" a walk of at most `steps`. The metrics are "ura" and "ucn",
-    which use probabilities; "wcn", "wra" and "waa", which use weights or else probabilities; and
-    "cn", "ra", "aa", "jaccard", "lnb_cn", "lnb_ra" and "srw", which use neither. `memory`
-    bounds the edges that are held at a time, where the graph is too large for the page cache.
+    A pair is considered only if its nodes have a common neighbour or, for the metric "srw", are at
+    most `steps` edges apart.
 
-    Ctrl-C raises `Interrupted`, which holds the best pairs so far.
+    Args:
+        graph: The graph.
+        metric: How to score a pair. "cn" (common neighbours), "ra" (resource allocation), "aa"
+            (Adamic-Adar), "jaccard", "lnb_cn" and "lnb_ra" (local naive Bayes) and "srw"
+            (superposed random walk) ignore the values of edges. "ura" and "ucn" are versions of
+            "ra" and "cn" that use the probabilities. "wcn", "wra" and "waa" use the weights, or the
+            probabilities if there are no weights.
+        top: The largest number of pairs to return.
+        node: If given, only pairs that include this node are considered, and only the part of the
+            graph around it is read.
+        steps: For "srw", the number of steps of the random walk.
+        memory: The memory budget for edges, as in `convert`. It matters only if the graph is too
+            large for the operating system's page cache.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
-    >>> import coterie
-    >>> predict_links(coterie.from_edges([1, 2], [2, 3], [0.5, 0.5]), metric="ucn")
-    [(1, 3, 0.25)]
+    Returns:
+        A list of `(u, v, score)` tuples, highest score first, with ties in order of name. The list
+        also has a `to_pandas` method.
+
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `partial` holds the best pairs found so far.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.5)])
+        >>> coterie.predict_links(graph, metric="ucn")
+        [(1, 3, 0.25)]
     """
     check_choice("metric", metric, METRICS)
     report, top = progress or no_progress, check_count("top", top)
@@ -66,7 +86,25 @@ def link_scores(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Array:
-    """The score of each pair of nodes, linked or not, as in `predict_links`."""
+    """Compute the link prediction score of given pairs of nodes.
+
+    Args:
+        graph: The graph.
+        pairs: The pairs to score. It does not matter whether they already have an edge.
+        metric: How to score a pair. See `predict_links` for the choices.
+        steps: For "srw", the number of steps of the random walk.
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
+
+    Returns:
+        A NumPy array with the score of each pair, in the order given.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (2, 3)])
+        >>> coterie.link_scores(graph, [(1, 3), (1, 2)], metric="cn").tolist()
+        [1.0, 0.0]
+    """
     check_choice("metric", metric, METRICS)
     report = progress or no_progress
     stored, ends = opened(graph).stored(report), []

@@ -101,11 +101,26 @@ def features_of(given: Features | PathLike | Mapping[Name, Mapping[str, Any]]) -
 
 
 def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
-    """Read a table of features, or SNAP's NAME.feat with NAME.featnames beside it.
+    """Read the features of nodes from a file, for use with a `Placer`.
 
-    The table has a row for each node, which stands first. A column of zeros and ones headed
-    `class:feature` is a feature of that class. Any other column is a class of its own, with a
-    feature for each value in it.
+    The file is a table with a header and one row for each node, whose name is in the first column.
+    A column of zeros and ones with the header `class:feature` is one feature of that class. Any
+    other column becomes a class of its own, with one feature for each distinct value.
+
+    Args:
+        path: The path of the table. It may also be a SNAP file NAME.feat that has NAME.featnames
+            beside it.
+        encoding: The text encoding of the file, if it is not UTF-8.
+
+    Returns:
+        An object to pass to `Placer` as `features`. Its `classes` is a dictionary from each class
+        to the names of its features.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("features.csv").write_text("node,likes:tea,city\\n1,1,Oslo\\n2,0,Rome\\n")
+        >>> coterie.read_features("features.csv").classes
+        {'likes': ['tea'], 'city': ['Oslo', 'Rome']}
     """
     is_snap, rows = Path(path).suffix == ".feat", []
     with TextStream(path, encoding) as stream:

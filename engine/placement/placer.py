@@ -30,24 +30,36 @@ NodeFeatures = Features | PathLike | Mapping[Name, Mapping[str, Any]]
 
 
 class Placer:
-    """Clusters that take in new nodes (Souravlas et al. 2023). The graph's store never changes.
+    """Assigns new nodes to existing clusters, without clustering the graph again.
+
+    This follows Souravlas et al. (2023); see docs/placement.md. Nodes have binary features, which
+    are grouped into named classes such as "hobbies" or "job". Two linked nodes have one similarity
+    for each class. New nodes are kept in the placer, so the graph's store never changes.
 
     Args:
-        clusters: the starting ones, in any form that `score` takes. They may overlap.
-        features: a path for `read_features`, or for each node a mapping from a class's name to its
-            zeros and ones. It may hold the newcomers' too.
-        similarities: in place of features, for each edge `(u, v)` a number from 0 to 1 for each
-            of the `classes`.
-        similarity: "agreement", the share of a class's features on which two nodes agree, or
-            "jaccard", the share of those that either has.
-        method: "majority" joins the cluster with most of a node's neighbours, and any with over
-            half. "fit" follows the paper's four rules.
+        graph: The graph before any new nodes arrive.
+        clusters: The initial clusters, in any form that `score` accepts. They may overlap.
+        features: The features of the nodes, which may include nodes that will arrive later. Give a
+            path, the result of `read_features`, or a mapping such as
+            `{node: {"hobbies": [1, 0, 1]}}`.
+        similarities: An alternative to `features`. It maps each edge `(u, v)` of the graph to a
+            list of similarities between 0 and 1, one for each class.
+        classes: The names of the classes in `similarities`. By default they are numbered.
+        similarity: How a similarity is computed from the features of a class. "agreement" is the
+            fraction of the features on which the two nodes agree. "jaccard" is the number that both
+            nodes have, divided by the number that at least one has.
+        method: How a new node's clusters are chosen. With "majority", it joins the cluster that has
+            the most of its neighbours, and any other that has more than half of them. "fit" follows
+            the four rules of the paper.
+        clusters_format: The format of `clusters`, if it is a file whose format cannot be detected.
+            See `score` for the choices.
 
-    >>> import coterie
-    >>> graph = coterie.from_edges([1, 3], [2, 4])
-    >>> placer = Placer(graph, [{1, 2}, {3, 4}], features={n: {"likes": [1, 0]} for n in range(6)})
-    >>> placer.add(5, [3, 4]).clusters
-    [1]
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+        >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+        >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+        >>> placer.add(5, [3, 4]).clusters
+        [1]
     """
 
     def __init__(
@@ -86,10 +98,28 @@ class Placer:
 
     @property
     def clusters(self) -> list[Any]:
-        """The clusters' labels: those given, and then those of clusters founded since."""
+        """The labels of all clusters: first the initial ones, then those created since."""
         return self._roster.labels(self._net.cluster_count)
 
     def cluster(self, label: Any) -> Cluster:
+        """Describe one cluster.
+
+        Args:
+            label: The label of the cluster, which is one of `clusters`.
+
+        Returns:
+            A named tuple. `members` lists the cluster's nodes. `connectivity` gives, for each
+            class, the mean similarity of the links inside the cluster. `dominant_class` is the
+            class in which that mean is highest, and `homogeneity`, from 0 to 1, says how strongly
+            that class dominates the others.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.cluster(0).members, placer.cluster(0).connectivity
+            ([1, 2], {'likes': 1.0})
+        """
         number = self._number(label)
         means, members = self._net.connectivity(number), self._net.members(number)
         dominant = list(self._roster.classes)[self._net.dominant(number)]
@@ -101,6 +131,21 @@ class Placer:
         )
 
     def clusters_of(self, node: Name) -> list[Any]:
+        """List the clusters that a node belongs to.
+
+        Args:
+            node: A node of the graph, or one that has been added.
+
+        Returns:
+            The labels of its clusters.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.clusters_of(3)
+            [1]
+        """
         return [self.clusters[number] for number in self._net.clusters_of(self._roster.index(node))]
 
     def add(
@@ -109,7 +154,30 @@ class Placer:
         links: Iterable[Name] | Mapping[Name, Sequence[float]] = (),
         features: Mapping[str, Any] | None = None,
     ) -> Placement:
-        """Place one node. Without features, `links` maps each neighbour to its similarities."""
+        """Add one new node, and assign it to clusters.
+
+        Args:
+            node: The name of the new node.
+            links: The nodes that it is linked to. If the placer was created with `similarities`,
+                give a mapping from each of those nodes to the link's similarities.
+            features: The new node's features, as a mapping from each class to a list of zeros and
+                ones. By default they are looked up in the features given to the placer.
+
+        Returns:
+            A named tuple that describes the placement of `node`. `clusters` lists the clusters that
+            it joined or created, and `brought` lists the neighbours that joined one of them with
+            it. `tried` is the cluster to which it has the most links, or None, and `fit` rates how
+            well it fits there as "best", "good", "bad" or "worst". For that cluster, `similarity`,
+            `connectivity` and `belonging` give the values by class before the node joined; see
+            docs/placement.md.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.add(5, [1, 2], features={"likes": [1, 1]}).clusters
+            [0]
+        """
         given = list(links.values()) if isinstance(links, Mapping) else []
         pairs = [*((node, other) for other in links), (node, node)]
         return self.add_many(
@@ -128,10 +196,29 @@ class Placer:
         similarities: Iterable[Sequence[float]] | None = None,
         **options: Unpack[ReadOptions],
     ) -> Sequence[Placement]:
-        """Place newcomers in order of first appearance, from an edge list or from pairs.
+        """Add many new nodes, in the order in which they first appear in `links`.
 
-        The newcomer stands first in each link; `(x, x)` brings in a node without any. A link
-        between two newcomers counts when the later arrives. A faulty batch changes nothing.
+        If anything in the input is invalid, no node is added.
+
+        Args:
+            links: Pairs `(new node, neighbour)`, or the path of an edge list of such pairs. The
+                pair `(x, x)` adds a node that has no links. A link between two new nodes takes
+                effect when the later of them is added.
+            features: The features of the new nodes, in any form that `Placer` accepts. By default
+                they are looked up in the features given to the placer.
+            similarities: If the placer was created with `similarities`, the list of similarities
+                for each pair in `links`, in the same order.
+            **options: How to parse `links` if it is a file. See `convert` for the list.
+
+        Returns:
+            A sequence with one placement for each new node, as `add` returns it.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> [(each.node, each.clusters) for each in placer.add_many([(5, 1), (6, 4)])]
+            [(5, [0]), (6, [1])]
         """
         check_options(options)
         kind = self._graph.names.kind
@@ -163,9 +250,23 @@ class Placer:
         return Placements(self._roster, arrivals.names, first, batch, entries)
 
     def belonging(self, node: Name, cluster: Any = None) -> dict[str, float]:
-        """For each class, the node's mean similarity inside a cluster over that outside.
+        """Measure how much more similar a node is to its neighbours inside a cluster than outside.
 
-        It is infinite without links outside. `cluster` may be left out if the node has just one.
+        Args:
+            node: The name of the node.
+            cluster: The label of the cluster. It may be omitted if the node is in exactly one.
+
+        Returns:
+            A dictionary from each class to a ratio: the mean similarity of the node's links into
+            the cluster, divided by the mean for its other links. The ratio is infinite if there are
+            no other links, or if their similarity is 0.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.belonging(1)
+            {'likes': inf}
         """
         index = self._roster.index(node)
         return self._roster.by_class(
@@ -173,10 +274,26 @@ class Placer:
         )
 
     def move(self, node: Name, cluster: Any = None) -> Any:
-        """Move a member whose belonging in its cluster's dominant class is below 1 (Definition 4).
+        """Move a node to another cluster if it fits better there (the paper's Definition 4).
 
-        It goes to the cluster where its mean similarity in the dominant class is highest, if that
-        is above its mean in the same class where it is. Returns the cluster that it is then in.
+        The node moves only if its `belonging` is below 1 in the dominant class of its cluster. It
+        then goes to the cluster where its mean similarity, in that cluster's dominant class, is
+        highest, provided that this exceeds its mean in the same class where it is now.
+
+        Args:
+            node: The name of the node.
+            cluster: The label of the cluster that it would leave. It may be omitted if the node is
+                in exactly one.
+
+        Returns:
+            The label of the cluster that it has moved to, or of the same cluster if it stays.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.move(1)
+            0
         """
         index, own = self._roster.index(node), self._own(node, cluster, must_hold=True)
         if self._net.belonging(index, own)[self._net.dominant(own)] < 1 - MARGIN:
@@ -184,13 +301,35 @@ class Placer:
         return self.clusters[own]
 
     def write(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """A table of nodes and communities, with a row for each membership."""
+        """Write a table of nodes and their clusters, with one row for each membership.
+
+        Args:
+            output: The path of the file, as in `Partition.write`.
+            overwrite: Whether to replace `output` if it already exists.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.write("clusters.csv")
+        """
         rows, nodes = self._net.memberships(), int(self._net.counts[NODES])
         words = [*map(str, self._roster.take(np.arange(nodes))), *map(str, self.clusters)]
         write_pairs(output, rows + np.array([0, nodes]), words, overwrite=overwrite)
 
     def save(self, path: PathLike) -> None:
-        """Write the state to one HDF5 file, which appears whole. It replaces an earlier state."""
+        """Save the placer's state to an HDF5 file, from which `load` can restore it.
+
+        Args:
+            path: The path of the file. A state that was saved there earlier is replaced once the
+                new one is complete. Any other existing file is refused.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.save("placer.h5")
+        """
         facts = {
             "graph": self._graph_identity(),
             "method": self._method,
@@ -205,7 +344,23 @@ class Placer:
 
     @classmethod
     def load(cls, graph: Graph, path: PathLike) -> Self:
-        """Carry on from a saved state, with the graph that it was started on."""
+        """Restore a placer from a file that `save` has written.
+
+        Args:
+            graph: The graph that the placer was created with.
+            path: The path of the file.
+
+        Returns:
+            The placer, ready to add more nodes.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (3, 4)])
+            >>> features = {node: {"likes": [1, 0]} for node in range(1, 7)}
+            >>> placer = coterie.Placer(graph, [{1, 2}, {3, 4}], features=features)
+            >>> placer.save("placer.h5")
+            >>> coterie.Placer.load(graph, "placer.h5").clusters
+            [0, 1]
+        """
         (facts, arrays), self = load_state(path), cls.__new__(cls)
         self._graph = opened(graph).stored(no_progress)
         if facts["graph"] != self._graph_identity():

@@ -49,31 +49,58 @@ def rank(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Scores:
-    """Score every node by a measure of how central it is.
+    """Score every node by a measure of centrality.
 
-    The measures are "degree", which is the expected one; "core", the core number; "strength",
-    "pagerank" and "eigenvector", which use the weights or else the probabilities; and "closeness"
-    and "betweenness", for which **a weight is a length**.
+    For "closeness" and "betweenness", **an edge's weight is its length**, so a heavy edge is a long
+    one. If your weights are the strengths of ties, pass `invert_weights=True`.
 
     Args:
-        model: the length of an edge: "ipg" is `weight / p ** exponent`, "nl" is `-ln p`, and "ml"
-            is `-ln p - ln beta`. "sampling" takes the mean over `worlds` sampled worlds.
-        samples: estimate closeness or betweenness from this many random sources.
-        damping: for pagerank, the chance that the walk goes on rather than starts again.
-        seeds: for pagerank, the nodes at which the walk starts, or a mapping from each to its
-            weight. The scores then say how close each node is to those.
-        tolerance: with `seeds`, read only their surroundings. No score is then too high, and none
-            is too low by more than this times the node's weighted degree. The result lists only the
-            nodes that were reached.
-        weighted: whether to use the weights.
-        invert_weights: whether an edge's length is 1 / weight, so that a heavy edge is a short way.
-        timeout: seconds, after which the estimate so far is returned.
+        graph: The graph.
+        measure: The centrality measure. "degree" is the expected degree, which is the sum of the
+            probabilities of a node's edges. "core" is the core number. "strength", "pagerank" and
+            "eigenvector" use the weights, or the probabilities if there are no weights. "closeness"
+            and "betweenness" are based on shortest paths.
+        model: For "closeness" and "betweenness", how an edge's probability p affects its length.
+            With "ipg" the length is `weight / p ** exponent`, with "nl" it is `-ln(p)`, and with
+            "ml" it is `-ln(p) - ln(beta)`. "sampling" instead averages the scores over possible
+            worlds, which are random graphs in which each edge is kept with its probability.
+        exponent: For the model "ipg". A higher value makes unlikely edges longer.
+        beta: For the model "ml", a number between 0 and 1. A lower value penalises each extra edge
+            in a path more.
+        worlds: For the model "sampling", the number of possible worlds to sample.
+        samples: For "closeness" and "betweenness", the number of random source nodes from which to
+            estimate the scores. By default every node is a source.
+        damping: For "pagerank", the probability that the random walk continues rather than
+            restarts.
+        seeds: For "pagerank", the node or nodes at which the walk restarts, or a mapping from each
+            such node to its weight. The scores then measure how close each node is to them
+            (personalised PageRank).
+        tolerance: With `seeds`, this selects an approximation that reads only the part of the graph
+            around the seeds. No score is then too high, and none is too low by more than
+            `tolerance` times the node's weighted degree. The result lists only the nodes that were
+            reached.
+        weighted: Whether to use the edge weights.
+        invert_weights: For "closeness" and "betweenness", whether to use `1 / weight` in place of
+            the weight, so that a heavy edge is a short one. If it is left as None, the weights are
+            not inverted and a warning says so.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        timeout: The time limit in seconds. When it is reached, the current estimate is returned. It
+            has no effect on "degree", "strength" and "core".
+        memory: The memory budget, as a number of bytes or a string such as "2GiB".
+        threads: The number of threads to use. The default is one for each core.
+        progress: A function that is called from time to time with the name of the current stage,
+            the amount of work done, and the total amount (or None if that is not known).
 
-    Ctrl-C raises `Interrupted`, which holds the estimate so far.
+    Returns:
+        A `Scores` object, which maps each node to its score.
 
-    >>> import coterie
-    >>> rank(coterie.from_edges("a b".split(), "b c".split()), "betweenness").top(1)
-    [('b', 1.0)]
+    Raises:
+        Interrupted: Ctrl-C was pressed. Its `partial` is the current estimate.
+
+    Example:
+        >>> graph = coterie.from_edges([("a", "b"), ("b", "c")])
+        >>> coterie.rank(graph, "betweenness").top(1)
+        [('b', 1.0)]
     """
     between = check_choice("measure", measure, _MEASURES) == "betweenness"
     if measure not in _ON_PATHS and (samples is not None or model != "ipg"):

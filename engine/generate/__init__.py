@@ -1,6 +1,7 @@
-"""Seeded random graphs with known communities. They need memory only for their nodes.
+"""Random graphs with known communities, for tests and benchmarks.
 
-Nodes are named 0 to n - 1 at random, and the lines of an edge list are in random order.
+The edges are streamed to disk, so the memory needed depends only on the number of nodes. The nodes
+are named 0 to n - 1 at random, and the lines of an edge list are in random order.
 """
 
 import math
@@ -58,15 +59,32 @@ def lfr(
     truth: PathLike | None = None,
     **options: Unpack[_Output],
 ) -> None:
-    """An LFR graph (Lancichinetti, Fortunato and Radicchi 2008).
+    """Generate an LFR benchmark graph (Lancichinetti, Fortunato and Radicchi 2008).
+
+    Its degrees and its community sizes both follow power laws. The graph and its true communities
+    are written to two files.
 
     Args:
-        output: a store (.zarr or .h5), an edge list, or "-" for standard output.
-        degree: the mean degree. `max_degree` is three times that by default.
-        mixing: the share of each node's edges that leave its community.
-        min_community: by default the mean degree. `max_community` is then `max_degree`.
-        truth: the file for the communities, one a line; by default `output` + ".communities.txt".
-        options: `overwrite`, `memory`, `temp_dir`, `threads` and `progress`, as for `convert`.
+        output: The path of the graph, or "-" for standard output. The extension chooses the format,
+            as in `export`; .zarr and .h5 give a store.
+        nodes: The number of nodes.
+        degree: The mean degree.
+        max_degree: The largest degree. The default is three times `degree`.
+        mixing: The fraction of each node's edges that lead out of its community.
+        degree_exponent: The exponent of the power law of the degrees.
+        community_exponent: The exponent of the power law of the community sizes.
+        min_community: The smallest community size. The default is the mean degree.
+        max_community: The largest community size. The default is `max_degree`, or `min_community`
+            if that is larger.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        truth: The path of the file of true communities, which has one on each line. The default is
+            `output` followed by ".communities.txt".
+        **options: `overwrite`, `memory`, `temp_dir`, `threads` and `progress`, as in `convert`.
+
+    Example:
+        >>> coterie.generate.lfr("lfr.txt", nodes=200, mixing=0.1, truth="truth.txt")
+        >>> coterie.open("lfr.txt").num_nodes
+        200
     """
     nodes, degree = check_count("nodes", nodes, 2), check_number("degree", degree, 1, math.inf)
     check_node_count(nodes)
@@ -107,9 +125,26 @@ def sbm(
     truth: PathLike | None = None,
     **options: Unpack[_Output],
 ) -> None:
-    """A stochastic block model: a pair is linked with chance `p_in` inside, and `p_out` across.
+    """Generate a graph from a stochastic block model.
 
-    Give `nodes` and a number of equal `communities`, or their `sizes`. The rest is as for `lfr`.
+    Give either `nodes` and `communities`, or `sizes`. The graph and its true communities are
+    written to two files.
+
+    Args:
+        output: The path of the graph, as in `lfr`.
+        p_in: The probability that two nodes of the same community are linked.
+        p_out: The probability that two nodes of different communities are linked.
+        nodes: The number of nodes.
+        communities: The number of communities, whose sizes are as equal as possible.
+        sizes: The size of each community.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        truth: The path of the file of true communities, as in `lfr`.
+        **options: `overwrite`, `memory`, `temp_dir`, `threads` and `progress`, as in `convert`.
+
+    Example:
+        >>> coterie.generate.sbm("blocks.txt", sizes=[4, 3], p_in=1, p_out=0)
+        >>> coterie.components(coterie.open("blocks.txt")).sizes
+        {0: 4, 1: 3}
     """
     if sizes is None and nodes is not None and communities is not None:
         count = check_count("communities", communities)
@@ -139,15 +174,34 @@ def uncertain(
     seed: int = 0,
     **options: Unpack[_Output],
 ) -> None:
-    """The graph's edges with new probabilities. Give `complexity` and `truth`, or `noise`.
+    """Write a copy of a graph whose edges have random probabilities.
+
+    Give either `complexity` and `truth`, or `noise`. Any probabilities and weights that the graph
+    already has are not copied.
 
     Args:
-        complexity: 1 to 4, as in Talebirad (2024). At 1, every edge inside a true community is
-            likelier than any across. At 2, those inside lie in [0.6, 1] and the others in (0, 1].
-            At 3, all lie in [0.6, 1]. At 4, each unlinked pair across also becomes such an edge
-            with this `chance`.
-        noise: as in Zhang (2018). True edges lie near 0.8, and this many false edges for each true
-            one lie near 0.2, with the standard deviation `spread`.
+        graph: The graph to copy.
+        output: The path of the new graph, as in `lfr`.
+        complexity: How hard the true communities are to find, from 1 to 4, as in Talebirad (2024).
+            At 1, every edge inside a community is more likely than any edge between communities. At
+            2, edges inside get probabilities from 0.6 to 1, and the others from 0 to 1. At 3, all
+            edges get 0.6 to 1. Level 4 is like 3, but also adds false edges between communities.
+        truth: The true communities, in any form that `score` accepts.
+        truth_format: The format of `truth`, if it is a file whose format cannot be detected. See
+            `score` for the choices.
+        chance: At complexity 4, the probability that a false edge is added between any two unlinked
+            nodes of different communities.
+        noise: The number of false edges to add for each true edge, as in Zhang (2018). True edges
+            get probabilities around 0.8, and false edges around 0.2.
+        spread: With `noise`, the standard deviation of the probabilities.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        **options: `overwrite`, `memory`, `temp_dir`, `threads` and `progress`, as in `convert`.
+
+    Example:
+        >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+        >>> coterie.generate.uncertain(graph, "uncertain.zarr", noise=0.5)
+        >>> coterie.open("uncertain.zarr").info()["has_probability"]
+        True
     """
     if (complexity is None) == (noise is None) or (complexity is not None and truth is None):
         raise InputError("what to generate is not clear; give --complexity and --truth, or --noise")

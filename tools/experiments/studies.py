@@ -36,10 +36,34 @@ def budget(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> list[Row]:
-    """Size, nodes visited, strength and accuracy against the timeout (the thesis's Table 3.1).
+    """Measure how the results of local search depend on the timeout.
 
-    Without a graph, a dense LFR graph of `nodes` is generated. The rows, a plot and the facts of
-    the run go into the folder `output`.
+    This repeats the experiment in Table 3.1 of Talebirad (2024). It needs Matplotlib.
+
+    Args:
+        graph: The path of a graph. By default a dense LFR benchmark graph is generated.
+        output: The folder for the results: the rows in budget.csv, a plot in budget.png, and the
+            settings in budget.json. If an earlier run with the same settings was stopped, its
+            finished rows are reused.
+        truth: The path of the graph's true communities. It is required if `graph` is given.
+        timeouts: The timeouts to try, in seconds.
+        method: The search method, as in `search`.
+        nodes: The number of nodes of the generated graph.
+        samples: The number of random queries for each timeout.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        progress: A function that is called after each row with the name of the experiment, the
+            number of finished rows, and the total number of rows.
+
+    Returns:
+        A list with one dictionary for each timeout. It has the `timeout`, the results of
+        `evaluate`, and the peak memory use without and with memory-mapped files, as `private_bytes`
+        and `rss_bytes`.
+
+    Example:
+        >>> from coterie.tools import experiments
+        >>> rows = experiments.budget(output="results", nodes=1000, timeouts=[10], samples=5)
+        >>> rows[0]["timeout"], rows[0]["timed_out"]
+        (10, 0.0)
     """
     shared: dict[str, Any] = {"method": method, "samples": samples, "seed": seed}
     record = Record("budget", output, {**_about(graph, truth, nodes), **shared})
@@ -66,11 +90,35 @@ def scale(
     available_memory: int | str | None = None,
     progress: Progress | None = None,
 ) -> list[Row]:
-    """Conversion time, store size, query latency and memory as the graph grows (Table 3.3).
+    """Measure conversion time, store size, search time and memory use as the graph grows.
 
-    A row is for a share of the graph's edges, in order of name; or without a graph, for a dense
-    LFR graph with that share of `nodes`. With `available_memory`, of 5 GiB or more, another
-    process holds all the rest of the machine's memory during each measurement.
+    This repeats the experiment in Table 3.3 of Talebirad (2024). It needs Matplotlib.
+
+    Args:
+        graph: The path of a graph. By default dense LFR benchmark graphs are generated.
+        output: The folder for scale.csv, scale.png and scale.json, as in `budget`.
+        shares: The sizes to try, as fractions. Each selects the first part of the graph's edges in
+            order of name or, if no graph is given, that fraction of `nodes`.
+        method: The search method, as in `search`.
+        nodes: The number of nodes of the generated graph at a share of 1.
+        samples: The number of queries for each size.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        available_memory: If given, another process occupies all the free memory except this amount
+            during each measurement, to imitate a smaller machine. It must be at least "5GiB", and
+            works only on Linux.
+        progress: A function that is called after each row, as in `budget`.
+
+    Returns:
+        A list with one dictionary for each share. Its keys include `share`, `nodes`, `edges`,
+        `convert_seconds` and `store_bytes`. `warm_seconds` and `cold_seconds` are the median search
+        times with and without the store in the page cache. The remaining keys give the peak memory
+        use and the bytes read from disk.
+
+    Example:
+        >>> from coterie.tools import experiments
+        >>> rows = experiments.scale(output="results", nodes=1000, shares=[1], samples=2)
+        >>> rows[0]["nodes"]
+        1000
     """
     settings = {**_about(graph, "", nodes), "method": method, "samples": samples, "seed": seed}
     if (available := checked_memory(available_memory)) is not None:
@@ -130,10 +178,34 @@ def threshold(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> list[Row]:
-    """USIWO's accuracy against its threshold and the level of uncertainty (4.3.2 and 5.2.5).
+    """Measure how the accuracy of the method "usiwo" depends on its threshold.
 
-    Complexity 0 is the graph as it is; the others are those of `coterie.generate.uncertain`.
-    Without a graph, a sparse LFR graph of `nodes` is generated.
+    This repeats the experiments in sections 4.3.2 and 5.2.5 of Talebirad (2024). It needs
+    Matplotlib.
+
+    Args:
+        graph: The path of a graph. By default a sparse LFR benchmark graph is generated.
+        output: The folder for threshold.csv, threshold.png and threshold.json, as in `budget`.
+        truth: The path of the graph's true communities. It is required if `graph` is given.
+        thresholds: The values of the search's `threshold` to try.
+        complexities: The levels of uncertainty to try. 0 is the graph as it is, and 1 to 4 give its
+            edges random probabilities, as `generate.uncertain` does.
+        nodes: The number of nodes of the generated graph.
+        samples: The number of random queries for each row.
+        seed: The seed for the random numbers. The same seed gives the same result.
+        progress: A function that is called after each row, as in `budget`.
+
+    Returns:
+        A list with one dictionary for each combination of `complexity` and `threshold`. It has
+        those two keys, the results of `evaluate`, and the peak memory use as in `budget`.
+
+    Example:
+        >>> from coterie.tools import experiments
+        >>> rows = experiments.threshold(
+        ...     output="results", nodes=200, thresholds=[0.82], complexities=[0], samples=5
+        ... )
+        >>> rows[0]["threshold"], rows[0]["queries"]
+        (0.82, 5)
     """
     record = Record(
         "threshold", output, {**_about(graph, truth, nodes), "samples": samples, "seed": seed}

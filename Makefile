@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/links
 
-.PHONY: all demo check test oldest bench lint types imports clean
+.PHONY: all demo check test oldest bench lint types imports reference clean
 
 all: $(VENV)/has-dev demo
 
@@ -57,6 +57,10 @@ types: $(VENV)/has-dev $(LINKS)
 # Whether an editor can follow every import.
 imports: $(VENV)/has-dev $(LINKS)
 	$(BIN)/pyright --pythonpath $(BIN)/python storage algorithms engine tools
+
+# docs/api.md is generated from the docstrings.
+reference: $(VENV)/has-core
+	$(BIN)/python docs/make_api.py
 
 clean:
 	rm -rf $(VENV) build *.egg-info

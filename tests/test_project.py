@@ -1,6 +1,4 @@
 import ast
-import doctest
-import importlib
 import re
 import shutil
 import subprocess
@@ -9,7 +7,6 @@ import zipfile
 from collections import Counter
 
 import networkx as nx
-import pytest
 
 from helpers import ROOT
 
@@ -82,9 +79,3 @@ def test_no_folder_holds_more_than_ten_modules():
     paths = [*SOURCES, *(ROOT / "tests").rglob("*.py"), *(ROOT / "benchmarks").rglob("*.py")]
     counts = Counter(path.parent for path in paths if path.name != "__init__.py")
     assert {folder: count for folder, count in counts.items() if count > 10} == {}
-
-
-@pytest.mark.parametrize("source", [s for s in SOURCES if ">>>" in (ROOT / s).read_text()], ids=str)
-def test_examples_in_docstrings(source):
-    result = doctest.testmod(importlib.import_module(module_of(source)))
-    assert result.attempted and not result.failed

@@ -11,13 +11,14 @@ from coterie.algorithms.scoring.few import totals_of_few
 from coterie.algorithms.scoring.inner import Totals, totals_of, totals_of_overlapping
 from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity
 from coterie.algorithms.uncertainty.expected_modularity import exact
+from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.results.community import Community
 from coterie.results.memberships import Communities, as_partition, known_memberships_of, truth_of
 from coterie.storage.runtime.checks import check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Integer
 from coterie.uncertainty import DEFAULT_SAMPLES, partition_reliability
 
 
@@ -29,11 +30,11 @@ def score(
     resolution: float = 1.0,
     weighted: bool = True,
     reliability: bool = False,
-    samples: int = DEFAULT_SAMPLES,
-    seed: int = 0,
+    samples: Integer = DEFAULT_SAMPLES,
+    seed: Integer = 0,
     partition_format: str | None = None,
     truth_format: str | None = None,
-    threads: int | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Measure the quality of communities, and optionally compare them with the true ones.
@@ -105,7 +106,7 @@ def score(
     scores: dict[str, Any] = {"num_communities": len(groups.sizes)}
     if reliability and groups.overlap():
         raise InputError("the communities overlap, and reliability is for partitions; leave it out")
-    with crew_for(Budget.of(None, threads), report) as crew:
+    with crew_for(budget_of(None, threads), report) as crew:
         if groups.overlap():
             totals = totals_of_overlapping(rows, groups, crew)
         else:

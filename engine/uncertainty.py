@@ -12,6 +12,7 @@ from coterie.algorithms.scoring.likelihood import modularity
 from coterie.algorithms.uncertainty.enumeration import apwp, brute_force, pwp
 from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.algorithms.uncertainty.worlds import Worlds
+from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.local.running import query_names
 from coterie.results.community import Community
@@ -20,8 +21,7 @@ from coterie.results.subgraph import induced
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
-from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, Integer, Name, NameLike
 from coterie.storage.stores.mapped import read_only
 
 _SUMS = {"exact": exact, "brute_force": brute_force, "pwp": pwp, "apwp": apwp}
@@ -55,11 +55,11 @@ def expected_modularity(
     partition: Communities,
     *,
     method: str = "exact",
-    samples: int = DEFAULT_SAMPLES,
-    seed: int = 0,
+    samples: Integer = DEFAULT_SAMPLES,
+    seed: Integer = 0,
     threshold: float = 0.5,
     partition_format: str | None = None,
-    threads: int | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> float:
     """Compute the expected modularity of a partition when the edges have probabilities.
@@ -102,7 +102,7 @@ def expected_modularity(
             "the communities overlap, and modularity is for partitions; give each node one"
         )
     rows, labels = weighted_rows(stored, "probability"), groups.labels.astype(np.uint32)
-    with crew_for(Budget.of(None, threads), report) as crew:
+    with crew_for(budget_of(None, threads), report) as crew:
         if method in _SUMS:
             return float(_SUMS[method](rows, labels, crew))
         if method == "weighted":
@@ -120,11 +120,11 @@ def expected_modularity(
 
 def reliability(
     graph: Graph,
-    nodes: Iterable[Name],
+    nodes: Iterable[NameLike],
     *,
-    samples: int = DEFAULT_SAMPLES,
-    seed: int = 0,
-    threads: int | None = None,
+    samples: Integer = DEFAULT_SAMPLES,
+    seed: Integer = 0,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Estimate:
     """Estimate the probability that some nodes are all connected to each other.
@@ -150,7 +150,7 @@ def reliability(
     report = progress or no_progress
     stored = opened(graph).stored(report)
     wanted = [stored.names.index(name) for name in query_names(stored.names, nodes)]
-    with crew_for(Budget.of(None, threads), report) as crew:
+    with crew_for(budget_of(None, threads), report) as crew:
         rows = weighted_rows(stored, "probability")
         return _chances(
             rows, samples, seed, crew, lambda w, n: np.ptp(w.components(n)[wanted]) == 0
@@ -159,11 +159,11 @@ def reliability(
 
 def member_reliability(
     graph: Graph,
-    community: Community | Iterable[Name],
+    community: Community | Iterable[NameLike],
     *,
-    samples: int = DEFAULT_SAMPLES,
-    seed: int = 0,
-    threads: int | None = None,
+    samples: Integer = DEFAULT_SAMPLES,
+    seed: Integer = 0,
+    threads: Integer | None = None,
 ) -> dict[Name, Estimate]:
     """Estimate, for each member of a community, the probability that it is connected to the query.
 
@@ -199,13 +199,13 @@ def member_reliability(
         roots = worlds.components(world)
         return np.isin(roots, roots[:queries])
 
-    with crew_for(Budget.of(None, threads), no_progress) as crew:
+    with crew_for(budget_of(None, threads), no_progress) as crew:
         found = _chances(rows, samples, seed, crew, reached)
     return {name: Estimate(1) if at < queries else found[at] for at, name in enumerate(names)}
 
 
 def partition_reliability(
-    rows: Weighted, labels: Array, samples: int, seed: int, crew: Crew
+    rows: Weighted, labels: Array, samples: Integer, seed: Integer, crew: Crew
 ) -> dict[str, float]:
     sizes = np.bincount(labels)
     chances = _chances(
@@ -217,7 +217,9 @@ def partition_reliability(
     return scores
 
 
-def _chances(rows: Weighted, samples: int, seed: int, crew: Crew, measure: Any) -> list[Estimate]:
+def _chances(
+    rows: Weighted, samples: Integer, seed: Integer, crew: Crew, measure: Any
+) -> list[Estimate]:
     """An event that no sample has shown may still happen, so no error is below 1 / samples."""
     samples, worlds = (
         check_count("samples", samples, 2),

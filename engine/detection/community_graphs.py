@@ -6,6 +6,7 @@ import numpy as np
 
 from coterie.algorithms.core.passes import crew_for, default_role, weighted_rows
 from coterie.algorithms.detection.moving.aggregation import between_labels
+from coterie.arguments import budget_of
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.graphs.loading import graph_from
 from coterie.results.memberships import Communities, partition_of
@@ -14,7 +15,7 @@ from coterie.storage.reading.edges import WEIGHT, EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.stored import under_names
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.types import Array, Integer
 from coterie.storage.stores.text_stores import conversion
 
 
@@ -24,8 +25,8 @@ def community_graph(
     *,
     weighted: bool = True,
     partition_format: str | None = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> CommunityGraph:
     """Build the graph that has one node for each community.
@@ -57,7 +58,7 @@ def community_graph(
         >>> list(small.edges(values=True)), small.sizes
         ([('a', 'b', 2.0)], {'a': 2, 'b': 2})
     """
-    report, budget = progress or no_progress, Budget.of(memory, threads)
+    report, budget = progress or no_progress, budget_of(memory, threads)
     stored = opened(graph).stored(report)
     given = partition_of(stored.names, partition, partition_format)
     given.refuse_overlap("the graph of communities")

@@ -9,6 +9,7 @@ from coterie.algorithms.core.passes import crew_for, weighted_rows
 from coterie.algorithms.detection.moving.aggregation import compacted
 from coterie.algorithms.detection.moving.multilevel import Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT
+from coterie.arguments import budget_of
 from coterie.detection.jobs import METHODS, Settings, Task
 from coterie.detection.steering import Start
 from coterie.graphs.graph import Graph, opened
@@ -21,34 +22,34 @@ from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.types import Integer, NameLike
 
 
 def detect(
     graph: Graph,
     *,
     method: str = "leiden",
-    seed: int = 0,
+    seed: Integer = 0,
     resolution: float | None = None,
     weighted: bool = True,
-    iterations: int | None = None,
+    iterations: Integer | None = None,
     parameter: float | None = None,
     strategy: str | None = None,
     overlapping: bool = False,
     threshold: float | None = None,
-    warmup: int | None = None,
-    max_size: int | None = None,
+    warmup: Integer | None = None,
+    max_size: Integer | None = None,
     initial: Communities | None = None,
     initial_format: str | None = None,
-    fixed: Iterable[Name] | None = None,
+    fixed: Iterable[NameLike] | None = None,
     epsilon: float | None = None,
     eta: float | None = None,
-    mu: int | None = None,
-    clusters: int | None = None,
-    samples: int | None = None,
+    mu: Integer | None = None,
+    clusters: Integer | None = None,
+    samples: Integer | None = None,
     timeout: float | None = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Partition:
     """Divide the whole graph into communities.
@@ -159,7 +160,7 @@ def detect(
     steering = Steering(max_size=limit) if start is None else start.steering(limit)
     if timeout is not None:
         _compile(method)
-    with crew_for(Budget.of(memory, threads), report) as crew:
+    with crew_for(budget_of(memory, threads), report) as crew:
         job = job_for(Task(stored, method, seed, settings, steering, crew))
         stop = run_until(timeout, crew, job.run)
     groups = job.groups().largest_first()

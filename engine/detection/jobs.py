@@ -26,6 +26,7 @@ from coterie.storage.runtime.checks import check_choice, check_count, check_numb
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.types import Integer
 
 _FEWEST_WORLDS = 10
 _MOVING = {"weighted", "iterations", "initial", "fixed", "max_size"}
@@ -37,20 +38,20 @@ class Settings(NamedTuple):
 
     resolution: float | None
     weighted: bool | None
-    iterations: int | None
+    iterations: Integer | None
     parameter: float | None
     strategy: str | None
     overlapping: bool | None
     threshold: float | None
-    warmup: int | None
-    max_size: int | None
+    warmup: Integer | None
+    max_size: Integer | None
     initial: object
     fixed: object
     epsilon: float | None
     eta: float | None
-    mu: int | None
-    clusters: int | None
-    samples: int | None
+    mu: Integer | None
+    clusters: Integer | None
+    samples: Integer | None
 
 
 class Task(NamedTuple):
@@ -72,7 +73,7 @@ def resolution_of(given: float | None) -> float:
     return 1.0 if given is None else check_number("resolution", given, 0, 1e12)
 
 
-def iterations_of(method: str, given: int | None, is_warm: bool = False) -> int | None:
+def iterations_of(method: str, given: Integer | None, is_warm: bool = False) -> int | None:
     """None leaves it to the engine."""
     if given is not None:
         return check_count("iterations", given)

@@ -5,6 +5,7 @@ from functools import cache
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import crew_for, default_role, weighted_rows
 from coterie.algorithms.detection.hierarchy import Hierarchy
+from coterie.arguments import budget_of
 from coterie.detection.jobs import iterations_of, resolution_of
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
@@ -12,21 +13,21 @@ from coterie.results.community import Interrupted
 from coterie.results.node_maps import Levels, Partition
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.log import Progress, no_progress
-from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Integer
 
 
 def detect_levels(
     graph: Graph,
     *,
-    max_size: int,
+    max_size: Integer,
     method: str = "leiden",
-    seed: int = 0,
+    seed: Integer = 0,
     resolution: float | None = None,
     weighted: bool = True,
-    iterations: int | None = None,
+    iterations: Integer | None = None,
     timeout: float | None = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Levels:
     """Detect communities, and keep splitting those that are larger than a given size.
@@ -67,7 +68,7 @@ def detect_levels(
     stored = opened(graph).stored(report)
     if timeout is not None:
         _compile()
-    with crew_for(Budget.of(memory, threads), report) as crew:
+    with crew_for(budget_of(memory, threads), report) as crew:
         rows = weighted_rows(stored, default_role(stored, weighted))
         hierarchy = Hierarchy(*settings, seed, crew)
         stop = run_until(timeout, crew, lambda: hierarchy.run(rows, max_size))

@@ -14,12 +14,16 @@ from coterie.results.memberships import Communities, memberships_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed, log
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, NameLike
 
 
 class Start:
     def __init__(
-        self, names: Names, initial: Communities, fixed: Iterable[Name] | None, format: str | None
+        self,
+        names: Names,
+        initial: Communities,
+        fixed: Iterable[NameLike] | None,
+        format: str | None,
     ) -> None:
         given = self._given = memberships_of(names, initial, format)
         if given.unknown and not len(given.nodes):

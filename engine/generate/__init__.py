@@ -17,6 +17,7 @@ from coterie.algorithms.generate.lfr import Settings, plant_lfr
 from coterie.algorithms.generate.planted import Planted
 from coterie.algorithms.generate.sbm import plant_blocks
 from coterie.algorithms.generate.uncertain import by_complexity, with_noise
+from coterie.arguments import budget_of, plain
 from coterie.generate.edge_output import Destination, write_edges
 from coterie.generate.uncertain_graphs import write_uncertain
 from coterie.graphs.graph import Graph, opened
@@ -25,8 +26,7 @@ from coterie.storage.conversion.text_names import check_node_count
 from coterie.storage.runtime.checks import check_count, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.types import Array, Integer, PathLike
 from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
 
@@ -38,24 +38,24 @@ _NOTABLE_MIXING = 0.02
 
 class _Output(TypedDict, total=False):
     overwrite: bool
-    memory: int | str | None
+    memory: Integer | str | None
     temp_dir: PathLike | None
-    threads: int | None
+    threads: Integer | None
     progress: Progress | None
 
 
 def lfr(
     output: PathLike,
     *,
-    nodes: int,
+    nodes: Integer,
     degree: float = 10,
-    max_degree: int | None = None,
+    max_degree: Integer | None = None,
     mixing: float = 0.2,
     degree_exponent: float = 2,
     community_exponent: float = 1,
-    min_community: int | None = None,
-    max_community: int | None = None,
-    seed: int = 0,
+    min_community: Integer | None = None,
+    max_community: Integer | None = None,
+    seed: Integer = 0,
     truth: PathLike | None = None,
     **options: Unpack[_Output],
 ) -> None:
@@ -88,10 +88,11 @@ def lfr(
     """
     nodes, degree = check_count("nodes", nodes, 2), check_number("degree", degree, 1, math.inf)
     check_node_count(nodes)
-    top = min(nodes - 1, math.ceil(3 * degree)) if max_degree is None else max_degree
+    top = min(nodes - 1, math.ceil(3 * degree)) if max_degree is None else plain(max_degree)
     if check_count("max_degree", top) >= nodes:
         raise InputError(f"max_degree={top} is too large for {nodes} nodes; give a smaller one")
     low = min(math.ceil(degree), max_community or nodes) if min_community is None else min_community
+    low = plain(low)
     high = max(top, low) if max_community is None else max_community
     settings = Settings(
         nodes,
@@ -118,10 +119,10 @@ def sbm(
     *,
     p_in: float,
     p_out: float,
-    nodes: int | None = None,
-    communities: int | None = None,
-    sizes: Sequence[int] | None = None,
-    seed: int = 0,
+    nodes: Integer | None = None,
+    communities: Integer | None = None,
+    sizes: Sequence[Integer] | Array | None = None,
+    seed: Integer = 0,
     truth: PathLike | None = None,
     **options: Unpack[_Output],
 ) -> None:
@@ -165,13 +166,13 @@ def uncertain(
     graph: Graph,
     output: PathLike,
     *,
-    complexity: int | None = None,
+    complexity: Integer | None = None,
     truth: Communities | None = None,
     truth_format: str | None = None,
     chance: float = 0.01,
     noise: float | None = None,
     spread: float = 0.1,
-    seed: int = 0,
+    seed: Integer = 0,
     **options: Unpack[_Output],
 ) -> None:
     """Write a copy of a graph whose edges have random probabilities.
@@ -226,14 +227,14 @@ def _destination(output: PathLike, options: _Output) -> Destination:
     return Destination(
         output,
         options.get("overwrite", False),
-        Budget.of(options.get("memory"), options.get("threads")),
+        budget_of(options.get("memory"), options.get("threads")),
         options.get("temp_dir"),
         options.get("progress") or no_progress,
     )
 
 
 def _write(
-    planted: Planted, output: PathLike, truth: PathLike | None, seed: int, options: _Output
+    planted: Planted, output: PathLike, truth: PathLike | None, seed: Integer, options: _Output
 ) -> None:
     to = _destination(output, options)
     if truth is None and os.fspath(output) != STANDARD_OUTPUT:
@@ -243,7 +244,7 @@ def _write(
         raise InputError(f"{output} is named for the graph and its communities; give each a name")
     with ExitStack() as stack:
         file = stack.enter_context(text_output(truth, overwrite=to.overwrite)) if truth else None
-        write_edges(planted.batches, len(planted.members), planted.expected_edges, seed, to)
+        write_edges(planted.batches, len(planted.members), planted.expected_edges, int(seed), to)
         if file:
             for start, end in pairwise(planted.starts.tolist()):
                 members = np.sort(planted.members[start:end]).tolist()

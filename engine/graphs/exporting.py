@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.results.memberships import Communities, known_memberships_of
 from coterie.results.node_maps import Levels
@@ -15,7 +16,7 @@ from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
-from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.types import Integer, PathLike
 from coterie.storage.stores.containers import container_for, copy_of, write_store
 from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.exchange import WRITERS, Output
@@ -42,7 +43,7 @@ def export(
     partition: Communities | None = None,
     partition_format: str | None = None,
     overwrite: bool = False,
-    threads: int | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> None:
     """Write the graph to a file in another format.
@@ -75,7 +76,7 @@ def export(
         >>> coterie.open("graph.csv").num_edges
         2
     """
-    report, cores = progress or no_progress, count_threads(threads)
+    report, cores = progress or no_progress, count_threads(plain(threads))
     format = format or format_for(output)
     check_choice("format", format, _FORMATS)
     refuse_source_as_output([opened(graph).label], output)

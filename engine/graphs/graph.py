@@ -10,7 +10,7 @@ from coterie.storage.graph.names import Names, from_text
 from coterie.storage.graph.opening import open_path
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log, no_progress
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, Name, NameLike
 from coterie.storage.stores.parcels import Packed, Place, pack
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ class Graph:
         """
         return from_text(text, self.name_type)
 
-    def neighbors(self, node: Name) -> list[Name]:
+    def neighbors(self, node: NameLike) -> list[Name]:
         """List the neighbours of a node.
 
         Args:
@@ -102,7 +102,7 @@ class Graph:
         fast = opened(self)
         return fast.names.take(fast.row(fast.names.index(node))[0])
 
-    def degree(self, node: Name) -> int:
+    def degree(self, node: NameLike) -> int:
         """Count the neighbours of a node.
 
         Args:
@@ -119,7 +119,7 @@ class Graph:
         fast = opened(self)
         return fast.degree(fast.names.index(node))
 
-    def has_edge(self, one: Name, other: Name) -> bool:
+    def has_edge(self, one: NameLike, other: NameLike) -> bool:
         """Test whether there is an edge between two nodes.
 
         Args:
@@ -143,7 +143,9 @@ class Graph:
         place = int(row.searchsorted(row.dtype.type(second)))
         return place < len(row) and bool(row[place] == second)
 
-    def edges(self, node: Name | None = None, *, values: bool = False) -> Iterator[tuple[Any, ...]]:
+    def edges(
+        self, node: NameLike | None = None, *, values: bool = False
+    ) -> Iterator[tuple[Any, ...]]:
         """Iterate over all the edges, or over the edges of one node.
 
         Args:

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
+from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.types import Integer
 from coterie.storage.stores.containers import rewrite_store
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.work.staging import exclusive
@@ -16,8 +17,8 @@ from coterie.storage.stores.zarr_store import ZarrWriter
 def index(
     graph: Graph,
     *,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Graph:
     """Add the search index to the graph's store, which makes searches faster.
@@ -45,7 +46,7 @@ def index(
         >>> coterie.index(graph).info()["has_index"]
         True
     """
-    report, budget = progress or no_progress, Budget.of(memory, threads)
+    report, budget = progress or no_progress, budget_of(memory, threads)
     stored = opened(graph).stored(report)
     old = stored.store
     missing = [name for name in index_arrays(stored) if name not in old]

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, way_in
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.opening import open_path
@@ -21,7 +22,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Name, PathLike
+from coterie.storage.runtime.types import Integer, NameLike, PathLike
 from coterie.storage.stores.containers import Builder, temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion, file_source
 
@@ -33,11 +34,11 @@ def convert(
     source: PathLike | Iterable[PathLike],
     output: PathLike,
     *,
-    memory: int | str | None = None,
+    memory: Integer | str | None = None,
     temp_dir: PathLike | None = None,
     overwrite: bool = False,
     index: bool = False,
-    threads: int | None = None,
+    threads: Integer | None = None,
     executor: Any = None,
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
@@ -90,7 +91,7 @@ def convert(
     sources = list(map(_checked_path, [source] if is_one else source))  # type: ignore[arg-type]
     if not sources:
         raise InputError("there is no source to convert; name at least one file")
-    budget, report = Budget.of(memory, threads), progress or no_progress
+    budget, report = budget_of(memory, threads), progress or no_progress
     if executor is not None:
         pool, slots = as_executor(executor)
         budget = Budget(budget.per_thread, 1, pool, slots)
@@ -107,7 +108,7 @@ def open(
     path: PathLike,
     *,
     keep: bool = False,
-    memory: int | str | None = None,
+    memory: Integer | str | None = None,
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
@@ -137,7 +138,8 @@ def open(
         [1, 3]
     """
     check_options(options)
-    fast = open_path(_checked_path(path), options, memory, progress or no_progress, keep=keep)
+    report = progress or no_progress
+    fast = open_path(_checked_path(path), options, plain(memory), report, keep=keep)
     can_reopen = os.path.isdir(path) or source_size(path) is not None
     return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
 
@@ -166,11 +168,11 @@ def _checked_path(path: Any) -> PathLike:
 
 def from_edges(
     sources: Iterable[Any],
-    targets: Iterable[Name] | None = None,
+    targets: Iterable[NameLike] | None = None,
     probability: Iterable[float] | None = None,
     weight: Iterable[float] | None = None,
     *,
-    nodes: Iterable[Name] = (),
+    nodes: Iterable[NameLike] = (),
     **options: Unpack[EdgeOptions],
 ) -> Graph:
     """Build a graph from edges that are held in Python lists or NumPy arrays.
@@ -210,7 +212,7 @@ def from_edges(
 
 
 def table_of_edges(
-    sources: Any, targets: Any, probability: Any, weight: Any, nodes: Iterable[Name]
+    sources: Any, targets: Any, probability: Any, weight: Any, nodes: Iterable[NameLike]
 ) -> "Table":
     from coterie.storage.reading.objects import Table
 

@@ -1,12 +1,16 @@
 """Checking a store."""
 
+from coterie.arguments import plain
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import count_threads
+from coterie.storage.runtime.types import Integer
 from coterie.storage.stores.verification import verify_store
 
 
-def verify(graph: Graph, *, threads: int | None = None, progress: Progress | None = None) -> None:
+def verify(
+    graph: Graph, *, threads: Integer | None = None, progress: Progress | None = None
+) -> None:
     """Check that the graph's store is not damaged.
 
     This checks every byte of the store's arrays, that each neighbour list is sorted, and that each
@@ -26,4 +30,4 @@ def verify(graph: Graph, *, threads: int | None = None, progress: Progress | Non
         >>> coterie.verify(graph)
     """
     report = progress or no_progress
-    verify_store(opened(graph).stored(report), count_threads(threads), report)
+    verify_store(opened(graph).stored(report), count_threads(plain(threads)), report)

@@ -18,7 +18,7 @@ from coterie.storage.reading.options import EdgeOptions, check_options
 from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, NameLike
 
 
 def from_networkx(
@@ -104,7 +104,7 @@ def from_scipy(
     matrix: Any,
     *,
     values: str | None = WEIGHT,
-    names: Sequence[Name] | None = None,
+    names: Sequence[NameLike] | Array | None = None,
     **options: Unpack[EdgeOptions],
 ) -> Graph:
     """Copy an adjacency matrix into a temporary store.
@@ -153,7 +153,7 @@ def from_pandas(
     probability: Any = None,
     weight: Any = None,
     ignore_column: Any = None,
-    nodes: Iterable[Name] = (),
+    nodes: Iterable[NameLike] = (),
     **options: Unpack[EdgeOptions],
 ) -> Graph:
     """Copy a pandas, Polars or PyArrow table of edges into a temporary store.

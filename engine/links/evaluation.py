@@ -9,6 +9,7 @@ from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.core.randomness import key_for, shuffled_places
 from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
+from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import from_text
@@ -20,7 +21,7 @@ from coterie.storage.runtime.checks import check_choice, check_count, check_numb
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.types import Array, Integer
 from coterie.storage.stores.containers import temporary_store
 from coterie.storage.stores.text_stores import conversion
 
@@ -38,13 +39,13 @@ def evaluate_links(
     graph: Graph,
     *,
     metric: str | Iterable[str] = "ura",
-    top: int = 100,
+    top: Integer = 100,
     hide: float = 0.1,
     later: Graph | None = None,
-    splits: int = 10,
-    seed: int = 0,
-    steps: int = 3,
-    threads: int | None = None,
+    splits: Integer = 10,
+    seed: Integer = 0,
+    steps: Integer = 3,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> dict[str, dict[str, float]]:
     """Measure how well link prediction finds edges that it has not been shown.
@@ -82,7 +83,7 @@ def evaluate_links(
         check_choice("metric", m, METRICS)
         for m in ([metric] if isinstance(metric, str) else metric)
     ]
-    report, budget, top = progress or no_progress, Budget.of(None, threads), check_count("top", top)
+    report, budget, top = progress or no_progress, budget_of(None, threads), check_count("top", top)
     stored, hide = opened(graph).stored(report), check_number("hide", hide, 0, 1)
     future = None if later is None else opened(later).stored(report)
     results: dict[str, list[tuple[float, float]]] = {name: [] for name in metrics}
@@ -102,7 +103,7 @@ def evaluate_links(
                 true, false = predictor.scores(split.hidden), np.sort(predictor.scores(absent))
                 beaten = false.searchsorted(true, "left") + false.searchsorted(true, "right")
                 rows.append((hits.sum() / top, beaten.mean() / 2 / len(false)))
-        report("splits", number + 1, splits)
+        report("splits", number + 1, int(splits))
     keys = ("precision", "auc", "precision_std", "auc_std")
     return {
         name: dict(zip(keys, map(float, [*np.mean(rows, 0), *np.std(rows, 0)]), strict=True))

@@ -7,6 +7,7 @@ import numpy as np
 from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
+from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until
 from coterie.results.community import Interrupted
@@ -14,19 +15,18 @@ from coterie.results.links import Links
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
-from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, Integer, NameLike
 
 
 def predict_links(
     graph: Graph,
     *,
     metric: str = "ura",
-    top: int = 100,
-    node: Name | None = None,
-    steps: int = 3,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    top: Integer = 100,
+    node: NameLike | None = None,
+    steps: Integer = 3,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Links:
     """Find the pairs of nodes that are most likely to be missing an edge.
@@ -67,7 +67,7 @@ def predict_links(
     report, top = progress or no_progress, check_count("top", top)
     stored = opened(graph).stored(report)
     index = None if node is None else stored.names.index(node)
-    with crew_for(Budget.of(memory, threads), report) as crew:
+    with crew_for(budget_of(memory, threads), report) as crew:
         predictor = Predictor(stored, metric, check_count("steps", steps, 2), crew)
         stop = run_until(None, crew, lambda: predictor.find(top, index))
     ends = (stored.names.take(predictor.best[end]) for end in ("node", "other"))
@@ -79,11 +79,11 @@ def predict_links(
 
 def link_scores(
     graph: Graph,
-    pairs: Iterable[Iterable[Name]],
+    pairs: Iterable[Iterable[NameLike]],
     *,
     metric: str = "ura",
-    steps: int = 3,
-    threads: int | None = None,
+    steps: Integer = 3,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Array:
     """Compute the link prediction score of given pairs of nodes.
@@ -113,6 +113,6 @@ def link_scores(
         ends.append([stored.names.index(name) for name in pair] if is_list else [])
         if len(ends[-1]) != 2 or ends[-1][0] == ends[-1][1]:
             raise InputError(f"{pair!r} is not a pair; give two different nodes")
-    with crew_for(Budget.of(None, threads), report) as crew:
+    with crew_for(budget_of(None, threads), report) as crew:
         predictor = Predictor(stored, metric, check_count("steps", steps, 2), crew)
         return predictor.scores(np.array(ends, np.int64).reshape(-1, 2))

@@ -13,7 +13,7 @@ from coterie.results.memberships import Communities, truth_of
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.types import Array, Integer
 
 _RESOLUTIONS = np.array([0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8])
 _DEFAULT = _RESOLUTIONS.tolist().index(1)
@@ -48,12 +48,12 @@ def calibrate(
     examples: Communities,
     *,
     weighted: bool = True,
-    samples: int = 50,
-    seed: int = 0,
+    samples: Integer = 50,
+    seed: Integer = 0,
     examples_format: str | None = None,
     timeout: float | None = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Calibration:

@@ -16,7 +16,7 @@ from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, Integer, Name
 
 SMALLEST_COMMUNITY = 3
 
@@ -27,8 +27,8 @@ def evaluate(
     *,
     method: str | Iterable[str] = DEFAULT_METHOD,
     queries: Iterable[Query] | None = None,
-    samples: int = 200,
-    seed: int = 0,
+    samples: Integer = 200,
+    seed: Integer = 0,
     truth_format: str | None = None,
     progress: Progress | None = None,
     **options: Any,

@@ -12,12 +12,12 @@ from coterie.local.plans import Plan
 from coterie.results.community import Community, Interrupted, Outcome, prefix_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.types import Name, NameLike
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
 
-Query: TypeAlias = Name | Iterable[Name]
+Query: TypeAlias = NameLike | Iterable[NameLike]
 
 _SINGLE = (int, str, bytes)
 

@@ -5,6 +5,7 @@ from contextlib import closing
 from typing import Any, Literal, overload
 
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS
+from coterie.arguments import plain
 from coterie.graphs.graph import Graph
 from coterie.local.batches import run_many
 from coterie.local.plans import Plan, plan_for
@@ -13,6 +14,7 @@ from coterie.results.community import Community
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed, log
+from coterie.storage.runtime.types import Integer
 
 _SHOWN_QUERIES = 5
 
@@ -23,16 +25,16 @@ def search(
     *,
     method: str = DEFAULT_METHOD,
     timeout: float | None = None,
-    max_size: int | None = None,
+    max_size: Integer | None = None,
     threshold: float | None = None,
-    warmup: int | None = None,
-    memory: int | str | None = None,
+    warmup: Integer | None = None,
+    memory: Integer | str | None = None,
     weighted: bool = True,
     resolution: float | None = None,
-    size: int | None = None,
+    size: Integer | None = None,
     alpha: float | None = None,
     epsilon: float | None = None,
-    max_region: int | None = None,
+    max_region: Integer | None = None,
 ) -> Community:
     """Find the community of a node, or the community that contains several given nodes.
 
@@ -108,8 +110,8 @@ def search_levels(
     query: Query,
     *,
     timeout: float | None = None,
-    max_size: int | None = None,
-    memory: int | str | None = None,
+    max_size: Integer | None = None,
+    memory: Integer | str | None = None,
     weighted: bool = True,
     resolution: float | None = None,
 ) -> list[Community]:
@@ -162,18 +164,18 @@ def search_many(  # type: ignore[misc]
     *,
     method: str = DEFAULT_METHOD,
     timeout: float | None = None,
-    max_size: int | None = None,
+    max_size: Integer | None = None,
     threshold: float | None = None,
-    warmup: int | None = None,
-    memory: int | str | None = None,
+    warmup: Integer | None = None,
+    memory: Integer | str | None = None,
     weighted: bool = True,
     resolution: float | None = None,
-    size: int | None = None,
+    size: Integer | None = None,
     alpha: float | None = None,
     epsilon: float | None = None,
-    max_region: int | None = None,
+    max_region: Integer | None = None,
     levels: bool = False,
-    threads: int | None = None,
+    threads: Integer | None = None,
     executor: Any = None,
 ) -> Generator[Any, None, None]:
     """Run `search` for each of many queries, in parallel.
@@ -229,10 +231,10 @@ def search_many(  # type: ignore[misc]
     if levels and size is not None:
         raise InputError("levels have sizes of their own; leave out size, or give max_size")
     plan = plan._replace(levels=bool(levels))
-    return _noted(run_many(graph, iter(queries), plan, threads, executor), plan)
+    return _noted(run_many(graph, iter(queries), plan, plain(threads), executor), plan)
 
 
-def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: int = 1) -> None:
+def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: Integer = 1) -> None:
     """Prepare for searches with a timeout, so that even the first one returns on time.
 
     A search with a timeout runs in a worker process. This function starts the workers and loads or

@@ -22,11 +22,11 @@ from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log, no_progress
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Name, NameLike, PathLike
 from coterie.storage.writing.tables import write_pairs
 
 _METHODS = ("majority", "fit")
-NodeFeatures = Features | PathLike | Mapping[Name, Mapping[str, Any]]
+NodeFeatures = Features | PathLike | Mapping[Any, Mapping[str, Any]]
 
 
 class Placer:
@@ -68,7 +68,7 @@ class Placer:
         clusters: Communities,
         *,
         features: NodeFeatures | None = None,
-        similarities: Mapping[tuple[Name, Name], Sequence[float]] | None = None,
+        similarities: Mapping[tuple[Any, Any], Sequence[float]] | None = None,
         classes: Sequence[str] | None = None,
         similarity: str = "agreement",
         method: str = "majority",
@@ -130,7 +130,7 @@ class Placer:
             homogeneity(means, len(members)),
         )
 
-    def clusters_of(self, node: Name) -> list[Any]:
+    def clusters_of(self, node: NameLike) -> list[Any]:
         """List the clusters that a node belongs to.
 
         Args:
@@ -150,8 +150,8 @@ class Placer:
 
     def add(
         self,
-        node: Name,
-        links: Iterable[Name] | Mapping[Name, Sequence[float]] = (),
+        node: NameLike,
+        links: Iterable[NameLike] | Mapping[Any, Sequence[float]] = (),
         features: Mapping[str, Any] | None = None,
     ) -> Placement:
         """Add one new node, and assign it to clusters.
@@ -190,7 +190,7 @@ class Placer:
 
     def add_many(
         self,
-        links: PathLike | Iterable[Sequence[Name]],
+        links: PathLike | Iterable[Sequence[NameLike]],
         *,
         features: NodeFeatures | None = None,
         similarities: Iterable[Sequence[float]] | None = None,
@@ -249,7 +249,7 @@ class Placer:
         entries = self._net.entries(batch)
         return Placements(self._roster, arrivals.names, first, batch, entries)
 
-    def belonging(self, node: Name, cluster: Any = None) -> dict[str, float]:
+    def belonging(self, node: NameLike, cluster: Any = None) -> dict[str, float]:
         """Measure how much more similar a node is to its neighbours inside a cluster than outside.
 
         Args:
@@ -273,7 +273,7 @@ class Placer:
             self._net.belonging(index, self._own(node, cluster, must_hold=False))
         )
 
-    def move(self, node: Name, cluster: Any = None) -> Any:
+    def move(self, node: NameLike, cluster: Any = None) -> Any:
         """Move a node to another cluster if it fits better there (the paper's Definition 4).
 
         The node moves only if its `belonging` is below 1 in the dominant class of its cluster. It
@@ -413,7 +413,7 @@ class Placer:
             raise InputError(f"there is no cluster {label!r}; `clusters` lists them")
         return self.clusters.index(label)
 
-    def _own(self, node: Name, cluster: Any, *, must_hold: bool) -> int:
+    def _own(self, node: NameLike, cluster: Any, *, must_hold: bool) -> int:
         own = self.clusters_of(node)
         if (cluster is None and len(own) != 1) or (must_hold and cluster not in (None, *own)):
             raise InputError(f"node {node!r} is in the clusters {own}; name one as `cluster`")

@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from coterie.arguments import plain
 from coterie.storage.graph.names import Names
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, Name, NameLike
 
 
 class Roster:
@@ -38,7 +39,8 @@ class Roster:
             indices[place] = self._newcomers.get(nodes[place], -1)
         return indices
 
-    def index(self, node: Name) -> int:
+    def index(self, node: NameLike) -> int:
+        node = plain(node)
         return self._newcomers[node] if node in self._newcomers else self._names.index(node)
 
     def take(self, indices: Array) -> list[Name]:

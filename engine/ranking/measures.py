@@ -12,6 +12,7 @@ from coterie.algorithms.ranking.lengths import MODELS, NEARLY_NOTHING, Model, le
 from coterie.algorithms.ranking.paths import PathSums
 from coterie.algorithms.ranking.spectral import PowerIteration
 from coterie.algorithms.scoring.inner import weighted_degrees
+from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, opened, warn_once
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.ranking.seeds import Seeds, pushed_scores, shares_of
@@ -22,7 +23,7 @@ from coterie.storage.runtime.checks import check_choice, check_count, check_numb
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget, parse_memory
-from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.types import Array, Integer
 
 _ON_PATHS = ("closeness", "betweenness")
 _MEASURES = ("degree", "strength", "core", "pagerank", "eigenvector", *_ON_PATHS)
@@ -36,17 +37,17 @@ def rank(
     model: str = "ipg",
     exponent: float = 0.4,
     beta: float = 1 / math.e,
-    worlds: int = 100,
-    samples: int | None = None,
+    worlds: Integer = 100,
+    samples: Integer | None = None,
     damping: float = 0.85,
     seeds: Seeds | None = None,
     tolerance: float | None = None,
     weighted: bool = True,
     invert_weights: bool | None = None,
-    seed: int = 0,
+    seed: Integer = 0,
     timeout: float | None = None,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Scores:
     """Score every node by a measure of centrality.
@@ -125,7 +126,7 @@ def rank(
     if tolerance is not None:
         if seeds is None:
             raise InputError("tolerance is for pagerank from seeds; give those, or leave it out")
-        limits = timeout, None if memory is None else parse_memory(memory)
+        limits = timeout, None if memory is None else parse_memory(plain(memory))
         with crew_for(Budget.of(), report) as crew:
             return _checked(pushed_scores(graph, seeds, damping, tolerance, weighted, limits, crew))
     stored = opened(graph).stored(report)
@@ -140,7 +141,7 @@ def rank(
         )
     if timeout is not None:
         _compile(measure)
-    with crew_for(Budget.of(memory, threads), report) as crew:
+    with crew_for(budget_of(memory, threads), report) as crew:
         if measure in ("degree", "strength"):
             role = default_role(stored, weighted) if measure == "strength" else None
             rows = weighted_rows(stored, role or "probability")
@@ -196,7 +197,7 @@ class _Paths:
         self._sources_a_world = 0
         self.sums = PathSums(self._chances, between, crew)
 
-    def sources(self, samples: int | None, seed: int, worlds: int, *, warns: bool) -> Array:
+    def sources(self, samples: Integer | None, seed: Integer, worlds: int, *, warns: bool) -> Array:
         """In random order, so that any first few of them are a fair sample."""
         order = np.random.default_rng(seed).permutation(self._chances.num_nodes)
         order = order if samples is None else order[: check_count("samples", samples)]

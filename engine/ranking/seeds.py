@@ -16,9 +16,9 @@ from coterie.results.node_maps import LocalScores
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_number
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.types import Array, Name
+from coterie.storage.runtime.types import Array, NameLike
 
-Seeds: TypeAlias = Name | Iterable[Name] | Mapping[Any, float]
+Seeds: TypeAlias = NameLike | Iterable[NameLike] | Mapping[Any, float]
 
 
 def shares_of(names: Names, seeds: Seeds) -> tuple[Array, Array]:

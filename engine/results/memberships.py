@@ -18,9 +18,9 @@ from coterie.storage.graph.names import Names
 from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, NameLike, PathLike
 
-Communities: TypeAlias = PathLike | Iterable[Iterable[Name]] | Mapping[Any, Any]
+Communities: TypeAlias = PathLike | Iterable[Iterable[NameLike]] | Mapping[Any, Any]
 
 _EXAMPLES = 3
 

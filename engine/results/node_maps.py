@@ -2,7 +2,7 @@
 
 from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from itertools import pairwise
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from coterie.storage.editing.nodes import locate_names
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Integer, Name, NameLike, PathLike
 from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling
 from coterie.storage.writing.tables import ROWS_AT_ONCE, write_memberships
@@ -41,6 +41,10 @@ class _NodeMap(Mapping[Name, Any]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+    if TYPE_CHECKING:  # `Mapping` would allow only the type of key that iteration gives
+
+        def get(self, node: NameLike, /, default: Any = None) -> Any: ...
 
     def values(self) -> ValuesView[Any]:
         return _Values(self)
@@ -98,7 +102,7 @@ class Scores(_NodeMap):
         self.estimated = estimated
         self.samples = samples
 
-    def top(self, count: int = 10) -> list[tuple[Name, float]]:
+    def top(self, count: Integer = 10) -> list[tuple[Name, float]]:
         """List the nodes with the highest scores.
 
         Args:
@@ -114,7 +118,7 @@ class Scores(_NodeMap):
         """
         return list(self.ranked(check_count("count", count, 0)))
 
-    def ranked(self, count: int | None = None) -> Iterator[tuple[Name, float]]:
+    def ranked(self, count: Integer | None = None) -> Iterator[tuple[Name, float]]:
         """Iterate over the nodes from the highest score to the lowest.
 
         Args:
@@ -163,7 +167,7 @@ class Scores(_NodeMap):
     def _all_values(self) -> Iterator[float]:
         return map(float, _items_of(self._scores))
 
-    def __getitem__(self, node: Name) -> float:
+    def __getitem__(self, node: NameLike) -> float:
         return float(self._scores[self._names.index(node)])
 
     def __repr__(self) -> str:
@@ -191,7 +195,7 @@ class LocalScores(Scores):
     def __contains__(self, node: object) -> bool:
         return self._names.find(node) is not None and self[cast(Name, node)] > 0
 
-    def __getitem__(self, node: Name) -> float:
+    def __getitem__(self, node: NameLike) -> float:
         place = self._nodes.searchsorted(index := np.uint32(self._names.index(node)))
         return float(self._scores[place]) if index in self._nodes[place : place + 1] else 0.0
 
@@ -362,7 +366,7 @@ class Partition(_NodeMap):
 
         save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
 
-    def summary(self, count: int = 10) -> list[tuple[int, int, str]]:
+    def summary(self, count: Integer = 10) -> list[tuple[int, int, str]]:
         """Describe the largest communities briefly.
 
         Args:
@@ -425,7 +429,7 @@ class Partition(_NodeMap):
             return super()._all_values()
         return _items_of(self._column())
 
-    def __getitem__(self, node: Name) -> Any:
+    def __getitem__(self, node: NameLike) -> Any:
         labels = self._numbers[self._groups.of_node(self._names.index(node))].tolist()
         return labels if self.overlapping else labels[0]
 

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import coterie
+from coterie.arguments import plain
 from coterie.storage.runtime.checks import check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
-from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.types import Array, Integer, PathLike
 from coterie.storage.stores.work.staging import work_folder
 from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
 from coterie.tools.experiments.pressure import checked_memory, memory_held_back
@@ -31,9 +32,9 @@ def budget(
     truth: PathLike | None = None,
     timeouts: Sequence[float] = TIMEOUTS,
     method: str = "auto",
-    nodes: int = 100_000,
-    samples: int = 50,
-    seed: int = 0,
+    nodes: Integer = 100_000,
+    samples: Integer = 50,
+    seed: Integer = 0,
     progress: Progress | None = None,
 ) -> list[Row]:
     """Measure how the results of local search depend on the timeout.
@@ -65,11 +66,12 @@ def budget(
         >>> rows[0]["timeout"], rows[0]["timed_out"]
         (10, 0.0)
     """
+    nodes, samples, seed = plain(nodes), plain(samples), plain(seed)
     shared: dict[str, Any] = {"method": method, "samples": samples, "seed": seed}
     record = Record("budget", output, {**_about(graph, truth, nodes), **shared})
     with _subject(record, graph, truth, "dense", nodes, seed) as (store, communities):
         rows = record.fill(
-            [{"timeout": timeout} for timeout in timeouts],
+            [{"timeout": plain(timeout)} for timeout in timeouts],
             lambda timeout: _accuracy(graph=store, truth=communities, timeout=timeout, **shared),
             progress,
         )
@@ -84,10 +86,10 @@ def scale(
     output: PathLike,
     shares: Sequence[float] = SHARES,
     method: str = "auto",
-    nodes: int = 400_000,
-    samples: int = 20,
-    seed: int = 0,
-    available_memory: int | str | None = None,
+    nodes: Integer = 400_000,
+    samples: Integer = 20,
+    seed: Integer = 0,
+    available_memory: Integer | str | None = None,
     progress: Progress | None = None,
 ) -> list[Row]:
     """Measure conversion time, store size, search time and memory use as the graph grows.
@@ -120,8 +122,9 @@ def scale(
         >>> rows[0]["nodes"]
         1000
     """
+    nodes, samples, seed = plain(nodes), plain(samples), plain(seed)
     settings = {**_about(graph, "", nodes), "method": method, "samples": samples, "seed": seed}
-    if (available := checked_memory(available_memory)) is not None:
+    if (available := checked_memory(plain(available_memory))) is not None:
         settings["available_memory"] = available
     record = Record("scale", output, settings)
 
@@ -172,10 +175,10 @@ def threshold(
     output: PathLike,
     truth: PathLike | None = None,
     thresholds: Sequence[float] = THRESHOLDS,
-    complexities: Sequence[int] = (0, 1, 2, 3, 4),
-    nodes: int = 2500,
-    samples: int = 50,
-    seed: int = 0,
+    complexities: Sequence[Integer] | Array = (0, 1, 2, 3, 4),
+    nodes: Integer = 2500,
+    samples: Integer = 50,
+    seed: Integer = 0,
     progress: Progress | None = None,
 ) -> list[Row]:
     """Measure how the accuracy of the method "usiwo" depends on its threshold.
@@ -207,6 +210,7 @@ def threshold(
         >>> rows[0]["threshold"], rows[0]["queries"]
         (0.82, 5)
     """
+    nodes, samples, seed = plain(nodes), plain(samples), plain(seed)
     record = Record(
         "threshold", output, {**_about(graph, truth, nodes), "samples": samples, "seed": seed}
     )
@@ -235,7 +239,7 @@ def threshold(
             )
 
         cases = [
-            {"complexity": level, "threshold": value}
+            {"complexity": plain(level), "threshold": plain(value)}
             for level in complexities
             for value in thresholds
         ]

@@ -21,7 +21,7 @@ from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.types import NameLike
 from coterie.storage.stores.containers import temporary_store
 from coterie.storage.stores.text_stores import conversion
 
@@ -42,7 +42,7 @@ class ChangeReader:
         self._old, self._budget, self._progress, self._folder = old, budget, progress, folder
         self._options: Any = {**options, "name_type": str} if old.names.kind is str else options
 
-    def additions(self, edges: Any, nodes: Iterable[Name]) -> StoredGraph | None:
+    def additions(self, edges: Any, nodes: Iterable[NameLike]) -> StoredGraph | None:
         names, roles = as_column("add_nodes", nodes), self._old.roles
         if edges is None and not len(names):
             return None

@@ -13,9 +13,9 @@ from coterie.storage.reading.tables.sample import split_fields
 from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
-from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.types import Integer, Name
 
-Column: TypeAlias = int | str  # its heading, or its number from 1
+Column: TypeAlias = Integer | str  # a column's name, or its number counted from 1
 
 _SAMPLE_LINES = 1000
 _TITLE_LINES = 5

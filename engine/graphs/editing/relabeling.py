@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
+from coterie.arguments import budget_of
 from coterie.graphs.editing.listed import read_graph
 from coterie.graphs.editing.name_tables import Column, read_name_table
 from coterie.graphs.graph import Graph, opened
@@ -19,8 +20,7 @@ from coterie.storage.reading.arrays import pack_names, spelling_of
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, listed, log, no_progress
-from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Name, PathLike
+from coterie.storage.runtime.types import Integer, Name, PathLike
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.text_stores import conversion
 from coterie.storage.stores.work.staging import refuse_source_as_output
@@ -40,8 +40,8 @@ def relabel(
     encoding: str | None = None,
     output: PathLike | None = None,
     overwrite: bool = False,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Graph:
     """Make a copy of the graph in which the nodes have new names.
@@ -77,7 +77,7 @@ def relabel(
         >>> list(coterie.relabel(graph, {1: "c", 2: "b", 3: "a"}).edges())
         [('a', 'b'), ('b', 'c')]
     """
-    report, budget = progress or no_progress, Budget.of(memory, threads)
+    report, budget = progress or no_progress, budget_of(memory, threads)
     options: ReadOptions = {"duplicates": duplicates}
     check_options({**options, "encoding": encoding})
     if output is not None:

@@ -8,6 +8,7 @@ import numpy as np
 from coterie.algorithms.core.components import connected_components, split_into_components
 from coterie.algorithms.core.passes import crew_for, weighted_rows
 from coterie.algorithms.ranking.cores import core_numbers
+from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, indices_of, opened
 from coterie.graphs.loading import graph_from
 from coterie.storage.editing.nodes import Nodes
@@ -18,7 +19,7 @@ from coterie.storage.runtime.checks import check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.stores.containers import Builder, is_store, temporary_store
 from coterie.storage.stores.work.staging import check_vacant, refuse_source_as_output
 
@@ -27,16 +28,16 @@ _Minima = tuple[tuple[str, float], ...]
 
 def subgraph(
     graph: Graph,
-    nodes: Iterable[Name] | None = None,
+    nodes: Iterable[NameLike] | None = None,
     *,
     min_probability: float | None = None,
     min_weight: float | None = None,
-    core: int | None = None,
+    core: Integer | None = None,
     largest_component: bool = False,
     output: PathLike | None = None,
     overwrite: bool = False,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Graph:
     """Extract some of the nodes, and the edges among them, as a new graph.
@@ -68,7 +69,7 @@ def subgraph(
         >>> list(coterie.subgraph(graph, [1, 2, 3], min_probability=0.5).edges())
         [(1, 2)]
     """
-    report, budget = progress or no_progress, Budget.of(memory, threads)
+    report, budget = progress or no_progress, budget_of(memory, threads)
     stored, label = _source(graph, output, overwrite, report)
     minima = _minima(stored, min_probability, min_weight)
     least = None if core is None else check_count("core", core, 0)
@@ -84,13 +85,13 @@ def subgraph(
 
 def ego(
     graph: Graph,
-    node: Name | Iterable[Name],
+    node: NameLike | Iterable[NameLike],
     *,
-    radius: int = 1,
+    radius: Integer = 1,
     output: PathLike | None = None,
     overwrite: bool = False,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
 ) -> Graph:
     """Extract the ego network of a node, which is the subgraph of all the nodes near it.
@@ -117,7 +118,7 @@ def ego(
         >>> list(coterie.ego(graph, 1, radius=2))
         [1, 2, 3]
     """
-    report, budget = progress or no_progress, Budget.of(memory, threads)
+    report, budget = progress or no_progress, budget_of(memory, threads)
     stored, label = _source(graph, output, overwrite, report)
     is_one = isinstance(node, str) or not isinstance(node, Iterable)
     kept = rim = _known(stored, [node] if is_one else node)  # type: ignore[list-item, arg-type]
@@ -154,7 +155,7 @@ def _source(
     return opened(graph).stored(progress), f"a part of {graph._label}"
 
 
-def _known(graph: StoredGraph, nodes: Iterable[Name]) -> Array:
+def _known(graph: StoredGraph, nodes: Iterable[NameLike]) -> Array:
     return _distinct(indices_of(graph.names, nodes, "nodes", must_exist=True).astype(np.uint32))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
 from coterie.algorithms.local.similarity.repair import Repair
+from coterie.arguments import budget_of
 from coterie.graphs.editing.listed import ChangeReader
 from coterie.graphs.graph import Graph, indices_of, opened
 from coterie.graphs.loading import graph_from
@@ -22,7 +23,7 @@ from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.stores.containers import open_store, rewrite_store
 from coterie.storage.stores.manifest import UPDATE, Manifest
 from coterie.storage.stores.work.staging import exclusive
@@ -34,12 +35,12 @@ def update(
     *,
     add: Any = None,
     remove: Any = None,
-    add_nodes: Iterable[Name] = (),
-    remove_nodes: Iterable[Name] = (),
+    add_nodes: Iterable[NameLike] = (),
+    remove_nodes: Iterable[NameLike] = (),
     output: PathLike | None = None,
     overwrite: bool = False,
-    memory: int | str | None = None,
-    threads: int | None = None,
+    memory: Integer | str | None = None,
+    threads: Integer | None = None,
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
@@ -86,7 +87,7 @@ def update(
     check_choice("rule for duplicates", rule, (REPLACE, *DUPLICATE_RULES))
     options["duplicates"] = None if rule == REPLACE else rule
     check_options(options)
-    report, budget = progress or no_progress, Budget.of(memory, threads)
+    report, budget = progress or no_progress, budget_of(memory, threads)
     old = opened(graph).stored(report)
     is_of_text = bool(old.store.manifest.origin) or (graph._text and old.store.path is None)
     if is_of_text and output is None:
@@ -119,8 +120,8 @@ class _Changes:
         reader: ChangeReader,
         add: Any,
         remove: Any,
-        add_nodes: Iterable[Name],
-        remove_nodes: Iterable[Name],
+        add_nodes: Iterable[NameLike],
+        remove_nodes: Iterable[NameLike],
         rule: str,
     ) -> None:
         found = indices_of(old.names, remove_nodes, "remove_nodes")

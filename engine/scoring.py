@@ -95,8 +95,11 @@ def score(
     role, held = default_role(stored, weighted), len(given.nodes)
     if 0 < held < len(stored.names) and (is_one or 2 * held <= len(stored.names)):
         if reliability:
-            raise InputError("reliability is for partitions, and nodes are missing; leave it out")
-        log.info("%s leaves nodes out, so each community is scored by itself", given.label)
+            raise InputError(
+                "reliability needs a community for every node, but some nodes have none; add"
+                " them, or leave out reliability"
+            )
+        log.info("%s does not cover every node, so each community is scored by itself", given.label)
         return {
             "num_communities": len(given.labels),
             **({} if true is None else agreement(given.groups, true)),
@@ -105,7 +108,10 @@ def score(
     groups, rows = as_partition(given).groups, weighted_rows(stored, role)
     scores: dict[str, Any] = {"num_communities": len(groups.sizes)}
     if reliability and groups.overlap():
-        raise InputError("the communities overlap, and reliability is for partitions; leave it out")
+        raise InputError(
+            "the communities overlap, but reliability needs exactly one for each node; leave out"
+            " reliability"
+        )
     with crew_for(budget_of(None, threads), report) as crew:
         if groups.overlap():
             totals = totals_of_overlapping(rows, groups, crew)
@@ -122,7 +128,10 @@ def score(
     if true is not None:
         scores |= agreement(groups, true)
         if "nmi" in scores and (held := len(true.labels)) < len(stored.names):
-            log.info("nmi and the measures on pairs cover the %d nodes that the truth holds", held)
+            log.info(
+                "nmi and the pair-counting measures cover only the %d nodes that are in the truth",
+                held,
+            )
     return scores | _by_community(given.labels, totals)
 
 

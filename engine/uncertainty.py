@@ -99,7 +99,8 @@ def expected_modularity(
     groups = partition_of(stored.names, partition, partition_format).groups
     if groups.overlap():
         raise InputError(
-            "the communities overlap, and modularity is for partitions; give each node one"
+            "the communities overlap, but modularity needs a partition; put each node in exactly"
+            " one community"
         )
     rows, labels = weighted_rows(stored, "probability"), groups.labels.astype(np.uint32)
     with crew_for(budget_of(None, threads), report) as crew:

@@ -154,7 +154,10 @@ def detect(
     if weighted and method in ("siwo", "usiwo"):
         note_ignored_weights(graph, method)
     if fixed is not None and initial is None:
-        raise InputError("fixed nodes stay in their initial community; pass initial as well")
+        raise InputError(
+            "fixed keeps nodes in their initial community, but no initial partition was given;"
+            " pass initial as well"
+        )
     limit = NO_LIMIT if max_size is None else min(check_count("max_size", max_size), NO_LIMIT)
     start = None if initial is None else Start(stored.names, initial, fixed, initial_format)
     steering = Steering(max_size=limit) if start is None else start.steering(limit)

@@ -131,8 +131,8 @@ def _centering(task: Task) -> Job:
     least = int(np.count_nonzero(components == np.arange(len(names))))
     if len(names) and not least <= clusters <= len(names):
         raise InputError(
-            f"clusters={clusters} is not valid; give from {least:,}, the number of connected"
-            f" components, to {len(names):,}, the number of nodes"
+            f"clusters={clusters} is not valid; give from {least:,} (the number of connected"
+            f" components) to {len(names):,} (the number of nodes)"
         )
     samples = _worlds_that_fit(task, bool(len(rows.weights)))
     centers, worlds = Centers(components, samples, crew), Worlds(rows, task.seed, crew)
@@ -157,7 +157,8 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
     )
     if not is_uncertain:
         log.warning(
-            "%s has no probabilities, so %s can tell only its components apart; use leiden instead",
+            "%s has no probabilities, so %s can only separate its connected components; use"
+            " leiden instead",
             task.graph.label,
             task.method,
         )
@@ -167,13 +168,13 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
     if fitting < min(wanted, _FEWEST_WORLDS):
         needed = -(-min(wanted, _FEWEST_WORLDS) * size // MIB)
         raise InputError(
-            f"the memory budget holds only {fitting} sampled worlds; raise memory to at least"
-            f" {needed}MiB"
+            f"the memory budget has room for only {fitting} random samples of the graph, which is"
+            f" too few; raise memory to at least {needed}MiB"
         )
     if fitting < wanted:
         log.warning(
-            "the memory budget holds %d of the %d sampled worlds; raise memory for better"
-            " estimates",
+            "the memory budget has room for only %d of the %d random samples of the graph; raise"
+            " memory for better estimates",
             fitting,
             wanted,
         )

@@ -33,14 +33,15 @@ class Start:
         self._old = np.full(len(names), NONE, np.min_scalar_type(-len(names) - 2))
         self._old[given.nodes] = given.numbers
         if (new := int(np.count_nonzero(self._old == NONE))) or given.unknown:
-            text = "%s lacks %d of the graph's nodes, and holds %d that are gone"
+            text = "%s lacks %d of the graph's nodes, and has %d nodes that are no longer in it"
             log.info(text, given.label, new, given.unknown)
         self._numbers, self._next_number = self._numbered()
         self._fixed = indices_of(names, () if fixed is None else fixed, "fixed", must_exist=True)
         if len(loose := self._fixed[self._old[self._fixed] == NONE]):
             raise InputError(
                 f"{given.label} has no community for the fixed nodes"
-                f" {listed(names.take(loose[:4]), 3)}; give them one, or leave them out of fixed"
+                f" {listed(names.take(loose[:4]), 3)}; assign them to a community, or remove them"
+                " from fixed"
             )
 
     def steering(self, max_size: int) -> Steering:
@@ -53,7 +54,7 @@ class Start:
             if counts.max(initial=0) > max_size:
                 raise InputError(
                     f"community {self._given.labels[counts.argmax()]!r} has {counts.max():,} fixed"
-                    f" nodes, but max_size is {max_size:,}; fix fewer, or raise max_size"
+                    f" nodes, but max_size is {max_size:,}; fix fewer nodes, or raise max_size"
                 )
             is_alone |= (np.bincount(self._old + 1).take(self._old + 1) > max_size) & ~pinned
         if alone := np.count_nonzero(is_alone):

@@ -90,7 +90,10 @@ def lfr(
     check_node_count(nodes)
     top = min(nodes - 1, math.ceil(3 * degree)) if max_degree is None else plain(max_degree)
     if check_count("max_degree", top) >= nodes:
-        raise InputError(f"max_degree={top} is too large for {nodes} nodes; give a smaller one")
+        raise InputError(
+            f"max_degree={top} is too large for {nodes} nodes; it must be less than the number of"
+            " nodes"
+        )
     low = min(math.ceil(degree), max_community or nodes) if min_community is None else min_community
     low = plain(low)
     high = max(top, low) if max_community is None else max_community
@@ -107,8 +110,8 @@ def lfr(
     planted = plant_lfr(settings, check_count("seed", seed, 0))
     if planted.mixing > mixing + _NOTABLE_MIXING:
         log.warning(
-            "the mixing is %.2f, as the communities are too small for the degrees;"
-            " raise max_community or min_community",
+            "the mixing is %.2f, which is higher than requested, because the communities are too"
+            " small for the degrees; raise max_community or min_community",
             planted.mixing,
         )
     _write(planted, output, truth, seed, options)
@@ -154,7 +157,10 @@ def sbm(
     elif sizes is not None and len(sizes) and nodes is None and communities is None:
         blocks = np.array([check_count("sizes", size) for size in sizes])
     else:
-        raise InputError("the communities are not clear; give nodes and communities, or sizes")
+        raise InputError(
+            "the community sizes are missing or given twice; give either nodes and communities,"
+            " or sizes"
+        )
     check_node_count(int(blocks.sum()))
     chances = check_number("p_in", p_in, 0, 1), check_number("p_out", p_out, 0, 1)
     _write(
@@ -205,12 +211,15 @@ def uncertain(
         True
     """
     if (complexity is None) == (noise is None) or (complexity is not None and truth is None):
-        raise InputError("what to generate is not clear; give --complexity and --truth, or --noise")
+        raise InputError(
+            "the options do not say how to generate the probabilities; give either --complexity"
+            " and --truth, or --noise"
+        )
     to, seed = _destination(output, options), check_count("seed", seed, 0)
     refuse_source_as_output([opened(graph).label], output)
     stored = opened(graph).stored(to.progress)
     if "probability" in stored.store or "weight" in stored.store:
-        log.info("the probabilities and weights of %s are left behind", stored.label)
+        log.info("the existing probabilities and weights of %s are not copied", stored.label)
     if complexity is not None and truth is not None:
         level = check_count("complexity", complexity)
         check_number("complexity", level, 1, 4)
@@ -239,9 +248,12 @@ def _write(
     to = _destination(output, options)
     if truth is None and os.fspath(output) != STANDARD_OUTPUT:
         truth = os.path.normpath(output) + _TRUTH_SUFFIX
-        log.info("the communities go to %s", truth)
+        log.info("the true communities are written to %s", truth)
     if truth is not None and os.path.abspath(truth) == os.path.abspath(output):
-        raise InputError(f"{output} is named for the graph and its communities; give each a name")
+        raise InputError(
+            f"{output} was given as the path of both the graph and its communities; give each a"
+            " different path"
+        )
     with ExitStack() as stack:
         file = stack.enter_context(text_output(truth, overwrite=to.overwrite)) if truth else None
         write_edges(planted.batches, len(planted.members), planted.expected_edges, int(seed), to)

@@ -84,12 +84,14 @@ def export(
     store = stored.store
     if partition is not None and format not in _WITH_NODE_VALUES:
         raise InputError(
-            f"the format {format} has no place for a node's community; export to .graphml or .gexf"
+            f"the format {format} cannot store a node's community; export to .graphml or .gexf"
         )
     columns = _node_columns(graph, partition, partition_format)
     if columns and format not in _WITH_NODE_VALUES:
         log.warning(
-            "%s has no place for the communities' sizes; GraphML and GEXF keep them", format
+            "the format %s cannot store the sizes of the communities; use GraphML or GEXF to keep"
+            " them",
+            format,
         )
     if format in ("zarr", "hdf5"):
         write_store(copy_of(store), Path(output), report, overwrite=overwrite, container=format)
@@ -105,7 +107,11 @@ def export(
         braced = uncertain if format == "adjacency" else format == "adjacency-probability"
         if "weight" in store or (uncertain and not braced):
             left_out = "weights" if "weight" in store else "probabilities"
-            log.warning("%s has no place for the %s; an edge list keeps all", format, left_out)
+            log.warning(
+                "the format %s cannot store the %s; export an edge list to keep them",
+                format,
+                left_out,
+            )
         write_adjacency(stored, file, Shape.BRACED_ROW if braced else Shape.ROW, cores, report)
 
 
@@ -131,7 +137,7 @@ def format_for(output: PathLike) -> str:
     named = container_for(output) or format_by_ending(str(output)) or "edges"
     if named not in _FORMATS:
         raise InputError(
-            f"{output} is the name of {FORMATS[named].title}, which Coterie does not write; end it"
-            " in .csv, .graphml, .gexf, .gml, .mtx, .net, .sif or .parquet, or pass --format"
+            f"{output} has the extension of {FORMATS[named].title}, which Coterie does not write;"
+            " use .csv, .graphml, .gexf, .gml, .mtx, .net, .sif or .parquet, or pass --format"
         )
     return named

@@ -51,7 +51,7 @@ def index(
     old = stored.store
     missing = [name for name in index_arrays(stored) if name not in old]
     if not missing:
-        log.info("%s has its index already", old.label)
+        log.info("%s already has an index", old.label)
         return graph
 
     def build(writer: ZarrWriter) -> Manifest:

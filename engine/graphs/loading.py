@@ -152,7 +152,7 @@ def graph_from(
         return Graph(StoredGraph(temporary_store(build, label)))
     if (named := format_by_ending(os.fspath(_checked_path(output)))) is not None:
         log.warning(
-            "%s will be a store, and not %s; `export` writes other formats",
+            "%s will be written as a store, not as %s; use `export` to write other formats",
             output,
             FORMATS[named].title,
         )
@@ -221,7 +221,10 @@ def table_of_edges(
     if targets is None:
         sources, targets, *values = _columns_of(sources)
         if values and given:
-            raise InputError("the edges have values, and so do the keywords; give them once")
+            raise InputError(
+                "the edge tuples include values, and probability or weight was passed too; give"
+                " the values in only one way"
+            )
         roles = (PROBABILITY, WEIGHT) if len(values) == 2 else (UNDECIDED,)
         given |= dict(zip(roles, values, strict=False))
     columns = {"source": sources, "target": targets, **given}
@@ -232,11 +235,14 @@ def table_of_edges(
 def _columns_of(edges: Any) -> list[Any]:
     if isinstance(edges, np.ndarray) and edges.ndim == 2:
         if len(edges) == edges.shape[1] > 3:
-            raise InputError("a square array is no list of edges; pass it to coterie.from_scipy")
+            raise InputError(
+                "a square array looks like an adjacency matrix, not a list of edges; pass it to"
+                " coterie.from_scipy"
+            )
         columns = list(edges.T) if edges.shape[1] < 4 else []  # a wider one may be a matrix
     else:
         if cure := way_in(edges):
-            raise InputError(f"a {type(edges).__name__} is no list of edges; {cure}")
+            raise InputError(f"a {type(edges).__name__} is not a list of edges; {cure}")
         rows = list(edges) if isinstance(edges, Iterable) else [edges]
         widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
         columns = (
@@ -244,7 +250,8 @@ def _columns_of(edges: Any) -> list[Any]:
         )
     if len(columns) not in (2, 3, 4):
         raise InputError(
-            "the edges are not all pairs or all triples; give them so, or give targets too"
+            "the edges are not all pairs or all triples; give tuples of the same length, or pass"
+            " the sources and the targets as two lists"
         )
     return columns
 

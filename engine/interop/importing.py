@@ -135,8 +135,8 @@ def from_scipy(
         names is not None and len(names) != count
     ):
         raise InputError(
-            f"a matrix of shape {shape} is not square, or the names do not fit it; check them, or"
-            " pass bipartite=True if its rows and columns are different things"
+            f"a matrix of shape {shape} is not square, or the number of names does not match it;"
+            " check both, or pass bipartite=True if its rows and columns are different nodes"
         )
     sides: list[Sequence[Any]] = list(map(range, shape)) if names is None else [list(names)] * 2
     if bipartite and names is not None:
@@ -279,7 +279,10 @@ def _with_attributes(
 ) -> Graph:
     check_options(options, EdgeOptions)
     if options.get("bipartite"):
-        raise InputError("the graph's nodes have their own names already; leave out bipartite")
+        raise InputError(
+            "bipartite does not apply, because this graph's nodes already have distinct names;"
+            " leave out bipartite"
+        )
     for role, key in keys.items():
         lacking, count = sum(value is None for value in values[role]), len(ends)
         if key is None or (lacking == count and (key == role or not count)):

@@ -93,7 +93,8 @@ def evaluate_links(
         absent = _absent_pairs(split, rng)
         if not len(split.hidden) or not len(absent):
             raise InputError(
-                "there is no edge to find, or no pair that is none; raise --hide, or check --later"
+                "there is no edge to find, or no unlinked pair of nodes to compare with; raise"
+                " --hide, or check that the --later graph has new edges"
             )
         with crew_for(budget, no_progress) as crew:
             for name, rows in results.items():

@@ -130,7 +130,9 @@ def calibrate(
                 cut_short += not community.complete
         report("calibrating", column + 1, len(_RESOLUTIONS))
     if cut_short:
-        log.warning("%d searches were cut short; allow more time or memory", cut_short)
+        log.warning(
+            "%d searches were stopped before they finished; allow more time or memory", cut_short
+        )
 
     sizes, rows = np.array(list(map(len, known))), np.arange(len(known))
     held_out = [_best(table[rows != row], sizes[rows != row]) for row in rows]

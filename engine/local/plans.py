@@ -48,8 +48,9 @@ def note_ignored_weights(graph: Graph, method: str) -> None:
     if opened(graph).has_weights:
         warn_once(
             graph,
-            f"method {method!r} ignores the weights of {opened(graph).label}; a search with auto"
-            " uses them, and weighted=False (--no-weighted) drops this note",
+            f"method {method!r} ignores the weights of {opened(graph).label}; search with the"
+            " method auto to use them, or pass weighted=False (--no-weighted) to silence this"
+            " warning",
         )
 
 

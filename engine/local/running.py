@@ -29,8 +29,8 @@ def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event |
     outcome = Outcome(query_names(fast.names, query), settings.max_size, rule=plan.rule)
     if 0 < settings.size < len(outcome.queries):
         raise InputError(
-            f"size={settings.size} is less than the query's {len(outcome.queries)} nodes;"
-            " give a larger one"
+            f"size={settings.size} is less than the query's {len(outcome.queries)} nodes; give a"
+            " larger size"
         )
     try:
         if plan.timeout is None:

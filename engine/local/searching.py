@@ -225,11 +225,16 @@ def search_many(  # type: ignore[misc]
         max_region=max_region,
     )
     if isinstance(queries, str) or not isinstance(queries, Iterable):
-        raise InputError(f"queries={queries!r} is not a list of queries; put it in one")
+        raise InputError(f"queries={queries!r} is not a list of queries; put it in a list")
     if levels and "size" not in METHODS[method].options:
-        raise InputError(f"method {method!r} has no levels; leave them out, or use auto")
+        raise InputError(
+            f"method {method!r} has no levels; leave out levels, or use the method auto"
+        )
     if levels and size is not None:
-        raise InputError("levels have sizes of their own; leave out size, or give max_size")
+        raise InputError(
+            "size cannot be combined with levels, which chooses the sizes itself; leave out size,"
+            " or use max_size to limit them"
+        )
     plan = plan._replace(levels=bool(levels))
     return _noted(run_many(graph, iter(queries), plan, plain(threads), executor), plan)
 
@@ -269,7 +274,7 @@ def _note_if_apart(*found: Community) -> None:
         if community.connected is False:
             log.warning(
                 "the nodes %s do not belong together: their community is in %d separate parts;"
-                " search for each by itself",
+                " search for each node separately",
                 listed(community._outcome.queries, _SHOWN_QUERIES),
                 community._outcome.pieces,
             )

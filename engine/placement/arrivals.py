@@ -52,7 +52,7 @@ def read_links(path: PathLike, options: ReadOptions, kind: type[int] | type[str]
 def coded_links(links: Iterable[Any]) -> Coded:
     table = links if isinstance(links, np.ndarray) else np.array(list(links), object)
     if len(table) and table.shape[1:] != (2,):
-        raise InputError("the links are not pairs; give each as (newcomer, neighbour)")
+        raise InputError("the links are not pairs; give each as (new node, neighbour)")
     if (
         table.dtype.kind == "i"
         and table.size
@@ -83,14 +83,14 @@ def arrange(links: Coded, find_all: Callable[[list[Name]], Array], count: int) -
     codes = links.ends[np.sort(firsts[firsts < len(links.ends)]), 0]
     for code in codes[indices[codes] >= 0][:1]:
         raise InputError(
-            f"node {links.names[code]!r} is in the graph already, and so cannot arrive;"
-            " put the newcomer first in each link"
+            f"node {links.names[code]!r} is in the graph already, so it cannot be added; put the"
+            " new node first in each link"
         )
     indices[codes] = count + np.arange(len(codes))
     for code in np.flatnonzero(indices < 0)[:1]:
         raise UnknownNodeError(
-            f"node {links.names[code]!r} is linked to, but is not in the graph and does not arrive;"
-            " check its name, or let it stand first in a link"
+            f"node {links.names[code]!r} appears as a neighbour, but is neither in the graph nor a"
+            " new node; check its name, or add it by putting it first in a link"
         )
     one, other = indices[links.ends].T
     later, earlier = np.maximum(one, other), np.minimum(one, other)

@@ -30,7 +30,8 @@ class Features(NamedTuple):
         columns, wanted = _bit_places(self.classes), _bit_places(classes)
         for kind, name in sorted(columns.keys() - wanted.keys())[:1]:
             raise InputError(
-                f"the feature {name!r} of class {kind!r} is new; use those given at the start"
+                f"the feature {name!r} of class {kind!r} is new; use only the features that the"
+                " placer was created with"
             )
         flags = np.unpackbits(self.bits.view(np.uint8), 1, bitorder="little")
         moved = np.zeros((len(flags), 64 * word_starts(classes)[-1]), np.uint8)
@@ -71,7 +72,8 @@ def _packed(
         repeated = next(name for row, name in enumerate(names) if rows[name] != row)
         where = f"{label}, line {line_numbers[rows[repeated]]}" if line_numbers else label
         raise InputError(
-            f"{where}: node {repeated!r} comes twice; give each node one row, with its name first"
+            f"{where}: node {repeated!r} appears twice; give each node one row, with its name in"
+            " the first column"
         )
     if not tables:
         raise InputError(f"{label} has no feature; give each node a value in at least one class")
@@ -126,7 +128,9 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
     with TextStream(path, encoding) as stream:
         lines = [line for line in stream.decoded_lines() if not EMPTY_ROW.fullmatch(line[1])]
         if len(lines) < 2 - is_snap:
-            raise InputError(f"{path} has no features; give it headings, and a row for each node")
+            raise InputError(
+                f"{path} has no features; it needs a header line and a row for each node"
+            )
         delimiter = (
             " "
             if is_snap
@@ -137,14 +141,16 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
         else:
             number, text = lines.pop(0)
             headings = split_fields(text, delimiter)[1:]
-            cure = f"line {number} is read as the headings, so complete it or remove any title"
+            cure = f"line {number} is read as the header, so complete it or remove any title"
         for number, text in lines:
             node, *values = split_fields(text, delimiter)
             if not node:
                 raise stream.fault(number, "the first field is empty; put the node's name there")
             if len(values) > len(headings) or (is_snap and len(values) < len(headings)):
                 raise stream.fault(
-                    number, f"{len(values)} values stand under {len(headings)} headings; {cure}"
+                    number,
+                    f"the line has {len(values)} values, but there are {len(headings)} feature"
+                    f" columns; {cure}",
                 )
             rows.append([node, *values, *[""] * (len(headings) - len(values))])
     table = np.array(rows, object)
@@ -158,8 +164,8 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
         elif name != heading:
             row = next(row for row, code in enumerate(codes) if meanings[code] is None)
             raise InputError(
-                f"{path}, line {lines[row][0]}: {table[row, place]!r} under {heading!r} is not 0 or"
-                " 1; mend it"
+                f"{path}, line {lines[row][0]}: {table[row, place]!r} under {heading!r} is not 0"
+                " or 1; correct the value"
             )
         else:
             parts.setdefault(kind, []).extend(

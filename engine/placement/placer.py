@@ -75,7 +75,10 @@ class Placer:
         clusters_format: str | None = None,
     ) -> None:
         if (features is None) == (similarities is None):
-            raise InputError("what makes nodes similar is not clear; give features or similarities")
+            raise InputError(
+                "a placer needs exactly one source of similarities; give features or"
+                " similarities, but not both"
+            )
         self._graph = stored = opened(graph).stored(no_progress)
         self._method = check_choice("method", method, _METHODS)
         self._similarity = check_choice("similarity", similarity, ("agreement", "jaccard"))
@@ -365,7 +368,7 @@ class Placer:
         self._graph = opened(graph).stored(no_progress)
         if facts["graph"] != self._graph_identity():
             raise InputError(
-                f"{path} belongs to another graph; open the one that it was started on"
+                f"{path} belongs to another graph; open the graph that the placer was created with"
             )
         self._method, self._similarity = facts["method"], facts["similarity"]
         self._roster = Roster(self._graph.names, facts["labels"], facts["classes"])
@@ -402,7 +405,8 @@ class Placer:
             bits[rows >= 0] = known.bits[rows[rows >= 0]]
             if lacking := np.count_nonzero(rows < 0):
                 log.warning(
-                    "%d nodes, such as %r, have no features given, and count as having none",
+                    "no features were given for %d nodes, such as %r, so all their features count"
+                    " as 0",
                     lacking,
                     nodes[np.argmin(rows)],
                 )
@@ -416,5 +420,7 @@ class Placer:
     def _own(self, node: NameLike, cluster: Any, *, must_hold: bool) -> int:
         own = self.clusters_of(node)
         if (cluster is None and len(own) != 1) or (must_hold and cluster not in (None, *own)):
-            raise InputError(f"node {node!r} is in the clusters {own}; name one as `cluster`")
+            raise InputError(
+                f"node {node!r} is in the clusters {own}; pass one of them as `cluster`"
+            )
         return self._number(own[0] if cluster is None else cluster)

@@ -14,7 +14,8 @@ def checked_similarities(given: Iterable[Sequence[float]] | None, count: int, wi
         table = np.array(list(() if given is None else given), np.float64).reshape(count, width)
     except (TypeError, ValueError):
         raise InputError(
-            f"each link needs {width} similarities, one for each class; give them"
+            f"each link needs {width} similarities, one for each class; give a list of that length"
+            " for every link"
         ) from None
     for link, kind in np.argwhere(~((table >= 0) & (table <= 1)))[:1]:
         raise InputError(
@@ -31,7 +32,10 @@ def base_similarities(
     """A row for each half-edge of the store."""
     width = len(classes or next(iter(given.values()), ()))
     if not width:
-        raise InputError("there is no class; give similarities, or name the classes")
+        raise InputError(
+            "there is no class of similarities; give at least one similarity for each edge, or"
+            " name the classes"
+        )
     table = checked_similarities(given.values(), len(given), width)
     ends = np.array(
         [[graph.names.index(node) for node in pair] for pair in given], np.uint64

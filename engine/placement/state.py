@@ -68,5 +68,6 @@ def load_state(path: PathLike) -> tuple[dict[str, Any], dict[str, Array]]:
             raise
         except Exception as error:  # h5py has an error of every kind
             raise StoreError(
-                f"{path} is not a whole state of a placer ({error}); name one that is"
+                f"{path} is damaged, or is not a saved placer ({error}); give a file that"
+                " Placer.save or --state has written"
             ) from error

@@ -106,10 +106,10 @@ def rank(
     between = check_choice("measure", measure, _MEASURES) == "betweenness"
     if measure not in _ON_PATHS and (samples is not None or model != "ipg"):
         raise InputError(
-            f"{measure} has no model or samples; they are for closeness and betweenness"
+            f"{measure} has no model or samples; leave them out, or use closeness or betweenness"
         )
     if measure not in _ON_PATHS and invert_weights:
-        raise InputError(f"{measure} uses no lengths; leave out invert_weights")
+        raise InputError(f"{measure} does not use edge lengths; leave out invert_weights")
     if check_number("beta", beta, 0, 1) in (0, 1):
         raise InputError(f"beta={beta} is not valid; give a number between 0 and 1")
     lengths = Model(
@@ -125,7 +125,9 @@ def rank(
         raise InputError(f"{measure} has no seeds; leave them out, or use pagerank")
     if tolerance is not None:
         if seeds is None:
-            raise InputError("tolerance is for pagerank from seeds; give those, or leave it out")
+            raise InputError(
+                "tolerance applies only to pagerank with seeds; give seeds, or leave out tolerance"
+            )
         limits = timeout, None if memory is None else parse_memory(plain(memory))
         with crew_for(Budget.of(), report) as crew:
             return _checked(pushed_scores(graph, seeds, damping, tolerance, weighted, limits, crew))
@@ -135,9 +137,9 @@ def rank(
     if uses_lengths and stored.has_weights and invert_weights is None:
         warn_once(
             graph,
-            f"{measure} takes a weight for a length, so a heavy edge is a long way; if it is a"
-            " strong tie, pass --invert-weights (invert_weights=True), or else"
-            " --no-invert-weights",
+            f"{measure} treats a weight as a length, so a heavy edge is a long one; if the weights"
+            " are strengths of ties, pass --invert-weights (invert_weights=True), and otherwise"
+            " pass --no-invert-weights to silence this warning",
         )
     if timeout is not None:
         _compile(measure)
@@ -204,7 +206,7 @@ class _Paths:
         steps = len(order) * max(1, worlds) * len(self._chances.indices)
         if warns and (hours := steps / self._crew.budget.threads / _STEPS_AN_HOUR) > 1:
             log.warning(
-                "this will take some %s hours; --samples or --timeout gives an estimate",
+                "this will take about %s hours; use --samples or --timeout for a quicker estimate",
                 f"{hours:,.0f}",
             )
         return order
@@ -215,7 +217,10 @@ class _Paths:
             and len(self._weights.weights)
             and len(self._chances.weights)
         ):
-            log.info("the model %s has no place for weights; ipg has", MODELS[model.kind])
+            log.info(
+                "the model %s ignores the weights; use the model ipg to include them",
+                MODELS[model.kind],
+            )
         for world in range(max(1, worlds)):
             self.sums.run(
                 lengths_of(self._chances, self._weights, model._replace(world=world), self._crew),

@@ -52,7 +52,9 @@ def pushed_scores(
     from coterie.algorithms.local.searcher import Searcher
 
     if damping == 1:
-        raise InputError("with damping=1 the walk never returns to the seeds; give a lower one")
+        raise InputError(
+            "with damping=1 the walk never returns to the seeds; give a damping below 1"
+        )
     fast, (timeout, memory) = opened(graph), limits
     nodes, shares = shares_of(fast.names, seeds)
     # A walk that is at a seed without edges starts again at once.

@@ -63,7 +63,7 @@ class Memberships:
             node = self.names.at(int(np.diff(self.groups.starts).argmax()))
             raise InputError(
                 f"{self.label} has {node!r} in several communities, but {purpose} needs one for"
-                " each node; choose one"
+                " each node; keep each node in only one community"
             )
 
     @cached_property
@@ -128,8 +128,8 @@ def as_partition(found: Memberships) -> Memberships:
     if len(missing) and not found.groups.overlap():
         listed = ", ".join(map(repr, found.names.take(missing[:_EXAMPLES])))
         raise InputError(
-            f"{found.label} misses {len(missing):,} of the graph's nodes, such as {listed};"
-            " give each a community, if need be of its own"
+            f"{found.label} misses {len(missing):,} of the graph's nodes, such as {listed}; give"
+            " every node a community, even if it is the only member"
         )
     return found
 
@@ -187,7 +187,7 @@ def _frame_pairs(
         node, columns = -1, [*columns, frame.index]
     if node is None or label is None:
         raise InputError(
-            f"which of the columns {labels} hold the nodes and their communities is not clear;"
-            " name them node and community"
+            f"it is not clear which of the columns {labels} hold the nodes and their communities;"
+            " name those columns node and community"
         )
     return zip(*(np.asarray(columns[at]).tolist() for at in (node, label)), strict=True)

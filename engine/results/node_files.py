@@ -73,7 +73,7 @@ def read_nodes(
             found = True
             yield nodes
     if not found:
-        raise InputError(f"{stream.label} lists no nodes; give it a node, or several, on each line")
+        raise InputError(f"{stream.label} lists no nodes; put one or more nodes on each line")
 
 
 def read_memberships(
@@ -91,7 +91,7 @@ def read_memberships(
         sample = list(islice(rows, _SAMPLE_LINES))
         header = _take_header(sample, names)
         if not sample:
-            raise InputError(f"{stream.label} lists no communities; give it one on each line")
+            raise InputError(f"{stream.label} lists no communities; put one community on each line")
         fields = [row for _, row in sample]
         if format == "labels" or not (format or header or any(map(_is_wide, fields))):
             sample = [row for row in chain(sample, rows) if row[1][0].lower() != "*vertices"]
@@ -138,8 +138,9 @@ def _labels_in_order(
         )
     if names.kind is str and not is_told:
         log.warning(
-            "%s has one label a line, and these go to the nodes in order of name, which may not be"
-            " their order in the graph's file; pass labels as its format if that is right",
+            "%s has one label a line, and the labels are assigned to the nodes in order of name,"
+            " which may differ from their order in the graph's file; if that is right, pass"
+            " labels as its format to silence this warning",
             stream.label,
         )
     return [from_text(label, int) for label in labels]
@@ -155,7 +156,7 @@ def _bracketed(stream: TextStream, names: Names) -> Iterator[tuple[Name, object]
                 label += token in "]})"
             elif depth < 1 or token.endswith(":"):
                 raise stream.fault(
-                    number, f"{token[:40]!r} is not in a list of nodes; mend the line"
+                    number, f"{token[:40]!r} is not in a list of nodes; correct the line"
                 )
             else:
                 yield from_text(_unquoted(token), names.kind), label

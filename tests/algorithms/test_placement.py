@@ -150,7 +150,7 @@ def test_a_state_of_every_released_version_opens():
     ("node", "links", "message"),
     [
         (3, {0: [1, 1, 1]}, "in the graph already"),
-        (20, {77: [1, 1, 1]}, "77 is linked to, but"),
+        (20, {77: [1, 1, 1]}, "77 appears as a neighbour"),
         (20, {0: [1, 1.2, 1]}, "similarity 1.2"),
         (20, [0], "needs 3 similarities"),
     ],
@@ -190,7 +190,7 @@ def test_the_command_carries_on_and_score_reads_its_table(write, tmp_path, caplo
     )
     assert json.loads(first.stdout)["placed"] == 1
     second = run("place", graph, "--arrivals", write("f c\nf g\ng e\ng a\n", "two"), *shared)
-    assert "such as 'g', have no features" in second.stderr
+    assert "such as 'g', so all their features" in second.stderr
     assert (tmp_path / "out").read_text().split()[2:] == list("a1b1c2d2e1f2g1")
     whole = coterie.open(write("a b\nc d\ne a\ne b\nf c\nf g\ng e\ng a\n"))
     assert coterie.score(whole, tmp_path / "out")["sizes"] == [4, 3]
@@ -212,9 +212,9 @@ def test_a_feature_is_read_however_its_values_are_spelt(write, one, zero):
     ("text", "message"),
     [
         ("node,a:b\n1,0\n2,2\n", "line 3: '2' under 'a:b'"),
-        ("node,a:b\n1,0\n2,1\n1,1\n", "line 4: node '1' comes twice"),
+        ("node,a:b\n1,0\n2,1\n1,1\n", "line 4: node '1' appears twice"),
         ("node,a:b\n,0\n2,1\n", "line 2: the first field is empty"),
-        ("Survey\nnode,a,b\n1,0,1\n", "line 2: 2 values stand under 0 headings; line 1 is read"),
+        ("Survey\nnode,a,b\n1,0,1\n", "line 2: the line has 2 values, but .* 0 .*; line 1 is read"),
     ],
 )
 def test_a_bad_table_of_features_is_refused_by_line(write, text, message):

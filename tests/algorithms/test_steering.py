@@ -205,7 +205,7 @@ def test_other_programs_read_communities_and_sizes(ending, read, karate, tmp_pat
         3: "<a&b>"
     }
     assert exported(coterie.community_graph(karate, levels[0]), "size") == levels[0].sizes
-    with pytest.raises(ValueError, match="no place for a node's community"):
+    with pytest.raises(ValueError, match="cannot store a node's community"):
         coterie.export(karate, tmp_path / "g.csv", partition=levels[0])
 
 

@@ -82,7 +82,7 @@ def test_the_forms_as_the_thesis_prints_them(tmp_path, caplog):
     }.items():
         coterie.export(graph, tmp_path / format, format=format)
         assert (tmp_path / format).read_text() == text
-    assert "no place for the probabilities" in caplog.text
+    assert "cannot store the probabilities" in caplog.text
 
 
 @pytest.mark.parametrize("format", ["adjacency", "adjacency-probability", "edges"])

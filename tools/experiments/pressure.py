@@ -27,7 +27,8 @@ def checked_memory(available: int | str | None) -> int | None:
     size = None if available is None else parse_memory(available)
     if size is not None and size < LEAST_LEFT:
         raise InputError(
-            f"available_memory={available!r} would leave the machine too little; give 5GiB or more"
+            f"available_memory={available!r} would leave the machine too little memory; give 5GiB"
+            " or more"
         )
     if size is not None and not _KILL_ORDER.exists():
         raise InputError("memory can be held back only on Linux; leave out available_memory")

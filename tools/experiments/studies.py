@@ -251,7 +251,9 @@ def threshold(
 def _about(graph: PathLike | None, truth: PathLike | None, nodes: int) -> dict[str, Any]:
     if graph is None:
         if truth:
-            raise InputError("a truth belongs to a graph; name the graph too, or neither")
+            raise InputError(
+                "a truth was given without a graph; give the graph too, or leave out both"
+            )
         return {"nodes": nodes}
     if truth is None:
         raise InputError(f"the communities of {graph} are not known; pass --truth")

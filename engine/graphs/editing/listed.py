@@ -93,7 +93,7 @@ class ChangeReader:
             example = next((n for n in listed.names if plain_integer(str(n)) is None), "")
             raise InputError(
                 f"{label} has the name {example!r}, but the names in {self._old.label} are"
-                " integers; mend it, or relabel the graph with strings first"
+                " integers; correct the name, or relabel the graph with strings first"
             )
         return listed
 

@@ -32,7 +32,8 @@ def read_name_table(
     for where, key, name in rows:
         if mapping.setdefault(key, name) != name and names.find(key) is not None:
             raise InputError(
-                f"{where}: {key!r} is renamed {name!r}, but {mapping[key]!r} further up; keep one"
+                f"{where}: {key!r} is renamed {name!r}, but an earlier row renames it"
+                f" {mapping[key]!r}; keep only one of the two rows"
             )
     used = [name for key, name in mapping.items() if names.find(key) is not None]
     if is_file and all(plain_integer(name) is not None for name in used):

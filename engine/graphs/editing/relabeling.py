@@ -138,7 +138,9 @@ def _new_names(names: Names, mapping: Any) -> list[Name]:
             listed(unnamed, _EXAMPLES),
         )
     if isinstance(mapping, Mapping) and (unused := len(mapping) - len(new) + len(unnamed)) > 0:
-        log.info("%s entries of the mapping rename no node of the graph", f"{unused:,}")
+        log.info(
+            "%s entries of the mapping were not used to rename any node of the graph", f"{unused:,}"
+        )
     return new
 
 
@@ -146,7 +148,9 @@ def _unique_items(series: Any) -> dict[Any, Any]:
     mapping: dict[Any, Any] = {}
     for old, new in series.dropna().items() if hasattr(series, "dropna") else series.items():
         if mapping.setdefault(old, new) != new:
-            raise InputError(f"{old!r} has the new names {mapping[old]!r} and {new!r}; give it one")
+            raise InputError(
+                f"{old!r} has the new names {mapping[old]!r} and {new!r}; keep only one of them"
+            )
     return mapping
 
 

@@ -164,7 +164,8 @@ def _minima(graph: StoredGraph, probability: float | None, weight: float | None)
     for role, least, _ in given:
         if least is not None and role not in graph.roles:
             raise InputError(
-                f"{graph.label} has no {role} to compare with min_{role}; leave it out"
+                f"{graph.label} has no {role} on its edges, so min_{role} cannot be applied; leave"
+                " it out"
             )
     return tuple((r, check_number(f"min_{r}", x, 0, top)) for r, x, top in given if x is not None)
 

@@ -168,8 +168,8 @@ def _roles_after(old: StoredGraph, added: StoredGraph | None, rule: str) -> tupl
     has, wanted = (" and a ".join(each.roles) or "no value" for each in (added, old))
     raise InputError(
         f"the edges in {added.label} have {'a ' * bool(added.roles)}{has}, but those in"
-        f" {old.label} have {'a ' * bool(old.roles)}{wanted}; give the same values, or name their"
-        " columns"
+        f" {old.label} have {'a ' * bool(old.roles)}{wanted}; give the new edges the same kinds of"
+        " values, or say which columns hold them"
     )
 
 
@@ -180,7 +180,10 @@ def _keep_index(
     repair = Repair(old, new, edit.nodes.sources, edited.changed, budget)
     can_repair = repair.pays and old.roles == new.roles and not old.has_old_index
     if not can_repair:
-        log.info("the index of %s is built anew, as little of it could be kept", old.label)
+        log.info(
+            "the index of %s is rebuilt from scratch, because little of it could be reused",
+            old.label,
+        )
     IndexBuilder(
         new, index_arrays(new), writer, budget, progress, repair if can_repair else None
     ).write_all()

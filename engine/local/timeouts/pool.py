@@ -184,7 +184,10 @@ class Pool:
                 self._all.add(worker)
                 return worker
         worker.kill()
-        raise WorkerError("the program is ending, so no worker starts; search earlier")
+        raise WorkerError(
+            "no worker process can be started while the program is exiting; finish your searches"
+            " before it exits"
+        )
 
     def _see_stopped(self, worker: Worker) -> None:
         if _stops_in_time(worker):

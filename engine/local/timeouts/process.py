@@ -115,6 +115,6 @@ class Worker:
 
 def worker_error(how: str) -> WorkerError:
     return WorkerError(
-        f"the search's worker process {how}; search again, which starts another,"
-        " and if it recurs, check free memory or search without a timeout"
+        f"the search's worker process {how}; search again to start a new worker, and if this"
+        " happens again, check the free memory or search without a timeout"
     )

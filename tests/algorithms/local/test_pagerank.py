@@ -79,7 +79,7 @@ def test_a_stopped_job_has_the_query_or_lower_scores(karate):
         ({"seeds": []}, "seeds is empty"),
         ({"seeds": {0: -1}}, r"seeds\[0\]=-1"),
         ({"seeds": [99]}, "99"),
-        ({"tolerance": 0.1}, "give those"),
+        ({"tolerance": 0.1}, "give seeds"),
         ({"seeds": 0, "tolerance": 0}, "tolerance=0"),
         ({"seeds": 0, "tolerance": 0.1, "damping": 1}, "never returns"),
         ({"seeds": 0, "measure": "degree"}, "degree has no seeds"),

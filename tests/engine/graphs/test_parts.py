@@ -178,7 +178,7 @@ def test_a_weight_is_a_length_unless_it_is_inverted(caplog):
     assert coterie.rank(graph, "betweenness", invert_weights=True)[2] == 1
     assert not caplog.text
     assert coterie.rank(graph, "betweenness")[2] == 0
-    assert "takes a weight for a length" in caplog.text
+    assert "treats a weight as a length" in caplog.text
 
 
 @pytest.mark.parametrize("packed", [0, 10**6])

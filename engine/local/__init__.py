@@ -1,1 +1,1 @@
-"""Local search, in the user's names."""
+"""The public API of local search, which works with node names rather than indices."""

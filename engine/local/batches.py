@@ -54,7 +54,7 @@ def _run_batch(
                 results.append(run_levels(graph, query, plan, abandoned))
             else:
                 results.append([run_search(graph, query, plan, abandoned)])
-    except CoterieError as error:  # the results before it are still due
+    except CoterieError as error:  # the earlier results must still be delivered
         results.append(error)
     return results
 
@@ -65,7 +65,7 @@ def _run_remotely(opening: bytes, identity: str, plan: Plan, batch: list[Query])
 
 @lru_cache(maxsize=2)
 def _kept_open(opening: bytes, identity: str) -> Graph:
-    """`opening` is the graph's whereabouts, pickled so that they can be the key of a cache."""
+    """Open a graph once in each worker. `opening` is pickled so that it can be a cache key."""
     place, options = pickle.loads(opening)
     if isinstance(place, str) and not os.path.exists(place):
         raise unseen(place)
@@ -91,7 +91,7 @@ def _search_each(
                     raise result
                 seconds += result[0].seconds
                 for community in result:
-                    community._graph = fast  # which one from another process has left behind
+                    community._graph = fast  # pickling in another process has dropped it
                 yield result
             fitting = int(batch_seconds * len(batch) / seconds)
             batch_size = max(1, min(fitting, 2 * batch_size, _LARGEST_BATCH))

@@ -18,17 +18,17 @@ from coterie.storage.runtime.types import Array, Integer
 _RESOLUTIONS = np.array([0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8])
 _DEFAULT = _RESOLUTIONS.tolist().index(1)
 _QUERIES_EACH = 10
-# The F1 that one example must gain for each doubling or halving. With n examples, 1/√n of that.
+# The gain in F1 that justifies doubling or halving the resolution. With n examples, divide by √n.
 _CAUTION = 0.07
 
 
 class Calibration(float):
-    """A resolution: a float that also says how well it does.
+    """The result of `calibrate`: a resolution, as a float with its F1 scores attached.
 
     Attributes:
-        f1_before: the mean F1 of searches from the examples' nodes, at the default resolution.
-        f1_after: the same with each example at the resolution that the others choose.
-        examples: how many there were.
+        f1_before: The mean F1 score of searches from the examples, at the default resolution.
+        f1_after: The mean when each example uses the resolution chosen from the other examples.
+        examples: The number of examples that were used.
     """
 
     f1_before: float
@@ -112,7 +112,7 @@ def calibrate(
     used = Groups.of(
         np.concatenate(known), np.repeat(np.arange(len(known)), list(map(len, known))), len(names)
     )
-    held = list(map(used.of_node, np.concatenate(drawn)))  # as in `evaluate`, the best counts
+    held = list(map(used.of_node, np.concatenate(drawn)))  # the examples that hold each query
     example_of = np.repeat(np.arange(len(known)), list(map(len, drawn)))
     options: dict[str, Any] = {
         "weighted": weighted,
@@ -143,7 +143,7 @@ def calibrate(
 
 
 def _best(table: Array, sizes: Array) -> int:
-    """An example counts by its size, as it would among queries for random nodes."""
+    """Return the column of the best resolution, weighting each example by its size."""
     if not len(sizes):
         return int(_DEFAULT)
     caution = _CAUTION / np.sqrt(len(sizes)) * np.abs(np.log2(_RESOLUTIONS))

@@ -67,7 +67,7 @@ def evaluate(
     names, report = opened(graph).names, progress or no_progress
     methods = [method] if isinstance(method, str) else list(method)
     for each in methods:
-        search_many(graph, [], method=each, **options)  # a slip is refused before the long work
+        search_many(graph, [], method=each, **options)  # check the options before the long work
     groups = truth_of(names, truth, truth_format)
     if queries is None:
         queries = _drawn(
@@ -103,7 +103,7 @@ def _as_levels(result: Community | list[Community]) -> list[Community]:
 
 
 def best_match(groups: Groups, held: Array, community: Community) -> tuple[float, float, float]:
-    """Precision, recall and F1 against the best of the true communities `held`."""
+    """Return precision, recall and F1 against the best match among the communities `held`."""
     members, sizes = member_indices(community), groups.sizes[held]
     hits = groups.hits(members, held)
     f1 = 2 * hits / (len(members) + sizes)

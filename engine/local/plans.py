@@ -1,4 +1,4 @@
-"""A search's options, checked."""
+"""Validating the options of a search, and collecting them in a `Plan`."""
 
 import math
 from functools import lru_cache
@@ -13,7 +13,7 @@ from coterie.storage.runtime.resources import parse_memory
 
 _MOST_RESOLUTION = 1000
 _LEAST_SHARE = 1e-15
-_LARGEST_REGION = 50_000  # whose two matrices of bits take 600 MB
+_LARGEST_REGION = 50_000  # at this size, the two bit matrices of `truss` take 600 MB
 
 
 class Plan(NamedTuple):
@@ -26,7 +26,7 @@ class Plan(NamedTuple):
 
 
 def plan_for(graph: Graph, method: object, *options: object, **chosen: object) -> Plan:
-    """The arguments are those of `_checked_plan`. The user is told once what the plan ignores."""
+    """Validate the options with `_checked_plan`, and warn once about any that have no effect."""
     try:
         plan = _checked_plan(method, *options, **chosen)
     except TypeError:  # an option cannot be hashed, and the checks will name it

@@ -1,4 +1,4 @@
-"""One search: here or in a worker, for one community or for its levels."""
+"""Running one search, in this process or in a worker, for one community or for its levels."""
 
 import threading
 import time
@@ -23,7 +23,7 @@ _SINGLE = (int, str, bytes)
 
 
 def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None) -> Community:
-    if plan.timeout is not None:  # late, since other searches need no workers
+    if plan.timeout is not None:  # imported here, since only timeouts need workers
         from coterie.local.timeouts.caller import search_in_time
     started, fast, settings = time.perf_counter(), opened(graph), plan.rule.settings
     outcome = Outcome(query_names(fast.names, query), settings.max_size, rule=plan.rule)
@@ -45,7 +45,7 @@ def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event |
 
 
 def prepare_timeouts(steps: str, workers: int = 1) -> None:
-    """Load all that a timed search needs, the caller's side included."""
+    """Load everything that a search with a timeout needs, here and in the workers."""
     from coterie.local.timeouts.caller import warm_up
 
     warm_up(steps, workers)
@@ -54,7 +54,7 @@ def prepare_timeouts(steps: str, workers: int = 1) -> None:
 def run_levels(
     graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None
 ) -> list[Community]:
-    """The search's own answer, and the sizes that stand out when it goes on beyond that."""
+    """Search as usual, then grow further to find the other sizes at which the score peaks."""
     found: list[Community] = []
     try:
         found.append(own := run_search(graph, query, plan, cancel))

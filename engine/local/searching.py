@@ -1,4 +1,4 @@
-"""Local community search: names in, communities out."""
+"""The public functions for local community search."""
 
 from collections.abc import Generator, Iterable
 from contextlib import closing

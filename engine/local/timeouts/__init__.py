@@ -1,1 +1,1 @@
-"""Time budgets: searches that run in worker processes, so that a caller can always leave."""
+"""Searches with a timeout. They run in worker processes, so the caller can return on time."""

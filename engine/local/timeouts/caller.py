@@ -26,7 +26,7 @@ def warm_up(steps: str, workers: int) -> None:
 def search_in_time(
     graph: Graph, outcome: Outcome, plan: Plan, deadline: float, cancel: threading.Event | None
 ) -> None:
-    """Fill in `outcome`, as far as the search comes. A process's first one starts a worker."""
+    """Search until the deadline, and fill in `outcome`. The first call starts a worker."""
     outcome.stop, steps, fast = "timeout", plan.rule.steps, opened(graph)
     if not pool.warmed:
         started = time.perf_counter()
@@ -55,7 +55,7 @@ def search_in_time(
 
 
 def _wait(event: threading.Event, deadline: float, cancel: threading.Event | None) -> bool:
-    """False if the deadline comes first."""
+    """Wait for the event or for cancellation. Return False if the deadline comes first."""
     while not event.is_set() and (cancel is None or not cancel.is_set()):
         left = deadline - time.perf_counter()
         if left <= 0:
@@ -72,7 +72,7 @@ def _search_in(
     deadline: float,
     cancel: threading.Event | None,
 ) -> bool:
-    """False if the worker was stopped or killed from outside, so that another must search."""
+    """Search in a worker. Return False if it was stopped or killed from outside."""
     worker.board.header[:] = 0
     try:
         pool.attach(worker, graph)
@@ -83,7 +83,7 @@ def _search_in(
         patience = 0 if isinstance(error, BlockingIOError) else deadline - time.perf_counter()
         how, is_to_blame = worker.fate(min(max(patience, 0), _DYING_SECONDS))
         pool.discard(worker)
-        if is_to_blame:  # and so the same search might bring this process down
+        if is_to_blame:  # repeating the search here might crash this process too
             raise worker_error(how) from None
         log.warning("the search's worker process %s, so the search starts again without it", how)
         return False
@@ -105,7 +105,7 @@ def _search_in(
 def _follow(
     worker: Worker, outcome: Outcome, deadline: float, cancel: threading.Event | None
 ) -> Stop | CoterieError | None:
-    """Wait for the search to end, emptying the board when it is full. None at the deadline."""
+    """Collect members until the search ends, and return why it did, or None at the deadline."""
     while cancel is None or not cancel.is_set():
         left = deadline - time.perf_counter()
         if left <= 0:

@@ -18,9 +18,9 @@ STOP, COUNT, VISITED, PIECES = range(4)
 
 
 class Board:
-    """Where the worker publishes members as it admits them, and the caller raises the stop flag.
+    """Shared memory in which the worker publishes members and the caller sets a stop flag.
 
-    The memory has no name, so nothing is left of it once both processes have gone.
+    The segment has no name, so the system frees it once both processes have ended.
     """
 
     def __init__(self, descriptor: int = -1) -> None:

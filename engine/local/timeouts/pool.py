@@ -19,27 +19,27 @@ from coterie.storage.runtime.errors import WorkerError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import count_threads
 
-GRACE_SECONDS = 2.0  # for a worker to heed the stop flag, which it may not in a disk read
+GRACE_SECONDS = 2.0  # how long a worker has to obey the stop flag before it is killed
 _START_SECONDS = 600
 _RETRY_SECONDS = 1.0  # after a worker has failed to start
 
 
 def in_background(call: Callable[..., object], *arguments: object) -> None:
-    """`Thread.start` would wait until the thread runs, which on a busy machine takes long."""
+    """Start a thread without waiting for it to run, which `Thread.start` would do."""
     start_new_thread(call, arguments)
 
 
 def most_workers() -> int:
-    """One for each core, and at least a spare one."""
+    """Allow one worker for each core, but at least two so that there is a spare."""
     return max(2, count_threads(None))
 
 
 class Pool:
     def __init__(self) -> None:
-        self.warmed: set[str] = set()  # the steps that `warm_up` has seen to
+        self.warmed: set[str] = set()  # the methods that `warm_up` has loaded
         self._lock = threading.RLock()  # never held for long
         self._warming, self._loading = threading.Lock(), threading.Lock()
-        self._loaded: dict[str, threading.Event] = {}  # by steps: whether this process has them
+        self._loaded: dict[str, threading.Event] = {}  # set once a method is loaded here
         self._all: set[Worker] = set()
         self._idle: list[Worker] = []
         self._preparing = 0  # workers that are starting, or loading a method
@@ -47,7 +47,7 @@ class Pool:
         self._closed = False
 
     def warm_up(self, steps: str, workers: int = 1) -> None:
-        """Wait until this process and this many workers have the method."""
+        """Wait until the method is loaded in this process and in this many workers."""
         with self._warming:
             if workers == 1 and steps in self.warmed:
                 return
@@ -69,7 +69,7 @@ class Pool:
             self.warmed.add(steps)
 
     def loaded(self, steps: str) -> threading.Event:
-        """It is set once this process has the method, whose loading this starts."""
+        """Start loading the method in this process, and return an event that is set when done."""
         with self._lock:
             if steps not in self._loaded:
                 self._loaded[steps] = threading.Event()
@@ -104,7 +104,7 @@ class Pool:
             self._idle.append(worker)
 
     def recall(self, worker: Worker) -> None:
-        """Raise a busy worker's stop flag. A thread sees to the rest, so the caller can go."""
+        """Tell a busy worker to stop, and wait for that on a thread so the caller can return."""
         worker.board.header[STOP] = 1
         in_background(self._see_stopped, worker)
 
@@ -125,12 +125,12 @@ class Pool:
         self.wait_for_loading()
 
     def wait_for_loading(self) -> None:
-        """The compiler survives neither the end of the program nor a fork."""
+        """Wait for any compilation, since an exit or a fork in the middle of one is unsafe."""
         with self._loading:
             pass
 
     def disown(self) -> None:
-        """In a forked child: the workers are the parent's, and must not wait for us to end."""
+        """In a forked child, close our copies of the pipes, since the workers are the parent's."""
         for worker in self._all:
             worker.let_go()
             worker.process.returncode = 0
@@ -145,7 +145,7 @@ class Pool:
 
                 load_method(steps)
         finally:
-            loaded.set()  # after a failure too, which the search then meets and reports
+            loaded.set()  # even after a failure, which the search will then report
 
     def _load_in(self, worker: Worker) -> None:
         with self._lock:
@@ -197,7 +197,7 @@ class Pool:
             self.discard(worker)
 
     def _forget_closed_graphs(self) -> None:
-        """A temporary store takes up disk for as long as a worker maps it."""
+        """Make idle workers unmap closed graphs, which frees the disk space of temporary stores."""
         with self._lock:
             for worker in self._idle:
                 if worker.graph is not None and worker.graph() is None:

@@ -1,8 +1,8 @@
-"""A worker process, as its caller sees it.
+"""The caller's handle on a worker process.
 
-A worker is a fresh interpreter that talks through `multiprocessing`'s pipe and shared memory.
-It is no `multiprocessing.Process`: that would run an unguarded script again, and a daemonic
-process could not start one.
+A worker is a new interpreter that communicates through a `multiprocessing` pipe and shared memory.
+We do not use `multiprocessing.Process`, because it would run a script without a `__main__` guard
+again, and because a daemonic process cannot start one.
 """
 
 import math
@@ -24,9 +24,9 @@ from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.errors import WorkerError, explain_os_errors
 from coterie.storage.runtime.log import log
 
-_CHECK_SECONDS = 0.005  # between two looks at whether a silent worker has been stopped
-_EXIT_SECONDS = 5  # a process that is in a disk read ends after it
-_SEND_LIMIT = struct.pack("ll", 0, 10_000)  # 10 ms, after which a stuck worker cannot block us
+_CHECK_SECONDS = 0.005  # how often to check whether a silent worker has been stopped
+_EXIT_SECONDS = 5  # a killed process ends only once its current disk read has finished
+_SEND_LIMIT = struct.pack("ll", 0, 10_000)  # a stuck worker blocks a send for at most 10 ms
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
 _BOOTSTRAP = (
     "import sys; sys.path[:] = sys.argv[3:]; from coterie.local.timeouts.worker import main;"
@@ -36,15 +36,15 @@ _BOOTSTRAP = (
 
 class Worker:
     def __init__(self) -> None:
-        self.methods: set[str] = set()  # the steps that it has loaded
+        self.methods: set[str] = set()  # the methods that it has loaded
         self.graph: weakref.ref[FastGraph] | None = None
         with explain_os_errors("start a worker with", sys.executable):
             self.board = Board()
             ours, theirs = socket.socketpair()
             with ours, theirs:
                 descriptors = (theirs.fileno(), self.board.descriptor)
-                # In a group of its own, it gets no Ctrl-C. And should it be stopped when we are
-                # killed, the system ends it, as it does with every stopped orphan group.
+                # Its own process group keeps Ctrl-C from reaching it. It also makes the system
+                # end the worker if we are killed while it is stopped (an orphaned group).
                 self.process = subprocess.Popen(
                     [sys.executable, "-c", _BOOTSTRAP, *map(str, (*descriptors, *sys.path))],
                     stdin=subprocess.PIPE,
@@ -70,7 +70,7 @@ class Worker:
         return True
 
     def load(self, steps: str, seconds: float) -> None:
-        """Raises as `receive` does, and also if it takes too long."""
+        """Make the worker load a method. Raises like `receive`, or with a `TimeoutError`."""
         self.connection.send(("load", steps))
         if self.receive(seconds) is None:
             raise TimeoutError
@@ -92,7 +92,7 @@ class Worker:
                 raise ProcessLookupError
 
     def fate(self, seconds: float) -> tuple[str, bool]:
-        """Why it no longer answers, and whether the search itself may be to blame."""
+        """Return why the worker no longer answers, and whether the search may have caused it."""
         with suppress(subprocess.TimeoutExpired):
             self.process.wait(seconds if self.is_running() else 0)
         code = self.process.returncode

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class StandIn:
-    """It starts at once. `idle` holds the graph's searchers for this method that are not in use."""
+    """A search that starts on a thread at once. It borrows a searcher from the list `idle`."""
 
     def __init__(
         self,
@@ -38,8 +38,8 @@ class StandIn:
         in_background(self._run, graph, idle, queries, plan)
 
     def collect(self, outcome: Outcome) -> None:
-        """End the search. Its result replaces that in `outcome`, unless that had come further."""
-        self._deadline, ending = 0.0, self._ending  # read first: it is written last
+        """Stop the search, and copy its result into `outcome` unless that has more members."""
+        self._deadline, ending = 0.0, self._ending  # read before the parts it follows
         if isinstance(ending, Exception):
             raise ending
         parts = list(self._parts)

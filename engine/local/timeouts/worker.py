@@ -41,7 +41,7 @@ def main(connection_descriptor: int, board_descriptor: int) -> None:
 
 
 def _exit_with_caller() -> None:
-    """The caller holds our standard input, which ends however the caller does."""
+    """Exit when standard input closes, which happens however the calling process ends."""
     os.read(0, 1)
     os._exit(0)
 

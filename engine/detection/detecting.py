@@ -1,4 +1,4 @@
-"""One partition of the whole graph."""
+"""Detecting communities and connected components in the whole graph."""
 
 from collections.abc import Iterable
 from functools import cache

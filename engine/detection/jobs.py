@@ -34,7 +34,7 @@ _SEARCHING = {"weighted", "overlapping", "threshold", "warmup", "max_size"}
 
 
 class Settings(NamedTuple):
-    """Those that were not given are None."""
+    """The options of `detect`. An option that the user did not give is None."""
 
     resolution: float | None
     weighted: bool | None
@@ -65,7 +65,7 @@ class Task(NamedTuple):
 
 class Job(NamedTuple):
     run: Callable[[], object]
-    groups: Callable[[], Groups]  # so far
+    groups: Callable[[], Groups]  # the result so far
     facts: Callable[[Groups], dict[str, Any]] = lambda _: {}  # attributes of the partition
 
 
@@ -74,7 +74,7 @@ def resolution_of(given: float | None) -> float:
 
 
 def iterations_of(method: str, given: Integer | None, is_warm: bool = False) -> int | None:
-    """None leaves it to the engine."""
+    """Return the number of iterations, or None to let the optimiser decide."""
     if given is not None:
         return check_count("iterations", given)
     return {"leiden": None, "cpm": None, "louvain": 1}.get(method, None if is_warm else 2)

@@ -1,4 +1,4 @@
-"""An earlier partition as the start of a detection, and the numbers that it hands on."""
+"""Starting a detection from an earlier partition, and keeping its community numbers."""
 
 from collections.abc import Iterable
 from numbers import Integral
@@ -45,7 +45,11 @@ class Start:
             )
 
     def steering(self, max_size: int) -> Steering:
-        """New nodes start alone, and so do the free nodes of a community that is too large."""
+        """Return the initial labels and the constraints for the optimiser.
+
+        Each new node starts in a community of its own. So does each node that is not fixed and
+        whose earlier community is larger than `max_size`.
+        """
         labels = self._old.astype(np.uint32)
         pinned, is_alone = np.zeros(len(labels), bool), self._old == NONE
         pinned[self._fixed] = True
@@ -63,7 +67,7 @@ class Start:
         return Steering(labels, pinned if len(self._fixed) else pinned[:0], max_size)
 
     def numbering_of(self, groups: Groups) -> tuple[Array, int]:
-        """The number of each new community, and the first number that has never been used."""
+        """Return the number of each new community, and the first number never used so far."""
         found, known = np.full(len(groups.sizes), NONE), self._old != NONE
         found[groups.labels[self._fixed]] = self._old[self._fixed]
         both = slice(None) if known.all() else known

@@ -1,4 +1,4 @@
-"""Where generated edges go: into a store, or into a text in random order."""
+"""Writing generated edges to a store, or to a text file in random order."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
@@ -24,7 +24,7 @@ from coterie.storage.stores.work.staging import check_disk, work_folder
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
 
-_PILE_EDGES = 1 << 22  # shuffled in memory at once
+_PILE_EDGES = 1 << 22  # the number of edges that are shuffled in memory at once
 _LINES_AT_ONCE = 1 << 16
 
 
@@ -43,7 +43,7 @@ class Destination(NamedTuple):
 
 
 def write_converted(source: EdgeSource, to: Destination) -> None:
-    """Into a store, or through a temporary one into any other format."""
+    """Write a store, or write another format by exporting from a temporary store."""
     build, format = conversion(source, to.budget, to.progress, to.temp_dir), format_for(to.path)
     if container_for(to.path):
         write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
@@ -56,7 +56,7 @@ def write_converted(source: EdgeSource, to: Destination) -> None:
 def write_edges(
     batches: Sequence[Callable[[], Array]], nodes: int, edges: int, seed: int, to: Destination
 ) -> None:
-    """`batches` give about `edges` edges between the nodes 0 to `nodes - 1`."""
+    """Write the edges that `batches` generate: about `edges`, among nodes 0 to `nodes - 1`."""
     if format_for(to.path) != "edges":
         write_converted(partial(_feed, batches, nodes), to)
         return
@@ -65,8 +65,9 @@ def write_edges(
         text_output(to.path, overwrite=to.overwrite) as file,
         work_folder(to.work_parent) as folder,
     ):
+        # Only a third of the text's size is required, since it may be compressed.
         text_bytes = 0 if piped else edges * len(f"{nodes // 2} {nodes // 2}\n") // 3
-        check_disk({folder: max(8 * edges, text_bytes)})  # a third: it may be compressed
+        check_disk({folder: max(8 * edges, text_bytes)})
         piles = [folder / f"pile-{number}" for number in range(edges // _PILE_EDGES + 1)]
         with explain_os_errors("write in", folder.parent):
             _deal(batches, nodes, piles, seed, to)
@@ -120,7 +121,10 @@ def _deal(
     seed: int,
     to: Destination,
 ) -> None:
-    """Spread each batch over the piles at random. A node without edges gets a loop."""
+    """Distribute the edges at random over the files in `piles`, which are shuffled later.
+
+    A node without edges is written as a self-loop, so that it appears in the edge list.
+    """
     rng, linked = np.random.default_rng(key_for(seed, 5)), np.zeros(nodes, bool)
 
     def shuffled(number: int, ends: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Writing a graph anew with generated probabilities, under its own names."""
+"""Writing a copy of a graph with generated probabilities and the same node names."""
 
 from contextlib import closing
 from functools import partial

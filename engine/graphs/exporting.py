@@ -133,7 +133,7 @@ def _node_columns(graph: Graph, partition: Any, format: str | None) -> dict[str,
 
 
 def format_for(output: PathLike) -> str:
-    """The one that its ending names."""
+    """Return the format that the file's extension stands for."""
     named = container_for(output) or format_by_ending(str(output)) or "edges"
     if named not in _FORMATS:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The graph that users hold."""
+"""The `Graph` class of the public API."""
 
 from collections.abc import Iterable, Iterator
 from itertools import repeat
@@ -38,11 +38,12 @@ class Graph:
     """
 
     def __init__(self, fast: FastGraph, text: tuple[str, dict[str, Any]] | None = None) -> None:
-        self._label, self._text = fast.label, text  # the path and options of a text that it is from
+        # `text` is the path and the options with which the graph was opened, if they are known.
+        self._label, self._text = fast.label, text
         self._fast: FastGraph | None = fast
-        self._idle_searchers: dict[str, list[Searcher]] = {}  # by their steps
-        self._noted: set[str] = set()  # the notes that have been given, each of which comes once
-        self._parcel: Place | None = None  # a temporary store, as other processes get it
+        self._idle_searchers: dict[str, list[Searcher]] = {}  # by the method's module
+        self._noted: set[str] = set()  # the warnings already logged, so that none repeats
+        self._parcel: Place | None = None  # a temporary store, packed for other processes
 
     @property
     def num_nodes(self) -> int:
@@ -297,7 +298,7 @@ class CommunityGraph(Graph):
 
 
 def whereabouts(graph: Graph) -> tuple[Place, dict[str, Any]]:
-    """What another process needs to open the graph: a path and options, or a packed store."""
+    """Return what another process needs to open the graph: a path and options, or a copy."""
     fast = opened(graph)
     if isinstance(fast, StoredGraph) and fast.store.path is not None:
         return str(fast.store.path), {}
@@ -315,18 +316,18 @@ def reopened(place: Place, options: Any) -> Graph:
 
 
 def indices_of(names: Names, nodes: Any, keyword: str, *, must_exist: bool = False) -> Array:
-    """Of a collection of nodes that a user has given, with -1 for one that the graph lacks."""
+    """Return the index of each node in a user's collection, or -1 if it is not in the graph."""
     if isinstance(nodes, str | bytes) or not isinstance(nodes, Iterable):
         raise InputError(f"{keyword}={nodes!r} is not a collection of nodes; put it in a list")
     given = nodes.tolist() if hasattr(nodes, "tolist") else list(nodes)
     found = names.find_all(given)
     if must_exist and (found < 0).any():
-        names.index(given[found.argmin()])  # which raises, with a suggestion
+        names.index(given[found.argmin()])  # raises an error that suggests a similar name
     return found
 
 
 def way_in(given: object) -> str | None:
-    """How to make a graph of another library's object."""
+    """For another library's object, return advice on which function turns it into a graph."""
     if type(given).__name__.endswith(("View", "Series", "Index")):  # a part of a graph or a frame
         return None
     for kind in type(given).__mro__:
@@ -337,7 +338,7 @@ def way_in(given: object) -> str | None:
 
 
 def opened(graph: Graph) -> FastGraph:
-    """What lies beneath a graph that a user has passed in."""
+    """Check that a user's argument is an open `Graph`, and return its storage object."""
     if not isinstance(graph, Graph):
         cure = way_in(graph) or "get one from coterie.open or coterie.from_edges"
         raise InputError(f"expected a coterie.Graph, not a {type(graph).__name__}; {cure}")

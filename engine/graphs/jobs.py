@@ -1,4 +1,4 @@
-"""What the calls that work on a whole graph share."""
+"""Timeouts and Ctrl-C for the functions that work on a whole graph."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from coterie.storage.runtime.checks import check_number
 
 
 def run_until(timeout: float | None, crew: Crew, work: Callable[[], object]) -> Stop:
-    """Do the work, which keeps its result so far, and say why it ended."""
+    """Run `work` and return why it ended. It must keep its own partial result."""
     seconds = math.inf if timeout is None else check_number("timeout", timeout, 0)
     crew.deadline = crew.started + seconds
     try:
@@ -24,5 +24,5 @@ def run_until(timeout: float | None, crew: Crew, work: Callable[[], object]) -> 
 
 
 def tiny_graph() -> Graph:
-    """A run on this compiles a method's kernels, so that no timeout is spent on that."""
+    """Return a graph on which to compile a method before its timeout starts to count."""
     return from_edges([0, 0, 1, 2], [1, 2, 2, 3], [1, 1, 1, 0.5])

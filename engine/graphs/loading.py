@@ -1,4 +1,4 @@
-"""The ways to get a graph."""
+"""Opening, converting and building graphs."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -147,7 +147,7 @@ def open(
 def graph_from(
     build: Builder, label: str, output: PathLike | None, overwrite: bool, progress: Progress
 ) -> Graph:
-    """A new store at `output`, or a temporary one."""
+    """Build a store at `output`, or a temporary one if that is None, and open it."""
     if output is None:
         return Graph(StoredGraph(temporary_store(build, label)))
     if (named := format_by_ending(os.fspath(_checked_path(output)))) is not None:
@@ -257,7 +257,7 @@ def _columns_of(edges: Any) -> list[Any]:
 
 
 def from_table(table: "Table", options: Any) -> Graph:
-    """In a temporary store."""
+    """Convert columns of edges into a graph in a temporary store."""
     from coterie.storage.reading.objects import read_table
 
     build = conversion(partial(read_table, table, options), Budget.of(), no_progress)
@@ -267,7 +267,7 @@ def from_table(table: "Table", options: Any) -> Graph:
 
 @contextmanager
 def naming_keywords() -> Iterator[None]:
-    """The readers' errors name flags, which a caller with Python objects does not have."""
+    """Rewrite the command-line flags in the readers' error messages as Python keywords."""
     try:
         yield
     except InputError as error:

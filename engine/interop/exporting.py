@@ -1,4 +1,4 @@
-"""A subgraph for other libraries and programs."""
+"""Exporting a community's subgraph to NetworkX, SciPy and GraphML."""
 
 from typing import Any
 

@@ -219,7 +219,7 @@ def _require(graph: Any, method: str, kind: str) -> None:
 
 
 def _as_matrix(frame: Any) -> Array | None:
-    """A frame of pandas whose rows and columns are the same nodes, in the order of its rows."""
+    """If a pandas frame is an adjacency matrix, return it with its columns in row order."""
     if not hasattr(frame, "iloc") or frame.shape[0] != frame.shape[1]:
         return None
     places = {str(label): place for place, label in enumerate(frame.columns)}
@@ -230,14 +230,14 @@ def _as_matrix(frame: Any) -> Array | None:
         square = frame.to_numpy(np.float64, na_value=0)[:, [places[label] for label in rows]]
     except (TypeError, ValueError):
         return None
-    is_counted = rows == list(map(str, range(len(rows))))  # as a table of edges is by default
+    is_counted = rows == list(map(str, range(len(rows))))  # the default index of any frame
     return square if not is_counted or looks_like_a_matrix(square) else None
 
 
 def _entries(matrix: Any) -> tuple[tuple[int, ...], Array, Array, bool]:
-    """Its shape, its entries' places and values, and whether its two triangles differ."""
+    """Return the shape, the non-zero positions, their values, and whether it is directed."""
     if hasattr(matrix, "tocsr") and len(matrix.shape) == 2:
-        matrix = matrix.tocsr(copy=True)  # this sums entries that repeat, as SciPy means them
+        matrix = matrix.tocsr(copy=True)  # in SciPy, repeated entries stand for their sum
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         entries = matrix.tocoo()
@@ -305,7 +305,10 @@ def _numbered(
     values: dict[str, Any],
     options: EdgeOptions,
 ) -> Graph:
-    """`ends` are places among the names of each side, which differ only if it is bipartite."""
+    """Build a graph from edges whose `ends` are positions in two lists of names.
+
+    `sides` holds the lists for sources and targets, which differ only in a bipartite graph.
+    """
     tables = [
         np.arange(len(names))
         if names == range(len(names))

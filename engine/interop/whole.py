@@ -14,7 +14,7 @@ from coterie.storage.runtime.types import Array
 
 
 def _parts(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
-    """The ends and the values of each edge once, a bounded number at a time."""
+    """Yield the end nodes and values of the edges in chunks, with each edge once."""
     stretches = Stretches(graph, roles)
     for span in stretches.spans:
         graph.check_unchanged()

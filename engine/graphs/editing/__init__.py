@@ -1,1 +1,1 @@
-"""Graphs made from a graph: with changes, as a part of it, or under other names."""
+"""Updating a graph, extracting a subgraph, and renaming nodes."""

@@ -1,4 +1,4 @@
-"""Old and new names, from two columns of a table."""
+"""Reading old and new node names from two columns of a table."""
 
 import os
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _SHOWN_HEADINGS = 12
 def read_name_table(
     names: Names, table: Any, old: Column, new: Column, encoding: str | None
 ) -> dict[Name, Name]:
-    """A file's new names are integers if all of them are written as such."""
+    """Map old names to new ones. Those in a file become integers if all can be parsed so."""
     is_file = isinstance(table, str | os.PathLike)
     rows = _file_rows(names, table, old, new, encoding) if is_file else _frame_rows(table, old, new)
     mapping: dict[Name, Any] = {}
@@ -76,7 +76,7 @@ def _file_rows(
             row = split_fields(text, delimiter)
             if len(row) > max(places) and row[places[0]] and row[places[1]]:
                 key = from_text(row[places[0]], names.kind)
-                if number != sample[0][0] or names.find(key) is not None:  # or else a header
+                if number != sample[0][0] or names.find(key) is not None:  # skip a header
                     yield f"{stream.label}, line {number}", key, row[places[1]]
 
 

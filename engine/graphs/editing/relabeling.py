@@ -1,4 +1,4 @@
-"""A graph under other names. Those change the order of the nodes, so it is sorted anew."""
+"""Renaming a graph's nodes. Nodes are stored in order of name, so the graph is sorted again."""
 
 import os
 from collections.abc import Callable, Mapping

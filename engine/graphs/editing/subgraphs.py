@@ -132,7 +132,7 @@ def ego(
 
 
 def _neighbors(graph: StoredGraph, nodes: Array) -> Array:
-    """In rising order. Repeats are dropped as they pile up, so memory follows the nodes."""
+    """Return the sorted neighbours of `nodes`, dropping duplicates early to save memory."""
     parts, held = [np.empty(0, np.uint32)], 0
     for _, entries in rows_in_parts(graph, nodes, ()):
         parts.append(entries["indices"])

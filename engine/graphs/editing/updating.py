@@ -98,7 +98,7 @@ def update(
         )
     path = None if is_of_text or output is not None else old.store.path
     with exclusive(path):
-        if path is not None:  # another update may have come since it was opened
+        if path is not None:  # reopen it, since another update may have replaced it
             label, old = old.label, StoredGraph(open_store(path))
             old.label = old.store.label = label
         near = path or output

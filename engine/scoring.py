@@ -136,7 +136,10 @@ def score(
 
 
 def _as_several(given: Any, nodes: int) -> tuple[Communities, bool]:
-    """A collection of nodes is one community, unless it could be a label for each node."""
+    """Wrap a single community in a list, and say whether it was one.
+
+    A flat list with one item for each node is taken as labels, not as a community.
+    """
     if isinstance(given, Community | set | frozenset):
         is_one = not any(isinstance(item, frozenset | tuple) for item in given)
     else:

@@ -1,4 +1,4 @@
-"""What holds over all the possible worlds of an uncertain graph."""
+"""Expected modularity and reliability, for graphs whose edges have probabilities."""
 
 import math
 from collections.abc import Iterable
@@ -221,7 +221,11 @@ def partition_reliability(
 def _chances(
     rows: Weighted, samples: Integer, seed: Integer, crew: Crew, measure: Any
 ) -> list[Estimate]:
-    """An event that no sample has shown may still happen, so no error is below 1 / samples."""
+    """Estimate probabilities by sampling.
+
+    An event that no sample has shown may still happen, so on an uncertain graph the standard error
+    is at least 1 / samples.
+    """
     samples, worlds = (
         check_count("samples", samples, 2),
         Worlds(rows, check_count("seed", seed, 0), crew),

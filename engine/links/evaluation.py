@@ -25,13 +25,13 @@ from coterie.storage.runtime.types import Array, Integer
 from coterie.storage.stores.containers import temporary_store
 from coterie.storage.stores.text_stores import conversion
 
-_COMPARED = 10_000  # true pairs, and as many false ones, for the AUC
+_COMPARED = 10_000  # the number of hidden edges, and of unlinked pairs, sampled for the AUC
 _MOST_ROUNDS = 100
 
 
 class _Split(NamedTuple):
     shown: StoredGraph
-    is_edge: Callable[[Array], Array]  # for pairs of its indices, among shown and hidden edges
+    is_edge: Callable[[Array], Array]  # whether each pair is an edge, either shown or hidden
     hidden: Array  # a sample of the hidden edges
 
 
@@ -125,7 +125,7 @@ def _split(
     rng: np.random.Generator,
     budget: Budget,
 ) -> _Split:
-    """The shown graph has its nodes in a new random order, which decides its ties."""
+    """Hide `count` edges, or take the new ones of `later`. Shuffle the nodes to break ties."""
     roles = tuple(role for role in ("probability", "weight") if role in graph.store)
     renamed, key = rng.permutation(len(graph.names)), key_for(int(rng.integers(2**62)))
     original, rows, hidden = (

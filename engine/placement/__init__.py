@@ -1,1 +1,1 @@
-"""Placing new nodes, in the user's names."""
+"""The public API for placing new nodes, which works with node names rather than indices."""

@@ -1,4 +1,4 @@
-"""Newcomers and their links, from names to a batch for the kernel."""
+"""Converting new nodes and their links from names into the arrays that the kernel takes."""
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
@@ -19,7 +19,7 @@ from coterie.storage.stores.text_stores import file_source
 
 
 class Coded(NamedTuple):
-    """Links in order, as places in a list of distinct names."""
+    """Links in input order. Each row of `ends` holds two positions in the list `names`."""
 
     names: list[Name]
     ends: Array
@@ -29,7 +29,7 @@ class Arrivals(NamedTuple):
     names: list[Name]
     starts: Array
     neighbors: Array
-    lines: Array  # which of the given links each of `neighbors` is
+    lines: Array  # for each of `neighbors`, the position of its link in the input
 
 
 def read_links(path: PathLike, options: ReadOptions, kind: type[int] | type[str]) -> Coded:
@@ -58,7 +58,7 @@ def coded_links(links: Iterable[Any]) -> Coded:
         and table.size
         and int(table.max()) - int(table.min()) < 8 * table.size
     ):
-        low, present = table.min(), np.zeros(np.ptp(table) + 1, bool)  # which spares a sort
+        low, present = table.min(), np.zeros(np.ptp(table) + 1, bool)  # this avoids a sort
         present[table - low] = True
         return Coded(
             (np.flatnonzero(present) + low).tolist(), (np.cumsum(present) - 1)[table - low]
@@ -76,7 +76,7 @@ def coded_links(links: Iterable[Any]) -> Coded:
 
 
 def arrange(links: Coded, find_all: Callable[[list[Name]], Array], count: int) -> Arrivals:
-    """Newcomers get the indices from `count` on, and a link belongs to the later of its ends."""
+    """Number the new nodes from `count` on, and list each link under its later node."""
     indices = find_all(links.names)
     firsts = np.full(len(indices), len(links.ends))
     np.minimum.at(firsts, links.ends[:, 0], np.arange(len(links.ends)))

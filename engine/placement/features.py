@@ -17,14 +17,17 @@ _FLAG_WORDS = {"true": True, "yes": True, "false": False, "no": False, "": False
 
 
 class Features(NamedTuple):
-    """`bits` has a row for each of `rows`, and gives each class whole words of its own."""
+    """The binary features of nodes, as `read_features` returns them.
+
+    `bits` has one row for each node. The features of each class start at a new 64-bit word.
+    """
 
     classes: dict[str, list[str]]  # the names of each class's features
     rows: dict[str, int]  # by the text of a node's name
     bits: Array
 
     def for_classes(self, classes: dict[str, list[str]]) -> "Features":
-        """The same features, laid out as another set's."""
+        """Return the same features, with their bits rearranged to match `classes`."""
         if list(self.classes.items()) == list(classes.items()):
             return self
         columns, wanted = _bit_places(self.classes), _bit_places(classes)
@@ -53,7 +56,7 @@ def _bit_places(classes: dict[str, list[str]]) -> dict[tuple[str, str], int]:
 
 
 def _flag(cell: str) -> bool | None:
-    """None for a cell that says neither yes nor no."""
+    """Parse a cell as true or false, or return None if it is neither."""
     try:
         return {0.0: False, 1.0: True}.get(float(cell))
     except ValueError:

@@ -16,7 +16,7 @@ class Cluster(NamedTuple):
 
 
 class Placement(NamedTuple):
-    """The last three are by class, for the cluster that was tried, before the node joined."""
+    """Where a new node was placed. `Placer.add` describes the fields."""
 
     node: Name
     fit: str  # "best", "good", "bad" or "worst"
@@ -29,7 +29,7 @@ class Placement(NamedTuple):
 
 
 class Placements(Sequence[Placement]):
-    """Each is put into names when it is asked for, which takes longer than placing it did."""
+    """The results of `Placer.add_many`. Each is built on demand, since that is slow."""
 
     def __init__(
         self, roster: Roster, names: list[Name], first: int, batch: Batch, entries: Array

@@ -1,4 +1,4 @@
-"""The names of what a placer numbers: nodes, clusters and classes."""
+"""Translating between a placer's indices and the names of nodes, clusters and classes."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ class Roster:
     """Newcomers are numbered after the graph's nodes, in order of arrival."""
 
     def __init__(self, names: Names, labels: list[Any], classes: dict[str, list[str]]) -> None:
-        self.classes = classes  # the names of each one's features
+        self.classes = classes  # the names of each class's features
         self.arrived: list[Name] = []
         self._names, self._labels = names, labels
         self._newcomers: dict[Name, int] = {}
@@ -44,7 +44,7 @@ class Roster:
         return self._newcomers[node] if node in self._newcomers else self._names.index(node)
 
     def take(self, indices: Array) -> list[Name]:
-        """The names at indices in rising order."""
+        """Return the names of the nodes at `indices`, which must be sorted."""
         count = len(self._names)
         later = [self.arrived[index - count] for index in indices[indices >= count]]
         return self._names.take(indices[indices < count]) + later

@@ -29,7 +29,7 @@ def base_similarities(
     given: Mapping[tuple[Name, Name], Sequence[float]],
     classes: Sequence[str] | None,
 ) -> Array:
-    """A row for each half-edge of the store."""
+    """Return one row of similarities for each entry of the store's neighbour lists."""
     width = len(classes or next(iter(given.values()), ()))
     if not width:
         raise InputError(

@@ -27,7 +27,7 @@ from coterie.storage.runtime.types import Array, Integer
 
 _ON_PATHS = ("closeness", "betweenness")
 _MEASURES = ("degree", "strength", "core", "pagerank", "eigenvector", *_ON_PATHS)
-_STEPS_AN_HOUR = 3600 / 5e-9  # half-edges that one thread follows
+_STEPS_AN_HOUR = 3600 / 5e-9  # the neighbour-list entries that one thread visits in an hour
 
 
 def rank(
@@ -200,7 +200,7 @@ class _Paths:
         self.sums = PathSums(self._chances, between, crew)
 
     def sources(self, samples: Integer | None, seed: Integer, worlds: int, *, warns: bool) -> Array:
-        """In random order, so that any first few of them are a fair sample."""
+        """Return the source nodes in random order, so that any prefix is a fair sample."""
         order = np.random.default_rng(seed).permutation(self._chances.num_nodes)
         order = order if samples is None else order[: check_count("samples", samples)]
         steps = len(order) * max(1, worlds) * len(self._chances.indices)
@@ -230,7 +230,7 @@ class _Paths:
             self._sources_a_world = len(sources)
 
     def scores(self) -> Array:
-        """A world that was cut short counts only if it is the first."""
+        """Average the finished worlds, or return the partial first one if none has finished."""
         return self._total / self._worlds if self._worlds else self.sums.scores()
 
     def samples(self) -> int:

@@ -1,4 +1,4 @@
-"""PageRank from chosen nodes: their shares, and the local way to their scores."""
+"""Personalised PageRank: the restart probabilities, and the local push approximation."""
 
 import time
 from collections import defaultdict
@@ -22,7 +22,7 @@ Seeds: TypeAlias = NameLike | Iterable[NameLike] | Mapping[Any, float]
 
 
 def shares_of(names: Names, seeds: Seeds) -> tuple[Array, Array]:
-    """The seeds' indices in rising order, and their shares, which sum to 1."""
+    """Return the sorted indices of the seeds, and their weights scaled to sum to 1."""
     weights = defaultdict[int, float](float)
     if not hasattr(seeds, "items"):
         given = (
@@ -47,7 +47,7 @@ def pushed_scores(
     limits: tuple[float | None, int | None],
     crew: Crew,
 ) -> LocalScores:
-    """`limits` are the timeout and the memory."""
+    """Approximate PageRank around the seeds. `limits` holds the timeout and the memory limit."""
     from coterie.algorithms.local.methods.pagerank import SCORES_ONLY
     from coterie.algorithms.local.searcher import Searcher
 
@@ -62,7 +62,7 @@ def pushed_scores(
     alpha, epsilon = (1 - damping) / (1 + damping), check_number("tolerance", tolerance, 1e-15, 1)
     rule = Rule("pagerank", True, weighted, Settings(SCORES_ONLY, alpha=alpha, epsilon=epsilon))
     searcher = Searcher(fast, rule.steps)
-    crew.started = time.perf_counter()  # loading the kernel is not charged
+    crew.started = time.perf_counter()  # loading does not count towards the timeout
 
     def push() -> None:
         for _ in searcher.run(nodes.tolist(), rule, memory, shares):

@@ -1,1 +1,1 @@
-"""What the API returns, and communities as users give them."""
+"""The result classes of the API, and the parsing of communities that users pass in."""

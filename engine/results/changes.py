@@ -23,7 +23,11 @@ class Change(NamedTuple):
 
 
 def changes_between(earlier: Memberships, later: Memberships) -> list[Change]:
-    """A part of a split has most of its nodes from one community, and a merger is the reverse."""
+    """List the changes between two partitions.
+
+    A community has split if two or more later ones each take most of their nodes from it. A merger
+    is the same with the two partitions swapped.
+    """
     for each in (earlier, later):
         each.refuse_overlap("a comparison")
     nodes, numbers = earlier.groups.owners(), earlier.groups.labels
@@ -63,7 +67,7 @@ def changes_between(earlier: Memberships, later: Memberships) -> list[Change]:
 def _several(
     wholes: Array, parts: Array, shared: Array, part_sizes: Array
 ) -> list[tuple[int, list[int]]]:
-    """Each whole that holds most of two or more parts, with those, the largest share first."""
+    """Find each community that holds most of two or more `parts`, and list those by overlap."""
     held, order = defaultdict[int, list[int]](list), np.lexsort((parts, -shared))
     order = order[2 * shared[order] > part_sizes[parts[order]]]
     for whole, part in zip(wholes[order].tolist(), parts[order].tolist(), strict=True):

@@ -19,7 +19,7 @@ _SHOWN_NODES = 8
 
 @dataclass(slots=True)
 class Outcome:
-    """A search's result: members as node indices, in the pieces in which they arrived."""
+    """A search's raw result. The members are node indices, in the chunks that were received."""
 
     queries: list[Name]
     max_size: int
@@ -28,7 +28,7 @@ class Outcome:
     uncharged: float = 0.0  # seconds spent compiling, or starting a worker
     members: list[Array] = field(default_factory=list)
     gains: list[Array] = field(default_factory=list)
-    scores: list[Array] = field(default_factory=list)  # of the members up to each, or NaN
+    scores: list[Array] = field(default_factory=list)  # the score at each size, or NaN
     pieces: int = 0  # the connected components of the whole answer; 0 if that is not known
     rule: Rule | None = None
 
@@ -53,7 +53,7 @@ class Community:
         self.stop: Stop = outcome.stop
         self.visited = outcome.visited
         self.seconds = seconds
-        # Names are looked up when they are asked for: a million take longer than a deadline allows.
+        # Names are looked up on demand, since doing it here could overrun the timeout.
         self._graph: FastGraph | None = graph
         self._outcome = outcome
         self._nodes: list[Name] | None = None
@@ -66,7 +66,7 @@ class Community:
             pieces, queries = self._outcome.members, self._outcome.queries[: self._outcome.max_size]
             if len(pieces) == 1 and len(pieces[0]) >= len(queries):
                 self._nodes = names.take(pieces[0])
-            elif sum(map(len, pieces)) < len(queries):  # stopped before it had read their rows
+            elif sum(map(len, pieces)) < len(queries):  # stopped before it added the queries
                 self._nodes = queries
             else:
                 self._nodes = names.take(np.concatenate(pieces))
@@ -248,7 +248,7 @@ def member_indices(community: Community) -> Array:
 
 
 def prefix_of(longer: Community, size: int, *, like: Community) -> Community:
-    """The first members, with the stop and the costs of `like`."""
+    """Return the first `size` members, with the `stop`, `visited` and `seconds` of `like`."""
     parts = {part: [longer._outcome.joined(part)[:size]] for part in ("members", "gains", "scores")}
     pieces = 1 if like.connected and size >= len(like) else 0
     outcome = replace(like._outcome, stop=like.stop, visited=like.visited, pieces=pieces, **parts)  # type: ignore[arg-type]

@@ -28,12 +28,12 @@ _EXAMPLES = 3
 @dataclass
 class Memberships:
     names: Names
-    nodes: Array  # an index for each membership
-    numbers: Array  # and the number of its group
-    labels: list[Any]  # as given, for each group
-    label: str  # what messages call them
-    lost: Counter[Any] = field(default_factory=Counter)  # by label, nodes that the graph lacks
-    examples: Sequence[object] = ()  # of those
+    nodes: Array  # the node index of each membership
+    numbers: Array  # the group number of each membership
+    labels: list[Any]  # each group's label, as the user gave it
+    label: str  # how error messages refer to these communities
+    lost: Counter[Any] = field(default_factory=Counter)  # the count of unknown nodes by label
+    examples: Sequence[object] = ()  # a few of the unknown nodes
     next_number: int = 0  # labels below it may have been in use at some time
 
     @property
@@ -41,7 +41,10 @@ class Memberships:
         return self.lost.total()
 
     def moved(self, places: Array, present: Array, own: Names) -> "Memberships":
-        """With each node at its place among `names`, if it is present there. It is now in `own`."""
+        """Translate the node indices from the graph of `own` to the graph of `self.names`.
+
+        `places` gives each node's new index, and `present` says whether it is in the new graph.
+        """
         if present.all():
             return replace(self, nodes=places.take(self.nodes))
         kept = present.take(self.nodes)
@@ -68,7 +71,7 @@ class Memberships:
 
     @cached_property
     def groups(self) -> Groups:
-        """Unlike the rest, this takes time and memory for every node of the graph."""
+        """The communities of each node. Building this takes time and memory for every node."""
         return Groups.of(self.nodes, self.numbers, len(self.names))
 
     def describe_unknown(self) -> str:
@@ -112,7 +115,7 @@ def memberships_of(names: Names, given: Communities, format: str | None = None) 
 
 
 def partition_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
-    """Communities that overlap may leave nodes out. Others must hold every node."""
+    """Parse communities that must cover every node, unless they overlap."""
     return as_partition(known_memberships_of(names, given, format))
 
 
@@ -139,7 +142,7 @@ def truth_of(names: Names, given: Communities, format: str | None = None) -> Gro
 
 
 def tolerant_memberships_of(names: Names, given: Communities, format: str | None) -> Memberships:
-    """Published communities often hold nodes without edges, so those are left out, not refused."""
+    """Parse communities, and drop unknown nodes, which published ground truth often has."""
     found = memberships_of(names, given, format)
     if found.unknown >= len(found.groups.labels):
         raise InputError(found.fault("check that it belongs to this graph"))
@@ -162,7 +165,7 @@ def _pairs(names: Names, given: Communities, format: str | None) -> Iterator[tup
         if len(items) == len(names) and all(isinstance(item, Integral) for item in items):
             yield from zip(
                 names, map(int, items), strict=True
-            )  # in order, as scikit-learn has them
+            )  # one label for each node, as in scikit-learn
             return
         for label, community in enumerate(items):
             if isinstance(community, str) or not isinstance(community, Iterable):
@@ -176,7 +179,7 @@ def _pairs(names: Names, given: Communities, format: str | None) -> Iterator[tup
 def _frame_pairs(
     frame: Any, labels: list[Any], columns: list[Any], indexes: list[int]
 ) -> Iterator[tuple[object, object]]:
-    """A table of nodes and labels. The nodes may be its index."""
+    """Return the (node, label) pairs of a data frame, whose index may hold the nodes."""
     node, label = columns_of_memberships(list(map(str, labels)))
     if labels == ["node", "gain"]:  # one community, from `to_pandas`
         return zip(np.asarray(columns[0]).tolist(), repeat(0))

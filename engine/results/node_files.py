@@ -1,6 +1,6 @@
-"""Files that list nodes: queries, and communities in their several forms.
+"""Parsing files that list nodes: queries, and communities in their several formats.
 
-The graph settles what would else be a guess: a line is split in the way that finds its nodes.
+Where the delimiter is ambiguous, we choose the one that yields the most names of the graph's nodes.
 """
 
 import ast
@@ -63,7 +63,7 @@ def read_nodes(
         for number, fields in _rows(stream, names, whole_lines=True):
             nodes = [from_text(field, names.kind) for field in fields if field]
             try:
-                if must_exist or not found:  # which also tells a header from a node
+                if must_exist or not found:  # a failed check may reveal a header
                     nodes = [names.checked(node) for node in nodes]
             except UnknownNodeError as error:
                 if not found and all(_NODE_HEADING.fullmatch(plain(field)) for field in fields):
@@ -116,13 +116,13 @@ def read_memberships(
 
 
 def _is_wide(row: list[str]) -> bool:
-    return len(row) > 1 and row[0].lower() != "*vertices"  # which heads Pajek's .clu
+    return len(row) > 1 and row[0].lower() != "*vertices"  # the header of a Pajek .clu file
 
 
 def _labels_in_order(
     stream: TextStream, rows: list[tuple[int, list[str]]], names: Names, is_told: bool
 ) -> list[Name] | None:
-    """Where line i has the label of the i-th node, as METIS and Pajek write it."""
+    """Parse a file whose line i is the label of node i, as in METIS. Return None if it is not."""
     if not is_told and any(_is_wide(row) for _, row in rows):
         return None
     labels = [" ".join(row) for _, row in rows]
@@ -147,7 +147,7 @@ def _labels_in_order(
 
 
 def _bracketed(stream: TextStream, names: Names) -> Iterator[tuple[Name, object]]:
-    """Lists or sets as Python and JSON print them: one a line, or all within another."""
+    """Parse lists or sets as Python and JSON print them: one a line, or nested in an outer one."""
     stream.longest_line, label, depth = LONGEST_ROW, 0, 0
     for number, text in stream.decoded_lines():
         for token in _TOKEN.findall("" if text.lstrip()[:1] == "#" else text):
@@ -177,7 +177,7 @@ def _is_node(field: str, names: Names) -> bool:
 def _rows(
     stream: TextStream, names: Names, *, whole_lines: bool
 ) -> Iterator[tuple[int, list[str]]]:
-    """The fields of each line that is no comment. With `whole_lines`, a line may be one name."""
+    """Yield the fields of each line, except comments. `whole_lines` allows names with spaces."""
     stream.longest_line = LONGEST_ROW
     lines = stream.decoded_lines()
     sample = list(islice(lines, _SAMPLE_LINES))
@@ -199,13 +199,13 @@ def _rows(
 
 
 def _unguarded(field: str, names: Names) -> str:
-    """Without the apostrophe that keeps a spreadsheet from running a name."""
+    """Remove the apostrophe that stops a spreadsheet from running a name as a formula."""
     guarded = field[:1] == "'" and not _is_node(field, names) and _is_node(field[1:], names)
     return field[1:] if guarded else field
 
 
 def _take_header(sample: list[tuple[int, list[str]]], names: Names) -> tuple[int, int] | None:
-    """The columns of nodes and of labels. The header, and any title above it, leave the sample."""
+    """Remove any header and title from `sample`, and return the node and label columns."""
     for place, (_, row) in enumerate(sample[:5]):
         if _is_node(row[0], names) and row != ["node", "community"]:
             break
@@ -233,7 +233,7 @@ def _is_table(label: str, rows: list[list[str]], names: Names) -> bool:
 
 
 def _table_columns(rows: list[list[str]], names: Names) -> tuple[int, int]:
-    """The nodes stand first, unless the second column has clearly more of them."""
+    """Guess the node and label columns. Nodes come first, unless column 2 has many more."""
     if any(len(row) != 2 for row in rows):
         return 0, 1
     first, second = (
@@ -243,7 +243,7 @@ def _table_columns(rows: list[list[str]], names: Names) -> tuple[int, int]:
 
 
 def columns_of_memberships(headings: list[str]) -> tuple[int | None, int | None]:
-    """The places of the nodes and of their labels, where the headings tell."""
+    """Return the positions of the node and label columns, or None where no name matches."""
     node, label = (
         next((at for at, field in enumerate(headings) if heading.fullmatch(plain(field))), None)
         for heading in (_NODE_HEADING, _LABEL_HEADING)

@@ -57,7 +57,7 @@ class _NodeMap(Mapping[Name, Any]):
 
 
 class _Values(ValuesView[Any]):
-    """These two views look up no names."""
+    """Like `_Items`, this view reads values in bulk instead of looking up each node by name."""
 
     _mapping: _NodeMap
 
@@ -231,7 +231,7 @@ class Partition(_NodeMap):
         numbering: tuple[Array, int] | None = None,
     ) -> None:
         super().__init__(graph.names, stop)
-        # Each community's number, and the first that no earlier partition has used either.
+        # Each community's number, and the first number unused by this or any earlier partition.
         count = len(groups.sizes)
         self._numbers: Array = numbering[0] if numbering else np.arange(count)
         self._next_number = numbering[1] if numbering else count
@@ -283,7 +283,7 @@ class Partition(_NodeMap):
         )
 
     def _memberships(self, names: Names) -> Memberships | None:
-        """Among the nodes of its own graph, or of another store with the same kind of names."""
+        """Return the memberships as indices into `names`, or None if there is no fast way."""
         if names.kind is not self._names.kind or not names.arrays():
             return None
         groups, labels = self._groups, self._numbers.tolist()

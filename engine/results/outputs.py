@@ -10,7 +10,7 @@ from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.text_file import check_text_output, delimiter_for, text_output
 
-_FORMULA = re.compile(r"'*[-=+@\t](?!\d*\Z)")  # as `is_formula` in the readers has it
+_FORMULA = re.compile(r"'*[-=+@\t](?!\d*\Z)")  # must match the readers' `is_formula`
 
 
 def check_output(

@@ -1,4 +1,4 @@
-"""The edges among some nodes, read from their rows alone."""
+"""The edges among some nodes, found by reading only their neighbour lists."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from coterie.storage.runtime.types import Array
 
 
 class Subgraph(NamedTuple):
-    """Each edge in both directions, between places in the list of nodes, in order of the first."""
+    """Each edge in both directions, as positions in the list of nodes, sorted by the first."""
 
     ends: Array
     values: dict[str, Array]  # "probability" and "weight", where the graph has them
@@ -20,7 +20,7 @@ class Subgraph(NamedTuple):
 
 
 def induced(graph: FastGraph, members: Array, sources: int | None = None) -> Subgraph:
-    """With `sources`, only the rows of that many members are read."""
+    """Return the edges among `members`, or only those from the first `sources` of them."""
     order = np.argsort(members)
     rising, ends, values = members[order], [], []
     for place, member in enumerate(members[:sources].tolist()):

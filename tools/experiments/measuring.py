@@ -1,4 +1,4 @@
-"""Clocks, memory watches and the page cache, for the experiments and the benchmarks alike."""
+"""Measuring time and memory, and controlling the page cache, for experiments and benchmarks."""
 
 import json
 import math
@@ -56,14 +56,17 @@ def timed(call: Callable[..., R], *arguments: Any, **options: Any) -> tuple[floa
 
 
 def bytes_read() -> int:
-    """From disk, by this process so far."""
+    """Return the number of bytes that this process has read from disk so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_inblock * _BLOCK_BYTES
 
 
 def race(
     calls: Mapping[str, Callable[[Any], Any]], inputs: Iterable[Any]
 ) -> tuple[dict[str, float], dict[str, list[Any]]]:
-    """Each call on each input in turn, so noise hits all alike: median seconds, and results."""
+    """Time each call on each input, and return the median seconds and the results by name.
+
+    The calls are interleaved, so that noise affects all of them alike.
+    """
     runs: dict[str, list[tuple[float, Any]]] = {name: [] for name in calls}
     for given in inputs:
         for name, call in calls.items():

@@ -1,4 +1,4 @@
-"""Holding memory back, so that a roomy machine measures as a laptop would."""
+"""Occupying memory, so that a large machine behaves like a small one during a measurement."""
 
 import ctypes
 import mmap
@@ -37,7 +37,7 @@ def checked_memory(available: int | str | None) -> int | None:
 
 @contextmanager
 def memory_held_back(available: int | str | None) -> Iterator[None]:
-    """Within the block, another process holds all memory but this much. None holds nothing."""
+    """Have another process occupy all free memory except `available`, unless that is None."""
     size = checked_memory(available)
     if size is None or free_memory() <= size:
         yield
@@ -61,14 +61,14 @@ def memory_held_back(available: int | str | None) -> Iterator[None]:
 
 
 def hold(available: int) -> None:
-    """The holder's program. It ends with its standard input, and so with its caller."""
+    """Occupy memory until standard input closes, which it does when the parent process ends."""
     _KILL_ORDER.write_text(_FIRST_TO_BE_KILLED)
     lock, blocks, caller = ctypes.CDLL(None).mlock, [], os.getppid()
     while (size := min(_STEP, free_memory() - available)) > MIB and os.getppid() == caller:
         blocks.append(block := mmap.mmap(-1, size, mmap.MAP_PRIVATE))
         for at in range(0, size, mmap.PAGESIZE):
             block[at] = 1
-        # Where the user may lock this much, it is not swapped out.
+        # Locking keeps the block from being swapped out, if the user's limits allow it.
         lock(ctypes.byref(ctypes.c_char.from_buffer(block)), ctypes.c_size_t(size))
     os.write(1, b".")
     os.read(0, 1)

@@ -22,7 +22,7 @@ Row: TypeAlias = dict[str, Any]
 
 
 class Record:
-    """Each finished row is on disk at once, and a later run with the same settings goes on."""
+    """An experiment's results. Each row is saved at once, so a stopped run can be resumed."""
 
     def __init__(self, name: str, folder: str | os.PathLike[str], settings: dict[str, Any]) -> None:
         self.folder, self._name = Path(folder), name
@@ -71,7 +71,7 @@ class Record:
         panels: Sequence[tuple[str, Sequence[str], str]],
         by: str | None = None,
     ) -> None:
-        """A panel is the column across, the columns up, and which of "xy" are logarithmic."""
+        """Plot the rows. Each panel is (x column, y columns, which of "xy" are logarithmic)."""
 
         def draw(figure: Any) -> None:
             axes = (

@@ -22,7 +22,9 @@ from coterie.tools.experiments.trials import accuracy, conversion, latency
 TIMEOUTS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 1.0)
 SHARES = (0.125, 0.25, 0.5, 1.0)
 THRESHOLDS = (0.3, 0.5, 0.6, 0.7, 0.82, 0.9, 1.0, 1.2, 1.5)
-_NOISY_NEIGHBORS = 25  # at most, at complexity 4: a share of all pairs would swamp a large graph
+# The most false neighbours that complexity 4 adds to a node on average. A fixed fraction of all
+# pairs would swamp a large graph.
+_NOISY_NEIGHBORS = 25
 
 
 def budget(
@@ -269,7 +271,7 @@ def _about(graph: PathLike | None, truth: PathLike | None, nodes: int) -> dict[s
 def _subject(
     record: Record, graph: PathLike | None, truth: PathLike | None, kind: str, nodes: int, seed: int
 ) -> Iterator[tuple[Path, PathLike]]:
-    """A store in a work folder, and its communities."""
+    """Yield a temporary path to the graph's store, and the path of its true communities."""
     with work_folder(record.folder) as work:
         store = work / "graph.zarr"
         if graph is None:

@@ -48,7 +48,7 @@ def score(
         partition: The communities. They can be a `Partition`, a list of collections of nodes, a
             mapping or pandas Series from node to label, a data frame of nodes and labels, or the
             path of a file. A `Community` or a set of nodes is scored as one community.
-        truth: The true communities to compare with, as a partition in any of those forms.
+        truth: The true communities to compare with, in any form but that of a single community.
         resolution: The resolution at which modularity is computed.
         weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
             serve as weights. If this is false, every edge counts as 1.

@@ -71,6 +71,8 @@ def detect(
             have and defaults to the density of the graph.
         weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
             serve as weights. "siwo", "usiwo" and the methods for probabilities never use weights.
+            If this is false, all methods but "usiwo" ignore the probabilities too.
+            "expected_modularity", "mcp" and "acp" do not allow that.
         iterations: The number of times to run the method, each time starting from the previous
             result. The default is 1 for "louvain" and otherwise 2, but "leiden" and "cpm" skip the
             second run if it would gain little.

@@ -78,7 +78,7 @@ def lfr(
             if that is larger.
         seed: The seed for the random numbers. The same seed gives the same result.
         truth: The path of the file of true communities, which has one on each line. The default is
-            `output` followed by ".communities.txt".
+            `output` followed by ".communities.txt", or no file if `output` is "-".
         **options: `overwrite`, `memory`, `temp_dir`, `threads` and `progress`, as in `convert`.
 
     Example:

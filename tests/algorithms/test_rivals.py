@@ -123,7 +123,7 @@ def test_the_chances_of_connection_are_those_of_all_worlds(method, edges):
 def test_the_memory_budget_bounds_the_worlds(caplog):
     graph = coterie.from_edges(range(4999), range(1, 5000), [0.9] * 4999)
     assert coterie.detect(graph, method="mcp", clusters=3, memory="1MB").samples == 50
-    assert "holds 50 of the 1000" in caplog.text
+    assert "only 50 of the 1000" in caplog.text
     star_of_chances = coterie.from_edges([0] * 30_000, range(1, 30_001), [0.5] * 30_000)
     with pytest.raises(ValueError, match="raise memory to at least 2MiB"):
         coterie.detect(star_of_chances, method="mcp", clusters=3, memory="1MB")
@@ -131,7 +131,7 @@ def test_the_memory_budget_bounds_the_worlds(caplog):
 
 @pytest.mark.parametrize(
     ("clusters", "message"),
-    [(None, "needs the number"), (1, "from 2, the number of conn"), (5, "to 4")],
+    [(None, "needs the number"), (1, "from 2 .the number of conn"), (5, "to 4")],
 )
 def test_the_number_of_clusters_must_fit(clusters, message):
     with pytest.raises(ValueError, match=message):

@@ -10,6 +10,7 @@ from coterie.algorithms.core.passes import weighted_rows
 from coterie.algorithms.placement.growing import GrowingNetwork
 from coterie.algorithms.placement.network import NODES, Classes, homogeneity
 from coterie.algorithms.placement.rules import MARGIN
+from coterie.arguments import plain
 from coterie.graphs.graph import Graph, opened
 from coterie.placement.arrivals import Coded, arrange, coded_links, read_links
 from coterie.placement.features import Features, features_of, word_starts
@@ -91,7 +92,9 @@ class Placer:
             }
         else:
             on_edges, named = (np.empty((0, len(self._features.classes))), self._features.classes)
-        labels = [each if isinstance(each, int | str) else str(each) for each in given.labels]
+        labels = [
+            each if isinstance(each, int | str) else str(each) for each in map(plain, given.labels)
+        ]
         self._roster = Roster(stored.names, labels, named)
         self._net = self._network(on_edges)
         self._net.start(

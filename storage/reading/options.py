@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 from coterie.storage.reading.formats.table import READABLE
 from coterie.storage.runtime.checks import check_choice, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Integer
 
 DUPLICATE_RULES = ("max", "sum", "noisy-or", "error")
 _NAME_TYPES: dict[object, type] = {int: int, "int": int, str: str, "str": str}
@@ -33,11 +34,11 @@ class ReadOptions(EdgeOptions, total=False):
     delimiter: str | None
     comment: str | None
     header: bool | None
-    source_column: int | str | None
-    target_column: int | str | None
-    probability_column: int | str | None
-    weight_column: int | str | None
-    ignore_column: int | str | Sequence[int | str] | None
+    source_column: Integer | str | None
+    target_column: Integer | str | None
+    probability_column: Integer | str | None
+    weight_column: Integer | str | None
+    ignore_column: Integer | str | Sequence[Integer | str] | None
     name_attribute: str | None
     skip_bad_lines: bool | None
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import coterie
 from coterie.tools import experiments
 from coterie.tools.experiments import studies
 
@@ -24,6 +25,13 @@ def test_results_are_the_same_and_hold_no_numpy_integers(kind, tmp_path_factory)
         with chdir(tmp_path_factory.mktemp("program")):
             found.append(list(map(repr, results(make))))  # a NumPy integer has a different repr
     assert found[0] == found[1]
+
+
+def test_a_placer_keeps_numpy_labels_as_numbers():
+    graph = coterie.from_edges([(1, 2), (3, 4)])
+    labels = dict(zip(graph, np.array([7, 7, 9, 9]), strict=True))
+    placer = coterie.Placer(graph, labels, similarities=dict.fromkeys(graph.edges(), (0.5,)))
+    assert placer.add(5, {3: [0.5]}).clusters == [9]
 
 
 def test_an_experiment_can_save_its_settings(tmp_path, monkeypatch):

@@ -16,7 +16,7 @@ import numpy as np
 from coterie.algorithms.core.support import PIECE, Marks
 from coterie.algorithms.local.tournament import empty
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import GOLDEN, i64, prefetch, u64
+from coterie.storage.runtime.intrinsics import GOLDEN, as_words, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
@@ -236,5 +236,7 @@ def clear(region: Region) -> None:
     """Forget the last search, at a cost in proportion to its size."""
     _empty_table(region)
     empty(region.tournament, region.state[0].count)
-    region.state.view(np.int64)[:] = 0
+    words = as_words(region.state)
+    for at in range(len(words)):
+        words[u64(at)] = 0
     region.state[0].table = _FIRST_TABLE

@@ -7,7 +7,7 @@ holds the key above the inverted node index, so ties go to the smallest index; 0
 
 import numpy as np
 
-from coterie.storage.runtime.intrinsics import i64, u64
+from coterie.storage.runtime.intrinsics import bits_of, i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
@@ -29,7 +29,7 @@ def new_tournament(count: int, first_leaves: Array) -> Array:
 
 @kernel(inline=True)
 def entry_for(key: np.float32, index: int) -> int:
-    return int(i64(np.float32(key).view(np.int32)) << 32 | _INDEX - i64(index))
+    return int(i64(bits_of(np.float32(key))) << 32 | _INDEX - i64(index))
 
 
 @kernel(inline=True)

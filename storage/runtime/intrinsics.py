@@ -141,3 +141,50 @@ def will_need(typing: Any, address: Any, size: Any) -> Any:
         builder.call(function, [address, args[1], _INT32(mmap.MADV_WILLNEED)])
 
     return types.void(types.int64, types.int64), generate
+
+
+@_instruction
+def bits_of(typing: Any, value: Any) -> Any:
+    """A float's bits, as a signed integer of the same width. `view` takes long to compile."""
+    kind = types.Integer.from_bitwidth(value.bitwidth)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.IntType(value.bitwidth))
+
+    return kind(value), generate
+
+
+@_instruction
+def float_from(typing: Any, bits: Any) -> Any:
+    """The float64 that has these bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.int64), generate
+
+
+@_instruction
+def as_words(typing: Any, vector: Any) -> Any:
+    """The memory of a contiguous vector, as uint64. `view` takes a second to compile."""
+    if vector.ndim != 1 or vector.layout != "C":
+        return None
+    kind = vector.copy(dtype=types.uint64)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        old = context.make_array(vector)(context, builder, args[0])
+        new, count = (
+            context.make_array(kind)(context, builder),
+            builder.mul(old.nitems, old.itemsize),
+        )
+        context.populate_array(
+            new,
+            data=builder.bitcast(old.data, _WORD.as_pointer()),
+            shape=[builder.lshr(count, _WORD(3))],
+            strides=[_WORD(8)],
+            itemsize=_WORD(8),
+            meminfo=None,
+        )
+        return new._getvalue()
+
+    return kind(vector), generate

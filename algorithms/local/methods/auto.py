@@ -114,17 +114,14 @@ def choose(rows: Rows, settings: Settings, region: Region) -> Status:
         _gather_lookalikes(settings, region)
     elif state.stage == _RANKING:
         _rank_by_share(settings, region)
-    elif not _front_is_exact(rows, settings, region):
-        pass
-    elif state.stage == _GATHERING:
+    elif _front_is_exact(rows, settings, region):
+        if state.stage != _GATHERING:
+            if not rows.all_known and _NEGLIGIBLE * state.size > rows.num_nodes:
+                return Status.NEEDS_COUNT
+            if not _goes_on(settings, region, rows.num_nodes):
+                return Status.FULL if state.kept > settings.max_size else Status.CONVERGED
+            state.stage = _GATHERING
         _gather_front(rows, settings, region)
-    elif not rows.all_known and _NEGLIGIBLE * state.size > rows.num_nodes:
-        return Status.NEEDS_COUNT
-    elif _goes_on(settings, region, rows.num_nodes):
-        state.stage = _GATHERING
-        _gather_front(rows, settings, region)
-    else:
-        return Status.FULL if state.kept > settings.max_size else Status.CONVERGED
     return Status.RUNNING
 
 
@@ -256,7 +253,7 @@ def _gather_front(rows: Rows, settings: Settings, region: Region) -> None:
     if state.front >= 0 and _has_room(settings, state):
         node = region.nodes[u64(state.front)]
         state.first_pull += node.pull if state.size == 1 else 0.0
-        _fetch(rows, node.index)
+        _fetch(rows, i64(node.index))
         _put_in_waiting(region, state.front)
     else:
         state.stage = _GROWING

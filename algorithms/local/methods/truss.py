@@ -6,14 +6,12 @@ and removes what is in too few triangles or too far from a query, until nothing 
 first seek the largest k that keeps the queries connected, and then the smallest distance.
 """
 
-import numpy as np
-
 from coterie.algorithms.local.heap import set_key
 from coterie.algorithms.local.region import NODE_COST, Region, Status, node_record, state_record
 from coterie.algorithms.local.rule import Settings
 from coterie.algorithms.local.steps import measures_nothing, take, take_waiting
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import count_ones, trailing_zeros, u64
+from coterie.storage.runtime.intrinsics import as_words, count_ones, trailing_zeros, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
@@ -71,7 +69,7 @@ def choose(rows: Rows, settings: Settings, region: Region) -> Status:
 
 @kernel(inline=True)
 def admit(rows: Rows, settings: Settings, region: Region, local: int) -> float:
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state, node = region.state[0], region.nodes[u64(local)]
     node.rank = state.size
     bits[_row(region, state.best, state.size)] = 0
@@ -84,7 +82,7 @@ def admit(rows: Rows, settings: Settings, region: Region, local: int) -> float:
 
 @kernel(inline=True)
 def link(rows: Rows, settings: Settings, region: Region, local: int, at: int, value: float) -> None:
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state = region.state[0]
     own, other = region.nodes[u64(state.current)], region.nodes[u64(local)]
     if other.member:
@@ -150,7 +148,7 @@ def _explore(rows: Rows, settings: Settings, region: Region) -> Status:
 @kernel(inline=True)
 def _next_trial(region: Region) -> None:
     """Start a trial of a k that is still possible, or else of a smaller radius, or finish."""
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state = region.state[0]
     state.stage, state.row = _COPYING, 0
     if state.found < state.highest:
@@ -164,7 +162,7 @@ def _next_trial(region: Region) -> None:
 
 @kernel(inline=True)
 def _copy(region: Region) -> None:
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state = region.state[0]
     best, trial = (
         bits[_row(region, state.best, state.row)],
@@ -182,7 +180,7 @@ def _copy(region: Region) -> None:
 @kernel(inline=True)
 def _peel(region: Region) -> None:
     """Remove the edges in too few triangles, among those in one word of a dirty row."""
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state, dirty = region.state[0], bits[_set(region, _DIRTY)]
     if state.word or _has(dirty, state.row):
         own = bits[_row(region, 1 - state.best, state.row)]
@@ -213,7 +211,7 @@ def _peel(region: Region) -> None:
 @kernel(inline=True)
 def _reach(region: Region) -> None:
     """One step of a breadth-first search from a query. Nodes it misses are marked for removal."""
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state, seen, alive = region.state[0], bits[_set(region, _SEEN)], bits[_set(region, _ALIVE)]
     queue, steps = region.profile_nodes, region.profile_nodes[state.room :]
     if not state.reached:
@@ -253,7 +251,7 @@ def _give_up_trial(region: Region) -> None:
 @kernel(inline=True)
 def _drop(region: Region) -> None:
     """Remove one row's edges to nodes that are not alive. After the last, the trial may be over."""
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state, alive = region.state[0], bits[_set(region, _ALIVE)]
     own, lives = bits[_row(region, 1 - state.best, state.row)], _has(alive, state.row)
     for word in range(state.words):
@@ -274,7 +272,7 @@ def _drop(region: Region) -> None:
 @kernel(inline=True)
 def _answer(settings: Settings, region: Region) -> Status:
     """Move the truss's nodes to the front of the members, one in each call."""
-    bits = region.profile_values.view(np.uint64)
+    bits = as_words(region.profile_values)
     state = region.state[0]
     if state.found > 1 and state.row < state.size:
         own, earlier = bits[_row(region, state.best, state.row)], state.row >> 6

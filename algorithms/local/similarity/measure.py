@@ -8,7 +8,7 @@ that come with another unit of weight are lost.
 import numpy as np
 
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import i64, u64
+from coterie.storage.runtime.intrinsics import bits_of, float_from, i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
@@ -25,13 +25,13 @@ _LEAST_CODE = (1023 - 39) << 10
 
 @kernel(inline=True)
 def encoded(value: float) -> int:
-    nearest = (i64(np.float64(value).view(np.int64)) >> (_DROPPED_BITS - 1)) + 1 >> 1
+    nearest = (bits_of(np.float64(value)) >> (_DROPPED_BITS - 1)) + 1 >> 1
     return int(min(max(nearest - _LEAST_CODE, 0), 0xFFFF))
 
 
 @kernel(inline=True)
 def decoded(code: int) -> float:
-    return float(np.int64(i64(code) + _LEAST_CODE << _DROPPED_BITS).view(np.float64))
+    return float(float_from(i64(code) + _LEAST_CODE << _DROPPED_BITS))
 
 
 @kernel(inline=True)
@@ -49,13 +49,13 @@ def add_to_scales(rows: Rows, node: Record, first: int, last: int) -> None:
         node.strongest = 1.0
         node.sum = node.norm = node.sum + (last - first)
         return
-    largest, total, squares = np.float64(node.strongest).view(np.int64), node.sum, node.norm
+    largest, total, squares = bits_of(node.strongest), node.sum, node.norm
     for at in range(first, last):
         strength = strength_at(rows, at)
-        largest = max(largest, np.float64(strength).view(np.int64))  # as integers, to vectorise
+        largest = max(largest, bits_of(strength))  # as integers, to vectorise
         total += strength
         squares += strength * strength
-    node.strongest, node.sum, node.norm = np.int64(largest).view(np.float64), total, squares
+    node.strongest, node.sum, node.norm = float_from(largest), total, squares
 
 
 @kernel(inline=True)

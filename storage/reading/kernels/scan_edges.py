@@ -49,14 +49,46 @@ from coterie.storage.runtime.types import Array, Record
 _OPEN_BRACKET, _CLOSE_BRACKET, _FIRST_LETTER = b"()A"
 
 
-@kernel
 def scan_edges(
     text: Array, size: int, grammar: Grammar, as_text: bool, ends: Array, values: Array, out: Array
 ) -> None:
-    """Fill `ends`, `values` and the tally `out[0]`."""
-    tally, at = out[0], 0
+    """Fill `ends`, `values` and the tally `out[0]`.
+
+    The general reading takes seconds to compile, so a file of plain lines never calls it.
+    """
     plain = grammar.shape == Shape.EDGE and grammar.source == 0 and grammar.target == 1
     plain &= grammar.fields == 2 + values.shape[1] and grammar.fields <= 3 and not as_text
+    at = _scan_plain(text, 0, size, grammar, ends, values, out) if plain else 0
+    if at < size:
+        _scan_any(text, at, size, grammar, as_text, bool(plain), ends, values, out)
+
+
+@kernel
+def _scan_plain(
+    text: Array, at: int, size: int, grammar: Grammar, ends: Array, values: Array, out: Array
+) -> int:
+    """Read plain lines, comments and empty lines. Returns the start of the first other line."""
+    while True:
+        at = _scan_plain_lines(text, at, size, grammar, ends, values, out[0])
+        if at >= size or not (is_comment(text[u64(at)], grammar) or is_line_end(text[u64(at)])):
+            return at
+        out[0].lines += 1
+        at = next_line(text, at, size)
+
+
+@kernel
+def _scan_any(
+    text: Array,
+    at: int,
+    size: int,
+    grammar: Grammar,
+    as_text: bool,
+    plain: bool,
+    ends: Array,
+    values: Array,
+    out: Array,
+) -> None:
+    tally = out[0]
     while at < size:
         if plain:
             at = _scan_plain_lines(text, at, size, grammar, ends, values, tally)

@@ -13,7 +13,8 @@ import numba
 from coterie.storage.runtime.log import log
 
 F = TypeVar("F", bound=Callable[..., Any])
-_TRIED_WITH = {(0, 68)}
+# Our compiler changes private parts of Numba, so it serves only versions that it was tried with.
+_IS_TRIED = numba.version_info.short in {(0, 68)}
 
 
 @overload
@@ -50,26 +51,33 @@ def kernel(
         no_cpython_wrapper=inline,
         no_cfunc_wrapper=True,
         _nrt=False,
-        **_pipeline(inline),
+        **({"pipeline_class": _pipeline} if _IS_TRIED else {}),
     )
+    _without_literals(compiled)
     if not inline:
         try:
-            from coterie.storage.runtime.compiling.cache import cache_for
+            from coterie.storage.runtime.compiling.cache import add_cache
 
-            compiled._cache = cache_for(function, owner)
+            add_cache(compiled, owner)
         except Exception:  # a newer Numba has changed its private classes
             _note_no_cache()
     return compiled
 
 
-@cache
-def _pipeline(inline: bool) -> dict[str, Any]:
-    """Ours changes private parts of Numba, so it serves only versions that it was tried with."""
-    if numba.version_info.short not in _TRIED_WITH:
-        return {}
-    from coterie.storage.runtime.compiling.pipelines import InlineCompiler, KernelCompiler
+def _pipeline(*arguments: Any) -> Any:
+    """Imported late, since a run that finds its kernels in the cache has no use for it."""
+    from coterie.storage.runtime.compiling.pipelines import KernelCompiler
 
-    return {"pipeline_class": InlineCompiler if inline else KernelCompiler}
+    return KernelCompiler(*arguments)
+
+
+def _without_literals(compiled: Any) -> None:
+    """Numba would compile the kernel again for each constant that another kernel passes to it."""
+    if _IS_TRIED:
+        template_for = compiled.get_call_template
+        compiled.get_call_template = lambda kinds, keywords: template_for(
+            tuple(map(numba.types.unliteral, kinds)), keywords
+        )
 
 
 def without_dispatch(compiled: F) -> F:

@@ -2,78 +2,129 @@
 
 import fcntl
 import hashlib
+import os
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 
-from coterie.storage.runtime.log import log
+from coterie.storage.runtime.compiling.notices import announced
 
 _OWN_IMPORT = re.compile(rb"^from (coterie[\w.]*) import ([\w, ]*)", re.MULTILINE)
+_MOST_WAIT_SECONDS = 60  # the process that holds a lock may have been suspended
+_POLL_SECONDS = 0.02
 
 
-def cache_for(function: Callable[..., Any], owner: str | None) -> Any:
+def add_cache(kernel: Any, owner: str | None) -> None:
+    """Give a kernel its cache. What the cache takes up at a miss is released after compiling."""
+    compile_kernel, held = kernel.compile, ExitStack()
     try:
-        return _DiskCache(function, owner)
+        kernel._cache = _DiskCache(kernel, owner, held)
     except RuntimeError:  # Numba found no writable folder
-        return _NoCache()
+        kernel._cache = _NoCache(kernel, held)
+
+    def compile_and_release(signature: Any) -> Any:
+        with global_compiler_lock, held:
+            return compile_kernel(signature)
+
+    kernel.compile = compile_and_release
 
 
 class _DiskCache(FunctionCache):  # type: ignore[misc]
-    """Numba's cache, but stale whenever a module that the kernel imports has changed."""
+    """Numba's cache, but stale whenever a module that the kernel imports has changed.
 
-    def __init__(self, function: Callable[..., Any], owner: str | None) -> None:
-        super().__init__(function)
-        checked = "-checked" if numba.config.BOUNDSCHECK else ""
-        stamp = _stamp(function.__module__) + (_stamp(owner) if owner else "")
-        self._cache_file = IndexDataCacheFile(
-            self._cache_path, self._impl.filename_base + checked, stamp
-        )
+    One process at a time compiles a kernel. The others wait, and then load its result.
+    """
+
+    def __init__(self, kernel: Any, owner: str | None, held: ExitStack) -> None:
+        super().__init__(kernel.py_func)
+        name = self._impl.filename_base + ("-checked" if numba.config.BOUNDSCHECK else "")
+        stamp = _stamp(kernel.py_func.__module__) + (_stamp(owner) if owner else "")
+        self._cache_file = IndexDataCacheFile(self._cache_path, name, stamp)
+        self._kernel, self._held, self._lock = kernel, held, Path(self._cache_path, f"{name}.lock")
+        self._may_save = True
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         # Numba adds a hash of a closure's contents, which differs in each process.
         return signature, codegen.magic_tuple()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # The base class first loads all of Numba's registries, which only compiling needs.
-        found = None
-        with suppress(Exception):  # a damaged cache costs a compilation, no more
-            found = self._load_overload(signature, context)
+        found = self._load(signature, context)
         if found is None:
-            _announce("later runs reuse the result")
+            self._held.enter_context(self._our_turn())
+            found = self._load(signature, context)
         return found
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception), self._locked():  # nor does one that cannot be written
+        if not self._may_save:  # two that save at once would give two signatures one file
+            return
+        with suppress(Exception):  # a cache that cannot be written costs a compilation, no more
             try:
                 super().save_overload(signature, compiled)
             except Exception:  # the index is unreadable: start a new one
                 self.flush()
                 super().save_overload(signature, compiled)
 
+    def _load(self, signature: Any, context: Any) -> Any:
+        # The base class first loads all of Numba's registries, which only compiling needs.
+        with suppress(Exception):  # the cache may be damaged
+            return self._load_overload(signature, context)
+        return None
+
     @contextmanager
-    def _locked(self) -> Iterator[None]:
-        """Two processes that save at once would give two signatures one file."""
-        with open(Path(self._cache_path, "kernels.lock"), "w") as lock:
-            with suppress(OSError):  # some file systems have no locks
-                fcntl.flock(lock, fcntl.LOCK_EX)
+    def _our_turn(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            self._may_save, lock, head_start = True, None, 0.0
+            with suppress(OSError):
+                lock = stack.enter_context(open(self._lock, "a"))
+                stack.callback(_unlock, lock)
+                if not _try_to_lock(lock):
+                    head_start = time.time() - self._lock.stat().st_mtime
+            stack.enter_context(announced(self._kernel, is_kept=True, head_start=head_start))
+            deadline = time.monotonic() + _MOST_WAIT_SECONDS
+            while lock and self._may_save and not _try_to_lock(lock):
+                time.sleep(_POLL_SECONDS)
+                self._may_save = time.monotonic() < deadline
             yield
 
 
+def _try_to_lock(file: IO[str]) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        os.utime(file.fileno())  # tells those who wait how long the work has been going on
+    except BlockingIOError:
+        return False
+    except OSError:  # some file systems have no locks
+        pass
+    return True
+
+
+def _unlock(file: IO[str]) -> None:
+    """Closing the file would leave the lock with any child that was forked meanwhile."""
+    with suppress(OSError):
+        fcntl.flock(file, fcntl.LOCK_UN)
+
+
 class _NoCache(NullCache):  # type: ignore[misc]
+    def __init__(self, kernel: Any, held: ExitStack) -> None:
+        self._kernel, self._held = kernel, held
+
     def load_overload(self, signature: Any, context: Any) -> None:
-        _announce("set NUMBA_CACHE_DIR to a writable folder to keep the result")
+        self._held.enter_context(announced(self._kernel, is_kept=False))
 
 
 @cache
-def _announce(advice: str) -> None:
-    log.info("compiling kernels, which takes some seconds; %s", advice)
+def _compiler_source() -> bytes:
+    """These modules decide how kernels call each other, but are imported late or not at all."""
+    return b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 
 
 @cache
@@ -90,4 +141,4 @@ def _stamp(module: str) -> str:
         for package, members in _OWN_IMPORT.findall(_source(name)):
             imported = [package, *(package + b"." + each for each in members.split(b", "))]
             modules += [other for other in map(bytes.decode, imported) if other not in modules]
-    return hashlib.sha256(b"".join(map(_source, modules))).hexdigest()
+    return hashlib.sha256(b"".join([*map(_source, modules), _compiler_source()])).hexdigest()

@@ -1,60 +1,63 @@
-"""Compiling kernels quickly. It extends classes that Numba has not made public.
+"""The passes that compile a kernel. It extends classes that Numba has not made public.
 
-Numba would optimise each inline helper and make machine code of it, with copies of all the helpers
-that it calls, and then do the same again for each caller. Here a helper gets only a light clean-up.
-The kernel that it ends up in is optimised as a whole, once.
+Kernels are loops over arrays, with no closures, array expressions or reference counts. So most of
+Numba's passes would find nothing to do in them, and are left out.
 """
 
 import gc
 from typing import Any
 
-from numba.core.codegen import JITCodeLibrary
+from numba.core import typed_passes, types, untyped_passes
+from numba.core.analysis import dead_branch_prune
 from numba.core.compiler import Compiler
+from numba.core.targetconfig import ConfigStack
 
+from coterie.storage.runtime.compiling.inference import RememberingContext, inline_extremes
+from coterie.storage.runtime.compiling.libraries import HelperLibrary, KernelLibrary
+from coterie.storage.runtime.compiling.lowering import LeanLowering, pass_tuples_whole
 
-class _WithoutMachineCode:
-    """The code generator, for a library that has no address to be told."""
-
-    def __init__(self, codegen: Any) -> None:
-        self._codegen = codegen
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._codegen, name)
-
-    def set_env(self, name: str, environment: Any) -> None:
-        pass
-
-
-class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
-    @property
-    def codegen(self) -> Any:
-        return _WithoutMachineCode(self._codegen)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalize_dynamic_globals()
-        self._finalized = True
-
-    def get_pointer_to_function(self, name: str) -> int:
-        self._ensure_finalized()
-        return 0
+_READING = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.GenericRewrites,
+)
+_COMPILING = (
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.InlineOverloads,
+    LeanLowering,
+    typed_passes.NoPythonBackend,
+)
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
+    def _compile_core(self) -> Any:
         """Without the garbage collector, which would scan Numba's many objects again and again."""
         was_collecting = gc.isenabled()
         gc.disable()
         try:
-            return super().compile_extra(function)
+            return self._run_passes(self.state)
         finally:
+            self.state.pipeline = None
             if was_collecting:
                 gc.enable()
 
-
-class InlineCompiler(KernelCompiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _ForLinking(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+    def _run_passes(self, state: Any) -> Any:
+        library = HelperLibrary if state.flags.no_cpython_wrapper else KernelLibrary
+        state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        state.typingctx = RememberingContext(state.typingctx)
+        pass_tuples_whole(state.targetctx)
+        with ConfigStack().enter(state.flags.copy()):
+            for each in _READING:
+                each().run_pass(state)
+            if types.none in state.args:  # the branch for the other case would not have types
+                dead_branch_prune(state.func_ir, state.args)
+                untyped_passes.IRProcessing().run_pass(state)
+            state.library.has_loop = bool(state.func_ir.variable_lifetime.cfg.loops())
+            inline_extremes(state.func_ir)
+            for each in _COMPILING:
+                each().run_pass(state)
+        return state.cr

@@ -1,8 +1,15 @@
+import fcntl
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import numba
+import numpy as np
 import pytest
+
+from coterie.storage.runtime.kernel import kernel
 
 CALLER = """
 from coterie.storage.runtime.kernel import kernel
@@ -77,3 +84,55 @@ def test_a_numba_with_other_private_classes_costs_only_a_compilation(change, wri
     write(CALLEE.format(1), "helper.py")
     script = f"import numba\nfrom numba.core import caching\n{change}\n{SCRIPT}"
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "1\n"
+
+
+@pytest.mark.slow
+def test_of_two_processes_that_need_a_kernel_only_one_compiles_it(write, tmp_path):
+    write(CALLER, "user.py")
+    # Typing the helper takes long enough for the other process to arrive.
+    slow = "\nimport time\ncompile = constant.compile\n"
+    slow += "constant.compile = lambda kinds: (time.sleep(2), compile(kinds))[1]"
+    write(CALLEE.format(7) + slow, "helper.py")
+    script = SCRIPT + "print(len(answer.stats.cache_hits))"
+    command, environment = [sys.executable, "-c", script, tmp_path], {"NUMBA_CACHE_DIR": ""}
+    with ThreadPoolExecutor(2) as pool:
+        call = partial(subprocess.check_output, text=True, env=os.environ | environment)
+        assert sorted(pool.map(call, [command] * 2)) == ["7\n0\n", "7\n1\n"]
+
+
+def test_a_kernel_that_fails_to_compile_releases_its_lock_and_ends_its_notice(caplog):
+    @kernel
+    def broken(number):
+        return number.no_such_field
+
+    with caplog.at_level("DEBUG", "coterie.compiling"), pytest.raises(numba.TypingError):
+        broken(1)
+    steps = [record.seconds_left for record in caplog.records if record.levelname == "DEBUG"]
+    assert len(steps) == 2 and steps[0] > 0 and steps[1] is None
+    with open(broken._cache._lock) as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)  # raises if it is still held
+
+
+def shortcuts(values, small, at, out):
+    """Uses each thing that our compiler lowers in its own way."""
+    if at > 0:
+        earlier = values[at - 1]
+    best, count = values[at], small[0]
+    for place in range(-len(values), len(values)):
+        best = max(best, values[place])
+        out[0] += min(small[place], at) * count // 3
+        count = small[place] >> 1
+    out[1], out[2], out[-1] = best, earlier if at > 0 else at**2, min(values[0], np.float32(at))
+    small[at] = at * 100
+
+
+def test_our_compiler_gives_what_numbas_own_does():
+    ours, theirs = kernel(shortcuts), numba.njit(shortcuts, error_model="numpy")
+    random = np.random.default_rng(0)
+    for at in range(-6, 6):
+        values = random.choice([np.nan, -1.5, 0.25, 3, np.inf], 6)
+        small = random.integers(0, 256, 6, np.uint8)
+        results = [(small.copy(), np.zeros(4)) for _ in range(2)]
+        for compiled, (changed, out) in zip((ours, theirs), results, strict=True):
+            compiled(values, changed, at, out)
+        np.testing.assert_equal(*results)

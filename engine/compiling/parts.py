@@ -1,16 +1,18 @@
 """The program that compiles one part, by running its features on a tiny graph."""
 
+import gc
+import os
+import shutil
 import tempfile
+import threading
 from itertools import combinations
 from pathlib import Path
 
 import coterie
-from coterie.algorithms.detection.moving import sweeps
 from coterie.algorithms.local.searcher import load_method
-from coterie.graphs.graph import Graph
 
 
-def _graph() -> Graph:
+def _graph() -> "coterie.Graph":
     pairs = [pair for first in (0, 5) for pair in combinations(range(first, first + 5), 2)]
     return coterie.from_edges([(*pair, 0.9) for pair in [*pairs, (0, 5), (1, 6)]])
 
@@ -27,6 +29,8 @@ def _files(folder: Path) -> None:
 
 
 def _detection(folder: Path) -> None:
+    from coterie.algorithms.detection.moving import sweeps
+
     graph = _graph()
     partition = coterie.detect(graph)
     partition.write(folder / "partition.csv")
@@ -77,8 +81,19 @@ _FEATURES = {
 
 def main(part: str) -> None:
     """A part is one of those above, or the file of a local method, which needs no graph."""
-    if part not in _FEATURES:
-        load_method(part)
-        return
+    gc.disable()  # the process is short-lived, and nearly all that it allocates stays in use
     with tempfile.TemporaryDirectory() as folder:
-        _FEATURES[part](Path(folder))
+        tempfile.tempdir = folder
+        threading.Thread(target=_exit_with_caller, args=[folder], daemon=True).start()
+        if part in _FEATURES:
+            _FEATURES[part](Path(folder))
+        else:
+            load_method(part)
+    os._exit(0)  # freeing the compiler's objects one by one would take a while
+
+
+def _exit_with_caller(folder: str) -> None:
+    """The caller holds our standard input, which closes however the caller ends."""
+    os.read(0, 1)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)

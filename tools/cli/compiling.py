@@ -1,11 +1,49 @@
-"""The command that compiles ahead."""
+"""Compiling ahead: the command for it, and its use while a graph is being converted."""
+
+import logging
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated
+
+import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import Threads
-from coterie.tools.cli.common.output import progress_bar
+from coterie.tools.cli.common.waiting import COMPILING_LOG, progress_bar
 
 
-def compile(*, threads: Threads = None) -> None:
+def compile(
+    *,
+    method: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Compile only this method of the search command."),
+    ] = None,
+    threads: Threads = None,
+) -> None:
     """Compile all methods now, so that none pauses at its first use."""
     with progress_bar() as progress:
-        coterie.compile_kernels(threads=threads, progress=progress)
+        coterie.compile_kernels(method=method, threads=threads, progress=progress)
+
+
+@contextmanager
+def compiling_meanwhile(method: str, threads: int | None) -> Iterator[None]:
+    """If the work inside has to compile, then compile this search method on another core."""
+
+    def compile_method() -> None:
+        with suppress(coterie.CoterieError):  # the search will meet the same error, and report it
+            coterie.compile_kernels(method=method)
+
+    def start(record: logging.LogRecord) -> bool:
+        if vars(record)["is_kept"] and helper.ident is None:
+            helper.start()
+        return True
+
+    helper = threading.Thread(target=compile_method, daemon=True)
+    if (threads or os.cpu_count() or 1) > 1:
+        COMPILING_LOG.addFilter(start)
+    try:
+        yield
+    finally:
+        COMPILING_LOG.removeFilter(start)

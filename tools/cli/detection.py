@@ -32,8 +32,8 @@ from coterie.tools.cli.common.output import (
     print_json,
     print_records,
     print_rows,
-    progress_bar,
 )
+from coterie.tools.cli.common.waiting import progress_bar
 
 if TYPE_CHECKING:
     from coterie import Levels, Partition

@@ -6,7 +6,8 @@ import typer
 
 from coterie.tools.cli.common.arguments import Json, Seed
 from coterie.tools.cli.common.helping import GroupedCommand
-from coterie.tools.cli.common.output import ending_quietly, note, print_records, progress_bar
+from coterie.tools.cli.common.output import ending_quietly, note, print_records
+from coterie.tools.cli.common.waiting import progress_bar
 
 app = typer.Typer(help="Run an experiment, and write a table and a plot.", no_args_is_help=True)
 

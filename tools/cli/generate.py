@@ -18,7 +18,8 @@ from coterie.tools.cli.common.arguments import (
     with_read_flags,
 )
 from coterie.tools.cli.common.helping import GroupedCommand
-from coterie.tools.cli.common.output import ending_quietly, progress_bar
+from coterie.tools.cli.common.output import ending_quietly
+from coterie.tools.cli.common.waiting import progress_bar
 
 app = typer.Typer(help="Make a random graph with known communities.", no_args_is_help=True)
 

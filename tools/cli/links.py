@@ -17,7 +17,8 @@ from coterie.tools.cli.common.arguments import (
     refuse_output,
     with_read_flags,
 )
-from coterie.tools.cli.common.output import print_records, progress_bar
+from coterie.tools.cli.common.output import print_records
+from coterie.tools.cli.common.waiting import progress_bar
 
 _HEADINGS = ("source", "target", "score")
 

@@ -37,8 +37,9 @@ from coterie.tools.cli.common.output import (
     print_line,
     print_records,
     print_rows,
-    progress_bar,
 )
+from coterie.tools.cli.common.waiting import progress_bar
+from coterie.tools.cli.compiling import compiling_meanwhile
 
 if TYPE_CHECKING:
     from coterie import Community
@@ -185,7 +186,8 @@ def search(
     refuse_output(graph, plot, overwrite, plot=True)
     refuse_output(graph, graphml, overwrite)
     refuse_output(graph, output, overwrite)
-    opened = open_graph(graph, reading, memory)
+    with compiling_meanwhile(method, threads):
+        opened = open_graph(graph, reading, memory)
     if reliability and (queries or levels) and not (as_json or output):
         raise typer.BadParameter("--reliability with --queries or --levels needs --json or -o")
 
@@ -314,8 +316,9 @@ def evaluate(
         if name not in ("as_json", "reading", "scheduler")
     }
 
-    flags["graph"] = open_graph(graph, reading, memory)
     flags["method"] = ",".join(method or ["auto"]).split(",")
+    with compiling_meanwhile(flags["method"][0], threads):
+        flags["graph"] = open_graph(graph, reading, memory)
     if queries:
         flags["queries"] = coterie.read_nodes(
             flags["graph"], queries, encoding=reading.get("encoding")

@@ -1,5 +1,6 @@
 """The entry point: commands, and how errors become exit statuses."""
 
+import gc
 import io
 import logging
 import signal
@@ -22,6 +23,7 @@ from coterie.tools.cli import (
 )
 from coterie.tools.cli.common.helping import GroupedCommand
 from coterie.tools.cli.common.output import NoteHandler, ending_quietly, note
+from coterie.tools.cli.common.waiting import COMPILING_LOG, SpinnerHandler
 from coterie.tools.cli.graphs import editing, stores
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
@@ -76,6 +78,9 @@ def main() -> None:
     log = logging.getLogger("coterie")
     log.setLevel(logging.INFO)
     log.addHandler(NoteHandler())
+    COMPILING_LOG.setLevel(logging.DEBUG)
+    if sys.stderr.isatty():
+        COMPILING_LOG.addHandler(SpinnerHandler())
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so work files go
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -87,3 +92,5 @@ def main() -> None:
     except MemoryError:
         note("out of memory; close other programs, or pass a smaller --memory", "error")
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python would scan all of Numba's objects on its way out

@@ -11,7 +11,6 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -32,7 +31,7 @@ class NoteHandler(logging.Handler):
     """Shows what the library logs, each thing once."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(logging.INFO)
         self._shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -135,34 +134,3 @@ def _plain(cell: object) -> str:
 
 def _readable(cell: object) -> str:
     return f"{cell:.6g}" if isinstance(cell, float) else _plain(cell)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int | None], None] | None]:
-    """A `progress` callback that draws a bar from its first call on, if someone is watching."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    bars: list[Any] = []
-
-    def update(stage: str, done: int, total: int | None) -> None:
-        if not bars:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bars.append(
-                Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            )
-            bars[0].start()
-        bar = bars[0]
-        if not bar.tasks or bar.tasks[-1].description != stage:
-            for task in bar.task_ids:
-                bar.remove_task(task)
-            bar.add_task(stage, total=total)
-        bar.update(bar.task_ids[-1], completed=done, total=total)
-
-    try:
-        yield update
-    finally:
-        for bar in bars:
-            bar.stop()

@@ -19,7 +19,8 @@ from coterie.tools.cli.common.arguments import (
     open_graph,
     with_read_flags,
 )
-from coterie.tools.cli.common.output import print_facts, progress_bar
+from coterie.tools.cli.common.output import print_facts
+from coterie.tools.cli.common.waiting import progress_bar
 
 if TYPE_CHECKING:
     from coterie import Graph

@@ -25,6 +25,7 @@ HEAVY = {
     "min_community": 20,
     "max_community": 1000,
 }
+BASELINE = os.environ.get("COTERIE_BENCH_BASELINE")  # the Python of an earlier release
 AVAILABLE_MEMORY = os.environ.get("COTERIE_BENCH_MEMORY", "6GiB")  # for the laptop's figures
 
 

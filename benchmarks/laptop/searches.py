@@ -5,7 +5,6 @@ one. The indexed stores come from `passes.py`; without them, those rows are left
 """
 
 import json
-import os
 import signal
 import subprocess
 import sys
@@ -23,9 +22,8 @@ import coterie
 from coterie.tools.experiments.measuring import bytes_read, chill, in_own_process, timed
 from coterie.tools.experiments.pressure import memory_held_back
 
-from benchmarks.harness import AVAILABLE_MEMORY, large_store, report
+from benchmarks.harness import AVAILABLE_MEMORY, BASELINE, large_store, report
 
-BASELINE = os.environ.get("COTERIE_BENCH_BASELINE")
 QUERIES, HUBS, CALLS, THREADS = 15, 3, 300, 8
 TIMEOUTS = (0.02, 0.02, 0.1)
 

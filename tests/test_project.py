@@ -48,7 +48,8 @@ def test_the_wheel_holds_every_source_file(tmp_path):
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         held = {name for name in wheel.namelist() if name.startswith("coterie/")}
-    assert held == {*map(installed_as, SOURCES), "coterie/py.typed", "coterie/__init__.pyi"}
+    data = ("py.typed", "__init__.pyi", "plots/page.html", "plots/page.js")
+    assert held == {*map(installed_as, SOURCES), *(f"coterie/{name}" for name in data)}
 
 
 def test_imports_run_one_way():

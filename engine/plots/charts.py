@@ -1,38 +1,34 @@
 """The chart beside a community, which shows why it has its size."""
 
-import time
 from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.local.levels import horizon, level_sizes
-from coterie.algorithms.local.rule import NO_LIMIT, Rule
-from coterie.plots.figures import MEMBER_COLOUR, QUERY_COLOUR
-from coterie.storage.graph.fastgraph import FastGraph
+from coterie.plots.figures import halo
+from coterie.plots.growth import Growth
+from coterie.plots.scenes import MEMBER_COLOUR, QUERY_COLOUR, TEXT_COLOUR
 from coterie.storage.runtime.types import Array
 
-_MOST_SECONDS = 5
+
+def draw_chart(ax: Any, growth: Growth) -> None:
+    if growth.scores is None:
+        _draw_gains(ax, growth.gains, growth.queries, growth.stop)
+    else:
+        _draw_scores(ax, growth.scores, growth.size, growth.levels)
 
 
-def draw_scores(ax: Any, graph: FastGraph, queries: Array, rule: Rule, size: int) -> None:
-    """The search is run again, on past its answer, as it is for `search_levels`."""
-    from coterie.algorithms.local.searcher import Searcher
-
-    searcher, settings = Searcher(graph, rule.steps), rule.settings
-    further = rule._replace(settings=settings._replace(size=horizon(size), max_size=NO_LIMIT))
-    deadline = time.perf_counter() + _MOST_SECONDS
-    for _ in searcher.run(queries.tolist(), further, None):
-        if time.perf_counter() > deadline:
-            break
-    scores = searcher.copy_from(0)[2]
+def _draw_scores(ax: Any, scores: Array, size: int, levels: list[int]) -> None:
     sizes = np.flatnonzero(~np.isnan(scores)) + 1
     ax.plot(sizes, scores[sizes - 1], color=MEMBER_COLOUR)
-    ends = searcher.stop == "converged" and len(scores) < horizon(size)
-    for level in level_sizes(scores, size, ends):
+    for level in levels:
         if level in sizes:
-            point, colour = (level, scores[level - 1]), QUERY_COLOUR if level == size else "#1a202c"
+            point, colour = (
+                (level, scores[level - 1]),
+                QUERY_COLOUR if level == size else TEXT_COLOUR,
+            )
             ax.plot(*point, "o", color=colour)
-            ax.annotate(f"{level:,}", point, (4, 5), textcoords="offset points", color=colour)
+            style = {"color": colour, "ha": "center", "path_effects": [halo()]}
+            ax.annotate(f"{level:,}", point, (0, 6), textcoords="offset points", **style)
     ax.axvline(size, color=QUERY_COLOUR, linestyle="--", linewidth=1)
     ax.set(xscale="log", xlabel="community size", ylabel="score")
     ax.xaxis.set_major_formatter("{x:,.0f}")
@@ -42,7 +38,7 @@ def draw_scores(ax: Any, graph: FastGraph, queries: Array, rule: Rule, size: int
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def draw_gains(ax: Any, gains: Array, queries: int, stop: str) -> None:
+def _draw_gains(ax: Any, gains: Array, queries: int, stop: str) -> None:
     order = np.arange(1, len(gains) + 1)
     if len(gains) <= 60:
         ax.bar(order[queries:], gains[queries:], color=MEMBER_COLOUR)
@@ -56,6 +52,6 @@ def draw_gains(ax: Any, gains: Array, queries: int, stop: str) -> None:
         )
     ax.axvline(len(gains) + 0.6, color=QUERY_COLOUR, linestyle="--", linewidth=1)
     ax.set(xlabel="order of admission", ylabel="gain", xlim=(0.5, len(gains) * 1.04 + 1))
-    ax.set_title(f"stop: {stop}, at {len(gains):,}", color=QUERY_COLOUR, fontsize=10, loc="right")
+    ax.set_title(f"What each member added;\nstop: {stop}", fontsize=10, loc="left")
     ax.locator_params(axis="x", integer=True, nbins=4)
     ax.spines[["top", "right"]].set_visible(False)

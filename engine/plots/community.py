@@ -4,99 +4,92 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.core.layout import layout
-from coterie.algorithms.local.rule import Rule
-from coterie.plots.charts import draw_gains, draw_scores
-from coterie.plots.figures import MEMBER_COLOUR, QUERY_COLOUR, axes_for, matplotlib_part
-from coterie.plots.labels import draw_labels, label_of
+from coterie.plots.charts import draw_chart
+from coterie.plots.drawing import draw_scene
+from coterie.plots.figures import axes_for
+from coterie.plots.growth import Growth
+from coterie.plots.pages import chart_of, page_of
+from coterie.plots.places import members_in_disc, outsiders_at_rim
+from coterie.plots.scenes import (
+    MEMBER_COLOUR,
+    OUTSIDE_COLOUR,
+    QUERY_COLOUR,
+    Lines,
+    Scene,
+    counted,
+    degrees_in,
+    label_of,
+)
 from coterie.results.subgraph import induced
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.types import Array
 
-_MOST_MEMBERS, _MOST_SHELL, _MOST_EDGES = 150, 12, 3000
-_SHELL_COLOUR = "#b8bec7"
+_MOST_IN_PICTURE, _MOST_IN_PAGE = 150, 3000  # members; a page can be zoomed
+_MOST_OUTSIDERS, _MOST_EDGES = 12, 4000
 
 
-def plot_community(
-    graph: FastGraph,
-    members: Array,
-    gains: Array,
-    queries: int,
-    stop: str,
-    rule: Rule | None,
-    ax: Any,
-) -> Any:
+def plot_community(graph: FastGraph, growth: Growth, ax: Any) -> Any:
     ax = axes_for(ax)
     ax.set_axis_off()
-    core = members[:_MOST_MEMBERS]
-    shell, shell_size = _shell(graph, core, members)
-    title = f"Community of {label_of(graph.names.at(members[0]))}: {len(members):,} members"
-    if len(core) < len(members):
-        title += f", of which the first {len(core)} are drawn"
-    outside = f"{shell_size:,} neighbours outside in grey"
-    if len(shell) < shell_size:
-        outside = f"In grey, the {len(shell)} best linked of {shell_size:,} neighbours outside"
     picture, chart = ax.inset_axes((0, 0, 0.68, 0.93)), ax.inset_axes((0.76, 0.25, 0.23, 0.5))
-    picture.set_title(f"{title}\n{outside}", loc="left", fontsize=11, parse_math=False)
-    if rule is not None and rule.steps == "auto" and not rule.settings.size and stop == "converged":
-        draw_scores(chart, graph, members[:queries], rule, len(members))
-    else:
-        draw_gains(chart, gains, queries, stop)
-    _draw_network(picture, graph, core, shell, queries)
+    draw_chart(chart, growth)
+    draw_scene(picture, _scene(graph, growth, growth.size, _MOST_IN_PICTURE))
     return ax
 
 
-def _shell(graph: FastGraph, core: Array, members: Array) -> tuple[Array, int]:
-    neighbors = np.concatenate([graph.row(member)[0] for member in core.tolist()])
-    nodes, links = np.unique(neighbors[~np.isin(neighbors, members)], return_counts=True)
-    return nodes[np.argsort(-links, kind="stable")[:_MOST_SHELL]].astype(np.int64), len(nodes)
+def community_page(graph: FastGraph, growth: Growth) -> str:
+    scenes = [_scene(graph, growth, size, _MOST_IN_PAGE) for size in growth.levels]
+    return page_of(scenes, growth.levels.index(growth.size), chart_of(growth))
 
 
-def _draw_network(ax: Any, graph: FastGraph, core: Array, shell: Array, queries: int) -> None:
-    nodes = np.concatenate([core, shell])
-    ends, values = induced(graph, nodes, len(core)).once()
-    chances, inner = values.get("probability", np.ones(len(ends))), ends[:, 1] < len(core)
-    degrees = np.bincount(ends[inner].reshape(-1), minlength=len(nodes))
-    lengths = 1 + np.sqrt(degrees[ends[inner]].min(1)) / 4  # well-linked members get room
-    places = layout(len(core), ends[inner], lengths)
-    places = _with_rim(places, ends[~inner], len(shell))
-    faint = np.clip(12 / np.sqrt(len(ends) + 1), 0.12, 0.7)
-    for kept, colour, order in ((~inner, _SHELL_COLOUR, 1), (inner, MEMBER_COLOUR, 2)):
-        shown = np.flatnonzero(kept)[np.argsort(-chances[kept], kind="stable")[:_MOST_EDGES]]
-        if len(shown):
-            alpha = faint * order / 2 * (0.1 + 0.9 * chances[shown])
-            ax.add_collection(
-                matplotlib_part("collections").LineCollection(
-                    places[ends[shown]], colors=colour, alpha=alpha, linewidths=1, zorder=order
-                )
-            )
-    size = float(np.clip(2500 / len(core), 18, 130))
-    ax.scatter(*places[len(core) :].T, s=size / 2.5, color=_SHELL_COLOUR, zorder=3)
-    ax.scatter(
-        *places[queries : len(core)].T, s=size, color=MEMBER_COLOUR, edgecolors="white", zorder=4
+def _scene(graph: FastGraph, growth: Growth, size: int, most: int) -> Scene:
+    """The community of the first `size` members, of which up to `most` are drawn."""
+    members, count = growth.members[:size], min(size, most)
+    rows = [graph.row(member)[0] for member in members[:count].tolist()]
+    neighbors = np.concatenate(rows)
+    outside, links = np.unique(neighbors[~np.isin(neighbors, members)], return_counts=True)
+    best = np.argsort(-links, kind="stable")[:_MOST_OUTSIDERS]
+    nodes = np.concatenate([members[:count], outside[best]]).astype(np.int64)
+    ends, values = induced(graph, nodes, count).once()
+    chances, inner = values.get("probability", np.ones(len(ends))), ends[:, 1] < count
+    places = members_in_disc(count, ends[inner])
+    places = np.vstack([places, outsiders_at_rim(places, ends[~inner], len(best))])
+
+    title = f"Community of {label_of(graph.names.at(members[0]))}: {counted(size, 'member')}"
+    title += f", of which the first {count:,} are drawn" * (count < size)
+    caption = f"In grey, its {counted(len(outside), 'neighbour')} outside"
+    if len(best) < len(outside):
+        caption = f"In grey, the {len(best)} best linked of {len(outside):,} neighbours outside"
+    if inner.sum() > _MOST_EDGES:
+        caption += f"; {_MOST_EDGES:,} of {inner.sum():,} edges are drawn"
+    inside, area = degrees_in(ends[inner], count), float(np.clip(2500 / count, 18, 130))
+    facts = [
+        ("query" if place < growth.queries else f"member {place + 1:,}, gain {gain:.3g}")
+        + f"\n{counted(len(row), 'neighbour')}, {inside[place]:,} among the members drawn"
+        for place, (row, gain) in enumerate(zip(rows, growth.gains, strict=False))
+    ]
+    facts += [f"not a member\nlinked to {each:,} of the members drawn" for each in links[best]]
+    colours = [QUERY_COLOUR if each < growth.queries else MEMBER_COLOUR for each in range(count)]
+    faint = float(np.clip(12 / np.sqrt(min(len(ends), _MOST_EDGES) + 1), 0.12, 0.7))
+    return Scene(
+        title,
+        caption,
+        graph.names.take(nodes),
+        facts,
+        places,
+        areas=np.repeat([area, max(area / 2.5, 18)], [count, len(best)]),
+        colours=colours + [OUTSIDE_COLOUR] * len(best),
+        lines=[
+            _lines(ends[~inner], chances[~inner], places, OUTSIDE_COLOUR, faint / 2),
+            _lines(ends[inner], chances[inner], places, MEMBER_COLOUR, faint),
+        ],
+        members=count,
+        queries=min(growth.queries, count),
     )
-    ax.scatter(
-        *places[:queries].T,
-        s=150 + 2 * size,
-        color=QUERY_COLOUR,
-        marker="*",
-        edgecolors="white",
-        zorder=5,
-    )
-    ax.margins(0.07)
-    ax.set_axis_off()
-    draw_labels(ax, graph.names.take(nodes), places, np.full(len(core), size))
 
 
-def _with_rim(places: Array, links: Array, count: int) -> Array:
-    """The members fill a disc. Outsiders stand evenly around it, in the order of their members."""
-    places = places - places.mean(0)
-    radii = np.hypot(*places.T)
-    even = np.sqrt((radii.argsort().argsort() + 0.5) / len(radii))  # or a dense core is a knot
-    places *= ((even + radii / (radii.max() or 1)) / 2 / np.maximum(radii, 1e-9))[:, None]
-    pulls = np.zeros((count, 2))
-    np.add.at(pulls, links[:, 1] - len(places), places[links[:, 0]])
-    wanted = np.arctan2(pulls[:, 1], pulls[:, 0])
-    angles = wanted.argsort().argsort() * 2 * np.pi / max(count, 1)
-    angles += np.angle(np.exp(1j * (wanted - angles)).sum())
-    return np.vstack([places, 1.2 * np.stack([np.cos(angles), np.sin(angles)], 1)])
+def _lines(ends: Array, chances: Array, places: Array, colour: str, opacity: float) -> Lines:
+    """Of too many edges, the likeliest are kept, and among equals the shortest."""
+    lengths = np.hypot(*(places[ends[:, 0]] - places[ends[:, 1]]).T)
+    shown = np.lexsort((lengths, -chances))[:_MOST_EDGES]
+    return Lines(ends[shown], colour, opacity * (0.1 + 0.9 * chances[shown]), np.ones(len(shown)))

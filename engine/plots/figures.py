@@ -11,17 +11,38 @@ from coterie.storage.runtime.errors import import_optional
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.writing.text_file import text_output
 
-MEMBER_COLOUR, QUERY_COLOUR = "#2b6cb0", "#dd6b20"
-_FORMATS = (".png", ".svg", ".pdf")
+_FORMATS = (".png", ".svg", ".pdf", ".html")
 
 
 def matplotlib_part(part: str) -> Any:
     return import_optional(f"matplotlib.{part}", "a plot", "'coterie[plot]'")
 
 
+def plotly_script() -> str:
+    plotly = import_optional("plotly.offline", "an interactive plot", "'coterie[plot]'")
+    return str(plotly.get_plotlyjs())
+
+
 def check_plot_output(path: PathLike) -> None:
-    check_choice("kind of picture", Path(path).suffix.lower(), _FORMATS)
-    matplotlib_part("figure")
+    if _kind_of(path) == ".html":
+        plotly_script()
+    else:
+        matplotlib_part("figure")
+
+
+def _kind_of(path: PathLike) -> str:
+    return check_choice("kind of picture", Path(path).suffix.lower(), _FORMATS)
+
+
+def save_plot(
+    plot: Callable[[Any], object], page: Callable[[], str], path: PathLike, *, overwrite: bool
+) -> None:
+    """Save the interactive page or what `plot` draws on axes, as the path's extension says."""
+    if _kind_of(path) == ".html":
+        with text_output(path, overwrite=overwrite) as file:
+            file.write(page().encode())
+    else:
+        save_figure(lambda figure: plot(figure.add_subplot()), path, overwrite=overwrite)
 
 
 def save_figure(draw: Callable[[Any], object], path: PathLike, *, overwrite: bool) -> None:
@@ -41,3 +62,8 @@ def save_figure(draw: Callable[[Any], object], path: PathLike, *, overwrite: boo
 
 def axes_for(ax: Any) -> Any:
     return ax or matplotlib_part("pyplot").subplots(figsize=(11, 6), layout="constrained")[1]
+
+
+def halo() -> Any:
+    """A white outline, which keeps a text readable over lines."""
+    return matplotlib_part("patheffects").withStroke(linewidth=2.5, foreground="white")

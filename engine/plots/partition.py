@@ -8,23 +8,52 @@ from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.layout import layout
 from coterie.algorithms.core.passes import Weighted, crew_for, default_role, weighted_rows
 from coterie.algorithms.detection.moving.aggregation import between_labels
-from coterie.plots.figures import MEMBER_COLOUR, axes_for, matplotlib_part
-from coterie.plots.labels import draw_labels
+from coterie.plots.drawing import draw_scene
+from coterie.plots.figures import axes_for
+from coterie.plots.pages import page_of
+from coterie.plots.scenes import FAINT_COLOUR, MEMBER_COLOUR, Lines, Scene, counted, degrees_in
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
 _MOST_NODES, _MOST_COMMUNITIES = 150, 40
+# Tableau's twenty, with the strong colours first.
+_COLOURS = (
+    *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#7f7f7f"),
+    *("#bcbd22", "#17becf", "#aec7e8", "#ffbb78", "#98df8a", "#ff9896", "#c5b0d5", "#c49c94"),
+    *("#f7b6d2", "#c7c7c7", "#dbdb8d", "#9edae5"),
+)
 
 
 def plot_partition(graph: StoredGraph | None, groups: Groups, numbers: Array, ax: Any) -> Any:
-    """Without the graph, or if communities overlap, only their sizes can be drawn."""
-    ax, count = axes_for(ax), len(groups.sizes)
-    if graph is None or groups.overlap() or not count:
+    ax, scene = axes_for(ax), _scene(graph, groups, numbers)
+    if scene is None:
         return _draw_sizes(groups.sizes, ax)
-    rows, title = weighted_rows(graph, default_role(graph, True)), f"{count:,} communities"
-    if rows.num_nodes <= _MOST_NODES:
+    draw_scene(ax, scene)
+    return ax
+
+
+def partition_page(graph: StoredGraph | None, groups: Groups, numbers: Array) -> str:
+    scene = _scene(graph, groups, numbers)
+    if scene is None:
+        raise InputError(
+            "a partition that is empty, overlaps or has been pickled cannot be drawn as a network;"
+            " write a .png file, which shows the sizes of its communities"
+        )
+    return page_of([scene])
+
+
+def _scene(graph: StoredGraph | None, groups: Groups, numbers: Array) -> Scene | None:
+    """Without the graph, or if communities overlap, there is no network to draw."""
+    count = len(groups.sizes)
+    if graph is None or groups.overlap() or not count:
+        return None
+    rows = weighted_rows(graph, default_role(graph, True))
+    title, caption = counted(count, "community", "communities"), ""
+    is_small = rows.num_nodes <= _MOST_NODES
+    if is_small:
         names, labels = list(graph.names), groups.labels
         areas = np.full(len(names), np.clip(5000 / len(names), 40, 160))
     else:
@@ -34,10 +63,15 @@ def plot_partition(graph: StoredGraph | None, groups: Groups, numbers: Array, ax
         names = [f"{number} ({size:,})" for number, size in zip(numbers, sizes, strict=False)]
         areas = 25 + np.clip(12_000 * sizes / sizes.sum(), 0, 2500 * sizes / sizes[0])
         title += f", of which the {shown} largest are drawn" * (shown < count)
-        title += "\nEach disc is a community, with its number and its size"
-    ax.set_title(title, loc="left", fontsize=11)
-    _draw_network(ax, rows, labels, areas, names)
-    return ax
+        caption = "Each disc is a community, with its number and its size"
+    lines, places = _network(rows, labels)
+    facts = [
+        f"community {numbers[label]}, with {counted(groups.sizes[label], 'member')}\n"
+        + (counted(links, "neighbour") if is_small else f"linked to {links} of the others drawn")
+        for label, links in zip(labels, degrees_in(lines.ends, len(labels)), strict=True)
+    ]
+    colours = [_COLOURS[label % len(_COLOURS)] for label in labels]
+    return Scene(title, caption, names, facts, places, areas, colours, [lines], len(names))
 
 
 def _between_largest(rows: Weighted, labels: Array, count: int) -> Weighted:
@@ -46,23 +80,17 @@ def _between_largest(rows: Weighted, labels: Array, count: int) -> Weighted:
         return between_labels(rows, np.minimum(labels, count), crew)
 
 
-def _draw_network(ax: Any, rows: Weighted, labels: Array, areas: Array, names: list[Any]) -> None:
+def _network(rows: Weighted, labels: Array) -> tuple[Lines, Array]:
+    """The edges to draw, and the places of the nodes."""
     ends = np.stack([np.repeat(np.arange(rows.num_nodes), np.diff(rows.indptr)), rows.indices], 1)
     kept = (ends[:, 0] < ends[:, 1]) & (ends[:, 1] < len(labels))
     ends, weights = ends[kept], rows.weights[kept] if len(rows.weights) else np.ones(kept.sum())
     strengths = np.sqrt(weights / (weights.max(initial=0) or 1))
     apart = labels[ends[:, 0]] != labels[ends[:, 1]]
+    widths = 0.5 + (3 if apart.all() else 0.7) * strengths
+    opacities = (0.1 + 0.9 * strengths) * np.clip(10 / np.sqrt(len(ends) or 1), 0.2, 0.7)
     places = layout(len(labels), ends, 1 + apart * (2 - strengths))
-    if len(ends):
-        lines = matplotlib_part("collections").LineCollection
-        widths = 0.5 + (3 if apart.all() else 0.7) * strengths
-        alpha = (0.1 + 0.9 * strengths) * np.clip(10 / np.sqrt(len(ends)), 0.2, 0.7)
-        ax.add_collection(lines(places[ends], colors="#7b8494", linewidths=widths, alpha=alpha))
-    colours = matplotlib_part("cm").tab20((2 * labels + labels // 10) % 20)
-    ax.scatter(*places.T, s=areas, color=colours, edgecolors="white", zorder=3)
-    ax.margins(0.07)
-    ax.set_axis_off()
-    draw_labels(ax, names, places, areas)
+    return Lines(ends, FAINT_COLOUR, opacities, widths), places
 
 
 def _draw_sizes(sizes: Array, ax: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array, Name, PathLike
+
+if TYPE_CHECKING:
+    from coterie.plots.growth import Growth
 
 _SHOWN_NODES = 8
 
@@ -187,26 +190,53 @@ class Community:
         """
         from coterie.plots.community import plot_community
 
-        queries = min(len(self), len(self._outcome.queries))
-        members, gains = member_indices(self), np.array(self.gains)
-        return plot_community(
-            _graph_of(self), members, gains, queries, self.stop, self._outcome.rule, ax
-        )
+        return plot_community(_graph_of(self), self._growth(), ax)
+
+    def explore(self) -> Any:
+        """Show an interactive picture of the community in a notebook. This needs Plotly.
+
+        You can zoom, point at a node to see its name and figures, and move a slider through the
+        levels. It works offline, and adds about 5 MB to the notebook.
+
+        Returns:
+            An object that a notebook displays when it is the result of a cell.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> picture = coterie.search(graph, 1).explore()
+        """
+        from coterie.plots.pages import Page
+
+        return Page(self._page())
 
     def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
-        """Save the picture that `plot` draws. This needs Matplotlib, but no display.
+        """Save the picture that `plot` draws, or the page that `explore` shows.
+
+        This needs Matplotlib or, for a page, Plotly. It needs no display.
 
         Args:
-            output: The path of the picture, ending in .png, .svg or .pdf.
+            output: The path of the picture, ending in .png, .svg or .pdf, or in .html for the page.
             overwrite: Whether to replace `output` if it already exists.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
             >>> coterie.search(graph, 1).write_plot("community.png")
         """
-        from coterie.plots.figures import save_figure
+        from coterie.plots.figures import save_plot
 
-        save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
+        save_plot(self.plot, self._page, output, overwrite=overwrite)
+
+    def _page(self) -> str:
+        from coterie.plots.community import community_page
+
+        return community_page(_graph_of(self), self._growth())
+
+    def _growth(self) -> "Growth":
+        from coterie.plots.growth import growth_of
+
+        queries = min(len(self), len(self._outcome.queries))
+        members, gains = member_indices(self), np.array(self.gains)
+        return growth_of(_graph_of(self), members, gains, queries, self.stop, self._outcome.rule)
 
     def _edges(self) -> Subgraph:
         return induced(_graph_of(self), member_indices(self))

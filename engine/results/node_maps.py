@@ -355,16 +355,21 @@ class Partition(_NodeMap):
         """Save the picture that `plot` draws. This needs Matplotlib, but no display.
 
         Args:
-            output: The path of the picture, ending in .png, .svg or .pdf.
+            output: The path of the picture, ending in .png, .svg or .pdf. The ending .html gives a
+                page that you can zoom and point at, which needs Plotly instead.
             overwrite: Whether to replace `output` if it already exists.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
             >>> coterie.detect(graph).write_plot("partition.png")
         """
-        from coterie.plots.figures import save_figure
+        from coterie.plots.figures import save_plot
+        from coterie.plots.partition import partition_page
 
-        save_figure(lambda figure: self.plot(figure.add_subplot()), output, overwrite=overwrite)
+        def page() -> str:
+            return partition_page(self._graph, self._groups, self._numbers)
+
+        save_plot(self.plot, page, output, overwrite=overwrite)
 
     def summary(self, count: Integer = 10) -> list[tuple[int, int, str]]:
         """Describe the largest communities briefly.

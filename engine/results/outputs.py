@@ -27,7 +27,7 @@ def check_output(
         sources: The paths of your input files, which the output must not replace.
         overwrite: Whether it is acceptable that `output` already exists.
         plot: Whether the output is a picture. If so, its extension must be that of a picture, and
-            Matplotlib must be installed.
+            the library that draws it must be installed.
 
     Raises:
         CoterieError: The file could not be written, or would replace one of the sources.

@@ -10,7 +10,7 @@ import typer
 
 import coterie
 from coterie.storage.runtime.errors import FileError, import_optional
-from coterie.tools.cli.common.output import progress_bar
+from coterie.tools.cli.common.waiting import progress_bar
 
 if TYPE_CHECKING:
     from coterie import Graph
@@ -111,7 +111,7 @@ Plot = Annotated[
     str | None,
     typer.Option(
         metavar="FILE",
-        help="Draw the result in a .png, .svg or .pdf file.",
+        help="Draw the result in a .png, .svg or .pdf file, or in an interactive .html page.",
     ),
 ]
 NewStore = Annotated[

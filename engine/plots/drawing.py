@@ -1,16 +1,42 @@
-"""The names in a picture."""
+"""Drawing a scene with Matplotlib."""
 
 from typing import Any
 
 import numpy as np
 
-from coterie.plots.figures import matplotlib_part
+from coterie.plots.figures import halo, matplotlib_part
+from coterie.plots.scenes import FAINT_COLOUR, TEXT_COLOUR, Scene, label_of
 from coterie.storage.runtime.types import Array
 
-_LONGEST_LABEL = 24
+
+def draw_scene(ax: Any, scene: Scene) -> None:
+    title = f"{scene.title}\n{scene.caption}".strip()
+    ax.set_title(title, loc="left", fontsize=11, parse_math=False)
+    for lines in scene.lines:
+        if len(lines.ends):
+            ax.add_collection(
+                matplotlib_part("collections").LineCollection(
+                    scene.places[lines.ends],
+                    colors=lines.colour,
+                    alpha=lines.opacities,
+                    linewidths=lines.widths,
+                )
+            )
+    for part, marker in ((slice(scene.queries, None), "o"), (slice(scene.queries), "*")):
+        ax.scatter(
+            *scene.places[part].T,
+            s=scene.areas[part] if marker == "o" else 150 + 2 * scene.areas[part],
+            color=scene.colours[part],
+            marker=marker,
+            edgecolors="white",
+            zorder=3,
+        )
+    ax.margins(0.07)
+    ax.set_axis_off()
+    _draw_labels(ax, scene.names, scene.places, scene.areas[: scene.members])
 
 
-def draw_labels(ax: Any, names: list[Any], places: Array, areas: Array) -> None:
+def _draw_labels(ax: Any, names: list[Any], places: Array, areas: Array) -> None:
     """In order, each where it covers no other label and no disc. Those past `areas` are grey."""
     ax.figure.draw_without_rendering()
     scale = ax.figure.dpi / 72
@@ -25,8 +51,7 @@ def draw_labels(ax: Any, names: list[Any], places: Array, areas: Array) -> None:
                 [points[place] + shift - (width, half), points[place] + shift + (width, half)]
             )
             if place == 0 or not ((taken[:, :2] < box[2:]) & (taken[:, 2:] > box[:2])).all(1).any():
-                halo = matplotlib_part("patheffects").withStroke(linewidth=2, foreground="white")
-                colour = "#1a202c" if place < members else "#7b8494"
+                colour = TEXT_COLOUR if place < members else FAINT_COLOUR
                 ax.annotate(
                     text,
                     places[place],
@@ -37,13 +62,8 @@ def draw_labels(ax: Any, names: list[Any], places: Array, areas: Array) -> None:
                     fontsize=8,
                     color=colour,
                     parse_math=False,
-                    path_effects=[halo],
+                    path_effects=[halo()],
                     zorder=6,
                 )
                 taken = np.vstack([taken, box])
                 break
-
-
-def label_of(name: object) -> str:
-    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(name))
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"

@@ -1,0 +1,52 @@
+"""What a picture of a network shows, whichever library then draws it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coterie.storage.runtime.types import Array
+
+MEMBER_COLOUR, QUERY_COLOUR, OUTSIDE_COLOUR = "#2b6cb0", "#dd6b20", "#b8bec7"
+TEXT_COLOUR, FAINT_COLOUR = "#1a202c", "#7b8494"
+_LONGEST_LABEL = 24
+
+
+class Lines(NamedTuple):
+    """Edges of one colour."""
+
+    ends: Array  # positions in the scene's list of nodes
+    colour: str
+    opacities: Array
+    widths: Array  # in points
+
+
+class Scene(NamedTuple):
+    """The nodes come in order of importance: the queries, the other members, the outsiders."""
+
+    title: str
+    caption: str
+    names: list[Any]
+    facts: list[str]  # about each node, for a page that shows them on hover
+    places: Array
+    areas: Array  # in square points
+    colours: list[str]
+    lines: list[Lines]  # the last are drawn on top
+    members: int
+    queries: int = 0
+
+
+def printable(name: object) -> str:
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in str(name))
+
+
+def label_of(name: object) -> str:
+    text = printable(name)
+    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def degrees_in(ends: Array, count: int) -> Array:
+    return np.bincount(ends.reshape(-1), minlength=count)

@@ -20,8 +20,11 @@ check: lint types
 
 # The second run repeats the kernels' tests with Numba's bounds checks on. To stay under fifteen
 # minutes, it leaves out the slow ones and draws fewer cases. Compiling ahead, and keeping a file's
-# tests in one process, saves both processes from compiling the same kernels.
+# tests in one process, saves both processes from compiling the same kernels. The bytecode is for
+# the hundreds of commands that the tests start, where Python is told not to write any.
+test: export OPENBLAS_NUM_THREADS = 1
 test: lint types imports
+	$(BIN)/python -m compileall -q storage algorithms engine tools
 	$(BIN)/coterie compile
 	$(BIN)/pytest -q -n 2 --dist loadfile --durations 10
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \
@@ -44,7 +47,7 @@ bench: $(VENV)/has-bench
 	set -e; for name in local.real local.speed local.deadlines local.accuracy conversion editing \
 		detection.speed detection.steering detection.accuracy detection.models \
 		local.rivals detection.rivals \
-		uncertainty ranking placement cluster limits; do \
+		uncertainty ranking placement cluster limits compiling.waits compiling.kernels; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done
 
 lint: $(VENV)/has-dev

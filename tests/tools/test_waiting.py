@@ -16,8 +16,10 @@ from coterie.tools.cli.compiling import compiling_meanwhile
 def announce(caplog):
     caplog.set_level(logging.DEBUG, waiting.COMPILING_LOG.name)
 
-    def announce(seconds_left, is_kept=True):
-        waiting.COMPILING_LOG.debug("", extra={"seconds_left": seconds_left, "is_kept": is_kept})
+    def announce(seconds_left, can_share=True):
+        waiting.COMPILING_LOG.debug(
+            "", extra={"seconds_left": seconds_left, "can_share": can_share}
+        )
 
     return announce
 
@@ -45,18 +47,18 @@ def test_the_spinner_counts_down_and_admits_when_it_was_wrong(announce, monkeypa
 
 
 @pytest.mark.parametrize(
-    ("threads", "is_kept", "expected"), [(2, True, ["ur"]), (1, True, []), (2, False, [])]
+    ("threads", "can_share", "expected"), [(2, True, ["ur"]), (1, True, []), (2, False, [])]
 )
 def test_the_search_is_compiled_meanwhile_where_that_helps(
-    announce, monkeypatch, threads, is_kept, expected
+    announce, monkeypatch, threads, can_share, expected
 ):
     methods, before = [], set(threading.enumerate())
     monkeypatch.setattr(coterie, "compile_kernels", lambda method: methods.append(method))
     with compiling_meanwhile("auto", threads):
         pass  # nothing had to be compiled
     with compiling_meanwhile("ur", threads):
-        announce(1.0, is_kept)
-        announce(None, is_kept)
+        announce(1.0, can_share)
+        announce(None, can_share)
     for thread in set(threading.enumerate()) - before:
         thread.join()
     assert methods == expected

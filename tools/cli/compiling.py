@@ -1,7 +1,6 @@
 """Compiling ahead: the command for it, and its use while a graph is being converted."""
 
 import logging
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -36,12 +35,12 @@ def compiling_meanwhile(method: str, threads: int | None) -> Iterator[None]:
             coterie.compile_kernels(method=method)
 
     def start(record: logging.LogRecord) -> bool:
-        if vars(record)["is_kept"] and helper.ident is None:
+        if vars(record)["can_share"] and helper.ident is None:
             helper.start()
         return True
 
     helper = threading.Thread(target=compile_method, daemon=True)
-    if (threads or os.cpu_count() or 1) > 1:
+    if threads != 1:
         COMPILING_LOG.addFilter(start)
     try:
         yield

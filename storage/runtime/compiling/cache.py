@@ -38,6 +38,18 @@ def add_cache(kernel: Any, owner: str | None) -> None:
     kernel.compile = compile_and_release
 
 
+class _StampedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Numba writes the index first, so after an interruption it can point to older machine code."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._version, self._source_stamp, key, data))
+
+    def load(self, key: Any) -> Any:
+        entry = super().load(key)
+        is_current = entry and entry[:-1] == (self._version, self._source_stamp, key)
+        return entry[-1] if is_current else None
+
+
 class _DiskCache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, but stale whenever a module that the kernel imports has changed.
 
@@ -48,7 +60,7 @@ class _DiskCache(FunctionCache):  # type: ignore[misc]
         super().__init__(kernel.py_func)
         name = self._impl.filename_base + ("-checked" if numba.config.BOUNDSCHECK else "")
         stamp = _stamp(kernel.py_func.__module__) + (_stamp(owner) if owner else "")
-        self._cache_file = IndexDataCacheFile(self._cache_path, name, stamp)
+        self._cache_file = _StampedFiles(self._cache_path, name, stamp)
         self._kernel, self._held, self._lock = kernel, held, Path(self._cache_path, f"{name}.lock")
         self._may_save = True
 
@@ -89,7 +101,7 @@ class _DiskCache(FunctionCache):  # type: ignore[misc]
                 if not _try_to_lock(lock):
                     head_start = time.time() - self._lock.stat().st_mtime
             stack.enter_context(announced(self._kernel, is_kept=True, head_start=head_start))
-            deadline = time.monotonic() + _MOST_WAIT_SECONDS
+            deadline = time.monotonic() + _MOST_WAIT_SECONDS - head_start
             while lock and self._may_save and not _try_to_lock(lock):
                 time.sleep(_POLL_SECONDS)
                 self._may_save = time.monotonic() < deadline

@@ -5,10 +5,14 @@ that it calls, and then do the same again for each caller. Here most helpers get
 clean-up. The kernel that they end up in is optimised as a whole.
 """
 
+import signal
+import threading
 from typing import Any
 
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -43,6 +47,21 @@ class KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
         visit(self)
         self._linking_libraries = list(reversed(callees_first))
         super().finalize()
+
+    def _finalize_specific(self) -> None:
+        """LLVM calls back into Python here, and drops whatever a signal's handler raises."""
+        is_main = threading.current_thread() is threading.main_thread()
+        handlers = {n: h for n in _STOP_SIGNALS if is_main and callable(h := signal.getsignal(n))}
+        arrived: list[int] = []
+        try:
+            for number in handlers:
+                signal.signal(number, lambda number, _: arrived.append(number))
+            super()._finalize_specific()
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+        if arrived:
+            signal.raise_signal(arrived[0])
 
 
 class HelperLibrary(KernelLibrary):

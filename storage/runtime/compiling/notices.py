@@ -1,7 +1,8 @@
 """Telling the user that a kernel is being compiled, and how long that is likely to take.
 
 The logger `coterie.compiling` gets a record at level DEBUG before and after each kernel. Its
-attribute `seconds_left` is the estimate, or None once the kernel is done.
+attribute `seconds_left` is the estimate, or None once the kernel is done. Its attribute
+`can_share` says whether another process could help, by compiling into the cache on a spare core.
 """
 
 import time
@@ -13,6 +14,7 @@ from types import ModuleType
 from typing import Any
 
 from coterie.storage.runtime.log import log
+from coterie.storage.runtime.resources import count_threads
 
 _steps = log.getChild("compiling")
 
@@ -45,7 +47,8 @@ def announced(kernel: Any, *, is_kept: bool, head_start: float = 0.0) -> Iterato
     expected += _SECONDS_TO_START * (not _pace.kernels)
     left, started = expected * _pace.taken / _pace.expected - head_start, time.monotonic()
     name = kernel.py_func.__qualname__
-    _steps.debug("compiling %s", name, extra={"seconds_left": max(left, 0.0), "is_kept": is_kept})
+    facts = {"seconds_left": max(left, 0.0), "can_share": is_kept and count_threads(None) > 1}
+    _steps.debug("compiling %s", name, extra=facts)
     _pace.is_busy = True
     try:
         yield
@@ -53,7 +56,7 @@ def announced(kernel: Any, *, is_kept: bool, head_start: float = 0.0) -> Iterato
         _pace.is_busy, _pace.kernels = False, _pace.kernels + 1
         _pace.expected += expected
         _pace.taken += time.monotonic() - started + head_start
-        _steps.debug("finished %s", name, extra={"seconds_left": None, "is_kept": is_kept})
+        _steps.debug("finished %s", name, extra=facts | {"seconds_left": None})
 
 
 @cache

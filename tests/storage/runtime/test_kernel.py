@@ -1,14 +1,19 @@
 import fcntl
 import os
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 
 import numba
 import numpy as np
 import pytest
+from numba.core.codegen import JITCodeLibrary
+from numba.core.registry import cpu_target
 
+from coterie.storage.runtime.compiling.libraries import KernelLibrary
 from coterie.storage.runtime.kernel import kernel
 
 CALLER = """
@@ -136,3 +141,27 @@ def test_our_compiler_gives_what_numbas_own_does():
         for compiled, (changed, out) in zip((ours, theirs), results, strict=True):
             compiled(values, changed, at, out)
         np.testing.assert_equal(*results)
+
+
+@pytest.mark.slow
+def test_an_index_that_points_to_older_code_is_not_believed(write, tmp_path):
+    write(CALLER, "user.py")
+    write(CALLEE.format(1), "helper.py")
+    call_kernel(tmp_path)
+    (code,) = tmp_path.glob("__pycache__/*.nbc")
+    older = code.read_bytes()
+    write(CALLEE.format(2), "helper.py")
+    call_kernel(tmp_path)
+    code.write_bytes(older)  # as if that run had been stopped between its two writes
+    assert call_kernel(tmp_path) == (2, True)
+
+
+def test_ctrl_c_is_not_lost_while_machine_code_is_made(monkeypatch):
+    def finish(library):  # as in LLVM's callbacks, where ctypes drops any exception
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(JITCodeLibrary, "_finalize_specific", finish)
+    with pytest.raises(KeyboardInterrupt):
+        KernelLibrary(cpu_target.target_context.codegen(), "test")._finalize_specific()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

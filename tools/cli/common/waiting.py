@@ -77,7 +77,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None] | None]:
 class SpinnerHandler(logging.Handler):
     """Shows a spinner for as long as a kernel is being compiled.
 
-    Only the kernel in hand is known, not those that will follow it, and the text says so.
+    Only the kernel being compiled is known, not those that will follow it, and the text says so.
     """
 
     def __init__(self) -> None:

@@ -121,7 +121,7 @@ async function show(level) {
   scene = page.scenes[level];
   document.title = element("title").textContent = scene.title;
   element("caption").textContent = scene.caption;
-  const answer = level === page.first ? ", the search's own answer" : "";
+  const answer = page.chart && page.chart.levels[level] === page.chart.answer ? ", the search's own answer" : "";
   element("position").textContent = `Level ${level + 1} of ${page.scenes.length}${answer}`;
   if (page.chart) await drawChart(level);
   await drawNetwork();

@@ -60,6 +60,7 @@ def chart_of(growth: Growth) -> dict[str, Any]:
         "sizes": sizes.tolist(),
         "values": values[sizes - 1].round(5).tolist(),
         "levels": growth.levels,
+        "answer": growth.answer,
     }
 
 

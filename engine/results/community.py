@@ -34,6 +34,7 @@ class Outcome:
     scores: list[Array] = field(default_factory=list)  # the score at each size, or NaN
     pieces: int = 0  # the connected components of the whole answer; 0 if that is not known
     rule: Rule | None = None
+    answer: int = 0  # for another level than the search's own answer, the size of that answer
 
     def joined(self, part: str) -> Array:
         """The members, the gains or the scores, as one array."""
@@ -232,11 +233,13 @@ class Community:
         return community_page(_graph_of(self), self._growth())
 
     def _growth(self) -> "Growth":
-        from coterie.plots.growth import growth_of
+        from coterie.plots.growth import Growth, with_levels
 
         queries = min(len(self), len(self._outcome.queries))
         members, gains = member_indices(self), np.array(self.gains)
-        return growth_of(_graph_of(self), members, gains, queries, self.stop, self._outcome.rule)
+        size, answer = len(members), self._outcome.answer or len(members)
+        known = Growth(members, gains, queries, size, answer, self.stop, [size])
+        return with_levels(_graph_of(self), known, self._outcome.rule)
 
     def _edges(self) -> Subgraph:
         return induced(_graph_of(self), member_indices(self))
@@ -282,6 +285,7 @@ def prefix_of(longer: Community, size: int, *, like: Community) -> Community:
     parts = {part: [longer._outcome.joined(part)[:size]] for part in ("members", "gains", "scores")}
     pieces = 1 if like.connected and size >= len(like) else 0
     outcome = replace(like._outcome, stop=like.stop, visited=like.visited, pieces=pieces, **parts)  # type: ignore[arg-type]
+    outcome.answer = len(like)
     if like.stop == "max_size" and size < len(like):
         outcome.stop = "converged"
     return Community(_graph_of(longer), outcome, like.seconds)

@@ -131,11 +131,13 @@ def test_a_picture_keeps_names_as_text(peer):
     assert set(AWKWARD) <= {text.get_text() for text in texts(ax)}
 
 
-def test_the_chart_goes_past_the_answer_and_marks_the_levels(karate):
-    chart = coterie.search(karate, 0).plot(Figure().add_subplot()).child_axes[1]
-    levels = coterie.search_levels(karate, 0)
-    assert [text.get_text() for text in chart.texts] == [str(len(level)) for level in levels]
-    assert chart.lines[0].get_xdata().max() == 34
+@pytest.mark.parametrize(("query", "max_size"), [(0, None), (8, None), (0, 20)])
+def test_the_chart_goes_past_the_answer_and_marks_the_levels(karate, query, max_size):
+    levels = coterie.search_levels(karate, query, max_size=max_size)
+    for level in levels:
+        chart = level.plot(Figure().add_subplot()).child_axes[1]
+        assert [text.get_text() for text in chart.texts] == [str(len(each)) for each in levels]
+        assert len(coterie.search(karate, query)) < chart.lines[0].get_xdata().max() <= 34
 
 
 def test_a_partition_is_drawn_as_its_graph_or_as_that_of_its_communities(karate):

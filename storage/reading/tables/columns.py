@@ -15,6 +15,7 @@ from coterie.storage.reading.tables.delimiters import (
 )
 from coterie.storage.reading.tables.doubts import (
     doubts_about,
+    doubts_about_ends,
     doubts_about_first_line,
     mixed_delimiters,
 )
@@ -145,6 +146,9 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         raise InputError(f"{label}: no column is left for the nodes; pass {_ENDS_FLAGS}")
     if missing and not chose_ends:
         _refuse_unclear_ends(label, layout, rows, spare)
+        if headings and len(spare) > 2:
+            has_values = bool(columns.keys() & {PROBABILITY, WEIGHT})
+            layout.doubts += doubts_about_ends(label, headings, rows, spare, has_values)
     columns.update({role: spare.pop(0) for role in missing})
 
     if not chose_values and not columns.keys() & {PROBABILITY, WEIGHT}:

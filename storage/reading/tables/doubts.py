@@ -20,6 +20,7 @@ _THINGS = (
     "|group|event|course|game|anime|recipe|post|video|repo|project|drug|disease|pathway|gene"
 )
 _KIND = re.compile(f"(?:({_PEOPLE})|({_THINGS}))s?(id|idx|index|no|number)?")
+_TIME = re.compile(".*(time|timestamp|date)|ts|t|year|month|week|day|hour")
 _UNIX_TIMES = (3e8, 4e9)  # in seconds: 1979 to 2096
 _DATES = (19000101, 21001231)
 _LONG_COUNT = 20  # with this many rows, a column that counts them is no accident
@@ -34,7 +35,10 @@ def doubts_about(
     def called(place: int) -> str:
         return repr(layout.headings[place]) if layout.headings else str(place + 1)
 
-    if UNDECIDED in columns and (look := _what_values_look_like(rows, columns[UNDECIDED])):
+    look = _what_values_look_like(rows, columns[UNDECIDED]) if UNDECIDED in columns else None
+    if words and UNDECIDED in columns and _TIME.fullmatch(words[columns[UNDECIDED]]):
+        look = look or "times"
+    if look:
         column = called(columns[UNDECIDED])
         yield (
             f"{label}: column {column} looks like {look}, but is read as weights; pass"
@@ -63,6 +67,23 @@ def doubts_about(
         yield (
             f"{label}: column 1 looks like row numbers, but is read as a node; pass --ignore-column"
             " 1 if it numbers the edges, and --source-column 1 if not"
+        )
+
+
+def doubts_about_ends(
+    label: str, headings: list[str], rows: list[list[str]], spare: list[int], has_values: bool
+) -> Iterator[str]:
+    """The first two `spare` columns become the nodes, although their headings do not say so.
+
+    If the table `has_values` in a column of their own, a third spare column may hold nodes too.
+    """
+    is_time = [bool(_TIME.fullmatch(plain(headings[place]))) for place in spare]
+    has_rival = has_values and not is_time[2]
+    if any(is_time[:2]) or (has_rival and all(x.is_integer() for x in numbers_in(rows, spare[2]))):
+        yield (
+            f"{label}: the nodes are read from columns {headings[spare[0]]!r} and"
+            f" {headings[spare[1]]!r}, only because these come first; pass --source-column and"
+            " --target-column to choose"
         )
 
 

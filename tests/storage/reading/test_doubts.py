@@ -120,6 +120,17 @@ DOUBTFUL = {
         {"source_column": "x", "target_column": "y", "ignore_column": "no"},
         PATH,
     ),
+    "'day' looks like times": ("a,b,day\n1,2,1\n2,3,1\n", {"ignore_column": "day"}, PATH),
+    "columns 'day' and 'pupil', only because": (
+        "day,pupil,other\n9,1,2\n9,2,3\n",
+        {"source_column": "pupil", "target_column": "other", "ignore_column": "day"},
+        PATH,
+    ),
+    "columns 'room' and 'pupil', only because": (
+        "room,pupil,other,weight\n9,1,2,5\n9,2,3,7\n",
+        {"source_column": "pupil", "target_column": "other"},
+        WEIGHTED,
+    ),
     "p-value": (
         "gene1,gene2,r,p\n1,2,0.5,0.001\n2,3,-0.5,0.7\n",
         {"weight_column": "r", "ignore_column": ["p"], "drop_negative": True},

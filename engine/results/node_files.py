@@ -244,6 +244,10 @@ def _table_columns(rows: list[list[str]], names: Names) -> tuple[int, int]:
 
 def columns_of_memberships(headings: list[str]) -> tuple[int | None, int | None]:
     """Return the positions of the node and label columns, or None where no name matches."""
+    levels = [f"community_{number}" for number in range(1, len(headings))]
+    if len(levels) > 1 and headings == ["node", *levels]:  # as `Levels.write` has them
+        log.info("the table has several levels; the finest, %s, is used", levels[-1])
+        return 0, len(levels)
     node, label = (
         next((at for at, field in enumerate(headings) if heading.fullmatch(plain(field))), None)
         for heading in (_NODE_HEADING, _LABEL_HEADING)

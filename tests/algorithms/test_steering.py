@@ -219,6 +219,9 @@ def test_the_commands(write, tmp_path):
     assert run("detect", KARATE, *flags).stdout.splitlines() == ["\t".join(row) for row in rows[1:]]
     last = json.loads(run("detect", KARATE, *flags, "--json").stdout.splitlines()[-1])
     assert last["largest"] <= 6 and last["num_communities"] == len(nx.read_gexf(small))
+    scored = run("score", KARATE, table, "--json")
+    assert json.loads(scored.stdout)["num_communities"] == last["num_communities"]
+    assert f"the finest, {rows[0][-1]}, is used" in scored.stderr
     assert "needs --max-size" in run("detect", KARATE, "--levels").stderr
 
     table.write_text("node,community\n" + "".join(f"{n},70\n" for n in range(34)))

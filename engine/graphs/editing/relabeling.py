@@ -78,7 +78,7 @@ def relabel(
         [('a', 'b'), ('b', 'c')]
     """
     report, budget = progress or no_progress, budget_of(memory, threads)
-    options: ReadOptions = {"duplicates": duplicates}
+    options: ReadOptions = {"duplicates": "max" if duplicates is None else duplicates}
     check_options({**options, "encoding": encoding})
     if output is not None:
         refuse_source_as_output([opened(graph).label], output)
@@ -97,6 +97,12 @@ def relabel(
 
     def build(writer: ZarrWriter) -> Manifest:
         manifest = conversion(source, budget, report)(writer)
+        if duplicates is None and (conflicts := manifest.conversion["conflicts"]):
+            log.warning(
+                "after merging nodes, %s edges coincide but have different values, and the largest"
+                " value is kept; to choose, pass --duplicates (duplicates=) max, sum or noisy-or",
+                f"{conflicts:,}",
+            )
         if "triangles" in stored.store:
             new = StoredGraph(writer.so_far(manifest, stored.label))
             IndexBuilder(new, index_arrays(new), writer, budget, report).write_all()
@@ -160,7 +166,7 @@ def _refuse_merging(names: Names, spelt: list[str]) -> None:
     if clashes:
         name = spelt[clashes[0]]
         raise InputError(
-            f"{names.at(first[name])!r} and {names.at(clashes[0])!r} would both be named {name!r},"
-            f" and {len(clashes):,} nodes in all would merge into others; give them names of their"
-            " own, or pass --merge (merge=True)"
+            f"{names.at(first[name])!r} and {names.at(clashes[0])!r} would both be named {name!r}"
+            f" (clashes in all: {len(clashes):,}); leave a node out of the mapping to"
+            " keep its old name, or pass --merge (merge=True) to make one node of them"
         )

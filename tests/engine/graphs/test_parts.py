@@ -143,7 +143,7 @@ def test_relabel_from_each_kind_of_mapping(yeast, write, caplog):
         coterie.relabel(yeast, {"YJR065C": "ARP3"})
 
 
-def test_relabel_merges_nodes_only_if_told_to(yeast):
+def test_relabel_merges_nodes_only_if_told_to(yeast, caplog):
     def same(name):
         return 1 if "YJR" in name else 2
 
@@ -151,6 +151,9 @@ def test_relabel_merges_nodes_only_if_told_to(yeast):
         coterie.relabel(yeast, same)
     merged = coterie.relabel(yeast, same, merge=True, duplicates="noisy-or")
     assert list(merged.edges(values=True)) == [(1, 2, 0.625)]
+    assert "coincide" not in caplog.text
+    assert list(coterie.relabel(yeast, same, merge=True).edges(values=True)) == [(1, 2, 0.5)]
+    assert "edges coincide but have different values" in caplog.text
 
 
 def test_relabel_keeps_an_index():

@@ -364,12 +364,29 @@ class Partition(_NodeMap):
             >>> coterie.detect(graph).write_plot("partition.png")
         """
         from coterie.plots.figures import save_plot
+
+        save_plot(self.plot, self._page, output, overwrite=overwrite)
+
+    def explore(self) -> Any:
+        """Show in a notebook what `plot` draws, as a picture that you can zoom and point at.
+
+        This needs Plotly. It works offline, and adds about 5 MB to the notebook.
+
+        Returns:
+            An object that a notebook displays when it is the result of a cell.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> picture = coterie.detect(graph).explore()
+        """
+        from coterie.plots.pages import Page
+
+        return Page(self._page())
+
+    def _page(self) -> str:
         from coterie.plots.partition import partition_page
 
-        def page() -> str:
-            return partition_page(self._graph, self._groups, self._numbers)
-
-        save_plot(self.plot, page, output, overwrite=overwrite)
+        return partition_page(self._graph, self._groups, self._numbers)
 
     def summary(self, count: Integer = 10) -> list[tuple[int, int, str]]:
         """Describe the largest communities briefly.

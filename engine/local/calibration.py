@@ -106,7 +106,12 @@ def calibrate(
             f"no example has {SMALLEST_COMMUNITY} nodes or more;"
             " check the examples, and --examples-format"
         )
-    known = [known[at] for at in random.permutation(len(known))[: check_count("samples", samples)]]
+    if small := len(groups.sizes) - len(known):
+        text = "%d of the %d examples have fewer than %d nodes in the graph, and are not used"
+        log.info(text, small, len(groups.sizes), SMALLEST_COMMUNITY)
+    if len(known) > check_count("samples", samples):
+        log.info("%d of %d examples are drawn; raise samples to use more", samples, len(known))
+    known = [known[at] for at in random.permutation(len(known))[:samples]]
     drawn = [random.permutation(each)[:_QUERIES_EACH] for each in known]
     queries = names.take(np.concatenate(drawn))
     used = Groups.of(

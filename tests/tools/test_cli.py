@@ -4,6 +4,7 @@ import pty
 import signal
 import subprocess
 import sys
+import termios
 
 import psutil
 import pytest
@@ -140,3 +141,28 @@ def test_a_wide_table_is_turned_rather_than_wrapped(monkeypatch, capsys):
     monkeypatch.setenv("COLUMNS", "80")
     output.print_records([{f"column{n}": 0.123456789 for n in range(11)}] * 2, False)
     assert capsys.readouterr().out.splitlines()[-1].split() == ["column10", *["0.123457"] * 2]
+
+
+def test_a_note_is_broken_between_words_on_a_terminal():
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 20))
+    with open(ours, "rb", buffering=0) as screen, open(theirs, "w") as terminal:
+        output.print_text("pass --min-probability to drop more edges", terminal)
+        assert [*map(bytes.strip, (screen.readline() for _ in range(3)))] == [
+            b"pass",
+            b"--min-probability to",
+            b"drop more edges",
+        ]
+
+
+@pytest.mark.slow
+def test_a_node_without_edges_is_said_to_have_none(write):
+    done = run("search", write("a b 0.9\nb c 0.1\n"), "c", "--min-probability", 0.5)
+    assert done.stdout == "c\n" and "1 node," in done.stderr and "c has no edges" in done.stderr
+
+
+@pytest.mark.slow
+def test_calibrate_says_what_it_left_out_and_when_to_keep_the_default(write):
+    graph = write("1 2\n1 3\n2 3\n4 5\n4 6\n5 6\n7 8\n")
+    said = run("calibrate", graph, write("1 2 3\n4 5 6\n7 8\n", "known.txt")).stderr
+    assert "1 of the 3 examples have fewer than 3 nodes" in said and "keep the default" in said

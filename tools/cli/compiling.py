@@ -21,7 +21,7 @@ def compile(
     ] = None,
     threads: Threads = None,
 ) -> None:
-    """Compile all methods now, so that none pauses at its first use."""
+    """Compile all methods now, to avoid pauses later."""
     with progress_bar() as progress:
         coterie.compile_kernels(method=method, threads=threads, progress=progress)
 

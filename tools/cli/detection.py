@@ -265,6 +265,8 @@ def components(
 def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: bool) -> None:
     keys = ("num_communities", "stop", "complete", "parameter", "log_likelihood", *_OF_CENTERS)
     facts = {key: value for key in keys if (value := getattr(partition, key)) is not None}
+    if on_terminal() and (alone := sum(size == 1 for size in partition.sizes.values())):
+        note(f"{alone:,} of the {partition.num_communities:,} communities are single nodes")
     if output not in (None, "-"):
         partition.write(str(output), overwrite=overwrite)
         print_facts(facts, as_json)

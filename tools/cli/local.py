@@ -57,6 +57,12 @@ _KEYS = (
 )
 _CHANCES = ("reliability", "standard_error")
 _METHODS = "auto, siwo, usiwo, r, ur, urk, pagerank or truss"
+_CALIBRATION_MEANINGS = {
+    "resolution": "the one that fits the examples best",
+    "f1_before": "how well searches find the examples at the default resolution, from 0 to 1",
+    "f1_after": "the same, with each example searched at the resolution that the others choose",
+    "examples": "the number of known communities that were used",
+}
 _SHOWN_MEMBERS = 12
 
 Resolution = Annotated[
@@ -229,6 +235,8 @@ def search(
             print_json({key: getattr(community, key) for key in _KEYS} | more | label)
         elif nodes and not levels:
             _print_one(community, more)
+            if len(community) == 1 and not opened.degree(community.nodes[0]):
+                note(f"{community.nodes[0]} has no edges, so it is a community by itself")
         else:
             _print_among_many(community)
 
@@ -362,11 +370,13 @@ def calibrate(
     with cluster_at(scheduler) as client:
         found = call_on_graph(coterie.calibrate, {**flags, "executor": client}, "scheduler")
     facts = {key: getattr(found, key) for key in ("f1_before", "f1_after", "examples")}
-    print_facts({"resolution": float(found), **facts}, as_json)
-    note(
-        f"search with --resolution {found:g}; f1_after is cross-validated, with each example"
-        " searched at the resolution that the others choose"
-    )
+    print_facts({"resolution": float(found), **facts}, as_json, _CALIBRATION_MEANINGS)
+    if found != 1 and found.f1_after > found.f1_before:
+        note(f"search with --resolution {found:g}")
+    else:
+        note(
+            "keep the default resolution, since no other did better on examples that were held out"
+        )
 
 
 def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
@@ -378,7 +388,7 @@ def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
     print_rows(list(columns), zip(*columns.values(), strict=True))
     score = "" if community.score is None else f" score {community.score:.3g},"
     note(
-        f"{len(community):,} nodes, stop: {community.stop},{score}"
+        f"{len(community):,} node{'s' * (len(community) != 1)}, stop: {community.stop},{score}"
         f" strength {community.strength:.4g},"
         f" {community.visited:,} visited in {1000 * community.seconds:,.1f} ms",
         "community",

@@ -35,12 +35,12 @@ _MEANINGS = {
     "inner_avpr": "the chance that two nodes of one community are connected",
     "outer_avpr": "the same for nodes of different communities; lower is better",
     "nmi": "normalised mutual information with the truth, from 0 to 1",
-    "overlapping_nmi": "a form of it that allows for overlapping communities",
+    "overlapping_nmi": "normalised mutual information that allows for overlap, from 0 to 1",
     "rand": "the share of node pairs on which the partition and the truth agree",
     "adjusted_rand": "the same, corrected so that chance gives 0",
     "jaccard": "of the pairs that are together in either, the share together in both",
     "pairwise_f1": "the F1 score of the pairs that are together",
-    "best_match_f1": "the mean F1 score of each community with its best match",
+    "best_match_f1": "each community's F1 with its best match in the other set, averaged both ways",
 }
 
 
@@ -120,11 +120,8 @@ def score(
         print_rows(headings, zip(*columns, density, strict=True))
     elif communities:
         print_rows(("community", "size", "conductance"), zip(*columns, strict=True))
-    elif on_terminal():
-        rows = ((key, value, _MEANINGS.get(key, _meaning(key))) for key, value in scores.items())
-        print_rows(("score", "value", "meaning"), rows)
     else:
-        print_facts(scores, False)
+        print_facts(scores, False, {key: _MEANINGS.get(key, _meaning(key)) for key in scores})
 
 
 def _meaning(key: str) -> str:

@@ -55,6 +55,11 @@ EXAMPLES = {
 
 
 class GroupedCommand(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Without the braces and the second ellipsis that Typer adds."""
+        pieces = super().collect_usage_pieces(ctx)
+        return [piece.strip("{}").replace("...]...", "...]") for piece in pieces]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {title: [] for title in ("Arguments", "Options", *_GROUPS)}
         for parameter in self.get_params(ctx):
@@ -64,7 +69,8 @@ class GroupedCommand(TyperCommand):
             else:
                 title = "Options" if parameter.required else next(groups, "Options")
             if record := parameter.get_help_record(ctx):
-                sections[title].append(record)
+                name, text = record  # Typer puts the Python type after an argument's name
+                sections[title].append((name.split()[0] if title == "Arguments" else name, text))
         for title, records in sections.items():
             if records:
                 with formatter.section(title):

@@ -10,9 +10,10 @@ import logging
 import os
 import re
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, TextIO
 
 from coterie.storage.runtime.errors import CoterieError, explain_os_errors
 
@@ -24,7 +25,16 @@ def printable(value: object) -> str:
 
 
 def note(text: str, kind: str = "note") -> None:
-    sys.stderr.write(f"{kind}: {printable(text)}\n")
+    print_text(f"{kind}: {text}", sys.stderr)
+
+
+def print_text(text: str, stream: TextIO | None = None) -> None:
+    """One line, which on a terminal is broken between words."""
+    line, stream = printable(text), stream or sys.stdout
+    if stream.isatty():
+        width = os.get_terminal_size(stream.fileno()).columns or len(line)
+        line = textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False)
+    stream.write(line + "\n")
 
 
 class NoteHandler(logging.Handler):
@@ -112,10 +122,15 @@ def print_records(records: Iterable[dict[str, Any]], as_json: bool) -> None:
         print_rows(list(first), (list(record.values()) for record in chain([first], records)))
 
 
-def print_facts(facts: dict[str, Any], as_json: bool) -> None:
-    """One document: JSON, or a key and its value to a row."""
+def print_facts(
+    facts: dict[str, Any], as_json: bool, meanings: dict[str, str] | None = None
+) -> None:
+    """One document: JSON, or a key and its value to a row. A terminal also gets their meanings."""
     if as_json:
         print_json(facts)
+    elif meanings and on_terminal():
+        rows = ((key, value, meanings.get(key, "")) for key, value in _flattened(facts))
+        print_rows(("", "", ""), rows)
     else:
         print_rows(("", ""), _flattened(facts))
 

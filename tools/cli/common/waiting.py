@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 COMPILING_LOG = logging.getLogger("coterie.compiling")
+_PLAIN_STAGES = {"spilling": "sorting edges", "naming": "sorting names"}
 
 
 class _Display:
@@ -61,7 +62,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int | None], None] | None]:
 
             bars.append(Progress())
             _display.show(update, bars[0])
-        bar = bars[0]
+        bar, stage = bars[0], _PLAIN_STAGES.get(stage, stage)
         if not bar.tasks or bar.tasks[-1].description != stage:
             for task in bar.task_ids:
                 bar.remove_task(task)

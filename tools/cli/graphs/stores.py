@@ -19,8 +19,23 @@ from coterie.tools.cli.common.arguments import (
     open_graph,
     with_read_flags,
 )
-from coterie.tools.cli.common.output import print_facts
+from coterie.tools.cli.common.output import on_terminal, print_facts, print_text
 from coterie.tools.cli.common.waiting import progress_bar
+
+_MEANINGS = {
+    "names": "whether the nodes' names are integers or strings",
+    "entropy_ratio": "0 if all edges are certain, 1 if all have probability 0.5",
+    "bytes": "the size of the store",
+    "lines": "in the source",
+    "lines_without_edges": "headers, comments and empty lines",
+    "bad_lines": "lines that could not be parsed, and were skipped",
+    "edges_read": "before any were dropped or merged",
+    "loops": "dropped, since they join a node to itself",
+    "zeros": "dropped, since their value is not above 0",
+    "duplicates": "merged with an edge between the same two nodes",
+    "conflicts": "edges whose duplicates had different values",
+    "below_minimum": "dropped by --min-probability or --min-weight",
+}
 
 
 @with_read_flags
@@ -59,13 +74,13 @@ def convert(
             progress=progress,
             **reading,
         )
-    print_facts(graph.info(), as_json)
+    _print_info(graph, as_json)
 
 
 @with_read_flags
 def info(graph: GraphPath, *, as_json: Json = False, reading: dict[str, Any]) -> None:
     """Show a graph's counts, and what its conversion dropped."""
-    print_facts(open_graph(graph, reading).info(), as_json)
+    _print_info(open_graph(graph, reading), as_json)
 
 
 @with_read_flags
@@ -87,7 +102,7 @@ def index(
     with progress_bar() as progress:
         graph = coterie.open(store, keep=True, memory=memory, progress=progress, **reading)
         coterie.index(graph, memory=memory, threads=threads, progress=progress)
-    print_facts(graph.info(), as_json)
+    _print_info(graph, as_json)
 
 
 @with_read_flags
@@ -157,3 +172,11 @@ def verify(
     with progress_bar() as progress:
         coterie.verify(graph, threads=threads, progress=progress)
     print_facts({"ok": True, "num_nodes": graph.num_nodes, "num_edges": graph.num_edges}, as_json)
+
+
+def _print_info(graph: "coterie.Graph", as_json: bool) -> None:
+    facts = graph.info()
+    notes = facts.pop("notes", []) if on_terminal() and not as_json else []
+    print_facts(facts, as_json, _MEANINGS)
+    for text in notes:  # too long for a column
+        print_text(f"noted at conversion: {text}")

@@ -11,9 +11,9 @@ demo: $(VENV)/has-core $(LINKS)
 	@echo "The community of member 0 in Zachary's karate club:"
 	@$(BIN)/coterie search examples/karate.txt 0
 	@echo "To go on, run '. $(BIN)/activate', and try:"
-	@echo "  coterie search examples/karate.txt 33 --levels    nested communities of another member"
-	@echo "  coterie detect examples/karate.txt                all communities at once"
-	@echo "  coterie --help                                    every command, for your own graph"
+	@echo "  coterie search examples/karate.txt 33 --levels   nested communities of 33"
+	@echo "  coterie detect examples/karate.txt               all communities at once"
+	@echo "  coterie --help                                   every command"
 
 check: lint types
 	$(BIN)/pytest -q -n 2 -m "not slow" --hypothesis-profile=quick

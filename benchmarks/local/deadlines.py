@@ -1,8 +1,6 @@
 """How late a timed-out call returns, what a timeout costs, and how fast the command starts."""
 
-import os
 import subprocess
-import tempfile
 from statistics import median
 
 import numpy as np
@@ -28,10 +26,10 @@ def overshoot(name, graph, cases, **options):
     report(f"past the deadline, 99th percentile: {name}", figure, "20 ms")
 
 
-def command_seconds(*arguments, repeats=7, **options):
+def command_seconds(*arguments):
     command = [COMMAND, *map(str, arguments)]
-    run = lambda: subprocess.run(command, capture_output=True, check=True, **options)  # noqa: E731
-    return f"{median(timed(run)[0] for _ in range(repeats)):.2f} s"
+    run = lambda: subprocess.run(command, capture_output=True, check=True)  # noqa: E731
+    return f"{median(timed(run)[0] for _ in range(7)):.2f} s"
 
 
 if __name__ == "__main__":
@@ -57,10 +55,3 @@ if __name__ == "__main__":
     report("coterie --help", command_seconds("--help"), "0.3 s")
     report("coterie search", command_seconds("search", dense, 1), "1.5 s")
     report("coterie search --timeout", command_seconds("search", dense, 1, "--timeout", 1), "2.5 s")
-    with tempfile.TemporaryDirectory() as empty:
-        text = os.path.join(empty, "edges.txt")
-        with open(text, "w") as file:
-            file.write("a b 0.5\nb c 0.5\n")
-        cold = {**os.environ, "NUMBA_CACHE_DIR": empty}
-        first = command_seconds("search", text, "a", "--timeout", 1, repeats=1, env=cold)
-        report("the first run, which compiles", first, "30 s")

@@ -44,8 +44,9 @@ def scan(graph: Weighted, criteria: Criteria, parents: Array, crew: Crew) -> Non
             pairs, table, found = np.empty((end - edge, 2), np.uint32), np.empty(_FIRST_TABLE), 0
             while edge < end:
                 crew.check()
+                node = int(graph.indptr.searchsorted(edge, "right")) - 1
                 edge, found, cells = _find_similar(
-                    graph, criteria, degrees, is_core, edge, end, table, pairs, found
+                    graph, criteria, degrees, is_core, node, edge, end, table, pairs, found
                 )
                 table = table if cells <= len(table) else np.empty(cells)
             return pairs[:found]
@@ -82,6 +83,7 @@ def _find_similar(
     criteria: Criteria,
     degrees: Array,
     is_core: Array,
+    node: int,
     edge: int,
     end: int,
     table: Array,
@@ -90,9 +92,10 @@ def _find_similar(
 ) -> tuple[int, int, int]:
     """List reliably similar edges, each once; given `is_core`, only those at a core.
 
+    `edge` is in the row of `node`.
     Returns the next edge, the number listed, and how large a table that edge needs.
     """
-    node, allowance = int(np.searchsorted(graph.indptr, edge, "right")) - 1, _ALLOWANCE
+    allowance = _ALLOWANCE
     while edge < end and allowance > 0:
         while graph.indptr[node + 1] <= edge:
             node += 1

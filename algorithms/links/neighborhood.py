@@ -89,7 +89,7 @@ def _finished(rows: Rows, metric: Metric, total: float, degree: int, other: int)
     return _rounded(total * 2 / len(rows.indices) if metric.walks else total)
 
 
-@kernel
+@kernel(inline=True)
 def _common_sum(
     rows: Rows, metric: Metric, memo: Memo, one: tuple[int, int], other: tuple[int, int]
 ) -> float:
@@ -113,7 +113,7 @@ def _common_sum(
     return total
 
 
-@kernel
+@kernel(inline=True)
 def _walk(rows: Rows, steps: int, node: int, scratch: Scratch) -> int:
     """Sum in `reached` what a walk brings to each node in all steps, per unit of degree.
 

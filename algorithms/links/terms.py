@@ -14,7 +14,7 @@ from coterie.algorithms.core.support import Marks, mark, overlap, unmark
 from coterie.algorithms.uncertainty.quadrature import REACH, unit_points
 from coterie.storage.graph.row_access import locate, probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import u64
+from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
@@ -114,7 +114,7 @@ def worth(rows: Rows, metric: Metric, memo: Memo, node: int, start: int, end: in
         return 1 / _strength(rows, memo, node, start, end)
     if metric.node == BY_LOG_STRENGTH:
         return float(1 / np.log1p(_strength(rows, memo, node, start, end)))
-    closed = _triangles(rows, memo, node, start, end)
+    closed = _triangles(rows, memo, i64(node), start, end)
     ratio = metric.odds * (closed + 1) / (degree * (degree - 1) / 2 - closed + 1)
     return float(np.log(ratio) / (degree if metric.node == BAYES_BY_DEGREE else 1))
 

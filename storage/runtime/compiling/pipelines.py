@@ -15,6 +15,7 @@ from numba.core.targetconfig import ConfigStack
 from coterie.storage.runtime.compiling.inference import RememberingContext, inline_extremes
 from coterie.storage.runtime.compiling.libraries import HelperLibrary, KernelLibrary
 from coterie.storage.runtime.compiling.lowering import LeanLowering, pass_tuples_whole
+from coterie.storage.runtime.compiling.unboxing import unbox_compactly
 
 _READING = (
     untyped_passes.TranslateByteCode,
@@ -50,6 +51,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         state.library.enable_object_caching()
         state.typingctx = RememberingContext(state.typingctx)
         pass_tuples_whole(state.targetctx)
+        unbox_compactly(state.targetctx)
         with ConfigStack().enter(state.flags.copy()):
             for each in _READING:
                 each().run_pass(state)

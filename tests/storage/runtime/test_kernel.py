@@ -14,7 +14,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
 from coterie.storage.runtime.compiling.libraries import KernelLibrary
-from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.kernel import kernel, without_dispatch
 
 CALLER = """
 from coterie.storage.runtime.kernel import kernel
@@ -141,6 +141,24 @@ def test_our_compiler_gives_what_numbas_own_does():
         for compiled, (changed, out) in zip((ours, theirs), results, strict=True):
             compiled(values, changed, at, out)
         np.testing.assert_equal(*results)
+
+
+def copy_arguments(nested, table, out):
+    flag, small, (single, records), pair = nested
+    out[0], out[1], out[2], out[3] = flag, small, single, records[1].weight
+    out[4], out[5], out[6] = pair[1][-1], table[1, 2], table.shape[1]
+
+
+def test_every_kind_of_argument_arrives_and_another_kind_is_refused():
+    records = np.array([(1, 0.5), (2, 7.5)], [("node", "u1"), ("weight", "f8")])
+    nested = (True, np.int8(-3), (np.float32(0.25), records), (np.arange(2), np.arange(9)))
+    table, out = np.arange(20).reshape(2, 10)[:, ::2], np.zeros(7)
+    compiled = kernel(copy_arguments)
+    compiled(nested, table, out)
+    assert out.tolist() == [1, -3, 0.25, 7.5, 8, 14, 5]
+    for wrong in (np.zeros(7, np.float32), [0.0] * 7):
+        with pytest.raises(TypeError):
+            without_dispatch(compiled)(nested, table, wrong)
 
 
 @pytest.mark.slow

@@ -1,25 +1,27 @@
-"""Running the parts of the compilation side by side, each in a process of its own."""
+"""Running the parts of the compilation side by side, in one process for each core."""
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, suppress
+from multiprocessing.connection import Pipe, wait
+from typing import Any
 
 from coterie.algorithms.local.rule import METHODS
 from coterie.arguments import plain
+from coterie.interpreters import start_interpreter
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import WorkerError, explain_os_errors
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import Integer
 
-# The longest come first, so that no core is left waiting at the end.
 _METHOD_FILES = dict.fromkeys(method.steps for method in METHODS.values())
-_PARTS = ("files", *_METHOD_FILES, "detection", "links", "placement", "generating", "ranking")
-_POLL_SECONDS = 0.02
+# The search methods come early, as only they need not wait for the kernels of "files".
+# The shortest parts come last, so that no core is left idle for long.
+_PARTS = (
+    *("files", *_METHOD_FILES, "editing", "detection", "links", "placement"),
+    *("clustering", "generating", "ranking"),
+)
 
 
 def compile_kernels(
@@ -44,36 +46,51 @@ def compile_kernels(
     if method is not None:
         waiting = [METHODS[check_choice("method", method, METHODS)].steps]
     report, cores, total = progress or no_progress, count_threads(plain(threads)), len(waiting)
-    running: dict[subprocess.Popen[bytes], ExitStack] = {}
-    with ExitStack() as everything:
+    with ExitStack() as stack:
         report("compiling", 0, total)
-        while waiting or running:
-            while waiting and len(running) < cores:
-                part = everything.enter_context(ExitStack())
-                running[part.enter_context(_process_for(waiting.pop(0)))] = part
-            time.sleep(_POLL_SECONDS)
-            for process in [each for each in running if each.poll() is not None]:
-                running.pop(process).close()
-                report("compiling", total - len(waiting) - len(running), total)
+        idle = [stack.enter_context(closing(_Compiler())) for _ in range(min(cores, total))]
+        busy: dict[Any, _Compiler] = {}
+        while waiting or busy:
+            while waiting and idle:
+                compiler = idle.pop()
+                compiler.begin_one_of(waiting)
+                busy[compiler.connection] = compiler
+            for connection in wait(list(busy)):
+                idle.append(busy.pop(connection))
+                idle[-1].finish()
+                report("compiling", total - len(waiting) - len(busy), total)
 
 
-@contextmanager
-def _process_for(part: str) -> Iterator[subprocess.Popen[bytes]]:
-    """Numba compiles one kernel at a time in each process. Leaving raises the process's error."""
-    start = f"import sys; sys.path[:] = {sys.path!r}; from coterie.compiling.parts import main"
-    with tempfile.TemporaryFile("w+", errors="replace") as output:
-        with explain_os_errors("start a compiler with", sys.executable):
-            process = subprocess.Popen(
-                [sys.executable, "-c", f"{start}; main({part!r})"],
-                stdin=subprocess.PIPE,  # it stops when this closes, however we end
-                stdout=output,
-                stderr=output,
-                process_group=0,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
-        with process:
-            yield process
-        if process.returncode:
-            output.seek(0)
-            cause = output.read().strip().rpartition("\n")[2] or f"exit status {process.returncode}"
-            raise WorkerError(f"compiling the part {part!r} failed: {cause}")
+class _Compiler:
+    """A process that compiles one part after another. Numba cannot use a second thread for it."""
+
+    def __init__(self) -> None:
+        self._part = ""
+        with explain_os_errors("start a compiler with", sys.executable), ExitStack() as stack:
+            self._errors = stack.enter_context(tempfile.TemporaryFile("w+", errors="replace"))
+            self.connection, theirs = Pipe()
+            stack.enter_context(self.connection)
+            with theirs:
+                self._process = start_interpreter(
+                    "coterie.compiling.parts", theirs.fileno(), errors=self._errors
+                )
+            stack.enter_context(self._process)
+            self.close = stack.pop_all().close
+
+    def begin_one_of(self, waiting: list[str]) -> None:
+        """Search methods share much code, which a process that has compiled one can use again."""
+        had_method = self._part in _METHOD_FILES
+        alike = [each for each in waiting if self._part and (each in _METHOD_FILES) == had_method]
+        self._part = (alike or waiting)[0]
+        waiting.remove(self._part)
+        with suppress(ConnectionError):  # it has ended, which `finish` reports
+            self.connection.send(self._part)
+
+    def finish(self) -> None:
+        try:
+            self.connection.recv()
+        except (EOFError, ConnectionError):
+            status = f"exit status {self._process.wait()}"
+            self._errors.seek(0)
+            cause = self._errors.read().strip().rpartition("\n")[2] or status
+            raise WorkerError(f"compiling the part {self._part!r} failed: {cause}") from None

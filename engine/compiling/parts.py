@@ -1,15 +1,15 @@
-"""The program that compiles one part, by running its features on a tiny graph."""
+"""The program that compiles parts, by running their features on a tiny graph."""
 
 import gc
-import os
 import shutil
 import tempfile
-import threading
 from itertools import combinations
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import coterie
 from coterie.algorithms.local.searcher import load_method
+from coterie.interpreters import exit_with_caller
 
 
 def _graph() -> "coterie.Graph":
@@ -24,6 +24,13 @@ def _files(folder: Path) -> None:
             again = coterie.open(folder / name)
             again.neighbors(next(iter(again)))
         coterie.verify(graph)
+    (folder / "numbers.txt").write_text("1 2\n")
+    (folder / "words.txt").write_text("2 x\n")
+    coterie.convert([folder / "numbers.txt", folder / "words.txt"], folder / "mixed.zarr")
+
+
+def _editing(_: Path) -> None:
+    for graph in (_graph(), coterie.relabel(_graph(), "n{}".format)):
         coterie.update(coterie.index(graph), add=graph, remove=list(graph.edges())[:1])
         coterie.subgraph(graph, core=2, largest_component=True)
 
@@ -38,12 +45,19 @@ def _detection(folder: Path) -> None:
     coterie.detect_levels(graph, max_size=2)
     coterie.community_graph(graph, partition)
     coterie.components(graph)
-    coterie.score(graph, partition, truth=partition, reliability=True, samples=2)
+    # The kernels for large graphs have to run too.
+    usual, sweeps.PARALLEL_FROM = sweeps.PARALLEL_FROM, 0
+    coterie.detect(graph)
+    sweeps.PARALLEL_FROM = usual
+
+
+def _clustering(_: Path) -> None:
+    graph, halves = _graph(), [range(5), range(5, 10)]
+    coterie.score(graph, halves, truth=halves, reliability=True, samples=2)
+    coterie.evaluate(graph, halves)
     for method in ("ilfr", "expected_modularity", "pkwik", "dbclpg", "scan"):
         coterie.detect(graph, method=method)
     coterie.detect(graph, method="acp", clusters=2, samples=2)
-    sweeps.PARALLEL_FROM = 0  # in this process only, so that the kernels for large graphs run
-    coterie.detect(graph)
 
 
 def _ranking(_: Path) -> None:
@@ -71,7 +85,9 @@ def _placement(_: Path) -> None:
 
 _FEATURES = {
     "files": _files,
+    "editing": _editing,
     "detection": _detection,
+    "clustering": _clustering,
     "links": _links,
     "placement": _placement,
     "generating": _generating,
@@ -79,21 +95,16 @@ _FEATURES = {
 }
 
 
-def main(part: str) -> None:
+def main(descriptor: int) -> None:
     """A part is one of those above, or the file of a local method, which needs no graph."""
     gc.disable()  # the process is short-lived, and nearly all that it allocates stays in use
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, Connection(descriptor) as caller:
         tempfile.tempdir = folder
-        threading.Thread(target=_exit_with_caller, args=[folder], daemon=True).start()
-        if part in _FEATURES:
-            _FEATURES[part](Path(folder))
-        else:
-            load_method(part)
-    os._exit(0)  # freeing the compiler's objects one by one would take a while
-
-
-def _exit_with_caller(folder: str) -> None:
-    """The caller holds our standard input, which closes however the caller ends."""
-    os.read(0, 1)
-    shutil.rmtree(folder, ignore_errors=True)
-    os._exit(1)
+        exit_with_caller(lambda: shutil.rmtree(folder, ignore_errors=True))
+        while True:
+            part = caller.recv()
+            if part in _FEATURES:
+                _FEATURES[part](Path(folder))
+            else:
+                load_method(part)
+            caller.send(part)

@@ -8,6 +8,7 @@ import pytest
 from rich.console import Console
 
 import coterie
+from coterie.compiling import ahead, parts
 from coterie.tools.cli.common import waiting
 from coterie.tools.cli.compiling import compiling_meanwhile
 
@@ -70,3 +71,18 @@ def test_a_compiler_that_fails_is_reported(monkeypatch, write):
     monkeypatch.setattr(sys, "executable", str(python))
     with pytest.raises(coterie.CoterieError, match="part 'siwo' failed: no space left"):
         coterie.compile_kernels(method="usiwo")
+
+
+@pytest.mark.slow
+def test_every_part_is_compiled_with_one_process_for_each_thread(monkeypatch):
+    started, reports, start = [], [], ahead.start_interpreter
+
+    def recording(*arguments, **options):
+        started.append(start(*arguments, **options))
+        return started[-1]
+
+    monkeypatch.setattr(ahead, "start_interpreter", recording)
+    coterie.compile_kernels(threads=2, progress=lambda _, done, total: reports.append(total - done))
+    assert reports == list(range(len(ahead._PARTS), -1, -1))
+    assert set(parts._FEATURES) < set(ahead._PARTS)
+    assert [process.returncode for process in started] == [0, 0]

@@ -1,9 +1,4 @@
-"""The caller's handle on a worker process.
-
-A worker is a new interpreter that communicates through a `multiprocessing` pipe and shared memory.
-We do not use `multiprocessing.Process`, because it would run a script without a `__main__` guard
-again, and because a daemonic process cannot start one.
-"""
+"""The caller's handle on a worker process. It communicates through a pipe and shared memory."""
 
 import math
 import os
@@ -19,6 +14,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any
 
+from coterie.interpreters import start_interpreter
 from coterie.local.timeouts.channel import Board
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.errors import WorkerError, explain_os_errors
@@ -28,10 +24,6 @@ _CHECK_SECONDS = 0.005  # how often to check whether a silent worker has been st
 _EXIT_SECONDS = 5  # a killed process ends only once its current disk read has finished
 _SEND_LIMIT = struct.pack("ll", 0, 10_000)  # a stuck worker blocks a send for at most 10 ms
 _FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
-_BOOTSTRAP = (
-    "import sys; sys.path[:] = sys.argv[3:]; from coterie.local.timeouts.worker import main;"
-    " main(int(sys.argv[1]), int(sys.argv[2]))"
-)
 
 
 class Worker:
@@ -42,16 +34,8 @@ class Worker:
             self.board = Board()
             ours, theirs = socket.socketpair()
             with ours, theirs:
-                descriptors = (theirs.fileno(), self.board.descriptor)
-                # Its own process group keeps Ctrl-C from reaching it. It also makes the system
-                # end the worker if we are killed while it is stopped (an orphaned group).
-                self.process = subprocess.Popen(
-                    [sys.executable, "-c", _BOOTSTRAP, *map(str, (*descriptors, *sys.path))],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    pass_fds=descriptors,
-                    process_group=0,
-                    env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                self.process = start_interpreter(
+                    "coterie.local.timeouts.worker", theirs.fileno(), self.board.descriptor
                 )
                 ours.setblocking(True)
                 theirs.setblocking(True)

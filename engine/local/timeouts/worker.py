@@ -1,13 +1,12 @@
 """The program that a worker process runs."""
 
 import logging
-import os
-import threading
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from coterie.algorithms.local.rule import Rule, Stop
 from coterie.algorithms.local.searcher import Searcher, load_method
+from coterie.interpreters import exit_with_caller
 from coterie.local.timeouts.channel import (
     BOARD_MEMBERS,
     COUNT,
@@ -32,18 +31,12 @@ class _Forward(logging.Handler):
 
 
 def main(connection_descriptor: int, board_descriptor: int) -> None:
-    threading.Thread(target=_exit_with_caller, daemon=True).start()
+    exit_with_caller()
     caller, board = Connection(connection_descriptor), Board(board_descriptor)
     log.setLevel(logging.INFO)
     log.addHandler(_Forward(caller))
     with suppress(EOFError, ConnectionError):
         _serve(caller, board)
-
-
-def _exit_with_caller() -> None:
-    """Exit when standard input closes, which happens however the calling process ends."""
-    os.read(0, 1)
-    os._exit(0)
 
 
 def _serve(caller: Connection, board: Board) -> None:

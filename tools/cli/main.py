@@ -75,6 +75,7 @@ def _common(
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # or a tenth of a short command goes to scanning the imports' objects
     log = logging.getLogger("coterie")
     log.setLevel(logging.INFO)
     log.addHandler(NoteHandler())

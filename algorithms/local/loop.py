@@ -34,7 +34,7 @@ from coterie.algorithms.local.requests import (
     request_own_row,
 )
 from coterie.algorithms.local.rule import Settings
-from coterie.algorithms.local.steps import UNFINISHED, Steps, join
+from coterie.algorithms.local.steps import UNFINISHED, Steps, join, measures_nothing
 from coterie.storage.graph.coldness import ALWAYS_CACHED
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
@@ -83,13 +83,9 @@ def loop_for(steps: Steps) -> Advance:
             request_own_row(rows, region, node)
         if state.phase == Phase.EXPAND:
             return expand(rows, settings, region, start, end)
-        if state.phase == Phase.OPEN:
-            return open_row(rows, region, start, end, steps.COUNTS_TRIANGLES)
-        if state.phase == Phase.MEASURE:
-            return measure_row(rows, region, start, end)
-        if state.phase == Phase.UNMARK:
-            unmark_row(rows, region, start, end, steps.COUNTS_TRIANGLES)
-        elif steps.is_indexed(rows) or has_profile(state, node):
+        if state.phase != Phase.ADMIT:
+            return build_profile(rows, region, start, end)
+        if steps.is_indexed(rows) or has_profile(state, node):
             visit(state, node, end - start)
             join(region, state.current, steps.admit(rows, settings, region, state.current))
             node.piece = state.current
@@ -98,6 +94,20 @@ def loop_for(steps: Steps) -> Advance:
         else:
             state.phase = Phase.OPEN
         return Status.RUNNING
+
+    @step
+    def profile_row(rows: Rows, region: Region, start: int, end: int) -> Status:
+        phase = region.state[0].phase
+        if phase == Phase.OPEN:
+            return open_row(rows, region, start, end, steps.COUNTS_TRIANGLES)
+        if phase == Phase.MEASURE:
+            return measure_row(rows, region, start, end)
+        unmark_row(rows, region, start, end, steps.COUNTS_TRIANGLES)
+        return Status.RUNNING
+
+    # A method that measures nothing never gets there, so that code is not compiled for it.
+    is_measuring = (steps.is_indexed, steps.measure) != measures_nothing
+    build_profile = profile_row if is_measuring else _no_profile
 
     @step
     def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
@@ -168,6 +178,11 @@ def loop_for(steps: Steps) -> Advance:
         return Status.RUNNING
 
     return advance
+
+
+@kernel(inline=True)
+def _no_profile(rows: Rows, region: Region, start: int, end: int) -> Status:
+    return Status.RUNNING
 
 
 @kernel(inline=True)

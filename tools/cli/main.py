@@ -54,7 +54,7 @@ for _command in (
     stores.verify,
     compiling.compile,
 ):
-    app.command(cls=GroupedCommand)(ending_quietly(_command))
+    app.command(_command.__name__, cls=GroupedCommand)(ending_quietly(_command))
 app.add_typer(generate.app, name="generate")
 app.add_typer(experiments.app, name="experiment")
 
@@ -85,6 +85,10 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so work files go
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Typer would prepare the options of every command, and not just of the one that is run.
+    asked = [each for each in app.registered_commands if [each.name] == sys.argv[1:2]]
+    app.registered_commands = asked or app.registered_commands
+    app.registered_groups = [] if asked else app.registered_groups
     try:
         app(prog_name="coterie")
     except coterie.CoterieError as error:

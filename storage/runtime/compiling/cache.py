@@ -146,11 +146,22 @@ def _source(module: str) -> bytes:
 
 
 @cache
+def _own_imports(module: str) -> list[str]:
+    """An imported name may be a module too, so each is listed."""
+    return [
+        name.decode()
+        for package, members in _OWN_IMPORT.findall(_source(module))
+        for name in (package, *(package + b"." + each for each in members.split(b", ")))
+    ]
+
+
+@cache
 def _stamp(module: str) -> str:
     """A digest of the module and of all ours that it imports, directly or not."""
-    modules = [module]
+    modules, seen = [module], {module}
     for name in modules:
-        for package, members in _OWN_IMPORT.findall(_source(name)):
-            imported = [package, *(package + b"." + each for each in members.split(b", "))]
-            modules += [other for other in map(bytes.decode, imported) if other not in modules]
+        for other in _own_imports(name):
+            if other not in seen:
+                seen.add(other)
+                modules.append(other)
     return hashlib.sha256(b"".join([*map(_source, modules), _compiler_source()])).hexdigest()

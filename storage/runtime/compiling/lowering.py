@@ -5,6 +5,7 @@ into a hundred numbers at every call, and copy it to the stack. Writing that cod
 away again would be most of the time that compiling takes.
 """
 
+import hashlib
 import operator
 from collections import Counter
 from typing import Any
@@ -13,6 +14,7 @@ from numba import types
 from numba.core import ir
 from numba.core.analysis import compute_cfg_from_blocks, compute_use_defs
 from numba.core.datamodel import ArgPacker
+from numba.core.funcdesc import default_mangler
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 from numba.np.arrayobj import fix_integer_index, load_item, store_item
@@ -49,6 +51,16 @@ def pass_tuples_whole(context: Any) -> None:
     """Change the calling convention of a context that serves one kernel alone."""
     models = _Models(context.data_model_manager)
     context.get_arg_packer = lambda kinds: ArgPacker(models, kinds)
+
+
+def shorten_symbols(context: Any) -> None:
+    """Numba would spell out all types in a function's symbol, which takes kilobytes for ours."""
+
+    def mangle(name: str, kinds: Any, **details: Any) -> Any:
+        digest = hashlib.sha256(" ".join(map(str, kinds)).encode()).hexdigest()[:32]
+        return default_mangler(name, [f"types{digest}"], **details)
+
+    context.mangler = mangle
 
 
 class _Lower(Lower):  # type: ignore[misc]

@@ -14,7 +14,11 @@ from numba.core.targetconfig import ConfigStack
 
 from coterie.storage.runtime.compiling.inference import RememberingContext, inline_extremes
 from coterie.storage.runtime.compiling.libraries import HelperLibrary, KernelLibrary
-from coterie.storage.runtime.compiling.lowering import LeanLowering, pass_tuples_whole
+from coterie.storage.runtime.compiling.lowering import (
+    LeanLowering,
+    pass_tuples_whole,
+    shorten_symbols,
+)
 from coterie.storage.runtime.compiling.unboxing import unbox_compactly
 
 _READING = (
@@ -51,6 +55,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         state.library.enable_object_caching()
         state.typingctx = RememberingContext(state.typingctx)
         pass_tuples_whole(state.targetctx)
+        shorten_symbols(state.targetctx)
         unbox_compactly(state.targetctx)
         with ConfigStack().enter(state.flags.copy()):
             for each in _READING:

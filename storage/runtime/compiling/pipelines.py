@@ -68,3 +68,8 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
             for each in _COMPILING:
                 each().run_pass(state)
         return state.cr
+
+    # Python keeps call frames in chunks of 16 KB. It maps and unmaps a chunk whenever a call
+    # crosses into it, which Numba's deep calls do all the time. A frame this large gets a chunk
+    # with room for all the calls below it.
+    _run_passes.__code__ = _run_passes.__code__.replace(co_stacksize=1 << 16)

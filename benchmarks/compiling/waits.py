@@ -45,15 +45,16 @@ FILES = {
 }
 
 
-def from_scratch(python, commands):
-    """A call that runs these commands in a new folder, with an empty cache."""
+def from_scratch(python, commands, cache=None):
+    """A call that runs these commands in a new folder, by default with an empty cache."""
 
     def run(_):
         with tempfile.TemporaryDirectory() as folder:
             shutil.copytree(Path(__file__).parents[2] / "examples", folder, dirs_exist_ok=True)
             for name, text in FILES.items():
                 Path(folder, name).write_text(text)
-            environment = {**os.environ, "NUMBA_CACHE_DIR": f"{folder}/cache", "PYTHONPATH": ""}
+            kept_in = cache or f"{folder}/cache"
+            environment = {**os.environ, "NUMBA_CACHE_DIR": kept_in, "PYTHONPATH": ""}
             for command in commands:
                 line = [Path(python).with_name("coterie"), *command.split()]
                 subprocess.run(line, cwd=folder, env=environment, check=True, capture_output=True)
@@ -61,11 +62,14 @@ def from_scratch(python, commands):
     return run
 
 
-def compare(what, commands, target="", **ours):
+def compare(what, commands, target="", cache=None, **ours):
     calls = {name: from_scratch(sys.executable, each) for name, each in ours.items()}
-    calls = {"now": from_scratch(sys.executable, commands), **calls}
+    calls = {"now": from_scratch(sys.executable, commands, cache), **calls}
     if BASELINE:
-        calls["baseline"] = from_scratch(BASELINE, commands)
+        calls["baseline"] = from_scratch(BASELINE, commands, cache)
+    if cache:
+        for fill_cache in calls.values():
+            fill_cache(None)
     seconds = race(calls, range(ROUNDS))[0]
     before = seconds.pop("baseline", None)
     for name, taken in seconds.items():
@@ -78,6 +82,8 @@ def main():
     compare("the first links", ["links karate.txt"])
     compare("the first detection", ["detect karate.txt"])
     compare(f"{len(TOUR)} commands", TOUR, "twice", ahead=["compile", *TOUR])
+    with tempfile.TemporaryDirectory() as cache:
+        compare(f"{len(TOUR)} commands, already compiled", TOUR, cache=cache)
 
 
 if __name__ == "__main__":

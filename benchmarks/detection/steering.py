@@ -39,22 +39,30 @@ def kept(earlier, later):
 def warm_start(graph):
     rng = np.random.default_rng(0)
     before = [coterie.detect(graph, seed=seed) for seed in range(9)]
+    files = [FOLDER / f"earlier-{seed}.csv" for seed in range(len(before))]
+    for partition, path in zip(before, files, strict=True):
+        partition.write(path, overwrite=True)
     with changed(graph, rng) as today:
         calls = {
             "fresh": lambda seed: coterie.detect(today, seed=seed, threads=THREADS),
             "warm": lambda seed: coterie.detect(
                 today, seed=seed, threads=THREADS, initial=before[seed]
             ),
+            "file": lambda seed: coterie.detect(
+                today, seed=seed, threads=THREADS, initial=files[seed]
+            ),
         }
         seconds, found = race(calls, range(len(before)))
         fresh, warm = (
-            mean(coterie.score(today, each)["modularity"] for each in found[side]) for side in calls
+            mean(coterie.score(today, each)["modularity"] for each in found[side])
+            for side in ("fresh", "warm")
         )
     least = min(map(kept, before, found["warm"]))
     report("warm start: nodes that keep their number, worst of 9", f"{least:.1%}", "95%")
     report("warm start: modularity", f"{warm:.4f} against {fresh:.4f}", "within 0.003")
-    figure = f"{1000 * seconds['warm']:.0f} ms, x{seconds['fresh'] / seconds['warm']:.1f}"
-    report("warm start: time, and how many times as fast", figure, "3")
+    for side, what in (("warm", "warm start"), ("file", "the same from a file")):
+        figure = f"{1000 * seconds[side]:.0f} ms, x{seconds['fresh'] / seconds[side]:.2f}"
+        report(f"{what}: time, and how many times as fast", figure, "3")
     partition = before[0]
     for _ in range(DAYS):
         graph = changed(graph, rng)

@@ -111,8 +111,9 @@ def read_memberships(
         for number, row in chain(sample, rows):
             if len(row) <= max(node, label) or not row[node] or not row[label]:
                 raise stream.fault(number, "a node or its label is missing; complete the line")
-            own = [row[label]] if header or label < node else row[label:]
-            yield from ((from_text(row[node], names.kind), from_text(each, int)) for each in own)
+            name = from_text(row[node], names.kind)
+            for each in [row[label]] if header or label < node else row[label:]:
+                yield name, from_text(each, int)
 
 
 def _is_wide(row: list[str]) -> bool:
@@ -193,7 +194,9 @@ def _rows(
         if whole_lines and names.kind is str and _is_node(name := text.strip(" \t"), names):
             yield number, [name]
             continue
-        row = [_unguarded(field, names) for field in split_fields(text, delimiter)]
+        row = split_fields(text, delimiter)
+        if "'" in text:
+            row = [_unguarded(field, names) for field in row]
         if row and (row[0][:1] not in ("#", "%") or _is_node(row[0], names)):
             yield number, row
 

@@ -32,7 +32,11 @@ def plain_integer(text: str) -> int | None:
 
 def from_text(text: str, kind: type[int] | type[str]) -> Name:
     """The name that a command line or a file means, in a graph with names of this kind."""
-    number = plain_integer(re.sub(r"\.0+$", "", text)) if kind is int else None
+    if kind is not int:
+        return text
+    if len(text) < 19 and text.isdigit() and text.isascii() and text[0] != "0":
+        return int(text)  # the usual case, which is much faster without the patterns
+    number = plain_integer(re.sub(r"\.0+$", "", text))
     return text if number is None else number
 
 

@@ -66,8 +66,11 @@ def _field_pattern(delimiter: str) -> re.Pattern[str]:
 
 def split_fields(text: str, delimiter: str) -> list[str]:
     """The fields as the kernels find them, less empty ones at the end. " " stands for blanks."""
-    found = _field_pattern(delimiter).findall(text + delimiter)
-    fields = [quoted.replace('""', '"') or bare.strip(" \t") for quoted, bare in found]
+    if delimiter == " " or '"' in text:
+        found = _field_pattern(delimiter).findall(text + delimiter)
+        fields = [quoted.replace('""', '"') or bare.strip(" \t") for quoted, bare in found]
+    else:  # without quotes, a plain split gives the same fields and is faster
+        fields = [field.strip(" \t") for field in text.split(delimiter)]
     while fields and not fields[-1]:
         fields.pop()
     return fields

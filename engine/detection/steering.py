@@ -13,7 +13,7 @@ from coterie.graphs.graph import indices_of
 from coterie.results.memberships import Communities, memberships_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import listed, log
+from coterie.storage.runtime.log import counted, listed, log
 from coterie.storage.runtime.types import Array, NameLike
 
 
@@ -33,8 +33,8 @@ class Start:
         self._old = np.full(len(names), NONE, np.min_scalar_type(-len(names) - 2))
         self._old[given.nodes] = given.numbers
         if (new := int(np.count_nonzero(self._old == NONE))) or given.unknown:
-            text = "%s lacks %d of the graph's nodes, and has %d nodes that are no longer in it"
-            log.info(text, given.label, new, given.unknown)
+            text = "%s lacks %d of the graph's nodes, and has %s that the graph no longer has"
+            log.info(text, given.label, new, counted(given.unknown, "node"))
         self._numbers, self._next_number = self._numbered()
         self._fixed = indices_of(names, () if fixed is None else fixed, "fixed", must_exist=True)
         if len(loose := self._fixed[self._old[self._fixed] == NONE]):

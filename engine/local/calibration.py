@@ -12,7 +12,7 @@ from coterie.local.searching import search_many
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.types import Array, Integer
 
 _RESOLUTIONS = np.array([0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8])
@@ -136,7 +136,8 @@ def calibrate(
         report("calibrating", column + 1, len(_RESOLUTIONS))
     if cut_short:
         log.warning(
-            "%d searches were stopped before they finished; allow more time or memory", cut_short
+            "%s stopped early; allow more time or memory",
+            counted(cut_short, "search was", "searches were"),
         )
 
     sizes, rows = np.array(list(map(len, known))), np.arange(len(known))

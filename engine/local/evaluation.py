@@ -82,7 +82,9 @@ def evaluate(
         )
     if len(cases) < len(asked):
         log.warning(
-            "%d queries are in no true community, and are left out", len(asked) - len(cases)
+            "queries that are in no true community are left out (%d of %d)",
+            len(asked) - len(cases),
+            len(asked),
         )
 
     results = {}

@@ -22,7 +22,7 @@ from coterie.results.memberships import Communities, tolerant_memberships_of
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import log, no_progress
+from coterie.storage.runtime.log import counted, log, no_progress
 from coterie.storage.runtime.types import Array, Name, NameLike, PathLike
 from coterie.storage.writing.tables import write_pairs
 
@@ -408,9 +408,8 @@ class Placer:
             bits[rows >= 0] = known.bits[rows[rows >= 0]]
             if lacking := np.count_nonzero(rows < 0):
                 log.warning(
-                    "no features were given for %d nodes, such as %r, so all their features count"
-                    " as 0",
-                    lacking,
+                    "no features were given for %s, such as %r, so all their features count as 0",
+                    counted(int(lacking), "node"),
                     nodes[np.argmin(rows)],
                 )
         return bits

@@ -16,12 +16,12 @@ from coterie.plots.scenes import (
     QUERY_COLOUR,
     Lines,
     Scene,
-    counted,
     degrees_in,
     label_of,
 )
 from coterie.results.subgraph import induced
 from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.runtime.log import counted
 from coterie.storage.runtime.types import Array
 
 _MOST_IN_PICTURE, _MOST_IN_PAGE = 150, 3000  # members; a page can be zoomed

@@ -11,10 +11,10 @@ from coterie.algorithms.detection.moving.aggregation import between_labels
 from coterie.plots.drawing import draw_scene
 from coterie.plots.figures import axes_for
 from coterie.plots.pages import page_of
-from coterie.plots.scenes import FAINT_COLOUR, MEMBER_COLOUR, Lines, Scene, counted, degrees_in
+from coterie.plots.scenes import FAINT_COLOUR, MEMBER_COLOUR, Lines, Scene, degrees_in
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import no_progress
+from coterie.storage.runtime.log import counted, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 

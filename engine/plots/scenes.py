@@ -44,9 +44,5 @@ def label_of(name: object) -> str:
     return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 
-def counted(count: int, one: str, many: str = "") -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
-
-
 def degrees_in(ends: Array, count: int) -> Array:
     return np.bincount(ends.reshape(-1), minlength=count)

@@ -17,7 +17,7 @@ from coterie.results.node_files import columns_of_memberships, read_memberships
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import log
+from coterie.storage.runtime.log import counted, log
 from coterie.storage.runtime.types import Array, NameLike, PathLike
 
 Communities: TypeAlias = PathLike | Iterable[Iterable[NameLike]] | Mapping[Any, Any]
@@ -76,7 +76,8 @@ class Memberships:
 
     def describe_unknown(self) -> str:
         listed = ", ".join(map(repr, self.examples))
-        return f"{self.label} has {self.unknown:,} names that the graph lacks, such as {listed}"
+        unknown = counted(self.unknown, "name")
+        return f"{self.label} has {unknown} that the graph lacks, such as {listed}"
 
     def fault(self, cure: str) -> str:
         return f"{self.describe_unknown()}; {self.names.shared_affix(self.examples) or cure}"

@@ -21,7 +21,7 @@ from coterie.storage.reading.kernels.sides import with_sides
 from coterie.storage.reading.options import ReadOptions, in_keywords, name_type_in
 from coterie.storage.reading.tables.headings import suggests_probability
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.log import Progress, counted
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.types import Array
 
@@ -149,9 +149,9 @@ class Job:
             )
         if self.evidence.faint and WEIGHT in reading.roles:
             reading.doubt(
-                f"{reading.label}: {self.evidence.faint:,} weights are below {SMALLEST_VALUE:.2g},"
-                " the smallest value that float32 holds, and are rounded up to it; scale the"
-                " column up"
+                f"{reading.label}: {counted(self.evidence.faint, 'weight is', 'weights are')} below"
+                f" {SMALLEST_VALUE:.2g}, the smallest value that float32 holds, which is used"
+                " instead; scale the column up"
             )
         for role in (PROBABILITY, WEIGHT):
             if (least := self.options.get(f"min_{role}")) is None:

@@ -13,6 +13,11 @@ def no_progress(stage: str, done: int, total: int | None) -> None:
     """The default progress callback."""
 
 
+def counted(count: int, one: str, many: str = "") -> str:
+    """A number with the words that fit it, such as "1 node" or "2 nodes"."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def listed(items: Sequence[object], most: int, spell: Callable[[object], str] = repr) -> str:
     """The first few, for a message, with dots if there are more."""
     return ", ".join(map(spell, items[:most])) + ", ..." * (len(items) > most)

@@ -125,7 +125,7 @@ def test_a_few_fixed_nodes_name_the_clubs(karate, caplog):
         ({"initial": {0: 1}, "fixed": [2]}, "no community for the fixed nodes 2"),
         ({"initial": {0: 1, 1: 1}, "fixed": [0, 1], "max_size": 1}, "1 has 2 fixed nodes"),
         ({"initial": [{0, 1}, {1, 2}]}, "has 1 in several communities"),
-        ({"initial": {"a": 1}}, "names that the graph lacks"),
+        ({"initial": {"a": 1}}, "has 1 name that the graph lacks"),
         ({"initial": {0: 1}, "method": "pkwik"}, "no setting initial"),
         ({"max_size": 0}, "max_size=0"),
     ],

@@ -19,7 +19,7 @@ from coterie.storage.graph.names import Names
 from coterie.storage.reading.arrays import pack_names, spelling_of
 from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import Progress, listed, log, no_progress
+from coterie.storage.runtime.log import Progress, counted, listed, log, no_progress
 from coterie.storage.runtime.types import Integer, Name, PathLike
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.text_stores import conversion
@@ -144,9 +144,7 @@ def _new_names(names: Names, mapping: Any) -> list[Name]:
             listed(unnamed, _EXAMPLES),
         )
     if isinstance(mapping, Mapping) and (unused := len(mapping) - len(new) + len(unnamed)) > 0:
-        log.info(
-            "%s entries of the mapping were not used to rename any node of the graph", f"{unused:,}"
-        )
+        log.info("the mapping has %s that renamed no node", counted(unused, "entry", "entries"))
     return new
 
 

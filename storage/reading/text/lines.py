@@ -14,6 +14,7 @@ from coterie.storage.reading.kernels.scan_rows import count_rows
 from coterie.storage.reading.text.blocks import scan_block
 from coterie.storage.reading.text.streams import LongLineError, TextStream, no_edges
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import counted
 from coterie.storage.runtime.resources import MIB, ordered_map
 from coterie.storage.runtime.types import Record
 
@@ -148,10 +149,12 @@ def count_up(
                 " character"
             )
             raise stream.fault(first_marked, f"{cause}; {cure}, or else --comment '#%'")
-        job.reading.doubt(
-            f"{edge_like:,} lines that look like edges are read as comments, starting at line"
-            f" {first_marked}; {cure}"
+        found = counted(
+            edge_like,
+            "line that looks like an edge is read as a comment,",
+            "lines that look like edges are read as comments, starting",
         )
+        job.reading.doubt(f"{found} at line {first_marked}; {cure}")
     if skipped:
         job.reading.doubt(
             f"{stream.label}: {skipped:,} bad lines are skipped, starting with {first_skipped}"

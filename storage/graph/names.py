@@ -25,8 +25,8 @@ _SUGGESTION_WINDOW = 2000  # names on either side, so that a typo costs little o
 
 def plain_integer(text: str) -> int | None:
     """The int64 whose usual decimal spelling is exactly `text`, or None."""
-    if _PLAIN_INTEGER.fullmatch(text) and -(2**63) <= int(text) < 2**63:
-        return int(text)
+    if _PLAIN_INTEGER.fullmatch(text) and -(2**63) <= (number := int(text)) < 2**63:
+        return number
     return None
 
 
@@ -34,9 +34,7 @@ def from_text(text: str, kind: type[int] | type[str]) -> Name:
     """The name that a command line or a file means, in a graph with names of this kind."""
     if kind is not int:
         return text
-    if len(text) < 19 and text.isdigit() and text.isascii() and text[0] != "0":
-        return int(text)  # the usual case, which is much faster without the patterns
-    number = plain_integer(re.sub(r"\.0+$", "", text))
+    number = plain_integer(re.sub(r"\.0+$", "", text) if "." in text else text)
     return text if number is None else number
 
 

@@ -37,9 +37,9 @@ from .ranking.measures import rank as rank
 from .results.community import Community as Community
 from .results.community import Interrupted as Interrupted
 from .results.node_files import read_nodes as read_nodes
-from .results.node_maps import Levels as Levels
-from .results.node_maps import Partition as Partition
-from .results.node_maps import Scores as Scores
+from .results.node_maps.partitions import Levels as Levels
+from .results.node_maps.partitions import Partition as Partition
+from .results.node_maps.scores import Scores as Scores
 from .results.outputs import check_output as check_output
 from .results.outputs import write_table as write_table
 from .scoring import score as score

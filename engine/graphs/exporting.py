@@ -9,7 +9,7 @@ import numpy as np
 from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.results.memberships import Communities, known_memberships_of
-from coterie.results.node_maps import Levels
+from coterie.results.node_maps.partitions import Levels
 from coterie.storage.reading.formats.table import FORMATS, format_by_ending
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.runtime.checks import check_choice

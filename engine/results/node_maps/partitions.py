@@ -1,8 +1,8 @@
-"""The results that have something for every node: partitions and scores."""
+"""The results of detection: a partition, or several nested ones."""
 
-from collections.abc import ItemsView, Iterator, Mapping, ValuesView
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from coterie.algorithms.local.rule import Stop
 from coterie.results.changes import Change, changes_between
 from coterie.results.display import SHOWN_ROWS, data_frame, html_table
 from coterie.results.memberships import Communities, Memberships, memberships_of
+from coterie.results.node_maps.mapping import NodeMap, items_of
 from coterie.storage.editing.nodes import locate_names
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import Names
@@ -20,187 +21,10 @@ from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling
 from coterie.storage.writing.tables import ROWS_AT_ONCE, write_memberships
 
-_AT_ONCE = 1 << 16
 _SHOWN_MEMBERS = 8
 
 
-class _NodeMap(Mapping[Name, Any]):
-    """A mapping over a graph's nodes, in order of name. Names are looked up only on demand."""
-
-    def __init__(self, names: Names, stop: Stop) -> None:
-        self._names = names
-        self.stop = stop
-
-    @property
-    def complete(self) -> bool:
-        """Whether the computation finished, rather than being stopped by a limit or by Ctrl-C."""
-        return self.stop == "converged"
-
-    def __iter__(self) -> Iterator[Name]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-    if TYPE_CHECKING:  # `Mapping` would allow only the type of key that iteration gives
-
-        def get(self, node: NameLike, /, default: Any = None) -> Any: ...
-
-    def values(self) -> ValuesView[Any]:
-        return _Values(self)
-
-    def items(self) -> ItemsView[Name, Any]:
-        return _Items(self)
-
-    def _all_values(self) -> Iterator[Any]:
-        return map(self.__getitem__, self)
-
-
-class _Values(ValuesView[Any]):
-    """Like `_Items`, this view reads values in bulk instead of looking up each node by name."""
-
-    _mapping: _NodeMap
-
-    def __iter__(self) -> Iterator[Any]:
-        return self._mapping._all_values()
-
-
-class _Items(ItemsView[Name, Any]):
-    _mapping: _NodeMap
-
-    def __iter__(self) -> Iterator[tuple[Name, Any]]:
-        return zip(self._mapping, self._mapping._all_values(), strict=True)
-
-
-def _items_of(array: Array) -> Iterator[Any]:
-    for start in range(0, len(array), _AT_ONCE):
-        yield from array[start : start + _AT_ONCE].tolist()
-
-
-class Scores(_NodeMap):
-    """The result of `rank`: a read-only mapping from each node to its score.
-
-    Attributes:
-        stop: Why the computation ended: "converged" if it finished, and otherwise "timeout" or
-            "interrupted". PageRank with a `tolerance` can also end with "memory".
-        estimated: Whether the scores are approximate, for example because they come from a sample
-            or because the computation was stopped early.
-        samples: For closeness and betweenness, the number of source nodes from which shortest paths
-            were computed. Otherwise it is None.
-    """
-
-    def __init__(
-        self,
-        names: Names,
-        scores: Array,
-        stop: Stop = "converged",
-        estimated: bool = False,
-        samples: int | None = None,
-    ) -> None:
-        super().__init__(names, stop)
-        self._scores = scores
-        self.estimated = estimated
-        self.samples = samples
-
-    def top(self, count: Integer = 10) -> list[tuple[Name, float]]:
-        """List the nodes with the highest scores.
-
-        Args:
-            count: The number of nodes to list.
-
-        Returns:
-            A list of `(node, score)` pairs, highest score first. Ties are in order of name.
-
-        Example:
-            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
-            >>> coterie.rank(graph, "degree").top(2)
-            [(2, 2.0), (1, 1.0)]
-        """
-        return list(self.ranked(check_count("count", count, 0)))
-
-    def ranked(self, count: Integer | None = None) -> Iterator[tuple[Name, float]]:
-        """Iterate over the nodes from the highest score to the lowest.
-
-        Args:
-            count: The number of nodes after which to stop. By default all are included.
-
-        Returns:
-            An iterator over `(node, score)` pairs. Ties are in order of name.
-
-        Example:
-            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
-            >>> [node for node, score in coterie.rank(graph, "degree").ranked()]
-            [2, 1, 3]
-        """
-        order = self._order()[: None if count is None else check_count("count", count, 0)]
-        for part in np.split(order, range(_AT_ONCE, len(order), _AT_ONCE)):
-            yield from zip(self._names_at(part), self._scores[part].tolist(), strict=True)
-
-    def to_pandas(self) -> Any:
-        """List the scores in a pandas DataFrame.
-
-        Returns:
-            A DataFrame with the columns `node` and `score`, highest score first.
-
-        Example:
-            >>> graph = coterie.from_edges([(1, 2), (2, 3)])
-            >>> coterie.rank(graph, "degree").to_pandas()
-               node  score
-            0     2    2.0
-            1     1    1.0
-            2     3    1.0
-        """
-        order = self._order()
-        return data_frame({"node": self._names_at(order), "score": self._scores[order]})
-
-    def _repr_html_(self) -> str:
-        caption = f"{'Estimated scores' if self.estimated else 'Scores'} of {len(self):,} nodes"
-        return html_table(caption, ("node", "score"), self.top(SHOWN_ROWS), len(self))
-
-    def _names_at(self, places: Array) -> list[Name]:
-        return self._names.take(places)
-
-    def _order(self) -> Array:
-        scale = self._scores.max(initial=0) or 1
-        return np.argsort(-np.round(self._scores / scale, 13), kind="stable")
-
-    def _all_values(self) -> Iterator[float]:
-        return map(float, _items_of(self._scores))
-
-    def __getitem__(self, node: NameLike) -> float:
-        return float(self._scores[self._names.index(node)])
-
-    def __repr__(self) -> str:
-        best = ", ".join(f"{node!r}: {score:.4g}" for node, score in self.top(3))
-        kind = "Estimated scores" if self.estimated else "Scores"
-        return f"<{kind} of {len(self):,} nodes: {best}, ...>"
-
-
-class LocalScores(Scores):
-    """The scores of the nodes that a local method has reached. Any other node's is 0."""
-
-    def __init__(self, names: Names, nodes: Array, scores: Array, stop: Stop) -> None:
-        super().__init__(names, scores, stop, estimated=True)
-        self._nodes = nodes
-
-    def _names_at(self, places: Array) -> list[Name]:
-        return self._names.take(self._nodes[places])
-
-    def __iter__(self) -> Iterator[Name]:
-        return iter(self._names.take(self._nodes))
-
-    def __len__(self) -> int:
-        return len(self._nodes)
-
-    def __contains__(self, node: object) -> bool:
-        return self._names.find(node) is not None and self[cast(Name, node)] > 0
-
-    def __getitem__(self, node: NameLike) -> float:
-        place = self._nodes.searchsorted(index := np.uint32(self._names.index(node)))
-        return float(self._scores[place]) if index in self._nodes[place : place + 1] else 0.0
-
-
-class Partition(_NodeMap):
+class Partition(NodeMap):
     """The result of `detect`: a read-only mapping from each node to its community's number.
 
     Communities are numbered from 0, starting with the largest. After `detect(initial=...)` they
@@ -449,7 +273,7 @@ class Partition(_NodeMap):
     def _all_values(self) -> Iterator[Any]:
         if self.overlapping:
             return super()._all_values()
-        return _items_of(self._column())
+        return items_of(self._column())
 
     def __getitem__(self, node: NameLike) -> Any:
         labels = self._numbers[self._groups.of_node(self._names.index(node))].tolist()

@@ -1,0 +1,1 @@
+"""The results that have a value for every node: partitions and scores."""

@@ -22,6 +22,8 @@ _FILES = {
     "truth": "1 2 3\n4 5 6\n",
     "pairs": "1 4\n",
     "arrivals": "7 1\n7 2\n",
+    "additions": "1 4 .5\n",
+    "names": "1 a\n2 b\n",
     "features.csv": "node,likes:tea\n" + "".join(f"{node},1\n" for node in range(1, 8)),
 }
 _DOCUMENTS = [
@@ -35,10 +37,18 @@ _DOCUMENTS = [
     "score store.zarr truth --truth truth --reliability --method sampling",
     "reliability store.zarr 1 2",
     "place store.zarr --arrivals arrivals --clusters truth --features features.csv -o placed",
+    "search store.zarr 1 --levels",
+    "calibrate store.zarr truth",
+    "detect store.zarr --method mcp --clusters 2 --samples 10",
+    "components store.zarr",
+    "update store.zarr --add additions -o updated.zarr",
+    "subgraph store.zarr --core 2 -o part.zarr",
+    "relabel store.zarr names -o named.zarr",
 ]
 # In a pipe these print bare rows, so the place of each key is a promise too.
 _RECORDS = [
     "evaluate store.zarr truth",
+    "detect store.zarr --levels --max-size 2 -o levels.csv",
     "rank store.zarr --measure degree",
     "links store.zarr",
     "links store.zarr --pairs pairs",
@@ -111,6 +121,10 @@ def _results():
         "Graph": graph,
         "Community": coterie.search(graph, 1),
         "Partition": coterie.detect(graph),
+        "Levels": coterie.detect_levels(graph, max_size=2),
+        "Change": coterie.detect(graph).compare([{1}, {2}, {3}, {4}])[0],
+        "CommunityGraph": coterie.community_graph(graph, [{1, 2}, {3, 4}]),
+        "Calibration": coterie.calibrate(graph, [{1, 2, 3}, {3, 4}]),
         "Scores": coterie.rank(graph, "degree"),
         "Links": coterie.predict_links(graph),
         "Estimate": coterie.Estimate(0.5, 0.1),

@@ -13,9 +13,10 @@ EDGES = [("a", "b", 0.5), ("b", "c", 1), ("a", "c", 0.25), ("c", "d", 0.75)]
 METHODS = ["auto", "siwo", "usiwo", "r", "ur", "urk"]
 
 
-@pytest.mark.parametrize("name", ["version-1.zarr", "version-1.h5"])
-def test_a_store_with_every_array(name):
-    graph = coterie.open(FIXTURES / name)
+@pytest.mark.parametrize("container", ["zarr", "h5"])
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_with_every_array(version, container):
+    graph = coterie.open(FIXTURES / f"version-{version}.{container}")
     coterie.verify(graph)
     assert adjacency_of(graph) == adjacency_of(graph_of(EDGES)) | {"é": {}}
     assert adjacency_of(graph, "weight")["c"] == {"a": 3, "b": 2, "d": 4}

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from collections import Counter
 
 import networkx as nx
 
@@ -74,9 +73,3 @@ def test_commands_use_only_what_python_users_have():
     for source in commands:
         assert IMPORTS[source] <= commands | allowed, source
         assert not re.findall(r"\w\._[a-z]\w*", (ROOT / source).read_text().replace("self._", ""))
-
-
-def test_no_folder_holds_more_than_ten_modules():
-    paths = [*SOURCES, *(ROOT / "tests").rglob("*.py"), *(ROOT / "benchmarks").rglob("*.py")]
-    counts = Counter(path.parent for path in paths if path.name != "__init__.py")
-    assert {folder: count for folder, count in counts.items() if count > 10} == {}

@@ -3,22 +3,17 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from zipfile import ZipFile
 
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.reading.edges import EdgeSink, Reading
-from coterie.storage.reading.formats.binary.archives import (
-    choose_member,
-    explain_archive_errors,
-    tar_member,
-)
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.formats.binary.archives import unpacked
 from coterie.storage.reading.formats.binary.npz import read_npz
 from coterie.storage.reading.formats.binary.parquet import (
     is_folder_of_parts,
     read_parquet,
     read_parts,
 )
-from coterie.storage.reading.formats.binary.spreadsheet import sheet_as_text
+from coterie.storage.reading.formats.binary.spreadsheet import Sheet, restore_line_breaks
 from coterie.storage.reading.formats.detection import find_format, find_layout
 from coterie.storage.reading.formats.markup.gexf import read_gexf
 from coterie.storage.reading.formats.markup.gml import read_gml
@@ -47,7 +42,6 @@ _READERS = {
     "sif": read_sif,
 }
 _ARCHIVES = ("zip", "tar", "xlsx", "npz")
-_DEEPEST = 2  # an archive may hold a spreadsheet or a matrix, which are archives too
 
 
 def read_files(
@@ -71,22 +65,33 @@ def read_files(
             job.done_bytes += size or 0
             continue
         with TextStream(source, options.get("encoding")) as stream:
-            _read(stream, options, job, len(sources) == 1, 0)
+            _read(stream, options, job, len(sources) == 1)
             job.done_bytes += size or stream.consumed
     return job.finish()
 
 
-def _read(stream: TextStream, options: ReadOptions, job: Job, alone: bool, depth: int) -> None:
+def _read(packed: TextStream, options: ReadOptions, job: Job, alone: bool) -> None:
+    with unpacked(packed, options.get("encoding"), job.reading, "edges") as (stream, arrays):
+        if options.get("format") in _ARCHIVES:
+            if stream is packed and arrays is None:
+                raise InputError(
+                    f"{stream.label} cannot be read as an archive or a spreadsheet; fetch it again,"
+                    " or leave out --format"
+                )
+            options = {**options, "format": None}
+        if stream is not packed:
+            job.total_bytes = None  # progress counts unpacked bytes, whose total is unknown
+        if arrays is not None:
+            read_npz(arrays, stream.label, job)
+        elif isinstance(stream, Sheet):
+            _read_sheet(stream, options, job, alone)
+        else:
+            _read_text(stream, options, job, alone)
+
+
+def _read_text(stream: TextStream, options: ReadOptions, job: Job, alone: bool) -> None:
     format = find_format(stream, options)
-    if format in _ARCHIVES:
-        if depth == _DEEPEST:
-            raise InputError(
-                f"{stream.label} is an archive nested too deeply in other archives; unpack it"
-            )
-        job.total_bytes = None  # progress counts unpacked bytes, whose total is unknown
-        with explain_archive_errors(stream.label):
-            _read_archive(stream, format, options, job, alone, depth + 1)
-    elif format in _READERS:
+    if format in _READERS:
         _READERS[format](stream, job)
     elif (layout := find_layout(stream, format, options)).shape == Shape.MATRIX:
         read_matrix(stream, layout, job)
@@ -94,30 +99,14 @@ def _read(stream: TextStream, options: ReadOptions, job: Job, alone: bool, depth
         read_lines(stream, layout, job, alone=alone)
 
 
-def _read_archive(
-    stream: TextStream, format: str, options: ReadOptions, job: Job, alone: bool, depth: int
-) -> None:
-    label, encoding = stream.label, options.get("encoding")
-    if options.get("format") in _ARCHIVES:
-        options = {**options, "format": None}
-    if format == "tar":
-        with (
-            tar_member(stream, job) as (name, file),
-            TextStream(f"{label}/{name}", encoding, file=file) as member,
-        ):
-            _read(member, options, job, alone, depth)
-        return
-    with stream.as_file() as whole, ZipFile(whole) as archive:
-        names = [each.filename for each in archive.infolist() if not each.is_dir()]
-        if "xl/workbook.xml" in names:
-            with sheet_as_text(whole, label, job) as file, TextStream(label, file=file) as sheet:
-                _read(sheet, {**options, "delimiter": "tab"}, job, alone, _DEEPEST)
-        elif names and all(name.endswith(".npy") for name in names):
-            read_npz(archive, label, job)
-        else:
-            name = choose_member(label, names, job)
-            with (
-                archive.open(name) as file,
-                TextStream(f"{label}/{name}", encoding, file=file) as member,
-            ):
-                _read(member, options, job, alone, depth)
+def _read_sheet(sheet: Sheet, options: ReadOptions, job: Job, alone: bool) -> None:
+    sink = job.sink
+
+    def with_line_breaks(block: EdgeBlock) -> None:
+        if block.text is not None:
+            restore_line_breaks(block.text)
+        sink(block)
+
+    job.sink = with_line_breaks
+    _read_text(sheet, {**options, "delimiter": "tab"}, job, alone)
+    job.sink = sink

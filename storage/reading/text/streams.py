@@ -35,6 +35,10 @@ class LongLineError(Exception):
     """The next line is past the limit. Only the reader of the blocks knows its number."""
 
 
+class NoEdgesError(InputError):
+    """The source is empty. That is no fault in a list of changes."""
+
+
 class _Counted(io.RawIOBase):
     """Counts the bytes that pass, and lets the first few be seen beforehand, also in a pipe."""
 
@@ -299,7 +303,7 @@ def source_size(source: PathLike) -> int | None:
 
 
 def no_edges(label: str) -> InputError:
-    return InputError(
+    return NoEdgesError(
         f"{label} holds no edges; give it one edge per line, such as '1 2', or pass --comment '' if"
         " its names start with # or %"
     )

@@ -1,4 +1,4 @@
-"""The one graph in a zip or tar archive. Nothing is unpacked to disk."""
+"""The one file to read in a zip or tar archive, or the one sheet in a workbook."""
 
 import re
 import tarfile
@@ -8,24 +8,62 @@ from contextlib import ExitStack, contextmanager
 from lzma import LZMAError
 from pathlib import PurePath
 from typing import IO, Any, cast
-from zipfile import BadZipFile
+from zipfile import BadZipFile, ZipFile
 
-from coterie.storage.reading.formats.table import READABLE, format_by_ending
-from coterie.storage.reading.job import Job
+from coterie.storage.reading.edges import Reading
+from coterie.storage.reading.formats.binary.spreadsheet import Sheet, sheet_as_text
+from coterie.storage.reading.formats.table import READABLE, format_by_ending, format_by_start
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import CoterieError, InputError
 
-_NO_GRAPH = re.compile(
-    r"(.*/)?(\.[^/]*|__macosx/.*|(read_?me|licen[cs]e|copying|citation|changelog|meta\.|ent\.).*"
-    r"|.*\.(md|rst|html?|pdf|docx?|png|jpe?g|gif|svg|bib|py|r|m|sh|clu|vec))"
+_NO_DATA = re.compile(
+    r"(.*/)?(\.[^/]*|__macosx/.*|(read_?me|licen[cs]e|copying|citation|changelog).*"
+    r"|.*\.(md|rst|html?|pdf|docx?|png|jpe?g|gif|svg|bib|py|r|m|sh))"
 )
+_OF_NODES = re.compile(r"(.*/)?(meta|ent)\..*|.*\.(clu|vec)")
 _OF_EDGES = re.compile(r"out\..*|.*(edge|link).*")  # KONECT's names start with out.
 _MOST_LISTED = 6
+_DEEPEST = 2  # an archive may hold a workbook or a matrix, which are archives too
 
 
 @contextmanager
-def explain_archive_errors(label: str) -> Iterator[None]:
+def unpacked(
+    stream: TextStream, encoding: str | None, reading: Reading, holds: str, depth: int = 0
+) -> Iterator[tuple[TextStream, ZipFile | None]]:
+    """Yield the text to read, which is `stream` itself unless that is an archive or a workbook.
+
+    `holds` is what the caller looks for, such as "edges" or "communities". An archive of NumPy
+    arrays has no text, and is yielded as the second item.
+    """
+    kind, label = format_by_start(stream.head), stream.label
+    if kind not in ("zip", "tar"):
+        yield stream, None
+        return
+    if depth == _DEEPEST:
+        raise InputError(f"{label} is an archive nested too deeply in other archives; unpack it")
+    with _explain_archive_errors(label), ExitStack() as stack:
+        if kind == "tar":
+            name, file = stack.enter_context(_tar_member(stream, reading, holds))
+        else:
+            whole = stack.enter_context(stream.as_file())
+            archive = stack.enter_context(ZipFile(whole))
+            names = [each.filename for each in archive.infolist() if not each.is_dir()]
+            if "xl/workbook.xml" in names:
+                text = stack.enter_context(sheet_as_text(whole, label, reading, holds))
+                yield stack.enter_context(Sheet(label, file=text)), None
+                return
+            if names and all(name.endswith(".npy") for name in names):
+                yield stream, archive
+                return
+            name = _choose_member(label, names, reading, holds)
+            file = stack.enter_context(archive.open(name))
+        member = stack.enter_context(TextStream(f"{label}/{name}", encoding, file=file))
+        yield stack.enter_context(unpacked(member, encoding, reading, holds, depth + 1))
+
+
+@contextmanager
+def _explain_archive_errors(label: str) -> Iterator[None]:
     try:
         yield
     except CoterieError:
@@ -47,20 +85,23 @@ def explain_archive_errors(label: str) -> Iterator[None]:
         ) from None
 
 
-def choose_member(label: str, names: list[str], job: Job) -> str:
-    """Choose the archive's one graph file, preferring a name that suggests a graph."""
-    possible = [name for name in names if not _NO_GRAPH.fullmatch(name.lower())]
-    likely = [name for name in possible if _says_graph(name)] or possible
+def _choose_member(label: str, names: list[str], reading: Reading, holds: str) -> str:
+    """Choose the archive's one file of data. For edges, prefer a name that suggests a graph."""
+    likely = possible = [name for name in names if not _NO_DATA.fullmatch(name.lower())]
+    thing = "graph" if holds == "edges" else "table"
+    if holds == "edges":
+        possible = [name for name in possible if not _OF_NODES.fullmatch(name.lower())]
+        likely = [name for name in possible if _says_graph(name)] or possible
     if len(likely) != 1:
         listed = ", ".join((likely or names)[:_MOST_LISTED]) + ", ..." * (
             len(likely) > _MOST_LISTED
         )
-        count = "several files that could be graphs" if likely else "no graph"
+        count = f"several files that could be {thing}s" if likely else f"no {thing}"
         raise InputError(
             f"{label} holds {count} ({listed!r}); unpack it, and name the files to read"
         )
     if others := [name for name in possible if name != likely[0]]:
-        job.reading.note(
+        reading.note(
             f"{label}: {likely[0]!r} is read, and not {', '.join(map(repr, others[:_MOST_LISTED]))}"
         )
     return likely[0]
@@ -73,8 +114,10 @@ def _says_graph(name: str) -> bool:
 
 
 @contextmanager
-def tar_member(stream: TextStream, job: Job) -> Iterator[tuple[str, IO[bytes]]]:
-    """Yield the graph file's name and content.
+def _tar_member(
+    stream: TextStream, reading: Reading, holds: str
+) -> Iterator[tuple[str, IO[bytes]]]:
+    """Yield the chosen file's name and content.
 
     A compressed archive is read twice: once for the names, and once for the member.
     """
@@ -89,7 +132,7 @@ def tar_member(stream: TextStream, job: Job) -> Iterator[tuple[str, IO[bytes]]]:
             file = stack.enter_context(stream.as_file())
             archive = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
             names = _files_in(archive)
-        name = choose_member(stream.label, names, job)
+        name = _choose_member(stream.label, names, reading, holds)
         member = next(each for each in archive if each.isfile() and each.name == name)
         yield name, cast(IO[bytes], archive.extractfile(member))
 

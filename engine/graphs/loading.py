@@ -23,8 +23,9 @@ from coterie.storage.runtime.executors import as_executor
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
-from coterie.storage.stores.containers import Builder, temporary_store, write_store
+from coterie.storage.stores.containers import Builder, is_same_place, temporary_store, write_store
 from coterie.storage.stores.text_stores import conversion, file_source
+from coterie.storage.stores.work.locks import exclusive
 
 if TYPE_CHECKING:
     from coterie.storage.reading.objects import Table
@@ -59,7 +60,7 @@ def convert(
             bytes for each node in addition.
         temp_dir: The folder for temporary files. By default they are written beside `output`.
         overwrite: Whether to replace `output` if it already exists.
-        index: Whether to add the search index afterwards, as `index` does.
+        index: Whether to add the search index too, as `index` does.
         threads: The number of threads to use. The default is one for each core.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that runs the work instead of
             local threads. See docs/cluster.md.
@@ -96,12 +97,14 @@ def convert(
         pool, slots = as_executor(executor)
         budget = Budget(budget.per_thread, 1, pool, slots)
     build = conversion(file_source(sources, options), budget, report, temp_dir)
-    graph = graph_from(build, "", _checked_path(output), overwrite, report)
-    if not index:
-        return graph
-    from coterie.graphs import indexing
+    target = Path(_checked_path(output))
+    if index:  # in the same write, so that no other writer can come between the two
+        from coterie.graphs.indexing import with_index
 
-    return indexing.index(graph, memory=memory, threads=threads, progress=progress)
+        build = with_index(build, str(target), budget_of(memory, threads), report)
+    # A store that is its own source must not be updated between its reading and its replacement.
+    with exclusive(target if any(is_same_place(each, target) for each in sources) else None):
+        return graph_from(build, "", output, overwrite, report)
 
 
 def open(
@@ -140,12 +143,19 @@ def open(
     check_options(options)
     report = progress or no_progress
     fast = open_path(_checked_path(path), options, plain(memory), report, keep=keep)
+    if isinstance(fast, StoredGraph):
+        fast.store.must_keep_index = keep
     can_reopen = os.path.isdir(path) or source_size(path) is not None
     return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
 
 
 def graph_from(
-    build: Builder, label: str, output: PathLike | None, overwrite: bool, progress: Progress
+    build: Builder,
+    label: str,
+    output: PathLike | None,
+    overwrite: bool,
+    progress: Progress,
+    additions_from: Path | None = None,
 ) -> Graph:
     """Build a store at `output`, or a temporary one if that is None, and open it."""
     if output is None:
@@ -156,7 +166,10 @@ def graph_from(
             output,
             FORMATS[named].title,
         )
-    return Graph(StoredGraph(write_store(build, Path(output), progress, overwrite=overwrite)))
+    store = write_store(
+        build, Path(output), progress, overwrite=overwrite, additions_from=additions_from
+    )
+    return Graph(StoredGraph(store))
 
 
 def _checked_path(path: Any) -> PathLike:

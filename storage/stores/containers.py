@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TypeAlias
 from coterie.storage.runtime.errors import FileError, StoreError, explain_os_errors
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.additions import keep_additions
+from coterie.storage.stores.additions import carry_additions, keep_additions
 from coterie.storage.stores.copies import lay_out_anew
 from coterie.storage.stores.hdf5_store import (
     SUFFIXES,
@@ -21,6 +22,8 @@ from coterie.storage.stores.hdf5_store import (
 )
 from coterie.storage.stores.manifest import Manifest, OtherLayout
 from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.permissions import keep_permissions
+from coterie.storage.stores.work.locks import exclusive, without_hdf5_writers
 from coterie.storage.stores.work.staging import check_disk, staged, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter, is_zarr_store, open_zarr
 
@@ -46,8 +49,7 @@ def container_for(path: PathLike) -> str | None:
 def open_store(path: PathLike) -> Store:
     """Open a store. One in another layout, such as compressed, is copied to a temporary store."""
     try:
-        with explain_os_errors("read", path):
-            store = (open_zarr if os.path.isdir(path) else open_hdf5)(Path(path), os.fspath(path))
+        store = _map_store(path)
     except OtherLayout as other:
         try:
             copy = temporary_store(partial(lay_out_anew, Path(path), other.manifest), str(path))
@@ -58,9 +60,31 @@ def open_store(path: PathLike) -> Store:
             " `coterie export` gives a store that opens at once, and keeps an index",
             path,
         )
+        copy.original = Path(path).resolve()
         return copy
     store.path = Path(path).resolve()
     return store
+
+
+def _map_store(path: PathLike) -> Store:
+    with explain_os_errors("read", path):
+        while os.path.isdir(path):
+            before = os.stat(path)
+            try:
+                return open_zarr(Path(path), os.fspath(path))
+            except (OtherLayout, StoreError):
+                # A store that is replaced while we open it loses its files, so open the new one.
+                now = os.stat(path)
+                if (now.st_ino, now.st_ctime_ns) == (before.st_ino, before.st_ctime_ns):
+                    raise
+        return open_hdf5(Path(path), os.fspath(path))
+
+
+def is_same_place(one: PathLike, other: PathLike) -> bool:
+    """Whether two paths lead to the same store, even while another run replaces it."""
+    if os.path.realpath(one) == os.path.realpath(other):
+        return True
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
 
 
 def write_store(
@@ -71,9 +95,17 @@ def write_store(
     overwrite: bool,
     container: str | None = None,
     rewrites: bool = False,
+    additions_from: Path | None = None,
 ) -> Store:
-    """Write a store, which appears whole or not at all. `rewrites` keeps what users have added."""
-    with staged(target, overwrite=overwrite, replaceable=is_store) as draft:
+    """Write a store, which appears whole or not at all.
+
+    With `rewrites`, it keeps the permissions of the store that it replaces, and what users have
+    added to that. `additions_from` names a store elsewhere whose additions it gets.
+    """
+    place = target.resolve()
+    with ExitStack() as locks, staged(target, overwrite=overwrite, replaceable=is_store) as draft:
+        with without_hdf5_writers(place):  # so that a refusal comes before the work
+            pass
         if (container or container_for(target)) == "hdf5":
             # A dataset's length must be known before it is written.
             arrays = _build(build, draft.with_name("arrays"), str(target), durable=False)
@@ -81,10 +113,15 @@ def write_store(
             write_hdf5(arrays, draft, progress)
         else:
             _build(build, draft, str(target), durable=True)
-        if rewrites and is_store(target):
-            keep_additions(target, draft)
+        if additions_from is not None:
+            carry_additions(additions_from, draft, str(target))
+        locks.enter_context(exclusive(place))  # held until `staged` has replaced the target
+        locks.enter_context(without_hdf5_writers(place))
+        if rewrites and is_store(place):
+            keep_additions(place, draft)
+            keep_permissions(place, draft)
         store = (open_zarr if draft.is_dir() else open_hdf5)(draft, str(target))
-    store.path = target.resolve()
+    store.path = place
     return store
 
 
@@ -99,13 +136,21 @@ def copy_of(store: Store) -> Builder:
 
 def rewrite_store(build: Builder, old: Store, progress: Progress) -> Store:
     """Put a new store in the place of an open one, which the caller has made `exclusive`."""
-    if (path := old.path) is None:
+    if (path := old.path or old.original) is None:
         return temporary_store(build, old.label)
 
-    def build_and_check(writer: ZarrWriter) -> Manifest:
-        manifest = build(writer)
-        if open_store(path).manifest != old.manifest:
+    def check() -> None:
+        try:
+            manifest = _map_store(path).manifest
+        except OtherLayout as other:
+            manifest = other.manifest
+        if manifest != old.manifest:
             raise FileError(f"{old.label} has changed since it was opened; open it again")
+
+    def build_and_check(writer: ZarrWriter) -> Manifest:
+        check()
+        manifest = build(writer)
+        check()  # some file systems have no locks
         return manifest
 
     container = "zarr" if path.is_dir() else "hdf5"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def lay_out_anew(path: Path, manifest: Manifest, writer: ZarrWriter) -> Manifest
 
 def _parts(path: Path, name: str, length: int) -> Iterator[Any]:
     try:
-        with _group_at(path) as group:
+        with group_at(path) as group:
             array = group[name]
             if tuple(array.shape) != (length,):
                 raise damaged(path, f"its array {name!r} does not have the expected length")
@@ -51,13 +51,14 @@ def _parts(path: Path, name: str, length: int) -> Iterator[Any]:
 
 
 @contextmanager
-def _group_at(path: Path) -> Iterator[Any]:
+def group_at(path: Path, mode: Literal["r", "r+"] = "r") -> Iterator[Any]:
+    """A store as Zarr or h5py sees it. HDF5 takes no lock on a file that we open for it."""
     if path.is_dir():
         import zarr
 
-        yield zarr.open_group(path, mode="r", use_consolidated=False)
+        yield zarr.open_group(path, mode=mode, use_consolidated=False)
     else:
         import h5py
 
-        with path.open("rb") as handle, h5py.File(handle, "r") as root:
+        with path.open(f"{mode}b") as handle, h5py.File(handle, mode) as root:
             yield root

@@ -107,6 +107,10 @@ class Store:
     def __init__(self, label: str, manifest: Manifest, extents: dict[str, Extent]) -> None:
         self.label = label  # what errors call it
         self.path: Path | None = None  # a temporary store has none
+        # For the temporary copy of a store in another layout: where that store is, and whether
+        # the user has asked for an index to be kept, which such a copy cannot do.
+        self.original: Path | None = None
+        self.must_keep_index = False
         self.manifest = manifest
         self.extents = extents  # an empty array has none
         self._watched: tuple[OpenFile, tuple[int, int], list[bytes]] | None = None

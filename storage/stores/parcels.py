@@ -1,6 +1,5 @@
 """Packs a temporary store for another process, which cannot open its deleted files."""
 
-import os
 import weakref
 from contextlib import ExitStack
 from dataclasses import replace
@@ -44,10 +43,5 @@ def pack(store: Store, owner: object) -> Place:
     with ExitStack() as stack:
         path = stack.enter_context(work_folder(None)) / "copy.zarr"
         write_store(copy_of(store), path, no_progress, overwrite=False)
-        weakref.finalize(owner, _remove_in, os.getpid(), stack.pop_all())
+        weakref.finalize(owner, stack.pop_all().close)
     return str(path)
-
-
-def _remove_in(process: int, folder: ExitStack) -> None:
-    if os.getpid() == process:  # and not in a forked child that ends sooner
-        folder.close()

@@ -18,6 +18,7 @@ from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import Builder, open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import Manifest, log_notes
 from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.work.locks import exclusive
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 KEPT_FROM = 16 * MIB  # a text of this size is worth keeping a store for
@@ -68,10 +69,13 @@ def store_for_text(
     if size is not None and (keep or size * ratio >= KEPT_FROM):
         target = Path(label + SIDE_SUFFIX)
         if os.access(target.parent, os.W_OK):
-            log.info("converting %s once, into %s", label, target)
-            build = conversion(source, budget, progress, origin=_origin(path, options))
-            build = partial(_keeping_index, build, target)
-            return write_store(build, target, progress, overwrite=True, rewrites=True)
+            with exclusive(target):
+                if (store := kept_store(path, options)) is not None:  # made while we waited
+                    return store
+                log.info("converting %s once, into %s", label, target)
+                build = conversion(source, budget, progress, origin=_origin(path, options))
+                build = partial(_keeping_index, build, target)
+                return write_store(build, target, progress, overwrite=True, rewrites=True)
         log.warning(
             "%s is converted for this run only, as its folder is read-only;"
             " keep a store elsewhere with `coterie convert`",

@@ -20,13 +20,14 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.edges import WEIGHT
 from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.errors import FileError, InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
-from coterie.storage.stores.containers import open_store, rewrite_store
+from coterie.storage.stores.containers import is_same_place, is_store, open_store, rewrite_store
 from coterie.storage.stores.manifest import UPDATE, Manifest
-from coterie.storage.stores.work.staging import exclusive
+from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.work.locks import exclusive
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 
@@ -64,6 +65,7 @@ def update(
         add_nodes: Nodes to add, even if they have no edges.
         remove_nodes: Nodes to remove, together with all their edges.
         output: A path for the changed graph. If it is given, the original store is left as it is.
+            Arrays and attributes that you have added to the store are copied too.
         overwrite: Whether to replace `output` if it already exists.
         memory: The memory budget for edges, as a number of bytes or a string such as "2GiB". The
             default is 2 GiB, or half of the free memory if that is less.
@@ -89,28 +91,45 @@ def update(
     check_options(options)
     report, budget = progress or no_progress, budget_of(memory, threads)
     old = opened(graph).stored(report)
-    is_of_text = bool(old.store.manifest.origin) or (graph._text and old.store.path is None)
-    if is_of_text and output is None:
-        log.warning(
-            "%s stays as it is, since only a store that Coterie has written can be changed;"
-            " pass output= to keep the changed graph",
-            graph._label,
-        )
-    path = None if is_of_text or output is not None else old.store.path
+    source = old.store.path or old.store.original
+    path = _store_to_replace(graph, old.store, output, overwrite)
     with exclusive(path):
-        if path is not None:  # reopen it, since another update may have replaced it
+        is_in_place = path is not None and (output is None or is_store(path))
+        if path is not None and is_in_place:  # reopen it, since another run may have replaced it
             label, old = old.label, StoredGraph(open_store(path))
             old.label = old.store.label = label
         near = path or output
         reader = ChangeReader(old, options, budget, report, near and Path(near).resolve().parent)
         changes = _Changes(old, reader, add, remove, add_nodes, remove_nodes, rule)
         build = partial(changes.write, budget, report)
-        if path is None:
-            result = graph_from(build, graph._label, output, overwrite, report)
-        else:
+        if is_in_place:
             result = Graph(StoredGraph(rewrite_store(build, old.store, report)))
+        else:
+            result = graph_from(build, graph._label, output, overwrite, report, source)
     _report(changes.counts, result._label)
     return result
+
+
+def _store_to_replace(
+    graph: Graph, store: Store, output: PathLike | None, overwrite: bool
+) -> Path | None:
+    """The path of the graph's own store if the update takes its place, and otherwise None."""
+    if output is not None:
+        own = store.path or store.original
+        return Path(output) if overwrite and own and is_same_place(own, output) else None
+    if store.original is not None:
+        raise FileError(
+            f"{graph._label} cannot be updated in place, since another program has compressed or"
+            " rechunked it; pass -o (output=) to write the changed graph as a new store"
+        )
+    if store.manifest.origin or (graph._text and store.path is None):
+        log.warning(
+            "%s stays as it is, since only a store that Coterie has written can be changed;"
+            " pass output= to keep the changed graph",
+            graph._label,
+        )
+        return None
+    return store.path
 
 
 class _Changes:

@@ -7,14 +7,14 @@ import os
 import shutil
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
 from coterie.storage.runtime.errors import ExistingFileError, FileError, explain_os_errors
-from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import format_size
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.stores.work.locks import Lock, exclusive
 
 _PREFIX = ".coterie-work-"
 _DISPLACED = "displaced"
@@ -35,23 +35,30 @@ def work_folder(parent: Path | None) -> Iterator[Path]:
     try:
         yield folder
     finally:
-        _remove(folder)
-        os.close(lock)
+        if lock.is_open:
+            _remove(folder)
+        lock.close()
 
 
 @contextmanager
 def staged(target: Path, *, overwrite: bool, replaceable: Callable[[Path], bool]) -> Iterator[Path]:
-    """A path in a work folder. What is built there becomes `target` if the block succeeds."""
+    """A path in a work folder. What is built there becomes `target` if the block succeeds.
+
+    The target is locked only while it is checked again and replaced. A caller that builds on what
+    is there must hold `exclusive` from the time that it reads it.
+    """
     check_vacant(target, overwrite, replaceable)
     place = target.resolve()  # replace what a link points to, not the link
     with work_folder(place.parent) as folder, explain_os_errors("write", target):
         draft = folder / "draft"
         yield draft
-        check_vacant(target, overwrite, replaceable)
-        if place.exists() and (place.is_dir() or draft.is_dir()):
-            _swap(draft, place)
-        else:
-            draft.rename(place)
+        with exclusive(place):
+            # The user's own name is better in an error, but a link may lead elsewhere by now.
+            check_vacant(target if target.resolve() == place else place, overwrite, replaceable)
+            if place.exists() and (place.is_dir() or draft.is_dir()):
+                _swap(draft, place)
+            else:
+                draft.rename(place)
         _flush(place.parent)
 
 
@@ -109,6 +116,11 @@ def _remove(folder: Path) -> None:
             if (folder / "draft").exists() and not (folder.parent / old.name).exists():
                 old.rename(folder.parent / old.name)
     shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():  # a store's folders may be read-only
+        for inner, _, _ in os.walk(folder):
+            with suppress(OSError):
+                os.chmod(inner, 0o700)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _flush(folder: Path) -> None:
@@ -129,26 +141,21 @@ def own_prefix() -> str:
     return f"{_PREFIX}{hashlib.sha256(machine).hexdigest()[:12]}-"
 
 
-def _try_lock(folder: Path, *, is_new: bool) -> int | None:
-    """A descriptor that holds the folder's lock, unless another run has it or has removed it."""
+def _try_lock(folder: Path, *, is_new: bool) -> Lock | None:
+    """The folder's lock, unless another run has it or has removed it."""
     try:
-        lock = os.open(folder / "lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+        lock = Lock(folder / "lock", create=True)
     except FileNotFoundError:
         return None
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if os.fstat(lock).st_nlink:
-            return lock
-    except BlockingIOError:
-        pass
-    except OSError:  # this file system has no locks, so no folder in it is known to be dead
-        if is_new:
-            return lock
-    os.close(lock)
+    is_taken = lock.take(fcntl.LOCK_EX | fcntl.LOCK_NB)
+    # On a file system without locks, no folder is known to be dead.
+    if is_new if is_taken is None else is_taken and lock.is_in_place:
+        return lock
+    lock.close()
     return None
 
 
-def _new_locked_folder(parent: Path) -> tuple[Path, int]:
+def _new_locked_folder(parent: Path) -> tuple[Path, Lock]:
     while True:  # another run may take the folder for debris before we have locked it
         folder = Path(tempfile.mkdtemp(prefix=own_prefix(), dir=parent))
         if (lock := _try_lock(folder, is_new=True)) is not None:
@@ -159,29 +166,5 @@ def _clear_debris(parent: Path) -> None:
     for folder in parent.glob(f"{own_prefix()}*"):
         with suppress(OSError):  # it may belong to another user
             if not folder.is_symlink() and (lock := _try_lock(folder, is_new=False)) is not None:
-                _remove(folder)
-                os.close(lock)
-
-
-@contextmanager
-def exclusive(store: Path | None) -> Iterator[None]:
-    """Wait for any other run that is rewriting this store, and keep the next one waiting.
-
-    The lock is on the store itself, and so leaves no file behind. Some file systems have none.
-    """
-    while store is not None:
-        with explain_os_errors("read", store):
-            descriptor = os.open(store, os.O_RDONLY)
-        try:
-            with suppress(OSError):
-                try:
-                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    log.info("waiting for another program that has locked %s", store)
-                    fcntl.flock(descriptor, fcntl.LOCK_EX)
-            if store.exists() and os.path.samestat(os.fstat(descriptor), store.stat()):
-                yield  # if the store was replaced while we waited, the loop locks the new one
-                return
-        finally:
-            os.close(descriptor)
-    yield
+                with closing(lock):
+                    _remove(folder)

@@ -8,8 +8,11 @@ from coterie.storage.reading.edges import PROBABILITY, Reading
 from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.reading.text.lines import broken_claim
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.stores.manifest import Manifest, log_notes
+from coterie.storage.stores.manifest import SUMMED, Manifest, log_notes
 from coterie.storage.stores.zarr_store import ZarrWriter
+
+# Words from the notes of stores that were written before sums were marked.
+_COUNTED, _LARGEST_KEPT = "weight is how often it is listed", "and the largest is kept"
 
 
 def check_repeats(merged: Merged, reading: Reading, writer: ZarrWriter) -> None:
@@ -71,6 +74,8 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
             " different values, and the largest is kept; pass --duplicates sum to add them, or"
             " --duplicates max"
         )
+    if reading.duplicates == "sum" or (counts["conflicts"] and not reading.doubts_repeats):
+        counts[SUMMED] = int(reading.duplicates == "sum")
     for kind, what in (("loops", "loops"), ("zeros", "edges whose value is not above 0")):
         if counts[kind] and reading.reports_drops:
             reading.note(f"{what} are dropped, {counts[kind]:,} in all; their nodes stay")
@@ -78,6 +83,21 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
         counts["warnings"] = len(reading.doubts)
     manifest.notes = list(map(reading.wording, reading.doubts + reading.notes))
     log_notes(manifest)
+
+
+def was_summed(manifest: Manifest) -> bool | None:
+    """Whether a store's values are sums, or None if they may be.
+
+    A store without the mark shows that a rule was named if its weights were in conflict and no
+    note says that the largest was kept. It does not show which rule that was.
+    """
+    counts, notes = manifest.conversion, " ".join(manifest.notes)
+    if SUMMED in counts:
+        return bool(counts[SUMMED])
+    if _COUNTED in notes:
+        return True
+    had_rule = counts.get("conflicts") and _LARGEST_KEPT not in notes
+    return None if had_rule and "weight" in manifest.lengths else False
 
 
 def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.conversion.repeats import column_rules
+from coterie.storage.conversion.review import was_summed
 from coterie.storage.editing import rows as editing
 from coterie.storage.editing.nodes import NONE, Nodes, write_names
 from coterie.storage.editing.rows import Listed, Merging, Stretch
@@ -23,7 +24,7 @@ from coterie.storage.runtime.errors import InputError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.manifest import SUMMED, Manifest
 from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
@@ -77,6 +78,8 @@ def write_edit(edit: Edit, budget: Budget, progress: Progress, writer: ZarrWrite
     if indptr[-1] % 2:
         raise old.damage()
     kept = {"names_were_text": 1} if old.names.were_text else {}
+    if edit.duplicates == "sum" or was_summed(old.store.manifest):
+        kept[SUMMED] = 1
     manifest = Manifest(len(sources), int(indptr[-1]) // 2, conversion=kept)
     return Edited(manifest, changed, (counts // 2).tolist())
 

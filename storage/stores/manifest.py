@@ -30,6 +30,7 @@ DTYPES = {
 INDEX_ARRAYS = {False: ("triangles", "top_triangles"), True: ("support", "top_support")}
 SIMILARITY_ARRAYS = ("similarity", "far_end")  # new in version 2
 UPDATE = "update_"  # starts the names of the last update's counts, among those of the conversion
+SUMMED = "summed"  # among those counts: 1 if repeated edges have been summed
 
 
 @dataclass

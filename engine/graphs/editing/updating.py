@@ -13,6 +13,7 @@ from coterie.arguments import budget_of
 from coterie.graphs.editing.listed import ChangeReader
 from coterie.graphs.graph import Graph, indices_of, opened
 from coterie.graphs.loading import graph_from
+from coterie.storage.conversion.review import was_summed
 from coterie.storage.editing.changes import plan_update, removed_with_nodes
 from coterie.storage.editing.nodes import NONE
 from coterie.storage.editing.streaming import REPLACE, Edit, Edited, write_edit
@@ -21,7 +22,7 @@ from coterie.storage.reading.edges import WEIGHT
 from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import FileError, InputError
-from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.stores.containers import is_same_place, is_store, open_store, rewrite_store
@@ -85,7 +86,8 @@ def update(
         >>> list(graph.edges(values=True))
         [(1, 2, 0.75), (3, 4, 1.0)]
     """
-    rule = options.get("duplicates") or REPLACE
+    named_rule = options.get("duplicates")
+    rule = named_rule or REPLACE
     check_choice("rule for duplicates", rule, (REPLACE, *DUPLICATE_RULES))
     options["duplicates"] = None if rule == REPLACE else rule
     check_options(options)
@@ -107,6 +109,9 @@ def update(
         else:
             result = graph_from(build, graph._label, output, overwrite, report, source)
     _report(changes.counts, result._label)
+    changes.warn_of_dropped()
+    if not named_rule:
+        changes.warn_of_replaced_sums()
     return result
 
 
@@ -158,9 +163,40 @@ class _Changes:
         if "triangles" in old.store:
             _keep_index(self._edit, edited, writer, budget, progress)
         manifest, earlier = edited.manifest, old.store.manifest
-        manifest.conversion = earlier.conversion | {UPDATE + k: n for k, n in self.counts.items()}
+        counts = {UPDATE + key: count for key, count in self.counts.items()}
+        manifest.conversion = earlier.conversion | manifest.conversion | counts
         manifest.notes = earlier.notes
         return manifest
+
+    def warn_of_dropped(self) -> None:
+        """The reader drops some edges, and so they never meet the graph's old ones."""
+        old, added = self._edit.old, self._edit.newcomers
+        counts = {} if added is None else added.store.manifest.conversion
+        reasons = {"zeros": "not above 0", "below_minimum": "below the minimum"}
+        for kind, reason in reasons.items():
+            if counts.get(kind) and old.num_edges:
+                log.warning(
+                    "%s a value that is %s, and so changed nothing; if %s already has such an edge,"
+                    " the old edge stays with its old value, unless you list it in --remove"
+                    " (remove=)",
+                    counted(counts[kind], "edge to add has", "edges to add have"),
+                    reason,
+                    old.label,
+                )
+
+    def warn_of_replaced_sums(self) -> None:
+        old = self._edit.old
+        replaced = self.counts["edges_changed"] + self.counts["edges_unchanged"]
+        is_summed = was_summed(old.store.manifest)
+        if replaced and is_summed is not False:
+            log.warning(
+                "%s %s made by summing, but this update has replaced the value of %s; pass"
+                " --duplicates sum (duplicates='sum') to add to old values, or --duplicates replace"
+                " to replace them without this warning",
+                old.label,
+                "was" if is_summed else "may have been",
+                counted(replaced, "edge"),
+            )
 
     def _count(self, edited: Edited) -> None:
         old, (added, repeated, changed, matched) = self._edit.old, edited.counts

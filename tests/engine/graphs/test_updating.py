@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import coterie
 from coterie.algorithms.local.similarity import repair
 from coterie.storage.editing import streaming
+from coterie.storage.stores.zarr_store import group_metadata
 
 from helpers import KARATE, files_of, run
 
@@ -158,6 +159,61 @@ def test_a_refused_update_changes_nothing(changes, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         coterie.update(coterie.open(tmp_path / "g.zarr"), **changes)
     assert files_of(tmp_path) == before
+
+
+PAYMENTS = "from,to,amount\nx,y,30\nx,y,12\ny,z,7\n"
+
+
+@pytest.mark.parametrize("name", ["g.zarr", "g.h5"])
+def test_replacing_a_sum_gives_a_warning(name, write, tmp_path, caplog):
+    def warns(graph, edge, **options):
+        caplog.clear()
+        coterie.update(graph, add=[edge], **options)
+        return "was made by summing" in caplog.text and "--duplicates sum" in caplog.text
+
+    options = {"weight_column": "amount", "overwrite": True}
+    graph = coterie.convert(write(PAYMENTS), tmp_path / name, duplicates="sum", **options)
+    assert warns(graph, ("x", "y", 5)) and warns(graph, ("y", "z", 7))
+    assert next(coterie.open(tmp_path / name).edges(values=True)) == ("x", "y", 5)
+    assert warns(coterie.subgraph(graph, ["x", "y"]), ("x", "y", 5))
+    assert not warns(graph, ("x", "z", 5))
+    assert not warns(graph, ("x", "y", 6), remove=[("x", "y")])
+    assert not warns(graph, ("x", "y", 7), duplicates="replace")
+    for rule in (None, "max"):
+        graph = coterie.convert(write(PAYMENTS), tmp_path / name, duplicates=rule, **options)
+        assert not warns(graph, ("x", "y", 5)) and "summing" not in caplog.text
+    assert not warns(graph, ("x", "y", 5), duplicates="sum")
+    assert warns(graph, ("x", "y", 5))
+
+
+@pytest.mark.parametrize(
+    ("text", "rule", "warning"),
+    [
+        (PAYMENTS.replace("amount", "weight"), "sum", "may have been made by summing"),
+        ("x y\nx y\ny z\n", "sum", "was made by summing"),
+        (PAYMENTS.replace("amount", "weight"), None, None),
+    ],
+)
+def test_a_sum_without_the_mark(text, rule, warning, write, tmp_path, caplog):
+    manifest = coterie.convert(
+        write(text), tmp_path / "g.zarr", duplicates=rule
+    )._fast.store.manifest
+    manifest.conversion.pop("summed", None)
+    (tmp_path / "g.zarr" / "zarr.json").write_bytes(group_metadata(manifest))
+    caplog.clear()
+    coterie.update(coterie.open(tmp_path / "g.zarr"), add=[("x", "y", 5)])
+    assert warning in caplog.text if warning else not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("value", "options"), [(0, {}), (-3, {"drop_negative": True}), (1, {"min_weight": 1.5})]
+)
+def test_a_dropped_addition_says_that_the_old_edge_stays(value, options, write, caplog):
+    graph = coterie.from_edges([1, 2], [2, 3], weight=[2, 3])
+    for add in ([(1, 2, value)], write(f"source,target,weight\n1,2,{value}\n")):
+        caplog.clear()
+        assert next(coterie.update(graph, add=add, **options).edges(values=True)) == (1, 2, 2)
+        assert "1 edge to add has" in caplog.text and "the old edge stays" in caplog.text
 
 
 def test_damage_gets_no_new_checksum(tmp_path):

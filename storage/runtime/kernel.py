@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 
+from coterie.storage.runtime.errors import CoterieError
 from coterie.storage.runtime.log import log
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -40,6 +41,11 @@ def kernel(
     """
     if function is None:
         return partial(cast(Any, kernel), inline=inline, any_order=any_order, owner=owner)
+    if numba.config.DISABLE_JIT:
+        raise CoterieError(
+            "NUMBA_DISABLE_JIT is set, but Coterie's kernels use machine instructions and have to"
+            " be compiled; unset it"
+        )
     if owner is not None:
         function.__qualname__ = f"{function.__name__}_for_{owner.rpartition('.')[2]}"
     compiled = numba.njit(

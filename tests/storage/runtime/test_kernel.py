@@ -16,6 +16,8 @@ from numba.core.registry import cpu_target
 from coterie.storage.runtime.compiling.libraries import KernelLibrary
 from coterie.storage.runtime.kernel import kernel, without_dispatch
 
+from helpers import KARATE, run
+
 CALLER = """
 from coterie.storage.runtime.kernel import kernel
 from coterie.helper import constant
@@ -183,3 +185,9 @@ def test_ctrl_c_is_not_lost_while_machine_code_is_made(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         KernelLibrary(cpu_target.target_context.codegen(), "test")._finalize_specific()
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_without_the_compiler_a_command_fails_in_one_line():
+    done = run("search", KARATE, 0, env={**os.environ, "NUMBA_DISABLE_JIT": "1"})
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "NUMBA_DISABLE_JIT is set" in done.stderr

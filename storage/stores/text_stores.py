@@ -24,7 +24,7 @@ from coterie.storage.stores.zarr_store import ZarrWriter
 KEPT_FROM = 16 * MIB  # a text of this size is worth keeping a store for
 SIDE_SUFFIX = ".coterie.zarr"
 _COMPRESSION_RATIO = 4
-_READER_VERSION = 2  # increase it whenever a change makes some text give a different graph
+_READER_VERSION = 3  # increase it whenever a change makes some text give a different graph
 
 
 def file_source(sources: Sequence[PathLike], options: ReadOptions) -> EdgeSource:

@@ -36,6 +36,7 @@ class Evidence(NamedTuple):
     fractions: bool = False
     largest: float = 0.0
     faint: int = 0  # values below the range of float32
+    below_one: int = 0
 
 
 @dataclass
@@ -55,6 +56,7 @@ class Job:
     value_role: str = ""  # the role of an unnamed column, if the store being added to decides it
     _column: str = ""
     _heading: str = ""
+    _is_matrix: bool = False  # whose entries may be any numbers
     evidence: Evidence = field(default_factory=Evidence)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
@@ -71,7 +73,7 @@ class Job:
         self.reading.note(*layout.notes)
         self.reading.doubt(*layout.doubts)
         if UNDECIDED in layout.columns:
-            place = layout.columns[UNDECIDED]
+            place, self._is_matrix = layout.columns[UNDECIDED], layout.nodes is not None
             self._heading = "".join(layout.headings[place : place + 1])
             self._column = (
                 repr(self._heading) if self.from_python and self._heading else str(place + 1)
@@ -109,7 +111,8 @@ class Job:
         more = Evidence(faint=int(np.count_nonzero(values == np.float32(SMALLEST_VALUE))))
         if self.reading.roles == (UNDECIDED,):
             above, fractions = np.count_nonzero(values > 1), (values != np.rint(values)).any()
-            more = Evidence(count, int(above), bool(fractions), float(values.max()), more.faint)
+            largest, below = float(values.max()), int(np.count_nonzero(values < 1))
+            more = Evidence(count, int(above), bool(fractions), largest, more.faint, below)
         self.absorb(more)
 
     def absorb(self, more: Evidence) -> None:
@@ -121,6 +124,7 @@ class Job:
                 own.fractions or more.fractions,
                 max(own.largest, more.largest),
                 own.faint + more.faint,
+                own.below_one + more.below_one,
             )
 
     def watch_values(self, values: Array, where: Callable[[int], str]) -> None:
@@ -178,7 +182,7 @@ class Job:
 
     def _decide(self) -> str:
         """Whether a column that no heading explains holds probabilities or weights."""
-        (count, above_one, fractions, largest, _), column = self.evidence, self._column
+        (count, above_one, fractions, largest, _, below_one), column = self.evidence, self._column
         if self.value_role == PROBABILITY and above_one:
             raise InputError(
                 f"{self.first_above_one} is above 1, but the graph has probabilities; correct it,"
@@ -193,14 +197,14 @@ class Job:
                 f" pass {self._as_weights()} if it holds weights"
             )
             return PROBABILITY
-        lone = above_one == 1 and largest < 2
-        if fractions and (lone or above_one <= _STRAY_SHARE * count):
-            fault = (
-                f"{self.first_above_one} is above 1, in a column that looks like probabilities;"
-                f" correct it, or pass {self._as_weights()} if the column holds weights"
-            )
-            if not self.from_python:
-                raise InputError(fault)
-            self.reading.doubt(fault)
+        are_strays = (above_one == 1 and largest < 2) or above_one <= _STRAY_SHARE * count
+        has_heading = any(map(str.isalpha, self._heading))
+        are_most_below = not has_heading and 2 * below_one > count
+        if fractions and not self._is_matrix and (are_strays or are_most_below):
+            cause = f"{self.first_above_one} is above 1, in a column that looks like probabilities"
+            cure = f"correct it, or pass {self._as_weights()} if the column holds weights"
+            if has_heading and suggests_probability(self._heading) and not self.from_python:
+                raise InputError(f"{cause}; {cure}")
+            self.reading.doubt(f"{cause}, so the column is read as weights; {cure}")
         self.reading.note(f"column {column} has values above 1, so it is read as weights")
         return WEIGHT

@@ -157,7 +157,6 @@ def test_a_header_decides_and_a_faint_edge_stays(write):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("7 8 1.2", "1.2 is above 1"),
         ("7 8", "column 3 has no probability"),
         ("7 8 -0.5", "is negative"),
         ("7 8 0.5x", "is not a probability"),
@@ -174,6 +173,13 @@ def test_line_numbers_are_right_in_parallel_blocks(line, message, ending, write,
     path = write(good + line + ending + good + line)
     with pytest.raises(ValueError, match=f"edges.txt, line 90001: .*{message}"):
         coterie.convert(path, tmp_path / "g.zarr", memory="12MiB", threads=3)
+
+
+def test_a_stray_value_is_found_in_parallel_blocks(write, tmp_path, caplog):
+    good = "10 20 0.5\n# note\n\n" * 30_000
+    path = write(f"{good}7 8 1.2\n{good}7 8 1.3")
+    coterie.convert(path, tmp_path / "g.zarr", memory="12MiB", threads=3)
+    assert "edges.txt, line 90001: 1.2 is above 1" in caplog.text
 
 
 def test_skipped_lines_are_counted(write):

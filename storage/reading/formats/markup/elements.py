@@ -46,15 +46,18 @@ class Elements:
     ) -> None:
         job.refuse(stream.label, "bipartite", "source_column", "target_column")
         self._stream, self._job, self._weights = stream, job, weights
-        self._default_weight, self._prefers_labels = default_weight, prefers_labels
+        self._default_weight, self.prefers_labels = default_weight, prefers_labels
         self._ignored = set(map(str, ignored_columns(job.options)))
         self._chosen = {role: str(name) for role, name in chosen_columns(job.options).items()}
         self._keys = dict(self._chosen)  # the attribute of each role
         self._seen: dict[str, None] = {}  # the edges' attributes
         self._faults: dict[str, InputError] = {}  # the first, for each role
-        self._numbers: dict[str, int] = {}  # of nodes, by id
+        self._spellings: dict[str, list[str]] = {}  # of a role's attribute, such as Weight
+        self._numbers: dict[str, int] = {}  # of the edges' ends, by id
+        self._nodes: dict[str, None] = {}  # the ids of those that are listed
+        self._clashes: dict[str, InputError] = {}  # by attribute, the first id with two labels
         wanted = job.options.get("name_attribute")
-        self._labels: dict[str, dict[int, str]] = {
+        self._labels: dict[str, dict[str, str]] = {
             key: {} for key in ([wanted] if wanted else _LABELS)
         }
         self._node_keys: dict[str, None] = {}
@@ -81,16 +84,21 @@ class Elements:
             if plain(key) in self._weights:
                 found.setdefault(WEIGHT, key)
         self._keys = found | self._keys
-        remembered = len(self._seen) < _MOST_ATTRIBUTES
-        self._seen |= dict.fromkeys(key for key in new if remembered or key in self._keys.values())
+        for role, own in self._keys.items():
+            spellings = self._spellings.setdefault(role, [own])
+            spellings += [key for key in free if key != own and key.lower() == own.lower()]
+        remembered, used = len(self._seen) < _MOST_ATTRIBUTES, self._used()
+        self._seen |= dict.fromkeys(key for key in new if remembered or key in used)
 
-    def node(self, name: str, attributes: Mapping[str, str]) -> None:
-        number = self._numbers.setdefault(name, len(self._numbers))
+    def node(self, line: int, name: str, attributes: Mapping[str, str]) -> None:
+        self._nodes[name] = None
         if len(self._node_keys) < _MOST_ATTRIBUTES:
             self._node_keys |= dict.fromkeys(attributes)
         for key, labels in self._labels.items():
-            if attributes.get(key):
-                labels[number] = attributes[key]
+            if (label := attributes.get(key)) and labels.setdefault(name, label) != label:
+                cause = f"{labels[name]!r} and {label!r} both have the id {name!r}"
+                cure = "give each node its own id, or pass --name-attribute id to merge them"
+                self._clashes.setdefault(key, self._stream.fault(line, f"{cause}; {cure}"))
 
     def edge(self, line: int, source: str, target: str, attributes: Mapping[str, str]) -> None:
         numbers, self.count = self._numbers, self.count + 1
@@ -118,7 +126,7 @@ class Elements:
         layout = Layout(columns=dict.fromkeys(roles, 0))
         layout.scale = scale_for(self._keys.get(PROBABILITY, ""), self._largest_chance)
         finish_layout(label, layout, job.options)
-        if unread := [k for k in self._seen if k not in (*self._keys.values(), *self._ignored)]:
+        if unread := [k for k in self._seen if k not in (*self._used(), *self._ignored)]:
             layout.notes.append(
                 f"these edge attributes are not read: {', '.join(map(repr, unread))}"
             )
@@ -144,8 +152,13 @@ class Elements:
             sink(EdgeBlock(ends, values.reshape(len(ends), len(roles))))
         declare_range(0, len(names), len(roles), sink)
 
+    def _used(self) -> list[str]:
+        return [key for spellings in self._spellings.values() for key in spellings]
+
     def _value(self, line: int, role: str, attributes: Mapping[str, str]) -> float:
-        text = attributes.get(self._keys[role], "").strip() if role in self._keys else ""
+        text = ""
+        for key in self._spellings.get(role, ()):
+            text = text or attributes.get(key, "").strip()
         try:
             return float(text or "nan")
         except ValueError:
@@ -161,24 +174,29 @@ class Elements:
             self._ends, self._values = [], []
 
     def _names(self) -> list[str]:
-        ids, label, reading = list(self._numbers), self._stream.label, self._job.reading
+        ids = [*self._numbers, *(node for node in self._nodes if node not in self._numbers)]
+        label, reading = self._stream.label, self._job.reading
         wanted = self._job.options.get("name_attribute")
         if wanted == "id" and not self._labels[wanted]:
             return ids
         flaws: dict[str, str | None] = {}
         for key, labels in self._labels.items():
-            names = [labels.get(number, "") for number in range(len(ids))]
+            if key in self._clashes:
+                if wanted or self.prefers_labels:
+                    raise self._clashes[key]
+                reading.doubt(str(self._clashes[key]))
+            names = [labels.get(node, "") for node in ids]
             flaw = flaws[key] = _flaw_in(key, ids, names)
             if wanted and flaw:
                 choices = ["id", *self._node_keys]
                 raise InputError(
                     f"{label}: {flaw}; correct that, or give --name-attribute one of {choices}"
                 )
-            if wanted or (self._prefers_labels and not flaw):
+            if wanted or (self.prefers_labels and not flaw):
                 return names
         for key, labels in self._labels.items():
-            differing = [name for number, name in labels.items() if name != ids[number]]
-            if differing and self._prefers_labels:
+            differing = [name for node, name in labels.items() if name != node]
+            if differing and self.prefers_labels:
                 reading.doubt(
                     f"{label}: {flaws[key]}, so all nodes keep their ids; pass --name-attribute id"
                     " to silence this warning"

@@ -43,10 +43,11 @@ class _Gexf(XmlReader):
             title = self._titles[owner, key] = attributes.get("title", key)
             self._defaults |= {title: data["default"]} if data and owner == "edge" else {}
         elif tag == "node":
-            self.elements.node(
-                self.required(element, "id"), {"label": attributes.get("label", "")} | data
-            )
+            self.add_node(element, {"label": attributes.get("label", "")} | data)
         elif tag == "edge":
             weight = {"weight": attributes["weight"]} if "weight" in attributes else {}
             data.pop("networkx_key", None)
-            self.add_edge(element, self._defaults | weight | data)
+            defaults = self._defaults
+            if defaults and weight:  # the edge's own weight outranks a default, however spelt
+                defaults = {key: each for key, each in defaults.items() if key.lower() != "weight"}
+            self.add_edge(element, defaults | weight | data)

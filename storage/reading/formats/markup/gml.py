@@ -1,8 +1,8 @@
 """GML (Himsolt 1997): nested lists of keys and values. A node's name is its label, or its id."""
 
-import html
 import re
 from collections.abc import Iterator
+from html.entities import html5
 
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.markup.elements import Elements
@@ -65,7 +65,7 @@ def _add(
         return record.pop(key)
 
     if path == ["graph", "node"]:
-        elements.node(take("id"), record)
+        elements.node(line, take("id"), record)
     elif path == ["graph", "edge"]:
         elements.edge(line, take("source"), take("target"), record)
 
@@ -77,9 +77,9 @@ def _text(token: str) -> str:
 
 
 def _character(entity: re.Match[str]) -> str:
-    """Decode an entity. Numeric ones bypass `html`, which reads some as a Windows code page."""
+    """Decode an entity. `html.unescape` would find &not in &notes;, and misread some numbers."""
     if entity[1][0] != "#":
-        return html.unescape(entity[0])
+        return html5.get(entity[0][1:], entity[0])
     number = int(entity[1][2:], 16) if entity[1][1] == "x" else int(entity[1][1:])
     return chr(number) if 0 < number <= 0x10FFFF else entity[0]
 

@@ -56,7 +56,7 @@ class _GraphML(XmlReader):
             parent.data[name] = text
         elif tag == "node":
             label = {"label": attributes["label"]} if "label" in attributes else {}
-            self.elements.node(self.required(element, "id"), label | data)
+            self.add_node(element, label | data)
         elif tag == "edge":
             weight = {"weight": attributes["weight"]} if "weight" in attributes else {}
             self.add_edge(element, self._defaults | weight | data)

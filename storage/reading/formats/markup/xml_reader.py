@@ -12,6 +12,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import MIB
 
 _DEEPEST = 1000
+_SEPARATOR = "\x01"  # Expat refuses a namespace that holds it, and XML forbids this character
 
 
 class Element(NamedTuple):
@@ -27,7 +28,7 @@ class XmlReader(ABC):
         self.stream, self.job, self.elements = stream, job, elements
         self.open: list[Element] = []
         self.graphs = 0  # directly within the root
-        self._parser = expat.ParserCreate("utf-8" if stream.recoded else None, " ")
+        self._parser = expat.ParserCreate("utf-8" if stream.recoded else None, _SEPARATOR)
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = self._characters
@@ -62,6 +63,9 @@ class XmlReader(ABC):
         if not self.graphs:
             raise InputError(f"{self.stream.label} holds no <graph>; name a GraphML or GEXF file")
 
+    def add_node(self, element: Element, attributes: dict[str, str]) -> None:
+        self.elements.node(self._parser.CurrentLineNumber, self.required(element, "id"), attributes)
+
     def add_edge(self, element: Element, attributes: dict[str, str]) -> None:
         ends = self.required(element, "source"), self.required(element, "target")
         self.elements.edge(self._parser.CurrentLineNumber, *ends, attributes)
@@ -78,7 +82,7 @@ class XmlReader(ABC):
         return self.open[-1] if self.open else Element("document", {}, {})
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        (namespace, _, tag), parent = name.rpartition(" "), self._parent()
+        (namespace, _, tag), parent = name.rpartition(_SEPARATOR), self._parent()
         self._namespace, self._text = self._namespace if self.open else namespace, ""
         is_own = namespace in (self._namespace, "") and parent.tag not in ("", "data")
         element = Element(tag if is_own else "", attributes, {})

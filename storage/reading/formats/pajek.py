@@ -25,6 +25,9 @@ from coterie.storage.stores.manifest import MAX_NODES
 
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*(\w*)([^\r\n]*)(\r\n?|\n)")
 _VERTEX = re.compile(r'\s*(\d{1,19})(?:[ \t]++(?:"([^"]*)"|([^ \t]+)).*|\s*)')
+_CONTENT = re.compile(rb"(?<![^\r\n])[ \t]*+[^\s%#]")
+_EDGE = re.compile(rb"(?<![^\r\n])[ \t]*+\d++[ \t]++\d")
+_RELATION = re.compile(rb"\s*:\s*(\d+)")
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
@@ -44,6 +47,7 @@ class _Network:
         # The count of all nodes, then that of the first mode if there are two.
         self._sizes: list[int] = []
         self._labels: dict[int, str] = {}
+        self._relations: set[bytes] = set()
         self._lowest, self._highest = 1, 0  # of the numbers that edges use
         self._has_vertices, self._lines_before = False, job.reading.lines
 
@@ -56,10 +60,11 @@ class _Network:
         self._job.begin(self._stream.label, layout)
         parts, held = self._own_parts(), []
         for part in parts:
-            if part[1] != "vertices":
+            if part[1] == "vertices":
+                self._read_vertices(part)
+            elif part[1]:
                 held.append(part)
                 break
-            self._read_vertices(part)
         if not self._has_vertices or max(self._sizes, default=0) > MAX_NODES:
             raise InputError(f"{self._stream.label} lacks a valid line '*Vertices N'; add one")
         first = 0 if 0 in self._labels else 1
@@ -73,7 +78,13 @@ class _Network:
         names = self._names(first, count)
         sink = named_sink(names, first, self._job.add) if names else self._add_numbered
         for section, group in groupby(chain(held, parts), lambda part: part[1]):
-            self._read_links(section, group, layout, count, sink)
+            if section:
+                self._read_links(section, group, layout, count, sink)
+        if len(self._relations) > 1:
+            self._job.reading.note(
+                f"{self._stream.label} has {len(self._relations):,} relations, whose edges are"
+                " merged into one graph; save a relation in a file of its own to read it alone"
+            )
         if self._lowest == 0 and not self._labels:
             first, count = 0, max(count, self._highest + 1) if self._sizes else 0
             if self._sizes and count > self._sizes[0]:
@@ -124,7 +135,12 @@ class _Network:
             except UnicodeDecodeError:
                 raise self._stream.fault(line, NOT_UTF8) from None
             if match:
-                self._labels[int(match[1])] = match[2] or match[3] or str(int(match[1]))
+                number = int(match[1])
+                name = match[2] or match[3] or str(number)
+                known = self._labels.setdefault(number, name)
+                if known != name and self._job.options.get("name_attribute") != "id":
+                    cause = f"{known!r} and {name!r} both have the number {number}; renumber one"
+                    raise self._stream.fault(line, cause)
             if not match or int(match[1]) > most or {0, most} <= self._labels.keys():
                 cause = f"a node's line must start with its number, from 1 to {most:,}; correct it"
                 raise self._stream.fault(line, cause)
@@ -191,7 +207,7 @@ class _Network:
             raise self._stream.fault(line, cause)
 
     def _own_parts(self) -> Iterator[_Part]:
-        """Yield the parts of the first network, without its title and description."""
+        """Yield the parts of the first network. One that is skipped has no section's name."""
         is_own, has_begun = True, False
         for part in self._cut():
             section = part[1]
@@ -202,9 +218,27 @@ class _Network:
                 )
                 return
             is_own = section == "network" or (is_own and section not in _OTHER_OBJECTS)
-            if is_own and section not in ("", "network", "description"):
+            if is_own and section in ("vertices", *_LINKS):
                 has_begun = True
+                if relation := _RELATION.match(part[2]):
+                    self._relations.add(relation[1])
                 yield part
+            elif is_own and section != "network":
+                self._skip(part, has_begun)
+                yield part[0], "", b"", b""
+
+    def _skip(self, part: _Part, has_begun: bool) -> None:
+        """Pass over a title, a description or an unknown line, unless edges may go with it."""
+        before, section, _, text = part
+        is_prose = section in ("", "description")
+        if has_begun and (found := (_EDGE if is_prose else _CONTENT).search(text)):
+            raise self._stream.fault(
+                before + len(text[: found.end()].splitlines()),
+                f"the section *{section} cannot be read; remove it, or put *Edges or *Arcs above"
+                " this line if it is an edge",
+            )
+        if not is_prose:
+            self._job.reading.note(f"{self._stream.label}: the line *{section.title()} is skipped")
 
     def _cut(self) -> Iterator[_Part]:
         """Cut the file into parts, each within one section. A section's opening line is blanked."""

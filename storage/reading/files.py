@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.formats.binary.archives import unpacked
 from coterie.storage.reading.formats.binary.npz import read_npz
@@ -97,6 +98,9 @@ def _read_text(stream: TextStream, options: ReadOptions, job: Job, alone: bool) 
         read_matrix(stream, layout, job)
     else:
         read_lines(stream, layout, job, alone=alone)
+        if layout.first_node == 0:  # `read_lines` declares the nodes from 1 on
+            for side in range(2 if layout.sides else 1):
+                declare_range(0, 1, len(layout.roles), job.on_side(side))
 
 
 def _read_sheet(sheet: Sheet, options: ReadOptions, job: Job, alone: bool) -> None:

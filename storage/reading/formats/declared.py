@@ -76,6 +76,20 @@ def matrix_market(label: str, sample: Sample, options: ReadOptions) -> Layout:
     return _numbered(label, size_line, max(sizes[:2]), sizes[2], layout)
 
 
+def smat(label: str, sample: Sample, options: ReadOptions) -> Layout | None:
+    """SMAT is Matrix Market without a banner, and counts from 0. None if it has no sizes."""
+    sizes, rows = _numbers(sample.lines[0]), split_rows(sample.lines[1:], " ")
+    is_sized = len(sizes) == 3 and all(
+        max(numbers_in(rows, side), default=0) < sizes[side] for side in (0, 1)
+    )
+    if not is_sized and options.get("format") != "smat":
+        return None
+    layout = matrix_market(label, sample, options)
+    layout.first_node, layout.nodes = 0, (layout.nodes or 1) - 1
+    layout.sides = layout.sides and (layout.sides[0] - 1, layout.sides[1] - 1)
+    return layout
+
+
 def _fits(sizes: list[int], entries: list[Line], whole: bool) -> bool:
     """Whether `sizes` could be the numbers of rows, columns and entries for these lines."""
     if len(sizes) != 3 or (len(entries) != sizes[2] if whole else len(entries) > sizes[2]):

@@ -11,10 +11,20 @@ from coterie.storage.reading.formats.declared import (
     heed_comments,
     matrix_market,
     metis,
+    smat,
     with_attributes,
 )
-from coterie.storage.reading.formats.matrix import matrix_layout
-from coterie.storage.reading.formats.table import FORMATS, format_by_ending, format_by_start
+from coterie.storage.reading.formats.matrix import (
+    bipartite_flags,
+    matrix_in_place_of_lists,
+    matrix_layout,
+)
+from coterie.storage.reading.formats.table import (
+    FORMATS,
+    format_by_ending,
+    format_by_start,
+    refuse_if_unread,
+)
 from coterie.storage.reading.grammar import COMMENT_MARKS, Layout, Shape
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.columns import chosen_columns, finish_layout, table_layout
@@ -34,15 +44,14 @@ def find_format(stream: TextStream, options: ReadOptions) -> str | None:
     if found in ("zip", "tar") or wanted:  # in an archive, `format` is that of its member
         return found if found in ("zip", "tar") else wanted
     named = format_by_ending(stream.label)
-    if named and FORMATS[named].by_ending and not (found and b"\0" in stream.head):
+    belies_ending = found in ("lfs", "html") or (found and b"\0" in stream.head)
+    if named and FORMATS[named].by_ending and not belies_ending:
         return named
     if (named == "lgl" and re.match(rb"# \S+[\r\n]", stream.head)) or (
         named == "tgf" and re.search(rb"(^|[\r\n])#[ \t]*[\r\n]", stream.head)
     ):
         found = named
-    if found and FORMATS[found].refusal:
-        title, cure = FORMATS[found].title, FORMATS[found].refusal
-        raise InputError(f"{stream.label} is {title}, which Coterie does not read; {cure}")
+    refuse_if_unread(stream.label, found)
     return found or ("adjacency" if _BY_NETWORKX.match(stream.head) else None)
 
 
@@ -78,6 +87,8 @@ def _layout(label: str, sample: Sample, wanted: str | None, options: ReadOptions
         return matrix
     elif wanted is None and not chosen_columns(options) and _is_adjacency(label, sample):
         wanted = "adjacency"
+    elif wanted == "adjacency" and (matrix := matrix_in_place_of_lists(label, sample, options)):
+        return matrix
     match wanted:
         case "dimacs":
             return dimacs(label, sample, options)
@@ -90,18 +101,38 @@ def _layout(label: str, sample: Sample, wanted: str | None, options: ReadOptions
             )
         case "mtx":
             return matrix_market(label, sample, options)
+        case "smat" if sized := smat(label, sample, options):
+            return sized
         case "metis":
             return metis(label, sample, options)
         case "adjacency" if _BRACED_ROW.match(first):
             columns = {"source": 0, "target": 1, PROBABILITY: 2}
             return Layout(Shape.BRACED_ROW, columns=columns, is_adjacency=True)
+        case "adjacency" if options.get("header"):
+            return Layout(Shape.ROW, preamble=sample.lines[0], is_adjacency=True)
         case "adjacency":
             return Layout(Shape.ROW, is_adjacency=True)
     if ATTRIBUTES.match(first):
         return with_attributes(label, sample, options)
-    layout = table_layout(label, sample, options)
-    if wanted is None:
-        heed_comments(label, sample, layout, options)
+    if wanted is not None:
+        return table_layout(label, sample, options)
+    return _edges(label, sample, options)
+
+
+def _edges(label: str, sample: Sample, options: ReadOptions) -> Layout:
+    """The layout of what no other format has claimed, which may yet be a matrix of two sides."""
+    doubt = "if it is a matrix whose rows and columns are different things, pass"
+    try:
+        layout = table_layout(label, sample, options)
+    except InputError as error:
+        if flags := bipartite_flags(label, sample, options):
+            raise InputError(f"{error}; {doubt} {flags}") from None
+        raise
+    if layout.headings[:1] == [""] and (flags := bipartite_flags(label, sample, options)):
+        layout.doubts.append(
+            f"{label} is read as an edge list; {doubt} {flags}, and otherwise --format edges"
+        )
+    heed_comments(label, sample, layout, options)
     return layout
 
 

@@ -1,6 +1,7 @@
 """A dense adjacency matrix as text, with or without the nodes' names above it and beside it."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from string import digits
 
 import numpy as np
@@ -80,6 +81,55 @@ def matrix_layout(label: str, sample: Sample, options: ReadOptions) -> Layout | 
             " things"
         )
     return None
+
+
+def _if_told(label: str, sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout that `--format matrix` would give, if any."""
+    with suppress(InputError):
+        return matrix_layout(label, sample, {**options, "format": "matrix"})
+    return None
+
+
+def matrix_in_place_of_lists(label: str, sample: Sample, options: ReadOptions) -> Layout | None:
+    """The layout of a matrix in a file whose ending, such as .adj, suggests lists of neighbours."""
+    if options.get("format") or len({len(line.text.split()) for line in sample.lines[1:-1]}) > 1:
+        return None
+    layout = _if_told(label, sample, options)
+    if layout is None or layout.fields < 3:
+        return None
+    body = sample.lines[bool(layout.headings) :]
+    rows = [split_fields(line.text, layout.delimiter)[layout.labels_rows :] for line in body]
+    if layout.delimiter == " " and min(map(len, rows)) < layout.fields:
+        return None
+    values = np.array([_numbers(row, layout.fields) for row in rows])
+    # A list of neighbours has whole numbers and a node of its own, and names node 0 once at most.
+    zeros = np.count_nonzero(values[:, 1:] == 0, axis=1)
+    repeats_a_node = not layout.labels_rows and len(set(values[:, 0])) < len(values)
+    is_named = layout.labels_rows and not all(map(_is_number, layout.headings))
+    if is_named or (values != np.rint(values)).any() or zeros.max() > (0 if repeats_a_node else 1):
+        layout.notes.append(f"{label} is read as an adjacency matrix")
+    elif np.array_equal(values, values.T) and not np.diag(values).any():
+        layout.doubts.append(
+            f"{label} is read as an adjacency matrix, though it could list each node's neighbours;"
+            " pass --format matrix or --format adjacency"
+        )
+    else:
+        return None
+    return layout
+
+
+def bipartite_flags(label: str, sample: Sample, options: ReadOptions) -> str:
+    """The flags that would read these lines as a matrix with two sets of names, if any would."""
+    if chosen_columns(options) or options.get("bipartite") is not None:
+        return ""
+    options = {**options, "bipartite": True}
+    layout = _if_told(label, sample, options)
+    if layout is None or not (layout.headings and layout.labels_rows):
+        return ""
+    first_label = split_fields(sample.lines[1].text, layout.delimiter)[0]
+    if _is_number(first_label) or SOURCE in meanings(layout.headings):
+        return ""  # a data frame's index, or an edge list after all
+    return "--bipartite" + " --format matrix" * (matrix_layout(label, sample, options) is None)
 
 
 def _is_narrow(sample: Sample, delimiter: str) -> bool:

@@ -9,6 +9,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from coterie.storage.reading.text.compression import split_suffix
+from coterie.storage.runtime.errors import InputError
 
 
 class Format(NamedTuple):
@@ -32,6 +33,7 @@ FORMATS = {
     "adjacency": Format("an adjacency text", ".adj .adjlist", by_ending=True, by_lines=True),
     "matrix": Format("an adjacency matrix", by_lines=True),
     "mtx": Format("Matrix Market", ".mtx", by_ending=True, by_lines=True),
+    "smat": Format("SMAT", ".smat", by_ending=True, by_lines=True),
     "metis": Format("METIS", ".graph .metis", by_ending=True, by_lines=True),
     "sif": Format("SIF", ".sif", by_ending=True),
     "parquet": Format("Parquet", ".parquet .pq", rb"PAR1[^ \t,;\w]"),
@@ -45,6 +47,11 @@ FORMATS = {
         ".html .htm",
         rb"(?i)\s*<!DOCTYPE html|" + _XML_PROLOG + rb"<html[\s>]",
         refusal="download the file itself, and not the page that shows it",
+    ),
+    "lfs": Format(
+        "a Git LFS pointer",
+        start=rb"version https://git-lfs\S+\s+(ext-|oid )",
+        refusal="run `git lfs pull`, or download the file that it stands for",
     ),
     "graphml": Format("GraphML", ".graphml .xml", rb"\s*<(\?xml|(\w+:)?graphml|!--|!DOCTYPE)"),
     "gml": Format(
@@ -75,6 +82,7 @@ FORMATS = {
     "dl": Format(
         "UCINET's DL", ".dl", rb"(?i)\s*dl[\s,]+(n[rcm]?\s*=|n\s+\d+\s+\D)", refusal=_SAVE
     ),
+    "gdf": Format("GDF", ".gdf", rb"(?i)\s*(node|edge)def>", refusal=_SAVE),
     "lgl": Format(
         "LGL",
         ".lgl",
@@ -121,6 +129,12 @@ def format_by_start(head: bytes) -> str | None:
     return next(
         (n for n, each in FORMATS.items() if each.start and re.match(each.start, head)), None
     )
+
+
+def refuse_if_unread(label: str, format: str | None) -> None:
+    if format and FORMATS[format].refusal:
+        title, cure = FORMATS[format].title, FORMATS[format].refusal
+        raise InputError(f"{label} is {title}, which Coterie does not read; {cure}")
 
 
 def format_by_ending(name: str) -> str | None:

@@ -12,7 +12,12 @@ from zipfile import BadZipFile, ZipFile
 
 from coterie.storage.reading.edges import Reading
 from coterie.storage.reading.formats.binary.spreadsheet import Sheet, sheet_as_text
-from coterie.storage.reading.formats.table import READABLE, format_by_ending, format_by_start
+from coterie.storage.reading.formats.table import (
+    READABLE,
+    format_by_ending,
+    format_by_start,
+    refuse_if_unread,
+)
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import CoterieError, InputError
@@ -23,6 +28,8 @@ _NO_DATA = re.compile(
 )
 _OF_NODES = re.compile(r"(.*/)?(meta|ent)\..*|.*\.(clu|vec)")
 _OF_EDGES = re.compile(r"out\..*|.*(edge|link).*")  # KONECT's names start with out.
+# Such a file often lies beside a graph, with its nodes' features or as a second copy.
+_WEAK_ENDINGS = (".xml", ".json", ".cyjs", ".mat", ".smat", ".mitab")
 _MOST_LISTED = 6
 _DEEPEST = 2  # an archive may hold a workbook or a matrix, which are archives too
 
@@ -37,6 +44,8 @@ def unpacked(
     arrays has no text, and is yielded as the second item.
     """
     kind, label = format_by_start(stream.head), stream.label
+    if kind == "lfs":
+        refuse_if_unread(label, kind)
     if kind not in ("zip", "tar"):
         yield stream, None
         return
@@ -109,7 +118,7 @@ def _choose_member(label: str, names: list[str], reading: Reading, holds: str) -
 
 def _says_graph(name: str) -> bool:
     stem = PurePath(split_suffix(name)[0]).name
-    format = format_by_ending(name) if not stem.endswith(".xml") else None
+    format = format_by_ending(name) if not stem.endswith(_WEAK_ENDINGS) else None
     return format in READABLE or bool(_OF_EDGES.fullmatch(stem))
 
 

@@ -19,7 +19,7 @@ def read_sif(stream: TextStream, job: Job) -> None:
     """Fields are split at tabs if the file has one anywhere, so it is read twice."""
     with stream.as_file() as file:
         has_tab, lines, spaced_line = False, 0, 0
-        with TextStream(stream.label, file=file) as text:
+        with TextStream(stream.label, file=file, swelling=stream.swelling) as text:
             text.longest_line = LONGEST_ROW
             try:
                 for block, size in text.blocks(MIB):
@@ -39,7 +39,7 @@ def read_sif(stream: TextStream, job: Job) -> None:
                 " is read as one node's name; use one delimiter, or pass --delimiter space or tab"
             )
         file.seek(0)
-        with TextStream(stream.label, file=file) as text:
+        with TextStream(stream.label, file=file, swelling=stream.swelling) as text:
             text.longest_line = LONGEST_ROW
             _skip_header(text, layout, job.options.get("header"))
             read_lines(text, layout, job, alone=False)

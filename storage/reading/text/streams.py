@@ -7,7 +7,7 @@ import re
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, Any, Self
 
@@ -20,6 +20,8 @@ from coterie.storage.runtime.types import PathLike
 STANDARD_INPUT = "-"
 LONGEST_LINE = 16 * MIB
 LONGEST_ROW = 256 * MIB  # in a format that has a line for each node
+MOST_SWELLING = 200  # even xz shrinks a list of different names by less than half of this
+ANY_COPY = 64 * MIB  # a temporary copy may grow to this, however small its source
 NOT_UTF8 = "the text is not UTF-8; name its encoding, as in --encoding cp1252"
 _SEEN_AHEAD = 512
 _HEAD_SIZE = 64 * KIB
@@ -37,6 +39,41 @@ class LongLineError(Exception):
 
 class NoEdgesError(InputError):
     """The source is empty. That is no fault in a list of changes."""
+
+
+def swells(size: int, packed: float, beyond: int = LONGEST_LINE) -> bool:
+    """Whether `size` bytes are too many to hold, given that only `packed` bytes stood for them."""
+    return size > max(beyond, MOST_SWELLING * packed)
+
+
+def swollen(what: str) -> str:
+    return (
+        f"{what} unpacks to more than {MOST_SWELLING} times its compressed size; check where the"
+        " file came from, and unpack it first if it is sound"
+    )
+
+
+class _Chunks(io.RawIOBase):
+    def __init__(self, chunks: Generator[bytes, None, None]) -> None:
+        self._chunks, self._ready = chunks, memoryview(b"")
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._ready = self._ready or memoryview(next(filter(None, self._chunks), b""))
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+    def close(self) -> None:
+        self._chunks.close()
+        super().close()
+
+
+def file_of(chunks: Generator[bytes, None, None]) -> IO[bytes]:
+    """A file that reads what a generator yields."""
+    return io.BufferedReader(_Chunks(chunks))
 
 
 class _Counted(io.RawIOBase):
@@ -61,39 +98,27 @@ class _Counted(io.RawIOBase):
         return size
 
 
-class _Recoded(io.RawIOBase):
+def _recoded(file: IO[bytes], encoding: str, label: str) -> Generator[bytes, None, None]:
     """Text in another encoding, as UTF-8."""
-
-    def __init__(self, file: IO[bytes], encoding: str, label: str) -> None:
+    try:
+        "".encode(encoding)  # also refuses codecs that are not for text
+        decoder, lines = codecs.getincrementaldecoder(encoding)(), 0
+    except LookupError:
+        raise InputError(f"there is no encoding {encoding!r}; try cp1252 or utf-16") from None
+    while True:
+        data = file.read(_HEAD_SIZE)
         try:
-            "".encode(encoding)  # also refuses codecs that are not for text
-            self._decoder = codecs.getincrementaldecoder(encoding)()
-        except LookupError:
-            raise InputError(f"there is no encoding {encoding!r}; try cp1252 or utf-16") from None
-        self._file, self._encoding, self._label = file, encoding, label
-        self._ready, self._lines = memoryview(b""), 0
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        while not self._ready:
-            data = self._file.read(_HEAD_SIZE)
-            try:
-                text = self._decoder.decode(data, final=not data)
-            except UnicodeError as error:
-                before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
-                line = self._lines + before.count(b"\n") + 1
-                raise InputError(
-                    f"{self._label}, line {line}: the text is not {self._encoding};"
-                    " name the right --encoding"
-                ) from None
-            self._ready, self._lines = memoryview(text.encode()), self._lines + text.count("\n")
-            if not data:
-                break
-        size = min(len(buffer), len(self._ready))
-        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
-        return size
+            text = decoder.decode(data, final=not data)
+        except UnicodeError as error:
+            before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
+            line = lines + before.count(b"\n") + 1
+            raise InputError(
+                f"{label}, line {line}: the text is not {encoding}; name the right --encoding"
+            ) from None
+        yield text.encode()
+        lines += text.count("\n")
+        if not data:
+            return
 
 
 def _lines_within(file: IO[bytes], start: int, end: int, first_line: int) -> _Counted:
@@ -136,16 +161,17 @@ class TextStream:
         encoding: str | None = None,
         span: tuple[int, int, int] | None = None,
         file: IO[bytes] | None = None,
+        swelling: float = 1,
     ) -> None:
         """Open `source`, or with a `span` only some lines of a plain file.
 
         Those are the lines that start between the span's first two offsets. The third offset is
         where the file's first line starts. With an open `file`, such as a member of an archive,
-        `source` is only what messages call it.
+        `source` is only what messages call it, and `swelling` is how far it has been unpacked.
         """
         piped, is_own = os.fspath(source) == STANDARD_INPUT, file is None
         self.label = "standard input" if piped else os.fspath(source)
-        self.longest_line = LONGEST_LINE
+        self.longest_line, self._swelling, self._has_swollen = LONGEST_LINE, swelling, False
         with ExitStack() as stack, self._explained():
             file = file or (sys.stdin.buffer if piped else stack.enter_context(open(source, "rb")))
             text = self._raw = _Counted(file) if span is None else _lines_within(file, *span)
@@ -155,9 +181,10 @@ class TextStream:
                     stack.enter_context(compression.open(io.BufferedReader(text), "rb"))
                 )
                 first = text.first
+            self._text = text
             self._file: IO[bytes] = io.BufferedReader(text)
             if encoding := None if _is_archive(text.ahead) else encoding or _wide_encoding(first):
-                self._file = io.BufferedReader(_Recoded(self._file, encoding, self.label))
+                self._file = file_of(_recoded(self._file, encoding, self.label))
             head = self._file.read(_HEAD_SIZE)
             self._unread = head if span else head.removeprefix(codecs.BOM_UTF8)
             # Whether an offset in this text is an offset in a file.
@@ -179,24 +206,36 @@ class TextStream:
         return self._raw.count
 
     @property
+    def packed(self) -> float:
+        """How many bytes of the outermost file stand for what has been read."""
+        return self.consumed / self._swelling
+
+    @property
+    def swelling(self) -> float:
+        """How many times larger unpacking has made what has been read."""
+        return self._text.count / self.packed if self.packed else 1
+
+    @property
     def head(self) -> bytes:
         return self._unread[:_HEAD_SIZE]
 
     def lines(self) -> Iterator[bytes]:
         """Yield the coming lines with their line breaks, without consuming them."""
-        start = 0
+        start, packed = 0, 0.0  # of the line that is not yet whole
         while True:
+            before = self.packed
             with self._explained():
                 more = self._file.read(max(_HEAD_SIZE, (len(self._unread) - start) // 2))
             self._unread += more
             lines = self._unread[start:].splitlines(keepends=True)
             for line in lines[:-1] if more else lines:
-                start += len(line)
+                start, packed = start + len(line), before
                 yield line
             if not more:
                 return
-            if len(self._unread) - start > self.longest_line:
-                raise LongLineError
+            self._check_line(len(self._unread) - start, packed)
+            if swells(len(self._unread), self.packed):
+                raise InputError(swollen(self.label))
 
     def skip(self, size: int) -> None:
         """Drop bytes that `lines` has shown."""
@@ -215,14 +254,18 @@ class TextStream:
                 yield stack.enter_context(open(self.label, "rb"))
                 return
             copy = stack.enter_context(tempfile.TemporaryFile())
-            copy.writelines(iter(lambda: self.read(MIB), b""))
+            while data := self.read(MIB):
+                copy.write(data)
+                if swells(copy.tell(), self.packed, ANY_COPY):
+                    raise InputError(swollen(self.label))
             copy.seek(0)
             yield copy
 
     def blocks(self, size: int) -> Iterator[tuple[bytearray, int]]:
         """Padded buffers of about `size` bytes, each with the length of its whole lines."""
-        rest = b""
+        rest, packed = b"", 0.0  # of the line that is not yet whole
         while True:
+            before, was_seen = self.packed, bool(self._unread)
             wanted = len(rest) + max(size, len(rest) // 2)
             block = bytearray(wanted + 1 + PADDING)
             block[: len(rest)] = rest
@@ -237,9 +280,10 @@ class TextStream:
             cut = block.rfind(b"\n", 0, filled) + 1 or block.rfind(b"\r", 0, filled - 1) + 1
             rest = bytes(memoryview(block)[cut:filled])
             if cut:
+                packed = packed if was_seen else before  # what was seen was unpacked earlier
                 yield block, cut
-            elif filled > self.longest_line:
-                raise LongLineError
+            else:
+                self._check_line(filled, packed)
 
     def decoded_lines(self) -> Iterator[tuple[int, str]]:
         """Each line with its number, for files that have a line for each node at most."""
@@ -258,12 +302,20 @@ class TextStream:
         return InputError(f"{self.label}, line {line}: {message}")
 
     def long_line(self, number: int) -> InputError:
+        if self._has_swollen:
+            line = f"the line is longer than {LONGEST_LINE // MIB} MiB, and"
+            return self.fault(number, swollen(line))
+        cure = ", or pass --format adjacency if it is a graph with one node per line"
         return self.fault(
             number,
             f"the line is longer than the limit of {self.longest_line // MIB} MiB; check that this"
-            " is a text file with one edge per line, or pass --format adjacency if it has one"
-            " node per line",
+            f" is a text file with line breaks{cure * (self.longest_line < LONGEST_ROW)}",
         )
+
+    def _check_line(self, size: int, packed_before: float) -> None:
+        self._has_swollen = swells(size, self.packed - packed_before)
+        if self._has_swollen or size > self.longest_line:
+            raise LongLineError
 
     def _fill(self, buffer: memoryview) -> int:
         ahead = self._unread[: len(buffer)]

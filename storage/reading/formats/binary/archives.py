@@ -12,6 +12,7 @@ from zipfile import BadZipFile, ZipFile
 
 from coterie.storage.reading.edges import Reading
 from coterie.storage.reading.formats.binary.spreadsheet import Sheet, sheet_as_text
+from coterie.storage.reading.formats.binary.zips import Zip
 from coterie.storage.reading.formats.table import (
     READABLE,
     format_by_ending,
@@ -19,8 +20,16 @@ from coterie.storage.reading.formats.table import (
     refuse_if_unread,
 )
 from coterie.storage.reading.text.compression import split_suffix
-from coterie.storage.reading.text.streams import TextStream
+from coterie.storage.reading.text.streams import (
+    LONGEST_ROW,
+    LongLineError,
+    TextStream,
+    source_size,
+    swells,
+    swollen,
+)
 from coterie.storage.runtime.errors import CoterieError, InputError
+from coterie.storage.runtime.resources import MIB
 
 _NO_DATA = re.compile(
     r"(.*/)?(\.[^/]*|__macosx/.*|(read_?me|licen[cs]e|copying|citation|changelog).*"
@@ -53,13 +62,13 @@ def unpacked(
         raise InputError(f"{label} is an archive nested too deeply in other archives; unpack it")
     with _explain_archive_errors(label), ExitStack() as stack:
         if kind == "tar":
-            name, file = stack.enter_context(_tar_member(stream, reading, holds))
+            name, file, swelling = stack.enter_context(_tar_member(stream, reading, holds))
         else:
             whole = stack.enter_context(stream.as_file())
-            archive = stack.enter_context(ZipFile(whole))
+            archive = stack.enter_context(Zip(whole, stream.swelling))
             names = [each.filename for each in archive.infolist() if not each.is_dir()]
             if "xl/workbook.xml" in names:
-                text = stack.enter_context(sheet_as_text(whole, label, reading, holds))
+                text = stack.enter_context(sheet_as_text(whole, archive, label, reading, holds))
                 yield stack.enter_context(Sheet(label, file=text)), None
                 return
             if names and all(name.endswith(".npy") for name in names):
@@ -67,7 +76,10 @@ def unpacked(
                 return
             name = _choose_member(label, names, reading, holds)
             file = stack.enter_context(archive.open(name))
-        member = stack.enter_context(TextStream(f"{label}/{name}", encoding, file=file))
+            swelling = max(1, archive.getinfo(name).file_size / archive.packed(name))
+        member = stack.enter_context(
+            TextStream(f"{label}/{name}", encoding, file=file, swelling=swelling)
+        )
         yield stack.enter_context(unpacked(member, encoding, reading, holds, depth + 1))
 
 
@@ -125,26 +137,49 @@ def _says_graph(name: str) -> bool:
 @contextmanager
 def _tar_member(
     stream: TextStream, reading: Reading, holds: str
-) -> Iterator[tuple[str, IO[bytes]]]:
-    """Yield the chosen file's name and content.
+) -> Iterator[tuple[str, IO[bytes], float]]:
+    """Yield the chosen file's name and content, and how much unpacking has enlarged it.
 
     A compressed archive is read twice: once for the names, and once for the member.
     """
     with ExitStack() as stack:
+
+        def opened(file: Any, mode: Any) -> tarfile.TarFile:
+            return stack.enter_context(tarfile.open(fileobj=file, mode=mode, tarinfo=_TarHeader))
+
         if stream.is_file and not stream.lies_plain:
-            names = _files_in(
-                stack.enter_context(tarfile.open(fileobj=cast(Any, stream), mode="r|"))
-            )
-            again = cast(Any, stack.enter_context(TextStream(stream.label)))
-            archive = stack.enter_context(tarfile.open(fileobj=again, mode="r|"))
+            names = list(_files_passing(opened(stream, "r|"), stream.label))
+            archive = opened(stack.enter_context(TextStream(stream.label)), "r|")
         else:
-            file = stack.enter_context(stream.as_file())
-            archive = stack.enter_context(tarfile.open(fileobj=file, mode="r:"))
-            names = _files_in(archive)
+            archive = opened(stack.enter_context(stream.as_file()), "r:")
+            names = [member.name for member in archive if member.isfile()]
         name = _choose_member(stream.label, names, reading, holds)
         member = next(each for each in archive if each.isfile() and each.name == name)
-        yield name, cast(IO[bytes], archive.extractfile(member))
+        yield name, cast(IO[bytes], archive.extractfile(member)), stream.swelling
 
 
-def _files_in(archive: tarfile.TarFile) -> list[str]:
-    return [member.name for member in archive if member.isfile()]
+class _TarHeader(tarfile.TarInfo):
+    def _proc_member(self, archive: tarfile.TarFile) -> Any:  # tarfile's hook for subclasses
+        if self.type in b"gxXKL" and self.size > MIB:  # these are read into memory whole
+            raise tarfile.TarError("a member's name or header is longer than 1 MiB")
+        return super()._proc_member(archive)  # type: ignore[misc]
+
+
+def _files_passing(archive: tarfile.TarFile, label: str) -> Iterator[str]:
+    """Yield the names in a compressed archive, and refuse a swollen member before its end."""
+    packed = source_size(label) or 1
+    for member in archive:
+        if member.isfile() and swells(member.size, packed):
+            file, swelling = archive.extractfile(member), member.size / packed
+            with TextStream(f"{label}/{member.name}", file=file, swelling=swelling) as text:
+                # A matrix of mostly zeros swells this much too, but only it has plain lines.
+                if member.size > LONGEST_ROW and format_by_start(text.head):
+                    raise InputError(swollen(text.label))
+                lines = 0
+                try:
+                    for block, size in text.blocks(MIB):
+                        lines += block.count(b"\n", 0, size)
+                except LongLineError:
+                    raise text.long_line(lines + 1) from None
+        if member.isfile():
+            yield member.name

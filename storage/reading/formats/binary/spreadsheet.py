@@ -1,22 +1,26 @@
 """An Excel workbook, through openpyxl. Its sheet is read as the same table in CSV would be."""
 
-import csv
-import io
 import re
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from typing import IO, Any
 
 from coterie.storage.reading.edges import Reading
-from coterie.storage.reading.text.streams import TextStream
-from coterie.storage.runtime.errors import CoterieError, InputError, import_optional
+from coterie.storage.reading.formats.binary.workbook import worksheets
+from coterie.storage.reading.formats.binary.zips import Zip
+from coterie.storage.reading.tables.sample import NUMBER
+from coterie.storage.reading.text.streams import ANY_COPY, LONGEST_LINE, TextStream, swells
+from coterie.storage.runtime.errors import CoterieError, InputError
+from coterie.storage.runtime.resources import MIB
 from coterie.storage.runtime.types import Array
 
 _OF_EDGES = "edge|link|interaction|network|relation|matrix"
 # A row must stay on one line, so two characters that XML forbids stand in for line breaks.
-_STAND_INS = {ord("\n"): 1, ord("\r"): 2}
+_STAND_INS = {"\n": "\x01", "\r": "\x02"}
+# How a workbook writes an underscore or a control character, less the stand-ins and zero.
+_ESCAPE = re.compile("_x(005[Ff]|000[3-9A-Fa-f]|001[0-9A-Fa-f])_")
 
 
 class Sheet(TextStream):
@@ -25,25 +29,19 @@ class Sheet(TextStream):
 
 def restore_line_breaks(text: Array) -> None:
     for line_break, stand_in in _STAND_INS.items():
-        text[text == stand_in] = line_break
+        text[text == ord(stand_in)] = ord(line_break)
 
 
 @contextmanager
-def sheet_as_text(file: IO[bytes], label: str, reading: Reading, holds: str) -> Iterator[IO[bytes]]:
+def sheet_as_text(
+    file: IO[bytes], archive: Zip, label: str, reading: Reading, holds: str
+) -> Iterator[IO[bytes]]:
     """Yield as text the sheet whose title says that it `holds` this, or else the first."""
-    openpyxl = import_optional("openpyxl", "a spreadsheet", "'coterie[excel]'")
     with tempfile.TemporaryFile() as copy:
-        text = io.TextIOWrapper(copy, "utf-8", newline="")
         try:
-            with (
-                # It warns of styles and the like that it drops.
-                warnings.catch_warnings(action="ignore"),
-                closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
-            ):
-                sheet = _choose(book.worksheets, label, reading, holds)
-                csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-                    map(_field, row) for row in sheet.iter_rows(values_only=True)
-                )
+            with warnings.catch_warnings(action="ignore"):  # of styles and the like that it drops
+                sheet = _choose(worksheets(file, archive, label), label, reading, holds)
+                copy.writelines(_lines(sheet, label, archive.packed(), holds == "edges"))
         except (CoterieError, MemoryError):
             raise
         except Exception as error:  # openpyxl passes on the errors of all that it uses
@@ -51,10 +49,25 @@ def sheet_as_text(file: IO[bytes], label: str, reading: Reading, holds: str) -> 
             raise InputError(
                 f"{label} cannot be read as a spreadsheet ({cause}); save it as CSV"
             ) from None
-        finally:
-            text.detach()
         copy.seek(0)
         yield copy
+
+
+def _lines(sheet: Any, label: str, packed: float, has_values: bool) -> Iterator[bytes]:
+    """Yield the rows. Cells can share one long text, so a small sheet may make much of it."""
+    total, where = 0, f"{label}, sheet {sheet.title!r}"
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        if not row:  # openpyxl makes up each row that the numbers skip
+            yield b"\n"
+            continue
+        size = len(row) + sum([len(cell) for cell in row if isinstance(cell, str)])
+        if size > LONGEST_LINE or swells(total := total + size, packed, ANY_COPY):
+            raise InputError(
+                f"{where}, row {number}: the cells unpack to over {LONGEST_LINE // MIB} MiB of"
+                " text, too much for one row or for a workbook of this size; save the sheet as CSV"
+            )
+        fields = ["" if cell is None else _field(cell, has_values) for cell in row]
+        yield ("\t".join(fields) + "\n").encode()
 
 
 def _choose(sheets: list[Any], label: str, reading: Reading, holds: str) -> Any:
@@ -81,7 +94,16 @@ def _choose(sheets: list[Any], label: str, reading: Reading, holds: str) -> Any:
     return chosen
 
 
-def _field(cell: object) -> object:
-    if isinstance(cell, float) and cell.is_integer():
-        return int(cell)
-    return cell.translate(_STAND_INS) if isinstance(cell, str) else cell
+def _field(cell: object, has_values: bool) -> str:
+    """A cell as a field. Where the sheet `has_values`, spaces around a number mean nothing."""
+    if not isinstance(cell, str):
+        return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    if has_values and (bare := cell.strip(" ")) != cell and (not bare or NUMBER.fullmatch(bare)):
+        return bare
+    if "_x00" in cell:
+        cell = _ESCAPE.sub(lambda escape: chr(int(escape[1], 16)), cell)
+    for line_break, stand_in in _STAND_INS.items():
+        cell = cell.replace(line_break, stand_in)
+    # Without quotes, a reader would trim these or take their row for an empty one.
+    is_padded = cell.startswith((" ", ",", ";", "\ufeff")) or cell.endswith(" ")
+    return '"' + cell.replace('"', '""') + '"' if is_padded or '"' in cell or "\t" in cell else cell

@@ -6,6 +6,7 @@ from html.entities import html5
 
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.markup.elements import Elements
+from coterie.storage.reading.formats.markup.xml_limits import DEEPEST
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.text.streams import LONGEST_LINE, TextStream
 from coterie.storage.runtime.errors import InputError
@@ -13,7 +14,8 @@ from coterie.storage.runtime.resources import MIB
 
 _TOKEN = re.compile(r'[ \t]*+(?:#.*|("[^"]*+"?|[\[\]]|[^ \t\[\]"]++))')
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[\da-fA-F]{1,6}|\w{1,32});")
-_DEEPEST = _MOST_KEYS = 1000
+_MOST_KEYS = 1000
+_MOST_STRING_LINES = 100_000
 _REPORTED_LINES = 1 << 16
 
 
@@ -23,7 +25,7 @@ def read_gml(stream: TextStream, job: Job) -> None:
         key, record, graphs, line = None, dict[str, str](), 0, 0
         for line, token in _tokens(stream, job):
             if key is not None:
-                if token == "]" or len(path) >= _DEEPEST or len(record) >= _MOST_KEYS:
+                if token == "]" or len(path) >= DEEPEST or len(record) >= _MOST_KEYS:
                     cause = (
                         f"{key[:40]!r} has no value, or its list is nested too deeply or is too"
                         " long; correct it"
@@ -94,17 +96,22 @@ def _tokens(stream: TextStream, job: Job) -> Iterator[tuple[int, str]]:
         if unclosed:
             end, quote, text = text.partition('"')
             unclosed.append(end + quote)
-            if (size := size + len(end) + 1) > LONGEST_LINE:
+            if (size := size + len(end) + 1) > LONGEST_LINE or line - opened > _MOST_STRING_LINES:
                 break
             if not quote:
                 continue
             yield line, "\n".join(unclosed)
             unclosed = []
-        for token in filter(None, _TOKEN.findall(text)):
+        is_long = len(text) > MIB  # a list of its tokens would be far larger still
+        found = (each[1] for each in _TOKEN.finditer(text)) if is_long else _TOKEN.findall(text)
+        for token in filter(None, found):
             if token[0] == '"' and (len(token) == 1 or token[-1] != '"'):
                 unclosed, opened, size = [token], line, 0
             else:
                 yield line, token
     if unclosed:
-        cause = f"a string is not closed within {LONGEST_LINE // MIB} MiB; add its closing quote"
+        cause = (
+            f"a string is not closed within {LONGEST_LINE // MIB} MiB or {_MOST_STRING_LINES:,}"
+            " lines; add its closing quote"
+        )
         raise stream.fault(opened, cause)

@@ -5,14 +5,12 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from coterie.storage.reading.formats.markup.elements import Elements
+from coterie.storage.reading.formats.markup.xml_limits import SEPARATOR, LimitedXml
 from coterie.storage.reading.grammar import LONGEST_NAME
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.text.streams import LONGEST_LINE, TextStream
+from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import MIB
-
-_DEEPEST = 1000
-_SEPARATOR = "\x01"  # Expat refuses a namespace that holds it, and XML forbids this character
 
 
 class Element(NamedTuple):
@@ -28,11 +26,11 @@ class XmlReader(ABC):
         self.stream, self.job, self.elements = stream, job, elements
         self.open: list[Element] = []
         self.graphs = 0  # directly within the root
-        self._parser = expat.ParserCreate("utf-8" if stream.recoded else None, _SEPARATOR)
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = self._end
+        self._xml = LimitedXml(
+            self._start, self._end, stream.fault, "utf-8" if stream.recoded else None
+        )
+        self._parser, self.fault = self._xml.parser, self._xml.fault
         self._parser.CharacterDataHandler = self._characters
-        self._parser.EntityDeclHandler = self._refuse_entity
         self._text = self._namespace = ""
 
     @abstractmethod
@@ -42,13 +40,9 @@ class XmlReader(ABC):
     def end(self, element: Element, parent: Element, text: str) -> None: ...
 
     def run(self) -> None:
-        fed = 0
         try:
             while data := self.stream.read(MIB):
-                self._parser.Parse(data)
-                fed += len(data)
-                if fed - self._parser.CurrentByteIndex > LONGEST_LINE:
-                    raise self.fault(f"a tag is longer than {LONGEST_LINE // MIB} MiB; remove it")
+                self._xml.feed(data, self.stream.packed)
                 self.job.report(self.stream.consumed)
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
@@ -75,19 +69,16 @@ class XmlReader(ABC):
             raise self.fault(f"<{element.tag}> has no {attribute}; add one")
         return element.attributes[attribute]
 
-    def fault(self, message: str) -> InputError:
-        return self.stream.fault(self._parser.CurrentLineNumber, message)
-
     def _parent(self) -> Element:
         return self.open[-1] if self.open else Element("document", {}, {})
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        (namespace, _, tag), parent = name.rpartition(_SEPARATOR), self._parent()
+        (namespace, _, tag), parent = name.rpartition(SEPARATOR), self._parent()
         self._namespace, self._text = self._namespace if self.open else namespace, ""
         is_own = namespace in (self._namespace, "") and parent.tag not in ("", "data")
         element = Element(tag if is_own else "", attributes, {})
-        if len(self.open) >= _DEEPEST or element.tag == "hyperedge":
-            raise self.fault(f"<{tag}> is a hyperedge or nested too deep; remove it")
+        if element.tag == "hyperedge":
+            raise self.fault("a hyperedge cannot be read; replace it with edges")
         if element.tag == "graph" and len(self.open) <= 1:
             if self.graphs:
                 raise self.fault("a second graph begins; keep one graph in a file")
@@ -102,10 +93,7 @@ class XmlReader(ABC):
         self.end(element, self._parent(), self._text)
 
     def _characters(self, text: str) -> None:
-        self._text = (self._text + text)[: LONGEST_NAME + 1] if self._text.strip() else text
-
-    def _refuse_entity(self, *_: object) -> None:
-        raise self.fault(
-            "XML entity declarations are not allowed, because they can expand without limit;"
-            " remove them"
-        )
+        if not self._text or self._text.isspace():  # a value may start on a line of its own
+            self._text = text[text.rfind("\n", 0, len(text) - len(text.lstrip())) + 1 :]
+        elif len(self._text) <= LONGEST_NAME:
+            self._text += text

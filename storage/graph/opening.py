@@ -5,6 +5,7 @@ from pathlib import Path
 
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.reading.formats.detection import find_format, find_layout, is_read_by_lines
+from coterie.storage.reading.formats.table import format_by_start
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.streams import TextStream, source_size
 from coterie.storage.runtime.errors import explain_os_errors
@@ -13,6 +14,8 @@ from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import is_container, is_store, open_store
 from coterie.storage.stores.text_stores import kept_store, store_for_text
+
+_MARK_SIZE = 32
 
 
 def open_path(
@@ -24,7 +27,7 @@ def open_path(
     keep: bool = False,
 ) -> FastGraph:
     """Open a graph. With `keep`, a text is always converted, into a store that stays beside it."""
-    if is_container(path) and not _is_folder_of_parts(path):
+    if is_container(path) and not (_is_folder_of_parts(path) or _is_matlab(path)):
         if unused := sorted(name for name, value in options.items() if value is not None):
             log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
         return StoredGraph(open_store(path))
@@ -46,6 +49,14 @@ def open_path(
                 path,
             )
     return StoredGraph(store_for_text(path, options, Budget.of(memory), progress, keep=keep))
+
+
+def _is_matlab(path: PathLike) -> bool:
+    """Whether this is MATLAB's file, which from version 7.3 is HDF5, as a store may be."""
+    if not os.path.isfile(path):
+        return False
+    with explain_os_errors("read", path), open(path, "rb") as file:
+        return format_by_start(file.read(_MARK_SIZE)) == "matlab"
 
 
 def _is_folder_of_parts(path: PathLike) -> bool:

@@ -8,6 +8,7 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.formats.binary.archives import unpacked
+from coterie.storage.reading.formats.binary.matlab import read_matlab
 from coterie.storage.reading.formats.binary.npz import read_npz
 from coterie.storage.reading.formats.binary.parquet import (
     is_folder_of_parts,
@@ -19,7 +20,9 @@ from coterie.storage.reading.formats.detection import find_format, find_layout
 from coterie.storage.reading.formats.markup.gexf import read_gexf
 from coterie.storage.reading.formats.markup.gml import read_gml
 from coterie.storage.reading.formats.markup.graphml import read_graphml
+from coterie.storage.reading.formats.markup.node_link import read_node_link
 from coterie.storage.reading.formats.matrix import read_matrix
+from coterie.storage.reading.formats.mitab import read_mitab
 from coterie.storage.reading.formats.pajek import read_pajek
 from coterie.storage.reading.formats.sif import read_sif
 from coterie.storage.reading.grammar import Shape
@@ -38,6 +41,9 @@ _READERS = {
     "gexf": read_gexf,
     "gml": read_gml,
     "graphml": read_graphml,
+    "json": read_node_link,
+    "matlab": read_matlab,
+    "mitab": read_mitab,
     "pajek": read_pajek,
     "parquet": read_parquet,
     "sif": read_sif,

@@ -25,6 +25,9 @@ _XML_PROLOG = rb"(?s:\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>]*+>)*+"
 _LINE, _BREAK = rb"[^\r\n]*+", rb"[\r\n]"
 _GML_BLANKS = rb"(?:\s|#[^\r\n]*+)*+"
 _PROBLEMS = rb"(edges?|col|sp|max|min|asn|td|tw|cep|ds)"
+MITAB_HEADER = rb'(?i:#?[ "#]*(uid|(ID|ID\(s\)|Unique identifier for) interactor )A"?\t)'
+# Without a header, a line has two identifiers such as uniprotkb:P04637, and a term of PSI's.
+_MITAB_ROW = rb'(("?-"?|[^\t\r\n:]++:[^\t\r\n]++)\t){2}(?=[^\r\n]*?(MI:\d{4}|psi-mi:|taxid:))'
 _SAVE = "save it as an edge list, GraphML or GML"
 
 # The first whose start matches wins.
@@ -36,6 +39,12 @@ FORMATS = {
     "smat": Format("SMAT", ".smat", by_ending=True, by_lines=True),
     "metis": Format("METIS", ".graph .metis", by_ending=True, by_lines=True),
     "sif": Format("SIF", ".sif", by_ending=True),
+    "mitab": Format(
+        "PSI-MITAB",
+        ".mitab",
+        rb"(\s*+#%b)*?\s*+(?=([^\t\r\n]*+\t){14})(%b|%b)" % (_LINE, MITAB_HEADER, _MITAB_ROW),
+    ),
+    "matlab": Format("a MATLAB file", ".mat", rb"MATLAB \d\.\d MAT"),
     "parquet": Format("Parquet", ".parquet .pq", rb"PAR1[^ \t,;\w]"),
     "xlsx": Format("a spreadsheet", ".xlsx .xlsm"),  # a zip archive, as is the next
     "npz": Format("a SciPy matrix", ".npz"),
@@ -95,7 +104,7 @@ FORMATS = {
         rb"(\w+([ \t]+[^\W\d]%b)?%b+)+#[ \t]*%b+(?=\d+[ \t]+\d)" % (_LINE, _BREAK, _BREAK),
         refusal="keep only the lines after the #, or pass --format edges",
     ),
-    "json": Format("JSON", ".json .cyjs", rb'\s*(\{\s*"|\[\s*[\[{])', refusal=_SAVE),
+    "json": Format("JSON", ".json .cyjs", rb'\s*(\{\s*"|\[\s*[\[{])'),
     "tuples": Format(
         "a Python list of tuples",
         start=rb"\s*\[?[(\[][^,()\[\]\r\n]+,[^()\[\]\r\n]+[)\]]\]?[ \t]*(,? *[\r\n]|, *[(\[]|$)",
@@ -118,7 +127,6 @@ FORMATS = {
         refusal="load it if you trust it, and pass it to coterie.from_networkx or from_pandas",
     ),
     "arrow": Format("Arrow", ".feather .arrow", rb"ARROW1\0", refusal="save it as Parquet"),
-    "matlab": Format("a MATLAB file", ".mat", rb"MATLAB \d\.\d MAT", refusal=_SAVE),
     "r": Format("R's data", ".rds .rda .rdata", rb"(RDX[23]\n)?X\n\0\0\0", refusal=_SAVE),
     "7z": Format("a 7z or RAR archive", ".7z .rar", rb"7z\xbc\xaf|Rar!\x1a", refusal="unpack it"),
 }

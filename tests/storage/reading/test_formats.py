@@ -199,6 +199,10 @@ SEEDS = {
     b"edge [ source 1 target 2 value 2.5 x [ y 1 ] ] ]",
     "g.gexf": b'<gexf><graph><node id="a" label="b"/><edge source="a" target="c" weight="2">'
     b'<attvalues><attvalue for="p" value="0.5"/></attvalues></edge></graph></gexf>',
+    "g.json": b'{"directed": true, "nodes": [{"name": "a"}, {"name": "b"}],\n'
+    b'"links": [{"source": 0, "target": 1, "value": 2.5}]}',
+    "g.mitab": b"a:1\ta:2" + b"\ttaxid:1" * 13 + b"\n-\ta:3" + b"\ttrue" * 34,
+    "g.smat": b"3 3 2\n0 1 2\n1 2 3\n",
     "g.gr": b"c x\np sp 3 2\na 1 2 7\na 2 3 9\n",
     "g.paj": b"T\n*Vertices 3 1\n1 a\n*Matrix\n1 2\n*Edges\n1 2 c Red\n"
     b"*Partition\n*Vertices 3\n1\n",

@@ -1,1 +1,1 @@
-"""The binary formats: Parquet, SciPy's matrices, spreadsheets and archives."""
+"""The binary formats: Parquet, matrices, spreadsheets and archives."""

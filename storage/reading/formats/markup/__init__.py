@@ -1,1 +1,1 @@
-"""The formats in which nodes and edges are elements with attributes: GraphML, GEXF and GML."""
+"""The formats in which nodes and edges are elements with attributes: GraphML, GEXF, GML, JSON."""

@@ -110,6 +110,16 @@ class Elements:
         if len(self._ends) >= _BATCH:
             self._flush()
 
+    def ends(self) -> list[str]:
+        """The nodes that the edges name, each once."""
+        return list(self._numbers)
+
+    def rename_ends(self, ids: list[str]) -> None:
+        """Say which node each of `ends` stands for, once all edges are in."""
+        if len(set(ids)) < len(ids):
+            raise InputError(f"{self._stream.label}: two nodes have one id; give each its own")
+        self._numbers = {node: number for number, node in enumerate(ids)}
+
     def finish(self) -> None:
         self._flush()
         label, job = self._stream.label, self._job

@@ -51,6 +51,8 @@ def find_format(stream: TextStream, options: ReadOptions) -> str | None:
         named == "tgf" and re.search(rb"(^|[\r\n])#[ \t]*[\r\n]", stream.head)
     ):
         found = named
+    if named == "json" and re.match(rb"\s*(```|//|/\*)", stream.head):
+        raise stream.fault(1, "JSON cannot have a comment or a code fence; remove it")
     if named == "matlab" and not found and b"\0" in stream.head:  # version 4 has no mark
         found = named
     refuse_if_unread(stream.label, found)

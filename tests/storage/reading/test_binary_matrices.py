@@ -98,6 +98,7 @@ def test_several_matrices_and_two_sides(save, tmp_path, caplog):
 def test_what_is_refused(save, tmp_path, write):
     for variables, message in (
         ({"A": -DENSE}, "matrix A, row 1, column 2: the weight is -5"),
+        ({"A": DENSE * 1j}, "matrix A holds complex128 values"),
         ({"title": "ab"}, "no matrix of numbers"),
     ):
         save(path := tmp_path / "g.mat", variables)

@@ -52,6 +52,12 @@ READ = {
         [(1, 2, 0.5), (2, 3, 0.25), (3, 4, 1.5)],
         "read as weights",
     ),
+    "indented.graphml": (
+        '<graphml><key id="k" for="edge" attr.name="weight"/><graph><edge source="a" target="b">'
+        '<data key="k">\n  5\n</data></edge></graph></graphml>',
+        WEIGHTED[:1],
+        "",
+    ),
     "value_first.gexf": (gexf(WEIGHT_VALUE + OWN_WEIGHT), WEIGHTED, ""),
     "value_last.gexf": (gexf(OWN_WEIGHT + WEIGHT_VALUE), WEIGHTED, ""),
     "default.gexf": (
@@ -90,6 +96,7 @@ def test_what_is_read_without_a_warning(name, write, tmp_path, caplog):
         ("g.txt", "nodedef>name VARCHAR,label VARCHAR\na,A\n", "is GDF"),
         *((name, POINTER, "Git LFS pointer") for name in ("g.csv", "g.mtx", "g.sif", "g.zip")),
         ("g.adj", "<!DOCTYPE html>\n<html>", "web page"),
+        ("g.json", '// g\n{"links": []}', "line 1: JSON cannot have a comment"),
         ("g.smat", "4 4 3\n0 1 2\n", "3 edges are declared"),
         ("g.net", f"{VERTICES}*Edge\n1 2\n", r"line 6: the section \*edge cannot"),
         ("g.net", f"{VERTICES}*Edges\n1 2\n*Date x\n\n2 3\n", r"line 9: the section \*date"),

@@ -37,6 +37,8 @@ def add_entries(
     for places, data in blocks:
         if len(places) != len(data) or (places < 0).any() or (places >= shape).any():
             raise ValueError("an entry lies outside the matrix")
+        if data.dtype.kind not in "biuf":
+            raise InputError(f"{label} holds {data.dtype} values; save it with real numbers")
         ends = places + first
 
         def where(entry: int, ends: Array = ends) -> str:

@@ -102,11 +102,13 @@ class Elements:
 
     def edge(self, line: int, source: str, target: str, attributes: Mapping[str, str]) -> None:
         numbers, self.count = self._numbers, self.count + 1
-        self.declare(list(attributes))
+        if not attributes.keys() <= self._seen.keys():
+            self.declare(list(attributes))
         self._ends.append(
             (numbers.setdefault(source, len(numbers)), numbers.setdefault(target, len(numbers)))
         )
-        self._values.append((line, *(self._value(line, role, attributes) for role in _ROLES)))
+        chance = self._value(line, PROBABILITY, attributes)
+        self._values.append((line, chance, self._value(line, WEIGHT, attributes)))
         if len(self._ends) >= _BATCH:
             self._flush()
 
@@ -170,7 +172,7 @@ class Elements:
         for key in self._spellings.get(role, ()):
             text = text or attributes.get(key, "").strip()
         try:
-            return float(text or "nan")
+            return float(text) if text else math.nan
         except ValueError:
             cause = f"{text[:40]!r} is not a {role}; put a number there, or pass --ignore-column"
             self._faults.setdefault(role, self._stream.fault(line, f"{cause} {self._keys[role]!r}"))

@@ -25,6 +25,7 @@ class XmlReader(ABC):
     def __init__(self, stream: TextStream, job: Job, elements: Elements) -> None:
         self.stream, self.job, self.elements = stream, job, elements
         self.open: list[Element] = []
+        self._document = Element("document", {}, {})
         self.graphs = 0  # directly within the root
         self._xml = LimitedXml(
             self._start, self._end, stream.fault, "utf-8" if stream.recoded else None
@@ -69,11 +70,11 @@ class XmlReader(ABC):
             raise self.fault(f"<{element.tag}> has no {attribute}; add one")
         return element.attributes[attribute]
 
-    def _parent(self) -> Element:
-        return self.open[-1] if self.open else Element("document", {}, {})
-
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        (namespace, _, tag), parent = name.rpartition(SEPARATOR), self._parent()
+        (namespace, _, tag), parent = (
+            name.rpartition(SEPARATOR),
+            self.open[-1] if self.open else self._document,
+        )
         self._namespace, self._text = self._namespace if self.open else namespace, ""
         is_own = namespace in (self._namespace, "") and parent.tag not in ("", "data")
         element = Element(tag if is_own else "", attributes, {})
@@ -90,10 +91,12 @@ class XmlReader(ABC):
 
     def _end(self, _: str) -> None:
         element = self.open.pop()
-        self.end(element, self._parent(), self._text)
+        self.end(element, self.open[-1] if self.open else self._document, self._text)
 
     def _characters(self, text: str) -> None:
-        if not self._text or self._text.isspace():  # a value may start on a line of its own
+        if self._text and not self._text.isspace():
+            self._text = (self._text + text)[: LONGEST_NAME + 1]
+        elif text.isspace() or not text[0].isspace():
+            self._text = text
+        else:  # a value may start on a line of its own
             self._text = text[text.rfind("\n", 0, len(text) - len(text.lstrip())) + 1 :]
-        elif len(self._text) <= LONGEST_NAME:
-            self._text += text

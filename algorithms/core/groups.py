@@ -20,6 +20,11 @@ class Groups(NamedTuple):
     def of(cls, nodes: Array, labels: Array, num_nodes: int) -> "Groups":
         """Build from one (node, label) pair for each membership. Repeated pairs count once."""
         count = int(labels.max(initial=-1)) + 1
+        starts = running_total(held := np.bincount(nodes, minlength=num_nodes))
+        if held.max(initial=0) <= 1:  # without overlap, nothing needs sorting
+            ordered = np.empty(len(nodes), np.int64)
+            ordered[starts[nodes]] = labels
+            return cls(starts, ordered, np.bincount(ordered, minlength=count))
         pairs = np.unique(nodes.astype(np.uint64) * np.uint64(count) + labels.astype(np.uint64))
         owners, labels = (part.astype(np.int64) for part in np.divmod(pairs, np.uint64(count)))
         starts = running_total(np.bincount(owners, minlength=num_nodes))

@@ -3,10 +3,11 @@
 import numpy as np
 
 from coterie.storage.conversion.text_names import check_node_count
-from coterie.storage.editing.nodes import NONE, Nodes, inverse, locate_names
+from coterie.storage.editing.nodes import NONE, Nodes, inverse
 from coterie.storage.editing.rows import Listed
 from coterie.storage.editing.streaming import Edit
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.row_access import are_linked
 from coterie.storage.graph.stretches import Stretches
 from coterie.storage.runtime.types import Array

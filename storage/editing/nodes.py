@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.names import Names
-from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.mapped import nothing, read_only
 from coterie.storage.stores.zarr_store import ZarrWriter
@@ -34,23 +32,6 @@ def inverse(indices: Array, count: int) -> Array:
     places = np.full(count + 1, NONE, np.uint32)
     places[np.minimum(indices, count)] = np.arange(len(indices), dtype=np.uint32)
     return read_only(places[:count])
-
-
-def locate_names(known: Names, wanted: Names) -> tuple[Array, Array]:
-    """For each wanted name, where it is or would be in `known`, and whether it is there.
-
-    Both must hold the same kind of name, integers or text.
-    """
-    places, present = np.zeros(len(wanted), np.int64), np.zeros(len(wanted), bool)
-    if not len(wanted) or not len(known):
-        return places, present
-    if known.kind is str:
-        (data, offsets), (other, other_offsets) = known.arrays(), wanted.arrays()
-        _locate(data, offsets, other, other_offsets, places, present)
-        return places, present
-    (values,), (others,) = known.arrays(), wanted.arrays()
-    places = values.searchsorted(others)
-    return places, values[np.minimum(places, len(values) - 1)] == others
 
 
 def text_names(graph: StoredGraph) -> tuple[Array, Array]:
@@ -104,30 +85,3 @@ def _texts(parts: list[tuple[StoredGraph, Array]]) -> tuple[Array, Array]:
     for number, (graph, _) in enumerate(parts):
         data[owners == number] = graph.store.for_streaming("name_bytes")[places[owners == number]]
     return data, lengths
-
-
-@kernel(inline=True)
-def _span(data: Array, offsets: Array, name: int) -> tuple[int, int]:
-    """The start and end of a name, kept within `data` even if the offsets are damaged."""
-    return max(offsets[name], 0), min(offsets[name + 1], len(data))
-
-
-@kernel
-def _locate(
-    data: Array, offsets: Array, other: Array, other_offsets: Array, places: Array, present: Array
-) -> None:
-    low = 0
-    for name in range(len(places)):  # they are sorted, so each search resumes from the last
-        high, (start, end) = len(offsets) - 1, _span(other, other_offsets, name)
-        while low < high:
-            middle = (low + high) >> 1
-            own, (at, stop) = start, _span(data, offsets, middle)
-            while at < stop and own < end and data[at] == other[own]:
-                at, own = at + 1, own + 1
-            has_ended = at >= stop
-            present[name] |= has_ended and own == end
-            if own < end and (has_ended or data[at] < other[own]):
-                low = middle + 1
-            else:
-                high = middle
-        places[name] = low

@@ -43,6 +43,7 @@ class Names(ABC):
 
     kind: type[int] | type[str]
     were_text = False  # integer names that were given as strings can be looked up as strings
+    were_reordered = False  # whether the library that the graph came from had another order
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -78,6 +79,10 @@ class Names(ABC):
     def find_all(self, names: Sequence[object]) -> Array:
         """The index of each, or -1."""
         return np.array([-1 if (i := self.find(name)) is None else i for name in names], np.int64)
+
+    def find_integers(self, names: Array) -> Array:
+        """As `find_all`, for an array of int64."""
+        return self.find_all(names.tolist())
 
     def index(self, name: object) -> int:
         index = self.find(name)
@@ -231,8 +236,14 @@ class IntegerNames(Names):
         given = np.array(names) if self._count and set(map(type, names)) == {int} else None
         if given is None or given.dtype != np.int64:
             return super().find_all(names)
-        places = np.minimum(self._values.searchsorted(given), self._count - 1)
-        return np.where(self._values[places] == given, places, -1)
+        return self.find_integers(given)
+
+    def find_integers(self, names: Array) -> Array:
+        if self._consecutive:
+            return np.where((names >= self._first) & (names <= self._last), names - self._first, -1)
+        order, places = np.argsort(names), np.empty_like(names)  # in order, searches share pages
+        places[order] = np.minimum(self._values.searchsorted(names[order]), self._count - 1)
+        return np.where(self._values[places] == names, places, -1)
 
     def at(self, index: int) -> int:
         return int(self._values[index])

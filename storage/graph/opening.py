@@ -62,7 +62,7 @@ def _is_matlab(path: PathLike) -> bool:
 def _is_folder_of_parts(path: PathLike) -> bool:
     if not os.path.isdir(path) or is_store(Path(path)):
         return False
-    from coterie.storage.reading.formats.binary.parquet import is_folder_of_parts
+    from coterie.storage.reading.tables.parquet_table import is_folder_of_parts
 
     with explain_os_errors("read", path):
         return is_folder_of_parts(path)

@@ -5,16 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.formats.binary.archives import unpacked
 from coterie.storage.reading.formats.binary.matlab import read_matlab
 from coterie.storage.reading.formats.binary.npz import read_npz
-from coterie.storage.reading.formats.binary.parquet import (
-    is_folder_of_parts,
-    read_parquet,
-    read_parts,
-)
+from coterie.storage.reading.formats.binary.parquet import read_parquet, read_parts
 from coterie.storage.reading.formats.binary.spreadsheet import Sheet, restore_line_breaks
 from coterie.storage.reading.formats.detection import find_format, find_layout
 from coterie.storage.reading.formats.markup.gexf import read_gexf
@@ -29,6 +24,7 @@ from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.stored import read_store
+from coterie.storage.reading.tables.parquet_table import is_folder_of_parts
 from coterie.storage.reading.text.lines import read_lines
 from coterie.storage.reading.text.streams import TextStream, source_size
 from coterie.storage.runtime.errors import InputError
@@ -104,9 +100,6 @@ def _read_text(stream: TextStream, options: ReadOptions, job: Job, alone: bool) 
         read_matrix(stream, layout, job)
     else:
         read_lines(stream, layout, job, alone=alone)
-        if layout.first_node == 0:  # `read_lines` declares the nodes from 1 on
-            for side in range(2 if layout.sides else 1):
-                declare_range(0, 1, len(layout.roles), job.on_side(side))
 
 
 def _read_sheet(sheet: Sheet, options: ReadOptions, job: Job, alone: bool) -> None:

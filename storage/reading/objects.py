@@ -11,8 +11,8 @@ from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.columns import assign_columns, finish_layout
+from coterie.storage.reading.tables.frames import sample_of
 from coterie.storage.reading.tables.headings import scale_for
-from coterie.storage.reading.tables.sample import SAMPLE_ROWS
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
@@ -34,9 +34,8 @@ def table_of_frame(
 ) -> Table:
     """A data frame as a `Table`, whose columns are chosen by the same rules as a file's."""
     layout = Layout(headings=list(map(str, labels)), fields=len(labels), indexes=indexes)
-    firsts = (getattr(each, "iloc", each)[:SAMPLE_ROWS] for each in columns)
-    rows = zip(*([str(item) for item in first] for first in firsts), strict=True)
-    assign_columns("the frame", layout, list(map(list, rows)), options)
+    rows = [[field or "nan" for field in row] for row in sample_of(columns)]
+    assign_columns("the frame", layout, rows, options)
     if PROBABILITY in layout.columns:  # the whole column is at hand, and not only a sample
         place = layout.columns[PROBABILITY]
         layout.scale = scale_of_column(layout.headings[place], columns[place])

@@ -124,10 +124,21 @@ def read_field(text: Array, at: int, delimiter: int) -> tuple[int, int, int, boo
 
 
 @kernel(inline=True)
+def undouble(text: Array, start: int, end: int) -> int:
+    """Undo in place the doubled quotes of a quoted field, and return its new end."""
+    read, write = start, start
+    while read < end:
+        text[write] = text[read]
+        read += 2 if text[read] == QUOTE else 1
+        write += 1
+    return write
+
+
+@kernel(inline=True)
 def read_name(
     text: Array, start: int, end: int, grammar: Grammar, as_text: bool
 ) -> tuple[Fault, int]:
-    """An integer name, or the span of a text name, whose doubled quotes are undone in place."""
+    """An integer name, or the span of a text name."""
     if end == start:
         return Fault.NO_NAME, 0
     if not as_text:
@@ -136,12 +147,7 @@ def read_name(
             Fault.NONE if stop == end and is_declared(name, grammar) else Fault.NOT_INTEGER
         ), name
     if text[u64(end)] == QUOTE:
-        read, write = start, start
-        while read < end:
-            text[write] = text[read]
-            read += 2 if text[read] == QUOTE else 1
-            write += 1
-        end = write
+        end = undouble(text, start, end)
     if end - start > LONGEST_NAME:
         return Fault.LONG_NAME, 0
     return Fault.NONE, start << SPAN_BITS | (end - start)

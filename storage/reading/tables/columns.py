@@ -9,6 +9,7 @@ from coterie.storage.reading.options import ReadOptions, ignored_columns
 from coterie.storage.reading.tables.delimiters import (
     SHOWN,
     check_delimiter,
+    declared_delimiter,
     find_delimiter,
     split_rows,
     usual_width,
@@ -33,19 +34,21 @@ from coterie.storage.reading.tables.headings import (
     scale_for,
 )
 from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, counts_rows, numbers_in
+from coterie.storage.reading.tables.table import position_of
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10
+ENDS_ONLY = "ends_only"  # an option for edges whose values are not needed; users cannot pass it
 _ROW_NUMBER = re.compile("(edge|row|link)?(id|no|nr|number)|edge")
 
 
 def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
     layout, lines = Layout(), sample.lines
     given = options.get("delimiter")
-    if match := re.fullmatch('"?sep=(.)"?', lines[0].text):  # what Excel reads and writes
-        given, layout.preamble, lines = given or match[1], lines[0], lines[1:] or lines
+    if declared := declared_delimiter(lines[0]):
+        given, layout.preamble, lines = given or declared, lines[0], lines[1:] or lines
     if not given and all(re.fullmatch("[^;]*[ \t,][^;]*;", line.text) for line in lines):
         layout.line_end, lines = ";", [line._replace(text=line.text[:-1]) for line in lines]
     if given:
@@ -60,6 +63,8 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
     rows, headings = split_rows(lines, layout.delimiter), []
     if options.get("format") is None and not chosen_columns(options).keys() & {SOURCE, TARGET}:
         refuse_untidy_matrix(label, rows)
+        if options.get("header") is not False and not options.get("bipartite"):
+            _refuse_table_of_nodes(label, rows[0])
     asked = {plain(c) for c in chosen_columns(options).values() if isinstance(c, str)}
     header = None
     if options.get("header") is not False:
@@ -93,6 +98,16 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
     if "type" in map(plain, headings) and any("Directed" in row for row in rows):
         layout.notes.append(DIRECTED)
     return layout
+
+
+def _refuse_table_of_nodes(label: str, row: list[str]) -> None:
+    words = [plain(field) for field in row if field]
+    is_of_nodes = words[:1] in (["id"], ["nodeid"]) and words[1:2] in (["label"], ["name"])
+    if is_of_nodes and SOURCE not in meanings(row) and not other_pair(row):
+        raise InputError(
+            f"{label} is a table of nodes, since its header starts with {words[0]} and {words[1]};"
+            f" name the table of edges, or pass {_ENDS_FLAGS}"
+        )
 
 
 def chosen_columns(options: ReadOptions) -> dict[str, int | str]:
@@ -158,6 +173,11 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         if unnamed is not None:
             columns[UNDECIDED] = unnamed
             spare.remove(unnamed)
+    if options.get(ENDS_ONLY):
+        columns, spare = {end: columns[end] for end in (SOURCE, TARGET)}, []
+        extra = [field for row in rows for field in row[layout.fields :]]
+        if not headings and all(map(NUMBER.fullmatch, extra)):  # only some lines have a value
+            layout.fields = max([layout.fields, *map(len, rows)])
     layout.columns = columns
     layout.decimal_mark = _decimal_mark(label, layout, rows)
     if spare:
@@ -217,16 +237,7 @@ def _decimal_mark(label: str, layout: Layout, rows: list[list[str]]) -> str:
 
 
 def _position(label: str, layout: Layout, role: str, column: int | str) -> int:
-    if isinstance(column, str):
-        for spell in (str, str.casefold, plain):
-            if spell(column) in (spelt := list(map(spell, layout.headings))):
-                return spelt.index(spell(column))
-    elif 1 <= column <= layout.fields:
-        return int(column) - 1
-    choices = f"a number from 1 to {layout.fields}"
-    if layout.headings:
-        choices += " or one of " + ", ".join(map(repr, layout.headings))
-    raise InputError(f"{label} has no column {column!r}; give --{role}-column {choices}")
+    return position_of(label, layout.headings, layout.fields, column, f"--{role}-column")
 
 
 def _holds_numbers(rows: list[list[str]], place: int) -> bool:

@@ -7,7 +7,9 @@ from coterie.storage.reading.grammar import Line
 from coterie.storage.reading.tables.sample import NUMBER, cuts_a_quoted_name, split_fields
 from coterie.storage.runtime.errors import InputError
 
-_CANDIDATES = "\t;, |"  # in order of preference
+CANDIDATES = "\t;, |"  # in order of preference
+ONE_COLUMN = "\n"  # as a delimiter it splits nothing
+_QUOTED = re.compile(r'"[^"]*"')
 _SPELT_OUT = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _TRAILING_COMMENT = re.compile(r'[ \t]#( [^"]*)?$')
 SHOWN = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces", "|": "bars"}
@@ -18,6 +20,18 @@ def check_delimiter(given: str) -> str:
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
         raise InputError(f"delimiter={given!r} is not valid; give one character, or tab or space")
     return delimiter
+
+
+def declared_delimiter(line: Line) -> str | None:
+    """The delimiter in a first line such as `sep=;`, which Excel reads and writes."""
+    return match[1] if (match := re.fullmatch('"?sep=([ -~\t])"?', line.text)) else None
+
+
+def even_delimiter(lines: list[Line]) -> str | None:
+    """A delimiter other than blanks that every line has equally often, outside quotes."""
+    texts = [_QUOTED.sub("", line.text) for line in lines]
+    counts = {each: {text.count(each) for text in texts} for each in CANDIDATES if each != " "}
+    return next((each for each, seen in counts.items() if len(seen) == 1 and seen != {0}), None)
 
 
 def split_rows(lines: list[Line], delimiter: str) -> list[list[str]]:
@@ -35,7 +49,7 @@ def usual_width(rows: list[list[str]]) -> int:
 
 def find_delimiter(lines: list[Line]) -> tuple[str, bool]:
     """The delimiter, and whether splitting at blanks would fit as well but give other names."""
-    rows = {candidate: split_rows(lines, candidate) for candidate in _CANDIDATES}
+    rows = {candidate: split_rows(lines, candidate) for candidate in CANDIDATES}
     blanks = rows[" "]
     if _fit(blanks)[0] and _only_decimal_commas(blanks) and _only_numbers_after_tabs(rows["\t"]):
         return " ", False
@@ -44,7 +58,7 @@ def find_delimiter(lines: list[Line]) -> tuple[str, bool]:
         usual, numeric = _fit(rows[candidate])
         return usual, -sum(cuts_a_quoted_name(line.text, candidate) for line in lines), numeric
 
-    best = max(_CANDIDATES, key=merit)
+    best = max(CANDIDATES, key=merit)
     if not _fit(rows[best])[0]:
         return " ", False
     spaced = any(" " in field for row in rows[best] for field in row[:2])

@@ -21,8 +21,10 @@ _THINGS = (
 )
 _KIND = re.compile(f"(?:({_PEOPLE})|({_THINGS}))s?(id|idx|index|no|number)?")
 _TIME = re.compile(".*(time|timestamp|date)|ts|t|year|month|week|day|hour")
+_MOMENT = re.compile("since|until|when|(created|updated|modified)(at|on)?")
 _UNIX_TIMES = (3e8, 4e9)  # in seconds: 1979 to 2096
 _DATES = (19000101, 21001231)
+_YEARS = (1900, 2100)
 _LONG_COUNT = 20  # with this many rows, a column that counts them is no accident
 
 
@@ -38,6 +40,8 @@ def doubts_about(
     look = _what_values_look_like(rows, columns[UNDECIDED]) if UNDECIDED in columns else None
     if words and UNDECIDED in columns and _TIME.fullmatch(words[columns[UNDECIDED]]):
         look = look or "times"
+    if words and UNDECIDED in columns and _MOMENT.fullmatch(words[columns[UNDECIDED]]):
+        look = look or "dates"
     if look:
         column = called(columns[UNDECIDED])
         yield (
@@ -96,6 +100,8 @@ def _what_values_look_like(rows: list[list[str]], place: int) -> str | None:
     low, high = min(values), max(values)
     if any(_UNIX_TIMES[0] <= low / u and high / u <= _UNIX_TIMES[1] for u in (1, 1e3, 1e6, 1e9)):
         return "Unix times"
+    if _YEARS[0] <= low < high <= _YEARS[1] and all(value.is_integer() for value in values):
+        return "dates (years)"
     days = all(1 <= value // 100 % 100 <= 12 and 1 <= value % 100 <= 31 for value in values)
     return "dates" if days and _DATES[0] <= low and high <= _DATES[1] else None
 

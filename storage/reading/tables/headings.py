@@ -6,12 +6,13 @@ from typing import NamedTuple
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
 from coterie.storage.reading.grammar import Line
 from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, split_fields
+from coterie.storage.reading.tables.table import plain as plain
 from coterie.storage.runtime.errors import InputError
 
 SOURCE, TARGET = "source", "target"
 IN_THOUSANDTHS = "combinedscore"  # STRING's
 MISSING_NUMBERS = {"", "nan", "na", "null", "none", "inf"}
-_MOST_TITLE_LINES = 10
+MOST_TITLE_LINES = 10
 _OF_A_NODE = "(node|vertex)?(id|name|label)?"
 _MEANINGS = {
     SOURCE: re.compile(f"(source|src|from|start|origin){_OF_A_NODE}|nodefrom"),
@@ -38,6 +39,8 @@ _OTHER_PAIRS = (
     ("sender", "recipient"),
     ("officialsymbolinteractora", "officialsymbolinteractorb"),  # BioGRID's
 )
+_NEO4J_TYPE = re.compile(r"(?<=_ID)\(.*\)$|(?<=\w):(float|double|int|long|short|byte|string)$")
+_END_WORDS = {"from": "to", "source": "target", "src": "dst"}
 _FIRST_OF_PAIR = re.compile("([a-z]{2,}?)(1|a)")
 
 
@@ -48,13 +51,9 @@ class Header(NamedTuple):
     guessed: bool = False
 
 
-def plain(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
 def meanings(headings: list[str]) -> dict[str, int]:
     """The first column of each meaning, where one is plain from its heading."""
-    words = [plain(heading) for heading in headings]
+    words = [plain(_NEO4J_TYPE.sub("", heading)) for heading in headings]
     found = {}
     for meaning, pattern in _MEANINGS.items():
         places = [place for place, word in enumerate(words) if pattern.fullmatch(word)]
@@ -78,7 +77,23 @@ def other_pair(headings: list[str]) -> tuple[int, int] | None:
     """The source and target columns by `_OTHER_PAIRS`, for where `meanings` finds none."""
     words = [plain(heading) for heading in headings]
     pairs = ((one, other) for one, other in _OTHER_PAIRS if one in words and other in words)
-    return next(((words.index(one), words.index(other)) for one, other in pairs), None)
+    found = next(((words.index(one), words.index(other)) for one, other in pairs), None)
+    return found or _affixed_pair(headings)
+
+
+def _affixed_pair(headings: list[str]) -> tuple[int, int] | None:
+    """Two headings that differ in one word, as from_uid and to_uid do, unless they are times."""
+    parts = [re.findall("[A-Z]?[a-z]+|[A-Z]+|[0-9]+", heading) for heading in headings]
+    words = [[word.lower() for word in each] for each in parts]
+    pairs = [
+        (place, words.index(partner))
+        for place, each in enumerate(words)
+        if len(each) > 1
+        and (partner := [_END_WORDS.get(word, word) for word in each]) != each
+        and partner in words
+        and not {"time", "date", "year", "timestamp"} & set(each)
+    ]
+    return pairs[0] if len(pairs) == 1 or pairs[:1] == [(0, 1)] else None
 
 
 def scale_for(heading: str, largest: float) -> float:
@@ -116,7 +131,7 @@ def find_header(
         repeated = SOURCE in meanings(rows[0]) and _differs_in_kind(rows[0], rows[1:])
         if not (repeated and INTEGER.fullmatch(rows[1][0])):
             return commented
-    for place, row in enumerate(rows[:_MOST_TITLE_LINES]):
+    for place, row in enumerate(rows[:MOST_TITLE_LINES]):
         body = rows[place + 1 :]
         if len(row) > 1 and (asked & set(map(plain, row)) or _reads_as_header(row, body)):
             return Header(row, sample.lines[place], place + 1)
@@ -139,12 +154,12 @@ def _commented_header(sample: Sample, delimiter: str, width: int, asked: set[str
         known = asked & set(map(plain, row)) or meanings(row).keys() - {UNDECIDED}
         tabular = line is sample.comments[-1] and len(row) > 3 and delimiter != " "
         prose = delimiter == " " and not asked and len(meanings(row)) < min(2, len(row) - 2)
-        if len(row) == width and (known or tabular) and not prose and _is_wordy(row):
+        if len(row) == width and (known or tabular) and not prose and is_wordy(row):
             return Header(row, line, 0)
     return None
 
 
-def _is_wordy(row: list[str]) -> bool:
+def is_wordy(row: list[str]) -> bool:
     return not any(map(NUMBER.fullmatch, row))
 
 
@@ -152,7 +167,7 @@ def _is_like_an_edge(row: list[str], body: list[list[str]], width: int) -> bool:
     """Whether a row could be an edge. If not, it may be a title above the header."""
     if len(row) != width or not all(row[:2]):
         return False
-    return not (body and _reads_as_header(body[0], body[1:]) and _is_wordy(row) and width > 2)
+    return not (body and _reads_as_header(body[0], body[1:]) and is_wordy(row) and width > 2)
 
 
 def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
@@ -160,14 +175,14 @@ def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
     if len(row) > 2 and not row[0] and all(row[1:]):
         return all(each and each[0] for each in body)  # above a data frame's index
     known = meanings(row)
-    if SOURCE not in known and len(row) > 2 and (pair := other_pair(row)):
+    if SOURCE not in known and (pair := other_pair(row) if len(row) > 2 else _affixed_pair(row)):
         known = {SOURCE: pair[0], TARGET: pair[1]}
-    if SOURCE not in known or not _is_wordy(row):
+    if SOURCE not in known or not is_wordy(row):
         return False
     ends = {row[known[SOURCE]], row[known[TARGET]]}
     below = {field for each in body if each != row for field in each}
     stem = row[known[SOURCE]].rstrip("1aA")
-    paired = stem != row[known[SOURCE]]
+    paired = stem != row[known[SOURCE]] and (body or not known.keys() & {PROBABILITY, WEIGHT})
     if paired and (not body or any(re.fullmatch(re.escape(stem) + r"\w{1,9}", f) for f in below)):
         return False  # node1 and node2, among node3 and node4
     return (
@@ -177,8 +192,8 @@ def _reads_as_header(row: list[str], body: list[list[str]]) -> bool:
 
 def _differs_in_kind(row: list[str], body: list[list[str]]) -> bool:
     """Whether a row has words above a column of numbers, as a header would."""
-    body = [each for each in body if len(each) == len(row) and not _is_wordy(each)] or body
-    if not body or not _is_wordy(row) or set(row) & {field for each in body for field in each}:
+    body = [each for each in body if len(each) == len(row) and not is_wordy(each)] or body
+    if not body or not is_wordy(row) or set(row) & {field for each in body for field in each}:
         return False
     if all(len(each) > 1 and all(map(INTEGER.fullmatch, each[:2])) for each in body):
         return True
@@ -194,7 +209,7 @@ def refuse_untidy_matrix(label: str, rows: list[list[str]]) -> None:
     beside = {
         plain(row[0]) for row in rows if len(row) > 2 and all(map(NUMBER.fullmatch, row[1:3]))
     }
-    for row in rows[:_MOST_TITLE_LINES]:
+    for row in rows[:MOST_TITLE_LINES]:
         above = {plain(field) for field in row[1:] if not NUMBER.fullmatch(field)} - {""}
         if len(above & beside) >= max(2, len(above) / 2):
             raise InputError(

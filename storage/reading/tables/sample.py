@@ -1,6 +1,7 @@
 """The first lines of a text, from which its layout is worked out."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from coterie.storage.runtime.resources import MIB
 SAMPLE_ROWS = 200
 _SAMPLE_BYTES = MIB
 _KEPT_COMMENTS = 200
+_MOST_EMPTY_LINES = 100_000  # in a row; past these, nothing more is sampled
 _LONGEST_SAMPLED = 1 << 16  # of a line; the rest of it shows nothing new
 _OPENING_QUOTE = re.compile(r'(^|[ \t,;|])"')
 
@@ -25,12 +27,16 @@ class Sample(NamedTuple):
     whole: bool  # whether there are no further lines
 
 
-def take_sample(stream: TextStream, comment_marks: str) -> Sample:
+def take_sample(
+    stream: TextStream,
+    comment_marks: str,
+    count: int = SAMPLE_ROWS,
+    is_row: Callable[[str], bool] = lambda text: False,
+) -> Sample:
+    """`is_row` may say that a line is no comment, although it starts with a comment character."""
     if b"\0" in stream.head:
         number = stream.head.count(b"\n", 0, stream.head.index(b"\0")) + 1
-        raise stream.fault(
-            number, "this is not a text file; name an edge list or a store, or pass --encoding"
-        )
+        raise stream.fault(number, "this is not a text file; check its name, or pass --encoding")
     comments: list[Line] = []
     lines: list[Line] = []
     number = end = 0
@@ -39,14 +45,16 @@ def take_sample(stream: TextStream, comment_marks: str) -> Sample:
             end += len(raw)
             line = Line(number, end, raw[:_LONGEST_SAMPLED].decode(errors="replace").strip("\r\n"))
             if EMPTY_ROW.fullmatch(line.text):
+                if lines and number - lines[-1].number > _MOST_EMPTY_LINES:
+                    return Sample(comments, lines, False)
                 continue
-            if line.text.lstrip(" \t")[0] not in comment_marks:
+            if (text := line.text.lstrip(" \t"))[0] not in comment_marks or is_row(text):
                 lines.append(line)
             elif not lines:
                 comments[_KEPT_COMMENTS:] = [line]
             if len(raw) > _LONGEST_SAMPLED and lines:
                 return Sample(comments, lines, False)
-            if len(lines) == SAMPLE_ROWS or (lines and end - lines[0].end > _SAMPLE_BYTES):
+            if len(lines) == count or (lines and end - lines[0].end > _SAMPLE_BYTES):
                 return Sample(comments, lines, False)
     except LongLineError:
         if not lines:

@@ -54,10 +54,10 @@ def scan_block(
 
     if not as_text:
         tally = run(False)
-        if tally["needs_text"] and _blank_repeated_header(block, size, layout):
+        if tally["needs_text"] and blank_repeated_header(block, size, layout.header_line):
             tally = run(False)
         as_text = bool(tally["needs_text"])
-    unreadable, cause = _blank_what_is_no_text(block, size) if as_text else ([], "")
+    unreadable, cause = blank_what_is_no_text(block, size) if as_text else ([], "")
     if as_text:
         tally = run(True)
     fault = describe(Fault(tally["fault"]), tally, block, layout) if tally["fault"] else None
@@ -69,9 +69,9 @@ def scan_block(
     return Scan(edges, tally, fault)
 
 
-def _blank_repeated_header(block: bytearray, size: int, layout: Layout) -> bool:
+def blank_repeated_header(block: bytearray, size: int, line: str) -> bool:
     """Blank out repeats of the header, as concatenated files have. Returns whether it found any."""
-    header = layout.header_line.encode()
+    header = line.encode()
     if not header or block.find(header, 0, size) < 0:
         return False
     pattern = rb"(?<![^\r\n])(\xef\xbb\xbf)?" + re.escape(header) + rb"(?=[\r\n])"
@@ -81,7 +81,7 @@ def _blank_repeated_header(block: bytearray, size: int, layout: Layout) -> bool:
     return bool(spans)
 
 
-def _blank_what_is_no_text(block: bytearray, size: int) -> tuple[list[int], str]:
+def blank_what_is_no_text(block: bytearray, size: int) -> tuple[list[int], str]:
     """Blank out lines that are not UTF-8 or hold a zero byte.
 
     Returns their line numbers, and the message for the first.

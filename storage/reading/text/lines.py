@@ -69,7 +69,7 @@ def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> 
     if layout.nodes is not None:
         sides = layout.sides or [layout.nodes] * (2 if job.options.get("bipartite") else 1)
         for side, count in enumerate(sides):
-            declare_range(1, count + 1, len(layout.roles), job.on_side(side))
+            declare_range(layout.first_node, count + 1, len(layout.roles), job.on_side(side))
     elif not counts.edges and not counts.nodes:
         raise no_edges(stream.label)
     if layout.first_edge:

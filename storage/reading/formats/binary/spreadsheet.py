@@ -19,8 +19,8 @@ from coterie.storage.runtime.types import Array
 _OF_EDGES = "edge|link|interaction|network|relation|matrix"
 # A row must stay on one line, so two characters that XML forbids stand in for line breaks.
 _STAND_INS = {"\n": "\x01", "\r": "\x02"}
-# How a workbook writes an underscore or a control character, less the stand-ins and zero.
-_ESCAPE = re.compile("_x(005[Ff]|000[3-9A-Fa-f]|001[0-9A-Fa-f])_")
+# How a workbook writes an underscore, a space or a control character, less the stand-ins and zero.
+_ESCAPE = re.compile("_x(005[Ff]|000[3-9A-Fa-f]|001[0-9A-Fa-f]|0020)_")
 
 
 class Sheet(TextStream):
@@ -55,7 +55,7 @@ def sheet_as_text(
 
 def _lines(sheet: Any, label: str, packed: float, has_values: bool) -> Iterator[bytes]:
     """Yield the rows. Cells can share one long text, so a small sheet may make much of it."""
-    total, where = 0, f"{label}, sheet {sheet.title!r}"
+    total, has_begun, where = 0, False, f"{label}, sheet {sheet.title!r}"
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         if not row:  # openpyxl makes up each row that the numbers skip
             yield b"\n"
@@ -67,6 +67,10 @@ def _lines(sheet: Any, label: str, packed: float, has_values: bool) -> Iterator[
                 " text, too much for one row or for a workbook of this size; save the sheet as CSV"
             )
         fields = ["" if cell is None else _field(cell, has_values) for cell in row]
+        if not fields[0].startswith(("#", "%")):
+            has_begun |= any(fields)
+        elif has_begun and (any(fields[1:]) or not has_values):  # a name, and no comment
+            fields[0] = f'"{fields[0]}"'
         yield ("\t".join(fields) + "\n").encode()
 
 

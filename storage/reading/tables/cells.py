@@ -1,0 +1,116 @@
+"""A run of a table's cells, such as part of a column, in the form that kernels take."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coterie.storage.reading.grammar import PADDING
+from coterie.storage.reading.kernels.split_cells import read_integers
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import Array
+
+_UUID_BYTES = 16
+
+
+class Cells(NamedTuple):
+    """Numbers, or pieces of a UTF-8 text. A missing value is an empty piece."""
+
+    codes: Array  # the numbers, or the start of each piece
+    lengths: Array = np.empty(0, np.int64)
+    text: Array | None = None  # a reader's is padded
+    values: Sequence[Any] | None = None  # the objects behind the text, unless all are strings
+
+    @classmethod
+    def of(cls, items: Sequence[Any]) -> "Cells":
+        kinds = set(map(type, items))
+        are_integers = all(issubclass(k, int | np.integer) and k is not bool for k in kinds)
+        if kinds and are_integers and min(items) >= -(2**63) and max(items) < 2**63:
+            return cls(np.array(items, np.int64))
+        texts = items if kinds == {str} else ["" if is_missing(x) else str(x) for x in items]
+        try:
+            encoded = list(map(str.encode, texts))
+        except UnicodeEncodeError as error:
+            raise InputError(f"{error.object!r} is not valid Unicode; correct it") from None
+        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+        text = np.frombuffer(bytearray(b"".join(encoded) + bytes(PADDING)), np.uint8)
+        return cls(np.cumsum(lengths) - lengths, lengths, text, None if kinds <= {str} else items)
+
+    @classmethod
+    def of_column(cls, column: Any) -> "Cells":
+        """From a column of NumPy, pandas, Polars or Arrow."""
+        if type(column).__module__.startswith("pyarrow"):
+            return _of_arrow(column)
+        if (array := np.asarray(column)).dtype.kind == "i":
+            return cls(array.astype(np.int64, copy=False))
+        # NumPy makes floats of integers once one is missing, which rounds the large ones.
+        return cls.of(column.to_list() if hasattr(column, "to_list") else array.tolist())
+
+    @property
+    def missing(self) -> Array:
+        return np.zeros(len(self.codes), bool) if self.text is None else self.lengths == 0
+
+    def take(self, places: Array) -> "Cells":
+        """Some of the cells, chosen by their positions or by a mask."""
+        if self.text is None:
+            return Cells(self.codes[places])
+        values = self.values and [self.values[at] for at in np.arange(len(self.codes))[places]]
+        return Cells(self.codes[places], self.lengths[places], self.text, values)
+
+    def integers(self) -> tuple[Array, Array]:
+        """Each cell's value, and whether it is an integer at all. `12.0` counts as 12."""
+        if self.text is None:
+            return self.codes, np.ones(len(self.codes), bool)
+        values, valid = np.empty(len(self.codes), np.int64), np.empty(len(self.codes), bool)
+        read_integers(self.text, self.codes, self.lengths, values, valid)
+        return values, valid
+
+    def strings(self) -> list[str]:
+        if self.text is None:
+            return list(map(str, self.codes.tolist()))
+        data, spans = self.text.data, zip(self.codes.tolist(), self.lengths.tolist(), strict=True)
+        return [str(data[start : start + length], "utf-8", "replace") for start, length in spans]
+
+    def objects(self) -> list[Any]:
+        """Each cell with the type that it came with, or None if it is missing."""
+        if self.text is None:
+            return list(self.codes.tolist())
+        items = self.strings() if self.values is None else self.values
+        return [item if size else None for item, size in zip(items, self.lengths, strict=True)]
+
+
+def is_missing(item: object) -> bool:
+    """Whether this stands for no value, as None, NaN and pandas' NA do. Text never does."""
+    if isinstance(item, float | np.floating):
+        return math.isnan(item)
+    return item is None or type(item).__name__ in ("NAType", "NaTType")
+
+
+def _of_arrow(column: Any) -> Cells:
+    import pyarrow
+    from pyarrow import types
+
+    column = column.combine_chunks() if hasattr(column, "chunks") else column
+    column = column.dictionary_decode() if types.is_dictionary(column.type) else column
+    kind = getattr(column.type, "storage_type", column.type)
+    if types.is_integer(kind) and kind != pyarrow.uint64() and not column.null_count:
+        return Cells(column.to_numpy().astype(np.int64, copy=False))
+    if kind == pyarrow.binary(_UUID_BYTES) and not column.null_count:
+        column = _spelt_uuids(getattr(column, "storage", column))
+    elif not any(word in str(kind) for word in ("string", "binary")) or types.is_nested(kind):
+        return Cells.of(column.to_pylist())
+    texts = pyarrow.concat_arrays([column.cast("large_string").fill_null("")])  # from offset 0
+    offsets = np.frombuffer(texts.buffers()[1], np.int64, len(texts) + 1)
+    text = np.frombuffer(bytearray(texts.buffers()[2].to_pybytes() + bytes(PADDING)), np.uint8)
+    return Cells(offsets[:-1].copy(), np.diff(offsets), text)
+
+
+def _spelt_uuids(column: Any) -> Any:
+    import pyarrow
+
+    start = column.offset * _UUID_BYTES
+    digits = column.buffers()[1][start : start + len(column) * _UUID_BYTES].to_pybytes().hex()
+    table = np.frombuffer(digits.encode(), np.uint8).reshape(len(column), -1)
+    spelt = np.ascontiguousarray(np.insert(table, [8, 12, 16, 20], ord("-"), axis=1))
+    return pyarrow.array(spelt.view("S36").reshape(-1))

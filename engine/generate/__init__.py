@@ -7,7 +7,6 @@ are named 0 to n - 1 at random, and the lines of an edge list are in random orde
 import math
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
 from itertools import pairwise
 from typing import TypedDict, Unpack
 
@@ -23,12 +22,19 @@ from coterie.generate.uncertain_graphs import write_uncertain
 from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.conversion.text_names import check_node_count
+from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.checks import check_count, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.types import Array, Integer, PathLike
 from coterie.storage.stores.work.staging import refuse_source_as_output
-from coterie.storage.writing.text_file import STANDARD_OUTPUT, text_output
+from coterie.storage.writing.tables import table_format, write_node_table
+from coterie.storage.writing.text_file import (
+    STANDARD_OUTPUT,
+    check_text_output,
+    delimiter_for,
+    text_output,
+)
 
 __all__ = ["lfr", "sbm", "uncertain"]
 
@@ -254,10 +260,19 @@ def _write(
             f"{output} was given as the path of both the graph and its communities; give each a"
             " different path"
         )
-    with ExitStack() as stack:
-        file = stack.enter_context(text_output(truth, overwrite=to.overwrite)) if truth else None
-        write_edges(planted.batches, len(planted.members), planted.expected_edges, int(seed), to)
-        if file:
+    is_table = truth is not None and (table_format(truth) != "text" or delimiter_for(truth) != " ")
+    if truth is not None:
+        check_text_output(truth, overwrite=to.overwrite)
+    write_edges(planted.batches, len(planted.members), planted.expected_edges, int(seed), to)
+    if truth is not None and is_table:
+        labels = np.empty(len(planted.members), np.int64)
+        labels[planted.members] = np.repeat(
+            np.arange(len(planted.starts) - 1), np.diff(planted.starts)
+        )
+        nodes = np.arange(len(labels))
+        write_node_table(truth, Cells, nodes, {"community": labels}, overwrite=to.overwrite)
+    elif truth is not None:
+        with text_output(truth, overwrite=to.overwrite) as file:
             for start, end in pairwise(planted.starts.tolist()):
                 members = np.sort(planted.members[start:end]).tolist()
                 file.write(" ".join(map(str, members)).encode() + b"\n")

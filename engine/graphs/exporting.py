@@ -10,7 +10,7 @@ from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.results.memberships import Communities, known_memberships_of
 from coterie.results.node_maps.partitions import Levels
-from coterie.storage.reading.formats.table import FORMATS, format_by_ending
+from coterie.storage.reading.formats.table import format_by_ending
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
@@ -19,6 +19,7 @@ from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import Integer, PathLike
 from coterie.storage.stores.containers import container_for, copy_of, write_store
 from coterie.storage.stores.work.staging import refuse_source_as_output
+from coterie.storage.writing.endings import TEXT, format_named_by
 from coterie.storage.writing.exchange import WRITERS, Output
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
 from coterie.storage.writing.text_file import delimiter_for, text_output
@@ -135,9 +136,10 @@ def _node_columns(graph: Graph, partition: Any, format: str | None) -> dict[str,
 def format_for(output: PathLike) -> str:
     """Return the format that the file's extension stands for."""
     named = container_for(output) or format_by_ending(str(output)) or "edges"
-    if named not in _FORMATS:
+    title = format_named_by(output)
+    if named not in _FORMATS or (named == "edges" and title not in (None, TEXT)):
         raise InputError(
-            f"{output} has the extension of {FORMATS[named].title}, which Coterie does not write;"
+            f"{output} has the extension of {title}, which Coterie does not write;"
             " use .csv, .graphml, .gexf, .gml, .mtx, .net, .sif or .parquet, or pass --format"
         )
     return named

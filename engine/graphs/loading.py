@@ -14,18 +14,24 @@ from coterie.graphs.graph import Graph, way_in
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.opening import open_path
 from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
-from coterie.storage.reading.formats.table import FORMATS, format_by_ending
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import EdgeOptions, ReadOptions, check_options, in_keywords
 from coterie.storage.reading.text.streams import source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
-from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
-from coterie.storage.stores.containers import Builder, is_same_place, temporary_store, write_store
+from coterie.storage.stores.containers import (
+    Builder,
+    container_for,
+    is_same_place,
+    temporary_store,
+    write_store,
+)
 from coterie.storage.stores.text_stores import conversion, file_source
 from coterie.storage.stores.work.locks import exclusive
+from coterie.storage.writing.endings import format_named_by
 
 if TYPE_CHECKING:
     from coterie.storage.reading.objects import Table
@@ -160,11 +166,11 @@ def graph_from(
     """Build a store at `output`, or a temporary one if that is None, and open it."""
     if output is None:
         return Graph(StoredGraph(temporary_store(build, label)))
-    if (named := format_by_ending(os.fspath(_checked_path(output)))) is not None:
-        log.warning(
-            "%s will be written as a store, not as %s; use `export` to write other formats",
-            output,
-            FORMATS[named].title,
+    is_new = not os.path.exists(_checked_path(output))  # a store that has the name may keep it
+    if is_new and not container_for(output) and (named := format_named_by(output)):
+        raise InputError(
+            f"{output} has the ending of {named}, but the result is a store; use .zarr or .h5, and"
+            " then `export` to write other formats"
         )
     store = write_store(
         build, Path(output), progress, overwrite=overwrite, additions_from=additions_from

@@ -1,16 +1,12 @@
 """Files of results: checking one before the work, and writing a table."""
 
-import codecs
-import csv
-import re
 from collections.abc import Iterable, Sequence
 
 from coterie.plots.figures import check_plot_output
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.work.staging import refuse_source_as_output
-from coterie.storage.writing.text_file import check_text_output, delimiter_for, text_output
-
-_FORMULA = re.compile(r"'*[-=+@\t](?!\d*\Z)")  # must match the readers' `is_formula`
+from coterie.storage.writing.tables import blocks_of_rows, table_format, write_columns
+from coterie.storage.writing.text_file import check_text_output
 
 
 def check_output(
@@ -19,6 +15,7 @@ def check_output(
     sources: Iterable[PathLike] = (),
     overwrite: bool = False,
     plot: bool = False,
+    table: bool = False,
 ) -> None:
     """Check that a result can be written to a file, before you spend time computing it.
 
@@ -28,6 +25,8 @@ def check_output(
         overwrite: Whether it is acceptable that `output` already exists.
         plot: Whether the output is a picture. If so, its extension must be that of a picture, and
             the library that draws it must be installed.
+        table: Whether the output is a table. If so, its extension must be one that `write_table`
+            accepts.
 
     Raises:
         CoterieError: The file could not be written, or would replace one of the sources.
@@ -37,6 +36,8 @@ def check_output(
     """
     if plot:
         check_plot_output(output)
+    if table:
+        table_format(output)
     refuse_source_as_output(sources, output)
     check_text_output(output, overwrite=overwrite)
 
@@ -48,14 +49,16 @@ def write_table(
     *,
     overwrite: bool = False,
 ) -> None:
-    """Write rows to a CSV file with a header, as the commands do with `-o`.
+    """Write rows to a table with a header, as the commands do with `-o`.
 
     If writing fails, no partial file is left behind. In CSV, a string that a spreadsheet would run
-    as a formula is prefixed with an apostrophe, which Coterie removes when it reads the file.
+    as a formula is prefixed with an apostrophe, which Coterie removes when it reads the file. A
+    value that the format cannot hold, such as a line break in a text file, is an error.
 
     Args:
-        output: The path of the file, or "-" for standard output. The extension .tsv gives tabs
-            instead of commas, and a further extension such as .gz compresses the file.
+        output: The path of the file, or "-" for standard output. Its extension chooses the format:
+            .csv, .tsv, .parquet or .xlsx. An unknown extension gives CSV, and that of another
+            format is an error. A further extension such as .gz compresses the file.
         headings: The names of the columns.
         rows: The rows, each with one value for each column.
         overwrite: Whether to replace `output` if it already exists.
@@ -66,15 +69,4 @@ def write_table(
         >>> Path("scores.csv").read_text().splitlines()
         ['node,score', 'ann,2', 'bob,1']
     """
-    delimiter = delimiter_for(output, ",")
-
-    def safe(cell: object) -> object:
-        is_formula = delimiter == "," and isinstance(cell, str) and _FORMULA.match(cell)
-        return f"'{cell}" if is_formula else cell
-
-    with text_output(output, overwrite=overwrite) as file:
-        writer = csv.writer(
-            codecs.getwriter("utf-8")(file), delimiter=delimiter, lineterminator="\n"
-        )
-        writer.writerow(headings)
-        writer.writerows(map(safe, row) for row in rows)
+    write_columns(output, headings, blocks_of_rows(rows, len(headings)), overwrite=overwrite)

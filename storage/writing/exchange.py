@@ -11,18 +11,19 @@ import numpy as np
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.reading.edges import PROBABILITY, WEIGHT
-from coterie.storage.runtime.errors import InputError, import_optional
+from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import Array
 from coterie.storage.writing.graph_text import texts_of
 from coterie.storage.writing.lines import Spelling
+from coterie.storage.writing.tables import name_cells, write_parquet
 from coterie.storage.writing.templates import SLOT, filled, spelling_of
 
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _XML_ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
 XML_START = '<?xml version="1.0" encoding="UTF-8"?>'
 GRAPHML_START = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
-_GROUP_ROWS = 1 << 20
 
 
 def in_xml(name: object) -> str:
@@ -176,24 +177,19 @@ def _checked(names: Iterable[object], forbidden: str, title: str) -> Iterator[st
 
 def _write_parquet(out: Output) -> None:
     """Write a table of edges. As in an edge list, a node without edges is written as a loop."""
-    pyarrow, parquet = (
-        import_optional(m, "Parquet", "'coterie[parquet]'") for m in ("pyarrow", "pyarrow.parquet")
-    )
-    names = pyarrow.array(
-        out.graph.names, pyarrow.int64() if out.graph.names.kind is int else pyarrow.large_string()
-    )
-    fields = [("source", names.type), ("target", names.type), *((r, "float32") for r in out.roles)]
-    schema, stretches, held = pyarrow.schema(fields), Stretches(out.graph, out.roles), []
-    with parquet.ParquetWriter(out.file, schema) as writer:
+    stretches, names = Stretches(out.graph, out.roles), out.graph.names
+
+    def columns(ends: Array, values: Array) -> list[Cells]:
+        once = ends[:, 0] <= ends[:, 1]
+        return [*(name_cells(names, end) for end in ends[once].T), *map(Cells, values[once].T)]
+
+    def blocks() -> Iterator[list[Cells]]:
+        yield columns(np.empty((0, 2), np.int64), np.empty((0, len(out.roles)), np.float32))
         for done, span in enumerate(stretches.spans, 1):
-            ends, values, *_ = stretches.load(span)
-            once = ends[:, 0] <= ends[:, 1]
-            columns = [*map(names.take, ends[once].T.copy()), *values[once].T.copy()]
-            held.append(pyarrow.table(columns, schema=schema))
-            if sum(map(len, held)) >= _GROUP_ROWS or done == len(stretches.spans):
-                writer.write_table(pyarrow.concat_tables(held))
-                held = []
+            yield columns(*stretches.load(span)[:2])
             out.progress("writing", done, len(stretches.spans))
+
+    write_parquet(out.file, ["source", "target", *out.roles], blocks())
 
 
 WRITERS: dict[str, Callable[[Output], None]] = {

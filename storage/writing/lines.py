@@ -32,13 +32,14 @@ _PUNCTUATION = 8
 _FLOAT32_DIGITS = 9
 
 
-def _byte_set(members: bytes) -> Array:
+def byte_set(members: bytes) -> Array:
     return np.isin(np.arange(256), list(members))
 
 
-_NEEDS_QUOTES = _byte_set(b' \t",;|:{}')
-_NEEDS_QUOTES_FIRST = _byte_set(b"#%*<\xef")  # a comment, a section, XML, a byte-order mark
-_UNWRITABLE = _byte_set(b"\r\n\0")
+NEEDS_QUOTES = byte_set(b' \t",;|:{}')
+# These could start padding, a comment, a section, XML, a list or a byte-order mark.
+_NEEDS_QUOTES_FIRST = byte_set(b" #%*<[({\xef")
+_UNWRITABLE = byte_set(b"\r\n\0")
 
 
 class Spelling(NamedTuple):
@@ -61,16 +62,10 @@ class Spelling(NamedTuple):
         return size + 2 * int(lengths.clip(0, len(self.data)).sum())
 
 
-def edge_lines(
-    ends: Array, values: Array, spelling: Spelling, delimiter: str, named: int = 2
-) -> Array | None:
-    """Format a line for each row of `ends`, or return None if a name cannot be written.
-
-    The first `named` columns are nodes, written by name. The others are written as numbers.
-    """
-    numbers = ends[:, named:].size * (LONGEST_INTEGER + 1)
-    text = np.empty(spelling.room(ends[:, :named].reshape(-1)) + numbers, np.uint8)
-    size = _write_edges(ends, values, spelling, ord(delimiter), named, text)
+def edge_lines(ends: Array, values: Array, spelling: Spelling, delimiter: str) -> Array | None:
+    """Format a line for each edge, or return None if a name cannot be written."""
+    text = np.empty(spelling.room(ends.reshape(-1)), np.uint8)
+    size = _write_edges(ends, values, spelling, ord(delimiter), text)
     return None if size == UNWRITABLE else text[:size]
 
 
@@ -88,15 +83,12 @@ def row_lines(
 
 @kernel
 def _write_edges(
-    ends: Array, values: Array, spelling: Spelling, delimiter: int, named: int, text: Array
+    ends: Array, values: Array, spelling: Spelling, delimiter: int, text: Array
 ) -> int:
     at = 0
     for edge in range(len(ends)):
-        for side in range(ends.shape[1]):
-            if side < named:
-                at = _write_name(text, at, spelling, ends[edge, side], delimiter == COMMA)
-            else:
-                at = write_integer(text, at, ends[edge, side])
+        for side in range(2):
+            at = _write_name(text, at, spelling, ends[edge, side], delimiter == COMMA)
             if at == UNWRITABLE:
                 return at
             at = _put(text, at, delimiter)
@@ -154,15 +146,23 @@ def _write_name(text: Array, at: int, spelling: Spelling, node: int, for_spreads
     start, end = spelling.offsets[node], spelling.offsets[node + 1]
     if not 0 <= start < end <= len(spelling.data):
         return UNWRITABLE
-    guarded = for_spreadsheet and is_formula(spelling.data, start, end)
-    quoted = guarded or _NEEDS_QUOTES_FIRST[spelling.data[start]]
-    for byte in spelling.data[start:end]:
+    return write_text(text, at, spelling.data, start, end, NEEDS_QUOTES, for_spreadsheet)
+
+
+@kernel(inline=True)
+def write_text(
+    text: Array, at: int, data: Array, start: int, end: int, marks: Array, for_spreadsheet: bool
+) -> int:
+    """Write a piece of `data` as a field, in quotes if it has one of the `marks`."""
+    guarded = for_spreadsheet and is_formula(data, start, end)
+    quoted = guarded or _NEEDS_QUOTES_FIRST[data[start]] or data[end - 1] == SPACE
+    for byte in data[start:end]:
         if _UNWRITABLE[byte]:
             return UNWRITABLE
-        quoted |= _NEEDS_QUOTES[byte]
+        quoted |= marks[byte]
     at = _put(text, at, QUOTE) if quoted else at
     at = _put(text, at, APOSTROPHE) if guarded else at
-    for byte in spelling.data[start:end]:
+    for byte in data[start:end]:
         at = _put(text, _put(text, at, QUOTE) if byte == QUOTE else at, byte)
     return _put(text, at, QUOTE) if quoted else at
 

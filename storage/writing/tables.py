@@ -1,50 +1,160 @@
-"""A table of nodes and their communities."""
+"""The one way to write a table. The ending of the file's name chooses the format."""
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import IO, Any
 
 import numpy as np
 
-from coterie.storage.reading.arrays import pack_names
-from coterie.storage.reading.grammar import PADDING, SPAN_BITS
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.graph.names import Names
+from coterie.storage.reading.formats.table import FORMATS, format_by_ending
+from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.tables.frames import BLOCK_ROWS
+from coterie.storage.reading.tables.parquet_table import import_arrow
+from coterie.storage.runtime.errors import InputError, damaged
 from coterie.storage.runtime.types import Array, PathLike
-from coterie.storage.stores.mapped import read_only
-from coterie.storage.writing.lines import Spelling, edge_lines
+from coterie.storage.writing.cells import packed, table_lines
+from coterie.storage.writing.endings import TEXT, format_named_by
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
+from coterie.storage.writing.workbook import import_openpyxl, write_workbook
 
-ROWS_AT_ONCE = 1 << 16
+_GROUP_ROWS = 1 << 20
 
 
-def write_memberships(
+def table_format(path: PathLike) -> str:
+    """The format that a table is written in. Raises if the ending asks for any other."""
+    named, title = format_by_ending(os.fspath(path)), format_named_by(path)
+    if named == "parquet" or title == FORMATS["xlsx"].title:
+        (import_arrow if named == "parquet" else import_openpyxl)()
+        return str(named)
+    if title not in (None, TEXT):
+        raise InputError(
+            f"{path} has the ending of {title}, but the result is a table; use .csv, .tsv, .parquet"
+            " or .xlsx"
+        )
+    return "text"
+
+
+def write_columns(
     output: PathLike,
-    parts: Iterable[Array],
-    spelling: Spelling,
-    named: int,
+    headings: Sequence[str],
+    blocks: Iterable[list[Cells]],
     *,
     overwrite: bool,
-    headings: Sequence[str] = ("community",),
+    delimiter: str = ",",
+    header_in_pipe: bool = True,
 ) -> None:
-    """Write the table, with a header unless it goes to standard output.
-
-    The first `named` columns are written as names from `spelling`, and the others as numbers.
-    """
-    delimiter = delimiter_for(output, "\t")
+    """Write blocks of columns. `delimiter` is for a text whose ending does not name one."""
+    format, delimiter = table_format(output), delimiter_for(output, delimiter)
     with text_output(output, overwrite=overwrite) as file:
-        if str(output) != STANDARD_OUTPUT:
-            file.write((delimiter.join(["node", *headings]) + "\n").encode())
-        for rows in parts:
-            text = edge_lines(rows, np.empty((len(rows), 0), "f4"), spelling, delimiter, named)
-            if text is None:
-                raise InputError(
-                    "a node name holds a line break, so it cannot be written in a table; rename it"
-                )
-            file.write(text.data)
+        if format == "parquet":
+            write_parquet(file, headings, blocks)
+        elif format == "xlsx":
+            write_workbook(file, os.fspath(output), headings, blocks)
+        else:
+            has_header = header_in_pipe or os.fspath(output) != STANDARD_OUTPUT
+            if has_header:
+                _write_lines(file, [Cells.of([str(each)]) for each in headings], delimiter, False)
+            for columns in blocks:
+                _write_lines(file, columns, delimiter, has_header)
 
 
-def write_pairs(output: PathLike, rows: Array, words: list[str], *, overwrite: bool) -> None:
-    """Write a table of nodes and communities, both given as positions in `words`."""
-    text, spans = pack_names(words)
-    offsets = np.append(spans >> SPAN_BITS, len(text) - PADDING)
-    spelling = Spelling(data=read_only(text), offsets=read_only(offsets))
-    parts = np.split(np.ascontiguousarray(rows), range(ROWS_AT_ONCE, len(rows), ROWS_AT_ONCE))
-    write_memberships(output, parts, spelling, 2, overwrite=overwrite)
+def write_node_table(
+    output: PathLike,
+    name: Callable[[Array], Cells],
+    nodes: Array,
+    labels: dict[str, Array],
+    *,
+    overwrite: bool,
+) -> None:
+    """Write nodes and their communities. `name` gives the names of some of the `nodes`."""
+    columns = list(map(one_type, labels.values()))
+    parts = (slice(at, at + BLOCK_ROWS) for at in range(0, max(1, len(nodes)), BLOCK_ROWS))
+    blocks = ([name(nodes[p]), *(Cells.of_column(each[p]) for each in columns)] for p in parts)
+    headings = ["node", *labels]
+    write_columns(
+        output, headings, blocks, overwrite=overwrite, delimiter="\t", header_in_pipe=False
+    )
+
+
+def one_type(column: Array) -> Array:
+    """The column, as text if it mixes types, since Parquet needs one type for all its rows."""
+    is_mixed = column.dtype == object and len(set(map(type, column))) > 1
+    return np.array(list(map(str, column)), object) if is_mixed else column
+
+
+def blocks_of_rows(rows: Iterable[Sequence[object]], width: int) -> Iterator[list[Cells]]:
+    remaining = iter(rows)
+    while some := [tuple(row) for row in islice(remaining, BLOCK_ROWS)]:
+        for row in (row for row in some if len(row) != width):
+            raise InputError(f"the row {row!r} does not fit the {width} headings; complete it")
+        yield [Cells.of(column) for column in zip(*some, strict=True)]
+
+
+def name_cells(names: Names, indices: Array) -> Cells:
+    if names.kind is int:
+        return Cells(names.integers(indices).astype(np.int64, copy=False))
+    data, offsets = names.arrays()
+    starts, ends = offsets[indices], offsets[1:][indices]
+    if not ((starts >= 0) & (starts < ends) & (ends <= len(data))).all():
+        raise damaged("the graph's store", "its names are not valid")
+    return Cells(starts, ends - starts, data)
+
+
+def _write_lines(file: IO[bytes], columns: list[Cells], delimiter: str, has_header: bool) -> None:
+    lines = table_lines(columns, delimiter, has_header)
+    if isinstance(lines, int):
+        texts = (cells.take(np.array([lines])).strings()[0] for cells in columns)
+        text = next(text for text in texts if set(text) & set("\r\n\0"))
+        raise InputError(
+            f"{text!r} holds a line break or a zero byte, which a table in text cannot; write a"
+            " .parquet file, or rename the node"
+        )
+    file.write(lines.data)
+
+
+def write_parquet(file: IO[bytes], headings: Sequence[str], blocks: Iterable[list[Cells]]) -> None:
+    """The first rows give each column its type. Beside integers, `codes` may here hold floats."""
+    pyarrow, parquet = import_arrow()
+    remaining = (pyarrow.table(list(map(_in_arrow, each)), names=list(headings)) for each in blocks)
+
+    def group() -> list[Any]:
+        held, count = [], 0
+        for table in remaining:
+            held.append(table)
+            if (count := count + len(table)) >= _GROUP_ROWS:
+                break
+        return held
+
+    try:
+        first = group() or [
+            pyarrow.table([pyarrow.array([], "string")] * len(headings), names=list(headings))
+        ]
+        schema = pyarrow.unify_schemas([t.schema for t in first], promote_options="permissive")
+        with parquet.ParquetWriter(file, schema) as writer:
+            for held in chain([first], iter(group, [])):
+                writer.write_table(pyarrow.concat_tables(table.cast(schema) for table in held))
+    except (
+        pyarrow.ArrowInvalid,
+        pyarrow.ArrowTypeError,
+        pyarrow.ArrowNotImplementedError,
+    ) as error:
+        raise InputError(
+            f"Parquet needs one type of value in each column ({error}); write a .csv file"
+        ) from None
+
+
+def _in_arrow(cells: Cells) -> Any:
+    pyarrow = import_arrow()[0]
+    if cells.text is None:
+        return pyarrow.array(cells.codes)
+    if cells.values is not None and not any(isinstance(each, str) for each in cells.values):
+        try:
+            return pyarrow.array(cells.values)
+        except (pyarrow.ArrowException, OverflowError):
+            pass  # they are written as text
+    text, bounds = packed(cells)
+    is_given = pyarrow.py_buffer(np.packbits(cells.lengths > 0, bitorder="little"))
+    buffers = map(pyarrow.py_buffer, (bounds, text))
+    return pyarrow.LargeStringArray.from_buffers(len(cells.codes), *buffers, is_given)

@@ -1,7 +1,5 @@
 """An experiment's folder: its rows, the facts of its run, and its plot."""
 
-import csv
-import io
 import json
 import os
 import platform
@@ -14,6 +12,7 @@ import psutil
 
 import coterie
 from coterie.plots.figures import check_plot_output, save_figure
+from coterie.storage.reading.any_table import open_table
 from coterie.storage.runtime.errors import InputError, explain_os_errors
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.writing.text_file import text_output
@@ -55,11 +54,8 @@ class Record:
             row = next((row for row in self.rows if row.items() >= case.items()), None)
             if row is None:
                 self.rows.append(row := {**case, **measure(**case)})
-                text = io.StringIO()
-                writer = csv.DictWriter(text, list(row), lineterminator="\n")
-                writer.writeheader()
-                writer.writerows(self.rows)
-                _write(self._table, text.getvalue())
+                rows = ([each.get(key) for key in row] for each in self.rows)
+                coterie.write_table(self._table, list(row), rows, overwrite=True)
             wanted.append(row)
             if progress:
                 progress(self._name, len(wanted), len(cases))
@@ -108,10 +104,14 @@ class Record:
             return []
         try:
             same = json.loads(facts.read_text())["settings"] == settings
-            with self._table.open(newline="") as file:
+            with open_table(self._table, "results", header=True) as table:
                 rows = [
-                    {key: json.loads(text or "null") for key, text in row.items()}
-                    for row in csv.DictReader(file)
+                    {
+                        k: json.loads(text or "null")
+                        for k, text in zip(table.headings, row, strict=True)
+                    }
+                    for columns, _ in table.blocks(range(table.width))
+                    for row in zip(*(cells.strings() for cells in columns), strict=True)
                 ]
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             same = False

@@ -1,6 +1,7 @@
 """The results of detection: a partition, or several nested ones."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -12,14 +13,12 @@ from coterie.results.changes import Change, changes_between
 from coterie.results.display import SHOWN_ROWS, data_frame, html_table
 from coterie.results.memberships import Communities, Memberships, memberships_of
 from coterie.results.node_maps.mapping import NodeMap, items_of
-from coterie.storage.editing.nodes import locate_names
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.types import Array, Integer, Name, NameLike, PathLike
-from coterie.storage.stores.mapped import read_only
-from coterie.storage.writing.lines import Spelling
-from coterie.storage.writing.tables import ROWS_AT_ONCE, write_memberships
+from coterie.storage.writing.tables import name_cells, write_node_table
 
 _SHOWN_MEMBERS = 8
 
@@ -28,8 +27,8 @@ class Partition(NodeMap):
     """The result of `detect`: a read-only mapping from each node to its community's number.
 
     Communities are numbered from 0, starting with the largest. After `detect(initial=...)` they
-    keep the numbers that they had in the initial partition instead. An attribute that does not
-    apply to the method that was used is None.
+    keep the numbers that they had in the initial partition instead, and `read_communities` keeps
+    the labels of its table. An attribute that does not apply to the method that was used is None.
 
     Attributes:
         stop: Why the detection ended: "converged" if it finished, and otherwise "timeout" or
@@ -59,7 +58,7 @@ class Partition(NodeMap):
         count = len(groups.sizes)
         self._numbers: Array = numbering[0] if numbering else np.arange(count)
         self._next_number = numbering[1] if numbering else count
-        self._groups, self._spelling = groups, Spelling.of(graph.store)
+        self._groups = groups
         self._graph: StoredGraph | None = graph  # for its picture
         self.overlapping = overlapping
         self.parameter: float | None = None
@@ -233,7 +232,7 @@ class Partition(NodeMap):
             first = self._names.take(owners[self._groups.labels == label][:_SHOWN_MEMBERS])
             rows.append(
                 (
-                    int(self._numbers[label]),
+                    self._numbers.item(label),
                     size,
                     ", ".join(map(str, first)) + ", ..." * (size > len(first)),
                 )
@@ -248,8 +247,9 @@ class Partition(NodeMap):
         """Write a table of nodes and their communities, which `score` and `evaluate` can read.
 
         Args:
-            output: The path of the file, or "-" for standard output. A file gets a header line, and
-                is comma-separated if its name ends in .csv.
+            output: The path of the file, or "-" for standard output. Its ending chooses the format:
+                .csv, .tsv, .parquet or .xlsx. An unknown ending gives tab-separated text. A file
+                gets a header.
             overwrite: Whether to replace `output` if it already exists.
 
         Example:
@@ -264,11 +264,8 @@ class Partition(NodeMap):
         return self._numbers.take(self._groups.labels)
 
     def _write(self, output: PathLike, named: dict[str, Array], overwrite: bool) -> None:
-        columns = self._groups.owners(), *named.values()
-        starts = range(0, len(columns[0]), ROWS_AT_ONCE)
-        parts = (np.stack([each[at : at + ROWS_AT_ONCE] for each in columns], 1) for at in starts)
-        spelling = Spelling(*map(read_only, self._spelling))
-        write_memberships(output, parts, spelling, 1, overwrite=overwrite, headings=list(named))
+        nodes = partial(name_cells, self._names)
+        write_node_table(output, nodes, self._groups.owners(), named, overwrite=overwrite)
 
     def _all_values(self) -> Iterator[Any]:
         if self.overlapping:

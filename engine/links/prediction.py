@@ -15,7 +15,8 @@ from coterie.results.links import Links
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
-from coterie.storage.runtime.types import Array, Integer, NameLike
+from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
+from coterie.tables.node_lists import listed_rows
 
 
 def predict_links(
@@ -79,7 +80,7 @@ def predict_links(
 
 def link_scores(
     graph: Graph,
-    pairs: Iterable[Iterable[NameLike]],
+    pairs: Iterable[Iterable[NameLike]] | PathLike,
     *,
     metric: str = "ura",
     steps: Integer = 3,
@@ -90,7 +91,8 @@ def link_scores(
 
     Args:
         graph: The graph.
-        pairs: The pairs to score. It does not matter whether they already have an edge.
+        pairs: The pairs to score, as a list, a path or a data frame. It does not matter whether
+            they already have an edge.
         metric: How to score a pair. See `predict_links` for the choices.
         steps: For "srw", the number of steps of the random walk.
         threads: The number of threads to use. The default is one for each core.
@@ -108,7 +110,7 @@ def link_scores(
     check_choice("metric", metric, METRICS)
     report = progress or no_progress
     stored, ends = opened(graph).stored(report), []
-    for pair in pairs:
+    for pair in listed_rows(stored.names, pairs, 2):
         is_list = isinstance(pair, Iterable) and not isinstance(pair, str)
         ends.append([stored.names.index(name) for name in pair] if is_list else [])
         if len(ends[-1]) != 2 or ends[-1][0] == ends[-1][1]:

@@ -16,7 +16,8 @@ from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
-from coterie.storage.runtime.types import Array, Integer, Name
+from coterie.storage.runtime.types import Array, Integer, Name, PathLike
+from coterie.tables.node_lists import listed_rows
 
 SMALLEST_COMMUNITY = 3
 
@@ -26,7 +27,7 @@ def evaluate(
     truth: Communities,
     *,
     method: str | Iterable[str] = DEFAULT_METHOD,
-    queries: Iterable[Query] | None = None,
+    queries: Iterable[Query] | PathLike | None = None,
     samples: Integer = 200,
     seed: Integer = 0,
     truth_format: str | None = None,
@@ -42,8 +43,8 @@ def evaluate(
         graph: The graph to search.
         truth: The true communities, in any form that `score` accepts. They may overlap.
         method: The name of a method of `search`, or a list of names to compare.
-        queries: The queries to search from. By default they are chosen at random from the members
-            of the true communities.
+        queries: The queries to search from, as in `search_many`. By default they are chosen at
+            random from the members of the true communities.
         samples: The number of random queries to choose if `queries` is not given.
         seed: The seed for the random numbers. The same seed gives the same result.
         truth_format: The format of `truth`, if it is a file whose format cannot be detected. See
@@ -73,7 +74,7 @@ def evaluate(
         queries = _drawn(
             names, groups, check_count("samples", samples), check_count("seed", seed, 0)
         )
-    asked = [query_names(names, query) for query in queries]
+    asked = [query_names(names, query) for query in listed_rows(names, queries, None)]
     cases = [(query, held) for query in asked if len(held := _holding(names, groups, query))]
     if not cases:
         raise InputError(

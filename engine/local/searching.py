@@ -6,7 +6,7 @@ from typing import Any, Literal, overload
 
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS
 from coterie.arguments import plain
-from coterie.graphs.graph import Graph
+from coterie.graphs.graph import Graph, opened
 from coterie.local.batches import run_many
 from coterie.local.plans import Plan, plan_for
 from coterie.local.running import Query, prepare_timeouts, run_levels, run_search
@@ -14,7 +14,8 @@ from coterie.results.community import Community
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed, log
-from coterie.storage.runtime.types import Integer
+from coterie.storage.runtime.types import Integer, PathLike
+from coterie.tables.node_lists import listed_rows
 
 _SHOWN_QUERIES = 5
 
@@ -152,15 +153,19 @@ def search_levels(
 
 @overload
 def search_many(
-    graph: Graph, queries: Iterable[Query], *, levels: Literal[True], **options: Any
+    graph: Graph, queries: Iterable[Query] | PathLike, *, levels: Literal[True], **options: Any
 ) -> Generator[list[Community], None, None]: ...
 @overload
 def search_many(
-    graph: Graph, queries: Iterable[Query], *, levels: Literal[False] = False, **options: Any
+    graph: Graph,
+    queries: Iterable[Query] | PathLike,
+    *,
+    levels: Literal[False] = False,
+    **options: Any,
 ) -> Generator[Community, None, None]: ...
 def search_many(  # type: ignore[misc]
     graph: Graph,
-    queries: Iterable[Query],
+    queries: Iterable[Query] | PathLike,
     *,
     method: str = DEFAULT_METHOD,
     timeout: float | None = None,
@@ -182,7 +187,8 @@ def search_many(  # type: ignore[misc]
 
     Args:
         graph: The graph to search.
-        queries: The queries. Each is the name of a node, or a collection of nodes.
+        queries: The queries. Each is the name of a node, or a collection of nodes. A path or
+            a data frame is read as `read_nodes` does.
         method: The search method, as in `search`.
         timeout: The time limit in seconds for each search.
         max_size: The largest number of nodes in each community.
@@ -224,7 +230,8 @@ def search_many(  # type: ignore[misc]
         epsilon=epsilon,
         max_region=max_region,
     )
-    if isinstance(queries, str) or not isinstance(queries, Iterable):
+    asked = listed_rows(opened(graph).names, queries, None)
+    if isinstance(asked, str) or not isinstance(asked, Iterable):
         raise InputError(f"queries={queries!r} is not a list of queries; put it in a list")
     if levels and "size" not in METHODS[method].options:
         raise InputError(
@@ -236,7 +243,7 @@ def search_many(  # type: ignore[misc]
             " or use max_size to limit them"
         )
     plan = plan._replace(levels=bool(levels))
-    return _noted(run_many(graph, iter(queries), plan, plain(threads), executor), plan)
+    return _noted(run_many(graph, iter(asked), plan, plain(threads), executor), plan)
 
 
 def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: Integer = 1) -> None:

@@ -1,6 +1,8 @@
 """Converting new nodes and their links from names into the arrays that the kernel takes."""
 
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,12 +11,15 @@ import numpy as np
 from coterie.algorithms.core.passes import running_total
 from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.graph.names import from_text
-from coterie.storage.reading.edges import EdgeBlock
+from coterie.storage.reading.edges import EdgeBlock, EdgeSource
+from coterie.storage.reading.formats.table import format_by_ending
+from coterie.storage.reading.objects import read_table, table_of_frame
 from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.errors import InputError, UnknownNodeError
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import Budget, Buffers
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Name
 from coterie.storage.stores.text_stores import file_source
 
 
@@ -32,7 +37,7 @@ class Arrivals(NamedTuple):
     lines: Array  # for each of `neighbors`, the position of its link in the input
 
 
-def read_links(path: PathLike, options: ReadOptions, kind: type[int] | type[str]) -> Coded:
+def read_links(given: Any, options: ReadOptions, kind: type[int] | type[str]) -> Coded:
     table, buffers, parts = NameTable(), Buffers(), [np.empty((0, 2), np.int64)]
 
     def sink(block: EdgeBlock) -> None:
@@ -42,14 +47,19 @@ def read_links(path: PathLike, options: ReadOptions, kind: type[int] | type[str]
             table.intern(block.text, block.ends.reshape(-1), buffers)
         parts.append(block.ends.copy())
 
-    source = file_source([path], {"format": "edges", **options})
+    source: EdgeSource
+    if (frame := frame_columns(given)) is not None:
+        source = partial(read_table, table_of_frame(*frame, options), options)
+    else:  # any text is a list of links, even one that looks like a matrix
+        is_text = format_by_ending(os.fspath(given)) != "parquet"
+        source = file_source([given], {"format": "edges" if is_text else None, **options})
     source(sink, Budget.of(None, 1), no_progress)  # one thread keeps the lines in order
     data, offsets = table.data.tobytes(), table.offsets[: table.count + 1].tolist()
     names = [from_text(data[start:end].decode(), kind) for start, end in pairwise(offsets)]
     return Coded(names, np.concatenate(parts))
 
 
-def coded_links(links: Iterable[Any]) -> Coded:
+def coded_links(links: Any) -> Coded:
     table = links if isinstance(links, np.ndarray) else np.array(list(links), object)
     if len(table) and table.shape[1:] != (2,):
         raise InputError("the links are not pairs; give each as (new node, neighbour)")

@@ -2,16 +2,20 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.tables.sample import EMPTY_ROW, split_fields
+from coterie.storage.reading.any_table import is_table, open_table
+from coterie.storage.reading.tables.headings import is_index
+from coterie.storage.reading.tables.sample import counts_rows
+from coterie.storage.reading.tables.table import Table
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array
+from coterie.tables.node_lists import headed_node_columns
 
 _FLAG_WORDS = {"true": True, "yes": True, "false": False, "no": False, "": False}
 
@@ -67,16 +71,15 @@ def _packed(
     nodes: Iterable[object],
     tables: dict[str, tuple[list[str], Array]],
     label: str,
-    line_numbers: Sequence[int] = (),
+    where: Callable[[int], str] | None = None,
 ) -> Features:
     names = [re.sub(r"^(-?\d+)\.0+$", r"\1", str(node)) for node in nodes]
     rows = {name: row for row, name in enumerate(names)}
     if len(rows) < len(names):
         repeated = next(name for row, name in enumerate(names) if rows[name] != row)
-        where = f"{label}, line {line_numbers[rows[repeated]]}" if line_numbers else label
         raise InputError(
-            f"{where}: node {repeated!r} appears twice; give each node one row, with its name in"
-            " the first column"
+            f"{where(rows[repeated]) if where else label}: node {repeated!r} appears twice; give"
+            " each node one row, with its name in the first column"
         )
     if not tables:
         raise InputError(f"{label} has no feature; give each node a value in at least one class")
@@ -88,10 +91,10 @@ def _packed(
     return Features(classes, rows, bits)
 
 
-def features_of(given: Features | PathLike | Mapping[Name, Mapping[str, Any]]) -> Features:
+def features_of(given: Any) -> Features:
     if isinstance(given, Features):
         return given
-    if isinstance(given, str | os.PathLike):
+    if is_table(given):
         return read_features(given)
     tables = {}
     for kind in dict.fromkeys(kind for classes in given.values() for kind in classes):
@@ -105,7 +108,7 @@ def features_of(given: Features | PathLike | Mapping[Name, Mapping[str, Any]]) -
     return _packed(given, tables, "the mapping of features")
 
 
-def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
+def read_features(path: Any, *, encoding: str | None = None) -> Features:
     """Read the features of nodes from a file, for use with a `Placer`.
 
     The file is a table with a header and one row for each node, whose name is in the first column.
@@ -113,8 +116,8 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
     other column becomes a class of its own, with one feature for each distinct value.
 
     Args:
-        path: The path of the table. It may also be a SNAP file NAME.feat that has NAME.featnames
-            beside it.
+        path: The path of a text file, Parquet file or workbook, or else a data frame. It may also
+            be a SNAP file NAME.feat that has NAME.featnames beside it.
         encoding: The text encoding of the file, if it is not UTF-8.
 
     Returns:
@@ -127,36 +130,28 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
         >>> coterie.read_features("features.csv").classes
         {'likes': ['tea'], 'city': ['Oslo', 'Rome']}
     """
-    is_snap, rows = Path(path).suffix == ".feat", []
-    with TextStream(path, encoding) as stream:
-        lines = [line for line in stream.decoded_lines() if not EMPTY_ROW.fullmatch(line[1])]
-        if len(lines) < 2 - is_snap:
+    is_snap = isinstance(path, str | os.PathLike) and Path(path).suffix == ".feat"
+    with open_table(path, "features", encoding=encoding, header=not is_snap) as source:
+        if not source.sample:
             raise InputError(
-                f"{path} has no features; it needs a header line and a row for each node"
+                f"{source.label} has no features; it needs a header line and a row for each node"
             )
-        delimiter = (
-            " "
-            if is_snap
-            else max("\t,; ", key=lambda each: min(2, len(split_fields(lines[-1][1], each))))
-        )
+        places = _node_first(source)
         if is_snap:
-            headings, cure = _snap_headings(Path(path), encoding), "match the .featnames file"
+            headings = _snap_headings(Path(path), encoding)
+            _check_snap_rows(source, len(headings))
         else:
-            number, text = lines.pop(0)
-            headings = split_fields(text, delimiter)[1:]
-            cure = f"line {number} is read as the header, so complete it or remove any title"
-        for number, text in lines:
-            node, *values = split_fields(text, delimiter)
-            if not node:
-                raise stream.fault(number, "the first field is empty; put the node's name there")
-            if len(values) > len(headings) or (is_snap and len(values) < len(headings)):
-                raise stream.fault(
-                    number,
-                    f"the line has {len(values)} values, but there are {len(headings)} feature"
-                    f" columns; {cure}",
-                )
-            rows.append([node, *values, *[""] * (len(headings) - len(values))])
-    table = np.array(rows, object)
+            headings = [source.headings[place] for place in places[1:]]
+        blocks = [
+            (numbers.tolist(), [each.strings() for each in cells])
+            for cells, numbers in source.blocks(places)
+        ]
+    lines = [number for numbers, _ in blocks for number in numbers]
+    table = np.concatenate([np.array(columns, object).T for _, columns in blocks])
+    for row in np.flatnonzero(table[:, 0] == "")[:1]:
+        raise InputError(
+            f"{source.where(lines[row])}: the first field is empty; put the node's name there"
+        )
     parts: dict[str, list[tuple[str, Array]]] = {}
     for place, heading in enumerate(headings, 1):
         distinct, codes = np.unique(table[:, place], return_inverse=True)
@@ -167,7 +162,7 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
         elif name != heading:
             row = next(row for row, code in enumerate(codes) if meanings[code] is None)
             raise InputError(
-                f"{path}, line {lines[row][0]}: {table[row, place]!r} under {heading!r} is not 0"
+                f"{source.where(lines[row])}: {table[row, place]!r} under {heading!r} is not 0"
                 " or 1; correct the value"
             )
         else:
@@ -178,7 +173,28 @@ def read_features(path: PathLike, *, encoding: str | None = None) -> Features:
         kind: ([name for name, _ in found], np.stack([flags for _, flags in found], 1))
         for kind, found in parts.items()
     }
-    return _packed(table[:, 0], tables, os.fspath(path), [number for number, _ in lines])
+    return _packed(table[:, 0], tables, source.label, lambda row: source.where(lines[row]))
+
+
+def _node_first(table: Table) -> list[int]:
+    """The column of the nodes, and then those of the features. Row numbers are neither."""
+    unnamed = [place for place in table.indexes if is_index(table.headings[place])]
+    first = min((place for place in range(table.width) if place not in table.indexes), default=0)
+    headed = [at for at in headed_node_columns(table, None) if at in (first, *table.indexes)]
+    is_default = table.is_typed and all(counts_rows(table.sample, place) for place in unnamed)
+    node = next(
+        iter([*headed, *(at for at in table.indexes if at not in unnamed or not is_default), 0])
+    )
+    return [node, *(place for place in range(table.width) if place not in (node, *unnamed))]
+
+
+def _check_snap_rows(table: Table, count: int) -> None:
+    for number, row in enumerate(table.sample, 1):
+        if len(row) != count + 1:
+            raise InputError(
+                f"{table.where(number)}: the line has {len(row) - 1} values, but there are {count}"
+                " feature columns; match the .featnames file"
+            )
 
 
 def _snap_headings(path: Path, encoding: str | None) -> list[str]:

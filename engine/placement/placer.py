@@ -1,6 +1,5 @@
 """Placing newly arriving nodes in overlapping clusters, without clustering again."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self, Unpack
 
@@ -19,12 +18,14 @@ from coterie.placement.roster import Roster
 from coterie.placement.similarities import base_similarities, checked_similarities
 from coterie.placement.state import load_state, save_state
 from coterie.results.memberships import Communities, tolerant_memberships_of
+from coterie.storage.reading.any_table import is_table
 from coterie.storage.reading.options import ReadOptions, check_options
+from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, log, no_progress
 from coterie.storage.runtime.types import Array, Name, NameLike, PathLike
-from coterie.storage.writing.tables import write_pairs
+from coterie.storage.writing.tables import write_node_table
 
 _METHODS = ("majority", "fit")
 NodeFeatures = Features | PathLike | Mapping[Any, Mapping[str, Any]]
@@ -207,7 +208,7 @@ class Placer:
         If anything in the input is invalid, no node is added.
 
         Args:
-            links: Pairs `(new node, neighbour)`, or the path of an edge list of such pairs. The
+            links: Pairs `(new node, neighbour)`, or a file or data frame of such pairs. The
                 pair `(x, x)` adds a node that has no links. A link between two new nodes takes
                 effect when the later of them is added.
             features: The features of the new nodes, in any form that `Placer` accepts. By default
@@ -228,11 +229,7 @@ class Placer:
         """
         check_options(options)
         kind = self._graph.names.kind
-        coded: Coded = (
-            read_links(links, options, kind)
-            if isinstance(links, str | os.PathLike)
-            else coded_links(links)
-        )
+        coded: Coded = read_links(links, options, kind) if is_table(links) else coded_links(links)
         arrivals = arrange(coded, self._roster.find_all, self._net.counts[NODES])
         for name in arrivals.names:
             if not isinstance(name, int | str) or name == "":
@@ -320,8 +317,9 @@ class Placer:
             >>> placer.write("clusters.csv")
         """
         rows, nodes = self._net.memberships(), int(self._net.counts[NODES])
-        words = [*map(str, self._roster.take(np.arange(nodes))), *map(str, self.clusters)]
-        write_pairs(output, rows + np.array([0, nodes]), words, overwrite=overwrite)
+        names = Cells.of(self._roster.take(np.arange(nodes)))._replace(values=None)
+        labels = {"community": np.array(self.clusters, object)[rows[:, 1]]}
+        write_node_table(output, names.take, rows[:, 0], labels, overwrite=overwrite)
 
     def save(self, path: PathLike) -> None:
         """Save the placer's state to an HDF5 file, from which `load` can restore it.

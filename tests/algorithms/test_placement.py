@@ -214,7 +214,7 @@ def test_a_feature_is_read_however_its_values_are_spelt(write, one, zero):
         ("node,a:b\n1,0\n2,2\n", "line 3: '2' under 'a:b'"),
         ("node,a:b\n1,0\n2,1\n1,1\n", "line 4: node '1' appears twice"),
         ("node,a:b\n,0\n2,1\n", "line 2: the first field is empty"),
-        ("Survey\nnode,a,b\n1,0,1\n", "line 2: the line has 2 values, but .* 0 .*; line 1 is read"),
+        ("node,a\n1,0\n2,0,1\n", "line 3: the line has 3 cells, but the table has 2"),
     ],
 )
 def test_a_bad_table_of_features_is_refused_by_line(write, text, message):

@@ -15,17 +15,19 @@ from coterie.storage.reading.edges import WEIGHT, EdgeSink, EdgeSource, Reading
 from coterie.storage.reading.files import read_files
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.objects import read_table, table_of_frame
-from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.options import ReadOptions, name_type_in
 from coterie.storage.reading.stored import Codes, read_store
+from coterie.storage.reading.tables.columns import ENDS_ONLY
 from coterie.storage.reading.tables.frames import frame_columns
+from coterie.storage.reading.text.streams import NoEdgesError
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import NameLike
+from coterie.storage.runtime.types import NameLike, PathLike
 from coterie.storage.stores.containers import temporary_store
 from coterie.storage.stores.text_stores import conversion
 
-_ON_VALUES = {"min_probability", "min_weight"}
+_ON_VALUES = {"min_probability", "min_weight", "probability_scale"}
 
 
 class ChangeReader:
@@ -63,7 +65,12 @@ class ChangeReader:
         if edges is None:
             return None
         options = {key: value for key, value in self._options.items() if key not in _ON_VALUES}
-        source = self._source(edges, options | {"duplicates": "max"}, WEIGHT)
+        if isinstance(edges, list | tuple | Iterator):
+            edges = [
+                each[:2] if isinstance(each, list | tuple) and len(each) < 5 else each
+                for each in edges
+            ]
+        source = self._source(edges, options | {"duplicates": "max", ENDS_ONLY: True}, WEIGHT)
 
         def without_values(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
             reading = source(lambda b: sink(b._replace(values=b.values[:, :0])), budget, progress)
@@ -74,7 +81,7 @@ class ChangeReader:
 
     def _source(self, edges: Any, options: Any, role: str) -> EdgeSource:
         if isinstance(edges, str | os.PathLike):
-            return partial(read_files, [edges], options, value_role=role)
+            return partial(_read_changes, edges, options, role)
         if isinstance(edges, Graph):
             return partial(read_graph, opened(edges).stored(self._progress), options)
         with naming_keywords():
@@ -96,6 +103,21 @@ class ChangeReader:
                 " integers; correct the name, or relabel the graph with strings first"
             )
         return listed
+
+
+def _read_changes(
+    path: PathLike,
+    options: ReadOptions,
+    role: str,
+    sink: EdgeSink,
+    budget: Budget,
+    progress: Progress,
+) -> Reading:
+    try:
+        return read_files([path], options, sink, budget, progress, role)
+    except NoEdgesError:
+        log.info("%s holds no edges", path)
+        return Reading(name_type=name_type_in(options))
 
 
 def read_graph(

@@ -1,6 +1,5 @@
 """Renaming a graph's nodes. Nodes are stored in order of name, so the graph is sorted again."""
 
-import os
 from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import islice
@@ -8,23 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
 from coterie.arguments import budget_of
 from coterie.graphs.editing.listed import read_graph
-from coterie.graphs.editing.name_tables import Column, read_name_table
 from coterie.graphs.graph import Graph, opened
+from coterie.graphs.indexing import with_index
 from coterie.graphs.loading import graph_from
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.conversion.review import was_summed
 from coterie.storage.graph.names import Names
+from coterie.storage.reading.any_table import is_table
 from coterie.storage.reading.arrays import pack_names, spelling_of
 from coterie.storage.reading.options import ReadOptions, check_options
+from coterie.storage.reading.tables.table import Column
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, listed, log, no_progress
 from coterie.storage.runtime.types import Integer, Name, PathLike
-from coterie.storage.stores.manifest import Manifest
+from coterie.storage.stores.manifest import SUMMED, Manifest
 from coterie.storage.stores.text_stores import conversion
 from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.stores.zarr_store import ZarrWriter
+from coterie.tables.renamings import read_renaming
 
 _EXAMPLES = 3
 
@@ -83,8 +84,8 @@ def relabel(
     if output is not None:
         refuse_source_as_output([opened(graph).label], output)
     stored = opened(graph).stored(report)
-    if isinstance(mapping, str | os.PathLike) or hasattr(mapping, "columns"):
-        mapping = read_name_table(stored.names, mapping, old_column, new_column, encoding)
+    if is_table(mapping):
+        mapping = read_renaming(stored.names, mapping, old_column, new_column, encoding)
     names = _new_names(stored.names, mapping)
     spelt = list(map(spelling_of, names))
     if not merge:
@@ -103,12 +104,14 @@ def relabel(
                 " value is kept; to choose, pass --duplicates (duplicates=) max, sum or noisy-or",
                 f"{conflicts:,}",
             )
-        if "triangles" in stored.store:
-            new = StoredGraph(writer.so_far(manifest, stored.label))
-            IndexBuilder(new, index_arrays(new), writer, budget, report).write_all()
+        if was_summed(stored.store.manifest):
+            manifest.conversion[SUMMED] = 1
         return manifest
 
-    return graph_from(build, f"{graph._label} under new names", output, overwrite, report)
+    whole = (
+        with_index(build, stored.label, budget, report) if "triangles" in stored.store else build
+    )
+    return graph_from(whole, f"{graph._label} under new names", output, overwrite, report)
 
 
 def _new_names(names: Names, mapping: Any) -> list[Name]:

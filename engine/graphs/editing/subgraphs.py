@@ -22,13 +22,14 @@ from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.stores.containers import Builder, is_store, temporary_store
 from coterie.storage.stores.work.staging import check_vacant, refuse_source_as_output
+from coterie.tables.node_lists import listed_nodes
 
 _Minima = tuple[tuple[str, float], ...]
 
 
 def subgraph(
     graph: Graph,
-    nodes: Iterable[NameLike] | None = None,
+    nodes: Iterable[NameLike] | PathLike | None = None,
     *,
     min_probability: float | None = None,
     min_weight: float | None = None,
@@ -47,7 +48,8 @@ def subgraph(
 
     Args:
         graph: The graph.
-        nodes: The nodes to keep, such as a list or a `Community`. By default all are kept.
+        nodes: The nodes to keep, as a list, a `Community`, a path or a data frame. By default all
+            are kept.
         min_probability: Edges with a lower probability than this are dropped. Their nodes stay.
         min_weight: Edges with a lower weight than this are dropped. Their nodes stay.
         core: If this is k, only the k-core is kept. That is the largest subgraph in which every
@@ -73,7 +75,11 @@ def subgraph(
     stored, label = _source(graph, output, overwrite, report)
     minima = _minima(stored, min_probability, min_weight)
     least = None if core is None else check_count("core", core, 0)
-    kept = None if nodes is None else _known(stored, nodes)
+    kept = (
+        None
+        if nodes is None
+        else _known(stored, listed_nodes(stored.names, nodes, "nodes", must_exist=True))
+    )
     if least is not None or largest_component:
         if kept is not None or minima:
             stored = StoredGraph(

@@ -30,6 +30,7 @@ from coterie.storage.stores.manifest import UPDATE, Manifest
 from coterie.storage.stores.mapped import Store
 from coterie.storage.stores.work.locks import exclusive
 from coterie.storage.stores.zarr_store import ZarrWriter
+from coterie.tables.node_lists import listed_nodes
 
 
 def update(
@@ -37,8 +38,8 @@ def update(
     *,
     add: Any = None,
     remove: Any = None,
-    add_nodes: Iterable[NameLike] = (),
-    remove_nodes: Iterable[NameLike] = (),
+    add_nodes: Iterable[NameLike] | PathLike = (),
+    remove_nodes: Iterable[NameLike] | PathLike = (),
     output: PathLike | None = None,
     overwrite: bool = False,
     memory: Integer | str | None = None,
@@ -63,8 +64,8 @@ def update(
             added too.
         remove: The edges to remove, in any of the same forms. Their values are ignored, and their
             nodes stay in the graph.
-        add_nodes: Nodes to add, even if they have no edges.
-        remove_nodes: Nodes to remove, together with all their edges.
+        add_nodes: Nodes to add, even if they have no edges, as a list, a path or a data frame.
+        remove_nodes: Nodes to remove with all their edges, in any of the same forms.
         output: A path for the changed graph. If it is given, the original store is left as it is.
             Arrays and attributes that you have added to the store are copied too.
         overwrite: Whether to replace `output` if it already exists.
@@ -102,7 +103,11 @@ def update(
             old.label = old.store.label = label
         near = path or output
         reader = ChangeReader(old, options, budget, report, near and Path(near).resolve().parent)
-        changes = _Changes(old, reader, add, remove, add_nodes, remove_nodes, rule)
+        listed = partial(
+            listed_nodes, old.names, must_exist=False, encoding=options.get("encoding")
+        )
+        coming, going = listed(add_nodes, "add_nodes"), listed(remove_nodes, "remove_nodes")
+        changes = _Changes(old, reader, add, remove, coming, going, rule)
         build = partial(changes.write, budget, report)
         if is_in_place:
             result = Graph(StoredGraph(rewrite_store(build, old.store, report)))

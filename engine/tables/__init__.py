@@ -1,0 +1,1 @@
+"""What users list in tables: nodes, communities and new names. Each use chooses its columns."""

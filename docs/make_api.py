@@ -22,7 +22,7 @@ SUBJECTS = {
     "Placing new nodes": "Placer read_features",
     "Generating graphs": "generate.lfr generate.sbm generate.uncertain",
     "Experiments": "tools.experiments.budget tools.experiments.scale tools.experiments.threshold",
-    "Files of nodes and results": "read_nodes check_output write_table",
+    "Files of nodes and results": "read_nodes read_communities check_output write_table",
     "Compiling": "compile_kernels",
     "Exceptions": "CoterieError Interrupted",
 }

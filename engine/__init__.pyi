@@ -36,13 +36,14 @@ from .placement.placer import Placer as Placer
 from .ranking.measures import rank as rank
 from .results.community import Community as Community
 from .results.community import Interrupted as Interrupted
-from .results.node_files import read_nodes as read_nodes
+from .results.given_partitions import read_communities as read_communities
 from .results.node_maps.partitions import Levels as Levels
 from .results.node_maps.partitions import Partition as Partition
 from .results.node_maps.scores import Scores as Scores
 from .results.outputs import check_output as check_output
 from .results.outputs import write_table as write_table
 from .scoring import score as score
+from .tables.node_lists import read_nodes as read_nodes
 from .uncertainty import Estimate as Estimate
 from .uncertainty import expected_modularity as expected_modularity
 from .uncertainty import member_reliability as member_reliability

@@ -46,8 +46,9 @@ def score(
     Args:
         graph: The graph.
         partition: The communities. They can be a `Partition`, a list of collections of nodes, a
-            mapping or pandas Series from node to label, a data frame of nodes and labels, or the
-            path of a file. A `Community` or a set of nodes is scored as one community.
+            mapping or pandas Series from node to label, a mapping from label to members, igraph's
+            `VertexClustering`, a data frame, or the path of a table (see `read_communities`). A
+            `Community` or a set of nodes is scored as one community.
         truth: The true communities to compare with, in any form but that of a single community.
         resolution: The resolution at which modularity is computed.
         weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
@@ -57,9 +58,9 @@ def score(
         samples: The number of possible worlds to sample for `reliability`. A possible world is a
             random graph in which each edge is kept with its probability.
         seed: The seed for the random numbers. The same seed gives the same result.
-        partition_format: The format of `partition`, if it is a file whose format cannot be
-            detected. "lines" has one community on each line, "table" has a node and its label on
-            each line, and "labels" has one label on each line, in order of node name.
+        partition_format: The format of `partition`, if it cannot be detected. "lines" has one
+            community on each line, "table" has a node and its label on each line, and "labels" has
+            one label on each line, in order of node name.
         truth_format: The format of `truth`, with the same choices.
         threads: The number of threads to use. The default is one for each core.
         progress: A function that is called from time to time with the name of the current stage,

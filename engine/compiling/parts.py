@@ -41,7 +41,7 @@ def _detection(folder: Path) -> None:
     graph = _graph()
     partition = coterie.detect(graph)
     partition.write(folder / "partition.csv")
-    coterie.detect(graph, initial=partition)
+    coterie.detect(graph, initial=folder / "partition.csv")
     coterie.detect_levels(graph, max_size=2)
     coterie.community_graph(graph, partition)
     coterie.components(graph)

@@ -22,7 +22,7 @@ from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.types import Integer, NameLike
+from coterie.storage.runtime.types import Integer, NameLike, PathLike
 
 
 def detect(
@@ -41,7 +41,7 @@ def detect(
     max_size: Integer | None = None,
     initial: Communities | None = None,
     initial_format: str | None = None,
-    fixed: Iterable[NameLike] | None = None,
+    fixed: Iterable[NameLike] | PathLike | None = None,
     epsilon: float | None = None,
     eta: float | None = None,
     mu: Integer | None = None,
@@ -92,7 +92,8 @@ def detect(
             numbers in the result.
         initial_format: The format of `initial`, if it is a file whose format cannot be detected.
             See `score` for the choices.
-        fixed: Nodes that must stay in the community that `initial` gives them.
+        fixed: Nodes that must stay in the community that `initial` gives them, as a list, a path
+            or a data frame.
         epsilon: For "scan". Two adjacent nodes count as similar if the Jaccard index of their
             neighbourhoods is at least this value. The default is 0.25.
         eta: For "scan", the lowest probability with which two nodes must be similar. The default is

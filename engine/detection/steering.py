@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from coterie.algorithms.detection.moving.objective import NO_LIMIT
 from coterie.algorithms.detection.succession import NONE, Overlaps, predecessors
 from coterie.graphs.graph import indices_of
 from coterie.results.memberships import Communities, memberships_of
-from coterie.storage.graph.names import Names
+from coterie.storage.graph.names import Names, from_text
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, listed, log
-from coterie.storage.runtime.types import Array, NameLike
+from coterie.storage.runtime.types import Array, NameLike, PathLike
+from coterie.tables.node_lists import listed_nodes
 
 
 class Start:
@@ -22,7 +24,7 @@ class Start:
         self,
         names: Names,
         initial: Communities,
-        fixed: Iterable[NameLike] | None,
+        fixed: Iterable[NameLike] | PathLike | None,
         format: str | None,
     ) -> None:
         given = self._given = memberships_of(names, initial, format)
@@ -36,6 +38,7 @@ class Start:
             text = "%s lacks %d of the graph's nodes, and has %s that the graph no longer has"
             log.info(text, given.label, new, counted(given.unknown, "node"))
         self._numbers, self._next_number = self._numbered()
+        fixed = listed_nodes(names, fixed, "fixed", must_exist=True)
         self._fixed = indices_of(names, () if fixed is None else fixed, "fixed", must_exist=True)
         if len(loose := self._fixed[self._old[self._fixed] == NONE]):
             raise InputError(
@@ -79,10 +82,11 @@ class Start:
 
     def _numbered(self) -> tuple[Array, int]:
         given = self._given
-        labels = [*given.labels, *given.lost]
-        if all(map(_is_number, labels)):
-            highest = int(max(labels, default=-1))
-            return np.array(given.labels, np.int64), max(highest + 1, given.next_number)
+        labels = [*given.labels, *given.gone]
+        numbers: list[Any] = [from_text(x, int) if isinstance(x, str) else x for x in labels]
+        if all(map(_is_number, numbers)) and len(set(numbers)) == len(set(labels)):
+            unused = max(int(max(numbers, default=-1)) + 1, given.next_number)
+            return np.array(numbers[: len(given.labels)], np.int64), unused
         ranks = {label: rank for rank, label in enumerate(sorted(set(labels), key=repr))}
         log.warning(
             "the labels of %s are not all whole numbers, so they are numbered in alphabetical"

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from coterie.graphs.graph import Graph, way_in
+from coterie.graphs.graph import Graph, opened, way_in
 from coterie.graphs.loading import from_table, naming_keywords
 from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT
 from coterie.storage.reading.formats.matrix import looks_like_a_matrix
@@ -321,4 +321,6 @@ def _numbered(
     graph = from_table(Table(label, layout, columns, nodes), options)
     if graph.num_nodes != sum(map(len, nodes)):
         raise InputError("some nodes have the same name, as 1 and '1' do; rename them")
+    own = opened(graph).names
+    own.were_reordered = own.kind is int and list(own) != list(tables[0])
     return graph

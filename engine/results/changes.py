@@ -32,10 +32,10 @@ def changes_between(earlier: Memberships, later: Memberships) -> list[Change]:
         each.refuse_overlap("a comparison")
     nodes, numbers = earlier.groups.owners(), earlier.groups.labels
     overlaps = Overlaps.of(numbers, later.groups.labels.take(nodes))
-    known = set(earlier.labels)
-    labels = [*earlier.labels, *(label for label in earlier.lost if label not in known)]
+    known, gone = set(earlier.labels), earlier.gone
+    labels = [*earlier.labels, *(label for label in gone if label not in known)]
     old_sizes = np.bincount(numbers, minlength=len(labels))
-    old_sizes += np.array([earlier.lost[label] for label in labels], np.int64)
+    old_sizes += np.array([gone[label] for label in labels], np.int64)
     new_sizes, changes = later.groups.sizes, list[Change]()
     old_left, new_left = set(range(len(labels))), set(range(len(new_sizes)))
 

@@ -1,28 +1,27 @@
 """Communities as users give them, turned into groups of node indices."""
 
 import os
-from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import compress, repeat
-from numbers import Integral
-from typing import Any, Protocol, TypeAlias, cast, runtime_checkable
+from itertools import compress
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
-from coterie.results.node_files import columns_of_memberships, read_memberships
 from coterie.storage.graph.names import Names
-from coterie.storage.reading.tables.frames import frame_columns
+from coterie.storage.reading.any_table import is_table
+from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, log
 from coterie.storage.runtime.types import Array, NameLike, PathLike
+from coterie.tables.community_files import Hints, read_listing
+from coterie.tables.community_objects import LABEL, listing_of
+from coterie.tables.labels import EXAMPLES, NO_LABEL
 
 Communities: TypeAlias = PathLike | Iterable[Iterable[NameLike]] | Mapping[Any, Any]
-
-_EXAMPLES = 3
 
 
 @dataclass
@@ -35,6 +34,12 @@ class Memberships:
     lost: Counter[Any] = field(default_factory=Counter)  # the count of unknown nodes by label
     examples: Sequence[object] = ()  # a few of the unknown nodes
     next_number: int = 0  # labels below it may have been in use at some time
+    left_out: Counter[Any] = field(default_factory=Counter)  # as `lost`, but already reported
+
+    @property
+    def gone(self) -> Counter[Any]:
+        """For each label, how many of its nodes the graph lacks."""
+        return self.lost + self.left_out
 
     @property
     def unknown(self) -> int:
@@ -55,7 +60,7 @@ class Memberships:
             nodes=places[self.nodes[kept]],
             numbers=(np.cumsum(used) - 1)[self.numbers[kept]],
             labels=list(compress(self.labels, used.tolist())),
-            examples=own.take(self.nodes[~kept][:_EXAMPLES]),
+            examples=own.take(self.nodes[~kept][:EXAMPLES]),
             lost=Counter({self.labels[g]: n for g, n in zip(gone, counts.tolist(), strict=True)}),
         )
 
@@ -80,6 +85,8 @@ class Memberships:
         return f"{self.label} has {unknown} that the graph lacks, such as {listed}"
 
     def fault(self, cure: str) -> str:
+        if self.names.kind is str and all(str(each).isdecimal() for each in self.examples):
+            cure += "; if it numbers the nodes, pass --node-order with the graph's file"
         return f"{self.describe_unknown()}; {self.names.shared_affix(self.examples) or cure}"
 
 
@@ -91,28 +98,29 @@ class _HasMemberships(Protocol):
 
 
 def memberships_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
+    return memberships_from(names, given, Hints(format))
+
+
+def memberships_from(names: Names, given: Any, hints: Hints) -> Memberships:
     if isinstance(given, _HasMemberships) and (own := given._memberships(names)) is not None:
         return own
-    is_file = isinstance(given, str | os.PathLike)
-    nodes, labels, examples = array("q"), array("q"), list[object]()
-    numbers, lost = dict[object, int](), Counter[object]()
-    for node, label in _pairs(names, given, format):
-        if (index := names.find(node)) is not None:
-            nodes.append(index)
-            labels.append(numbers.setdefault(label, len(numbers)))
-            continue
-        lost[label] += 1
-        if len(examples) < _EXAMPLES:
-            examples.append(node)
-    return Memberships(
-        names,
-        np.array(nodes, np.int64),
-        np.array(labels, np.int64),
-        list(numbers),
-        str(given) if is_file else "the list of communities",
-        lost,
-        examples,
-    )
+    if is_table(given):
+        listing = read_listing(Finder(names), given, hints)
+    elif hints.column is None:
+        listing = listing_of(names, given, hints)
+    else:
+        raise InputError(f"a {type(given).__name__} has no columns; leave out column")
+    (nodes, numbers), labels, lost = listing.arrays(), listing.labels, Counter[Any]()
+    if not (kept := (nodes != ABSENT) & (numbers != NO_LABEL)).all():
+        gone, counts = np.unique(numbers[~kept & (numbers != NO_LABEL)], return_counts=True)
+        lost.update({labels[g]: count for g, count in zip(gone, counts.tolist(), strict=True)})
+        nodes, numbers = nodes[kept], numbers[kept]
+    if not kept.all() or not np.bincount(numbers, minlength=len(labels)).all():
+        used, firsts, numbers = np.unique(numbers, return_index=True, return_inverse=True)
+        order = np.argsort(firsts)
+        numbers, labels = np.argsort(order)[numbers], [labels[each] for each in used[order]]
+    label = str(given) if isinstance(given, str | os.PathLike) else LABEL
+    return Memberships(names, nodes, numbers, labels, label, lost, listing.strangers)
 
 
 def partition_of(names: Names, given: Communities, format: str | None = None) -> Memberships:
@@ -130,7 +138,7 @@ def known_memberships_of(names: Names, given: Communities, format: str | None) -
 def as_partition(found: Memberships) -> Memberships:
     missing = np.flatnonzero(np.diff(found.groups.starts) == 0)
     if len(missing) and not found.groups.overlap():
-        listed = ", ".join(map(repr, found.names.take(missing[:_EXAMPLES])))
+        listed = ", ".join(map(repr, found.names.take(missing[:EXAMPLES])))
         raise InputError(
             f"{found.label} misses {len(missing):,} of the graph's nodes, such as {listed}; give"
             " every node a community, even if it is the only member"
@@ -143,55 +151,13 @@ def truth_of(names: Names, given: Communities, format: str | None = None) -> Gro
 
 
 def tolerant_memberships_of(names: Names, given: Communities, format: str | None) -> Memberships:
-    """Parse communities, and drop unknown nodes, which published ground truth often has."""
-    found = memberships_of(names, given, format)
+    return tolerate_unknown(memberships_of(names, given, format))
+
+
+def tolerate_unknown(found: Memberships) -> Memberships:
+    """Accept a minority of unknown nodes, which published ground truth often has."""
     if found.unknown >= len(found.groups.labels):
         raise InputError(found.fault("check that it belongs to this graph"))
     if found.unknown:
         log.warning("%s; they are left out", found.describe_unknown())
     return found
-
-
-def _pairs(names: Names, given: Communities, format: str | None) -> Iterator[tuple[object, object]]:
-    if isinstance(given, str | os.PathLike):
-        yield from read_memberships(names, given, format)
-    elif (frame := frame_columns(given)) is not None or hasattr(given, "items"):
-        for node, label in _frame_pairs(given, *frame) if frame else cast(Any, given).items():
-            if label is None or str(label) in ("nan", "<NA>"):  # the node is in no community
-                continue
-            labels = label if isinstance(label, list | set | frozenset) else [label]
-            yield from ((node, each) for each in labels)
-    else:
-        items: list[Any] = list(given) if isinstance(given, Iterable) else [given]
-        if len(items) == len(names) and all(isinstance(item, Integral) for item in items):
-            yield from zip(
-                names, map(int, items), strict=True
-            )  # one label for each node, as in scikit-learn
-            return
-        for label, community in enumerate(items):
-            if isinstance(community, str) or not isinstance(community, Iterable):
-                raise InputError(
-                    f"{community!r} is not a community; give a path, a list of collections of"
-                    " nodes, or a mapping from node to label"
-                )
-            yield from ((node, label) for node in community)
-
-
-def _frame_pairs(
-    frame: Any, labels: list[Any], columns: list[Any], indexes: list[int]
-) -> Iterator[tuple[object, object]]:
-    """Return the (node, label) pairs of a data frame, whose index may hold the nodes."""
-    node, label = columns_of_memberships(list(map(str, labels)))
-    if labels == ["node", "gain"]:  # one community, from `to_pandas`
-        return zip(np.asarray(columns[0]).tolist(), repeat(0))
-    if len(labels) == 2:
-        node = node if node is not None else 1 - label if label is not None else (*indexes, 0)[0]
-        label = 1 - node
-    elif node is None and label is not None and hasattr(frame, "iloc"):
-        node, columns = -1, [*columns, frame.index]
-    if node is None or label is None:
-        raise InputError(
-            f"it is not clear which of the columns {labels} hold the nodes and their communities;"
-            " name those columns node and community"
-        )
-    return zip(*(np.asarray(columns[at]).tolist() for at in (node, label)), strict=True)

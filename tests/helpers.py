@@ -1,14 +1,18 @@
 """What several test files need."""
 
+import io
 import os
 import subprocess
 import sys
 import time
+from contextlib import redirect_stdout
+from functools import cache
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+import typer
 from hypothesis import strategies as st
 
 import coterie
@@ -33,6 +37,21 @@ def reference(relative):
 def run(*arguments, **options):
     command = [COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+
+
+@cache
+def _command():
+    from coterie.tools.cli.main import app
+
+    return typer.main.get_command(app)
+
+
+def call(*arguments):
+    """As `run`, but in this process. It returns what is printed, and raises any error."""
+    printed = io.TextIOWrapper(io.BytesIO(), "utf-8")
+    with redirect_stdout(printed):
+        _command().main(list(map(str, arguments)), "coterie", standalone_mode=False)
+    return printed.detach().getvalue().decode()
 
 
 def wait_until(condition, seconds=120):

@@ -7,10 +7,12 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import (
+    CommunityColumn,
     GraphPath,
     Json,
     MaxSize,
     Memory,
+    NodeOrder,
     Overwrite,
     Plot,
     Seed,
@@ -23,6 +25,7 @@ from coterie.tools.cli.common.arguments import (
     call_on_graph,
     open_graph,
     refuse_output,
+    with_communities,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import (
@@ -45,6 +48,8 @@ _OWN_FLAGS = {
     "graph",
     "output",
     "levels",
+    "community_column",
+    "node_order",
     "changes",
     "community_graph",
     "plot",
@@ -59,7 +64,8 @@ NodeTable = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Write a table of the nodes and their communities to this file.",
+        help="Write a table of the nodes and their communities to this file:"
+        " .csv, .tsv, .parquet or .xlsx.",
     ),
 ]
 
@@ -130,6 +136,8 @@ def detect(
         ),
     ] = None,
     initial_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     fixed: Annotated[
         str | None,
         typer.Option(
@@ -196,22 +204,27 @@ def detect(
     reading: dict[str, Any],
 ) -> None:
     """Divide a whole graph into communities."""
-    keywords = {key: flag for key, flag in locals().items() if key not in _OWN_FLAGS}
-    for path in (output, changes, community_graph):
-        refuse_output(graph, path, overwrite)
+    flags = dict(locals())
+    keywords = {key: flag for key, flag in flags.items() if key not in _OWN_FLAGS}
+    for path in (output, changes):
+        refuse_output(graph, path, overwrite, table=True)
+    refuse_output(graph, community_graph, overwrite)
     refuse_output(graph, plot, overwrite, plot=True)
     if changes and not initial:
         raise typer.BadParameter("--changes needs --initial, the partition to compare with")
     if levels:
         keywords = _for_levels(keywords)
     opened = open_graph(graph, reading, memory)
+    if (earlier := with_communities(opened, flags)["initial"]) is not None:
+        keywords["initial"] = earlier
     if fixed:
-        keywords["fixed"] = [node for line in coterie.read_nodes(opened, fixed) for node in line]
+        lines = coterie.read_nodes(opened, fixed, encoding=reading.get("encoding"), per_row=1)
+        keywords["fixed"] = [node for (node,) in lines]
 
     def show(result: Any) -> None:
         partition = result[-1] if levels else result
         if changes and initial:  # before the output, which may overwrite the initial file
-            found = partition.compare(initial, format=initial_format)
+            found = partition.compare(earlier, format=initial_format)
             rows = ((kind, *map(_spaced, (old, new)), *sizes) for kind, old, new, *sizes in found)
             coterie.write_table(changes, _CHANGE_HEADINGS, rows, overwrite=overwrite)
         (_show_levels if levels else _show)(result, output, overwrite, as_json)
@@ -256,7 +269,7 @@ def components(
 ) -> None:
     """Find the connected components."""
     flags = dict(locals())
-    refuse_output(graph, output, overwrite)
+    refuse_output(graph, output, overwrite, table=True)
     _show(
         call_on_graph(coterie.components, flags, "output", "overwrite"), output, overwrite, as_json
     )

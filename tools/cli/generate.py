@@ -7,8 +7,10 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import (
+    CommunityColumn,
     GraphPath,
     Memory,
+    NodeOrder,
     Overwrite,
     Seed,
     TempDir,
@@ -154,6 +156,8 @@ def uncertain(
         ),
     ] = None,
     truth_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     chance: Annotated[
         float,
         typer.Option(

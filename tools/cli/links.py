@@ -103,7 +103,7 @@ def links(
     """Predict the edges that a graph lacks."""
     if bool(evaluate or later) + (node is not None) + (pairs is not None) > 1:
         raise typer.BadParameter("give only one of --node, --pairs and --evaluate")
-    refuse_output(graph, output, overwrite)
+    refuse_output(graph, output, overwrite, table=True)
 
     def show(records: list[dict[str, Any]]) -> None:
         if output is None:
@@ -130,7 +130,8 @@ def links(
                 )
                 records = [{"metric": name, **result} for name, result in results.items()]
             elif pairs:
-                given = list(coterie.read_nodes(opened, pairs, encoding=reading.get("encoding")))
+                encoding = reading.get("encoding")
+                given = list(coterie.read_nodes(opened, pairs, encoding=encoding, per_row=2))
                 scores = coterie.link_scores(opened, given, metric=metric, **shared).tolist()
                 records = _link_records(
                     [(*pair, score) for pair, score in zip(given, scores, strict=True)]

@@ -8,10 +8,12 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import (
+    CommunityColumn,
     GraphPath,
     Json,
     MaxSize,
     Memory,
+    NodeOrder,
     Overwrite,
     Plot,
     Scheduler,
@@ -27,6 +29,7 @@ from coterie.tools.cli.common.arguments import (
     cluster_at,
     open_graph,
     refuse_output,
+    with_communities,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import (
@@ -191,7 +194,7 @@ def search(
         )
     refuse_output(graph, plot, overwrite, plot=True)
     refuse_output(graph, graphml, overwrite)
-    refuse_output(graph, output, overwrite)
+    refuse_output(graph, output, overwrite, table=True)
     with compiling_meanwhile(method, threads):
         opened = open_graph(graph, reading, memory)
     if reliability and (queries or levels) and not (as_json or output):
@@ -311,6 +314,8 @@ def evaluate(
     epsilon: Epsilon = None,
     max_region: MaxRegion = None,
     truth_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     memory: Memory = None,
     threads: Threads = None,
     scheduler: Scheduler = None,
@@ -318,19 +323,14 @@ def evaluate(
     reading: dict[str, Any],
 ) -> None:
     """Measure how well searches find known communities."""
-    flags = {
-        name: value
-        for name, value in locals().items()
-        if name not in ("as_json", "reading", "scheduler")
-    }
-
+    flags = dict(locals())
     flags["method"] = ",".join(method or ["auto"]).split(",")
     with compiling_meanwhile(flags["method"][0], threads):
-        flags["graph"] = open_graph(graph, reading, memory)
+        opened = flags["graph"] = open_graph(graph, reading, memory)
     if queries:
-        flags["queries"] = coterie.read_nodes(
-            flags["graph"], queries, encoding=reading.get("encoding")
-        )
+        flags["queries"] = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
+    flags = with_communities(opened, flags)
+    del flags["as_json"], flags["reading"], flags["scheduler"]
     with cluster_at(scheduler) as client, progress_bar() as progress:
         results = coterie.evaluate(**flags, executor=client, progress=progress)
     print_records([{"method": name, **result} for name, result in results.items()], as_json)
@@ -358,6 +358,8 @@ def calibrate(
     ] = 50,
     seed: Seed = 0,
     examples_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     timeout: Timeout = None,
     memory: Memory = None,
     threads: Threads = None,

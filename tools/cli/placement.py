@@ -8,12 +8,15 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import (
+    CommunityColumn,
     GraphPath,
     Json,
+    NodeOrder,
     Overwrite,
     TruthFormat,
     open_graph,
     refuse_output,
+    with_communities,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import note, print_facts
@@ -77,13 +80,16 @@ def place(
         ),
     ] = None,
     clusters_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     reading: dict[str, Any],
 ) -> None:
     """Place newly arriving nodes in overlapping clusters."""
+    flags = dict(locals())
     for source in filter(None, (graph, arrivals, clusters, features, state)):
-        refuse_output(source, output, overwrite)
+        refuse_output(source, output, overwrite, table=True)
     opened, encoding = open_graph(graph, reading), reading.get("encoding")
     described = coterie.read_features(features, encoding=encoding) if features else None
     if state and os.path.exists(state):
@@ -95,7 +101,8 @@ def place(
             "similarity": similarity,
             "clusters_format": clusters_format,
         }
-        placer = coterie.Placer(opened, clusters, features=described, **options)
+        given = with_communities(opened, flags)["clusters"]
+        placer = coterie.Placer(opened, given, features=described, **options)
     else:
         raise typer.BadParameter("give --clusters and --features, or a --state that exists")
     placed = placer.add_many(arrivals, features=described, encoding=encoding)

@@ -131,7 +131,7 @@ def rank(
 ) -> None:
     """Rank the nodes by a centrality."""
     flags = dict(locals())
-    refuse_output(graph, output, overwrite)
+    refuse_output(graph, output, overwrite, table=True)
     if seed_weights and len(seed_weights) != len(seeds or ()):
         raise typer.BadParameter("give --seed-weights once for each of --seeds")
     try:

@@ -6,8 +6,10 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import (
+    CommunityColumn,
     GraphPath,
     Json,
+    NodeOrder,
     Seed,
     Threads,
     TruthFormat,
@@ -102,6 +104,8 @@ def score(
     seed: Seed = 0,
     partition_format: TruthFormat = None,
     truth_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     threads: Threads = None,
     as_json: Json = False,
     reading: dict[str, Any],

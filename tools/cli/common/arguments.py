@@ -15,6 +15,9 @@ from coterie.tools.cli.common.waiting import progress_bar
 if TYPE_CHECKING:
     from coterie import Graph
 
+_COMMUNITY_FILES = ("partition", "truth", "examples", "initial", "clusters")
+_ABOUT_COMMUNITIES = ("community_column", "node_order")
+
 GraphPath = Annotated[
     str,
     typer.Argument(
@@ -58,6 +61,21 @@ TruthFormat = Annotated[
         help="The layout of the file of communities, if it is not recognised:"
         " lines (one community on each line), table (a node and its label)"
         " or labels (one label on each line, in node order).",
+    ),
+]
+CommunityColumn = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COLUMN",
+        help="The column that holds the communities: its heading, or its number from 1.",
+    ),
+]
+NodeOrder = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="If the file of communities only numbers the nodes, or has labels alone:"
+        " the graph's file, or a list of the nodes, that gives their order.",
     ),
 ]
 Timeout = Annotated[
@@ -129,7 +147,7 @@ TableOutput = Annotated[
         "--output",
         "-o",
         metavar="FILE",
-        help="Write the result to this file, as CSV with a header.",
+        help="Write the result to this file: .csv, .tsv, .parquet or .xlsx.",
     ),
 ]
 Scheduler = Annotated[
@@ -158,8 +176,8 @@ READ_FLAGS = {
         str | None,
         typer.Option(
             metavar="NAME",
-            help="The file's format: edges, adjacency, matrix, mtx, metis, dimacs, sif, pajek,"
-            " gml, graphml, gexf, parquet, xlsx or npz.",
+            help="The file's format: edges, adjacency, matrix, mtx, smat, metis, dimacs, sif,"
+            " pajek, gml, graphml, gexf, json, mitab, parquet, xlsx, npz or matlab.",
         ),
     ],
     "encoding": Annotated[
@@ -291,18 +309,43 @@ def open_graph(path: str, reading: dict[str, Any], memory: str | None = None) ->
         return coterie.open(path, memory=memory, progress=progress, **reading)
 
 
+def with_communities(graph: "Graph", flags: dict[str, Any]) -> dict[str, Any]:
+    """The flags, with each file of communities read as the flags about such files say.
+
+    --community-column is for the first such file. In `score` that is the partition.
+    """
+    kept = {key: flag for key, flag in flags.items() if key not in _ABOUT_COMMUNITIES}
+    column, order = map(flags.get, _ABOUT_COMMUNITIES)
+    encoding = flags["reading"].get("encoding")
+    given = [key for key in _COMMUNITY_FILES if isinstance(flags.get(key), str)]
+    if (column or order) and not given:
+        raise typer.BadParameter("--community-column and --node-order need a file of communities")
+    for key in given if column or order or encoding else ():
+        kept[key] = coterie.read_communities(
+            graph,
+            flags[key],
+            column=column if key == given[0] else None,
+            order=order,
+            format=flags[f"{key}_format"],
+            encoding=encoding,
+            must_exist=key == "partition",
+        )
+    return kept
+
+
 def call_on_graph(function: Callable[..., Any], flags: dict[str, Any], *own: str) -> Any:
     """Open the graph, and call an API function with all flags but `own` as its keywords."""
+    graph = open_graph(flags["graph"], flags["reading"], flags.get("memory"))
+    flags = with_communities(graph, flags) | {"graph": graph}
     keywords = {key: flag for key, flag in flags.items() if key not in (*own, "as_json", "reading")}
-    keywords["graph"] = open_graph(flags["graph"], flags["reading"], flags.get("memory"))
     with progress_bar() as progress:
         return function(**keywords, progress=progress)
 
 
-def refuse_output(source: str, output: str | None, overwrite: bool, *, plot: bool = False) -> None:
+def refuse_output(source: str, output: str | None, overwrite: bool, **kind: bool) -> None:
     """Raise an error now if the output cannot be written, rather than after the work."""
     if output is not None:
-        coterie.check_output(output, sources=[source], overwrite=overwrite, plot=plot)
+        coterie.check_output(output, sources=[source], overwrite=overwrite, **kind)
 
 
 @contextmanager

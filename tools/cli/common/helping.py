@@ -13,6 +13,10 @@ _GROUPS = {
         *("damping", "seeds", "seed_weights", "tolerance", "invert_weights", "steps"),
     },
     "Starting from an earlier partition": {"initial", "initial_format", "fixed", "changes"},
+    "Reading a file of communities": {
+        *("partition_format", "truth_format", "examples_format", "clusters_format"),
+        *("community_column", "node_order"),
+    },
     "Output": {
         "output",
         "output_format",

@@ -171,7 +171,8 @@ def _nodes_in(
 ) -> Iterable[Any]:
     if path is None:
         return ()
-    lines = coterie.read_nodes(graph, path, encoding=reading.get("encoding"), must_exist=must_exist)
+    encoding = reading.get("encoding")
+    lines = coterie.read_nodes(graph, path, encoding=encoding, must_exist=must_exist, per_row=1)
     return chain.from_iterable(lines)
 
 

@@ -6,10 +6,12 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.arguments import (
+    CommunityColumn,
     GraphPath,
     Json,
     Memory,
     NewStore,
+    NodeOrder,
     Overwrite,
     Scheduler,
     TempDir,
@@ -17,6 +19,7 @@ from coterie.tools.cli.common.arguments import (
     TruthFormat,
     cluster_at,
     open_graph,
+    with_communities,
     with_read_flags,
 )
 from coterie.tools.cli.common.output import on_terminal, print_facts, print_text
@@ -34,6 +37,7 @@ _MEANINGS = {
     "zeros": "dropped, since their value is not above 0",
     "duplicates": "merged with an edge between the same two nodes",
     "conflicts": "edges whose duplicates had different values",
+    "summed": "1 if the values of duplicates were added up",
     "below_minimum": "dropped by --min-probability or --min-weight",
 }
 
@@ -136,18 +140,21 @@ def export(
         ),
     ] = None,
     partition_format: TruthFormat = None,
+    community_column: CommunityColumn = None,
+    node_order: NodeOrder = None,
     threads: Threads = None,
     overwrite: Overwrite = False,
     reading: dict[str, Any],
 ) -> None:
     """Write a graph in the format of the output's extension."""
+    flags = dict(locals())
     opened = open_graph(graph, reading)
     with progress_bar() as progress:
         coterie.export(
             opened,
             output,
             format=output_format,
-            partition=partition,
+            partition=with_communities(opened, flags)["partition"],
             partition_format=partition_format,
             threads=threads,
             overwrite=overwrite,

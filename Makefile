@@ -44,7 +44,7 @@ oldest:
 # At a fifth of the size of the figures in docs/benchmarks.md.
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
-	set -e; for name in local.real local.speed local.deadlines local.accuracy conversion editing \
+	set -e; for name in local.real local.speed local.deadlines local.accuracy conversion editing tables \
 		detection.speed detection.steering detection.accuracy detection.models \
 		local.rivals detection.rivals \
 		uncertainty ranking placement cluster limits compiling.waits compiling.kernels; do \

@@ -20,11 +20,12 @@ class Groups(NamedTuple):
     def of(cls, nodes: Array, labels: Array, num_nodes: int) -> "Groups":
         """Build from one (node, label) pair for each membership. Repeated pairs count once."""
         count = int(labels.max(initial=-1)) + 1
-        starts = running_total(held := np.bincount(nodes, minlength=num_nodes))
-        if held.max(initial=0) <= 1:  # without overlap, nothing needs sorting
-            ordered = np.empty(len(nodes), np.int64)
-            ordered[starts[nodes]] = labels
-            return cls(starts, ordered, np.bincount(ordered, minlength=count))
+        ordered = np.full(num_nodes, -1)
+        ordered[nodes] = labels
+        if np.count_nonzero(is_held := ordered >= 0) == len(nodes):  # no overlap, so no sorting
+            if len(nodes) == num_nodes:
+                return cls.of_labels(ordered)
+            return cls(running_total(is_held), ordered[is_held], np.bincount(labels))
         pairs = np.unique(nodes.astype(np.uint64) * np.uint64(count) + labels.astype(np.uint64))
         owners, labels = (part.astype(np.int64) for part in np.divmod(pairs, np.uint64(count)))
         starts = running_total(np.bincount(owners, minlength=num_nodes))
@@ -32,7 +33,9 @@ class Groups(NamedTuple):
 
     @classmethod
     def of_labels(cls, labels: Array) -> "Groups":
-        return cls(np.arange(len(labels) + 1), labels.astype(np.int64), np.bincount(labels))
+        return cls(
+            np.arange(len(labels) + 1), labels.astype(np.int64, copy=False), np.bincount(labels)
+        )
 
     def largest_first(self) -> "Groups":
         """The groups renumbered by falling size, without gaps. Ties go to the lowest first node."""
@@ -51,7 +54,7 @@ class Groups(NamedTuple):
         return nodes if (counts == 1).all() else np.repeat(nodes, counts)
 
     def overlap(self) -> bool:
-        return bool(np.diff(self.starts).max(initial=0) > 1)
+        return bool(_most_groups(self.starts) > 1)
 
     def of_node(self, node: int) -> Array:
         return self.labels[self.starts[node] : self.starts[node + 1]]
@@ -67,6 +70,14 @@ class Groups(NamedTuple):
         counts = np.zeros(len(wanted), np.int64)
         _count_hits(self.starts, self.labels, nodes.astype(np.int64), wanted, counts)
         return counts
+
+
+@kernel
+def _most_groups(starts: Array) -> int:
+    most = 0
+    for node in range(len(starts) - 1):
+        most = max(most, starts[node + 1] - starts[node])
+    return most
 
 
 @kernel

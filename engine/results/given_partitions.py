@@ -84,7 +84,7 @@ class GivenPartition(Partition):
         numbers = np.array(labels[order].tolist(), np.int64) if are_numbers else labels[order]
         super().__init__(graph, groups, "converged", old.overlap(), (numbers, given.next_number))
         self._label, self._gone = given.label, given.gone
-        self._is_member = np.diff(groups.starts) > 0
+        self._is_member = groups.starts[1:] > groups.starts[:-1]
         if not self._is_member.all():
             self._graph = None  # only the sizes can be drawn
 

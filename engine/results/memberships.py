@@ -136,7 +136,7 @@ def known_memberships_of(names: Names, given: Communities, format: str | None) -
 
 
 def as_partition(found: Memberships) -> Memberships:
-    missing = np.flatnonzero(np.diff(found.groups.starts) == 0)
+    missing = np.flatnonzero(found.groups.starts[1:] == found.groups.starts[:-1])
     if len(missing) and not found.groups.overlap():
         listed = ", ".join(map(repr, found.names.take(missing[:EXAMPLES])))
         raise InputError(

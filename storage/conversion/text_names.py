@@ -58,6 +58,16 @@ class NameTable:
         self._slots = slots_for(0)
         self._lock = threading.Lock()
 
+    @classmethod
+    def of(cls, data: Array, offsets: Array) -> "NameTable":
+        """A table of distinct names that lie end to end. Damaged offsets stay within `data`."""
+        table = cls()
+        table.count = len(offsets) - 1
+        table.data = np.concatenate([data, np.zeros(LONGEST_NAME + PADDING, np.uint8)])
+        table.offsets = np.append(offsets, len(data)).clip(0, len(data))
+        table._make_room()
+        return table
+
     def intern(self, text: Array, spans: Array, buffers: Buffers) -> None:
         """Replace each span of `text` with its name's number."""
         hashes = buffers.get("hashes", len(spans), np.uint64)
@@ -193,6 +203,9 @@ def _survey(
 def _fill_slots(slots: Array, data: Array, offsets: Array, count: int) -> None:
     mask = u64(len(slots) - 1)
     for number in range(count):
+        coming = min(number + 2 * _LOOK_AHEAD, count - 1)
+        size = offsets[coming + 1] - offsets[coming]
+        prefetch(slots, i64(_hash(data, offsets[coming], size) & mask))
         slot = _hash(data, offsets[number], offsets[number + 1] - offsets[number]) & mask
         while slots[slot]:
             slot = (slot + u64(1)) & mask

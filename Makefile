@@ -29,7 +29,7 @@ test: lint types imports
 	$(BIN)/pytest -q -n 2 --dist loadfile --durations 10
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \
 		--hypothesis-profile=quick tests/storage tests/algorithms tests/engine/graphs \
-		tests/engine/local/test_searching.py
+		tests/engine/local/test_searching.py tests/engine/tables
 
 # The quick tests again, with the lowest version of each dependency that pyproject.toml allows.
 oldest:

@@ -11,7 +11,7 @@ import numpy as np
 from coterie.storage.reading.any_table import is_table, open_table
 from coterie.storage.reading.tables.headings import is_index
 from coterie.storage.reading.tables.sample import counts_rows
-from coterie.storage.reading.tables.table import Table
+from coterie.storage.reading.tables.table import Table, plain
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
@@ -111,7 +111,8 @@ def features_of(given: Any) -> Features:
 def read_features(path: Any, *, encoding: str | None = None) -> Features:
     """Read the features of nodes from a file, for use with a `Placer`.
 
-    The file is a table with a header and one row for each node, whose name is in the first column.
+    The file is a table with a header and one row for each node, whose name is in the first column
+    or in the one with the heading `node`.
     A column of zeros and ones with the header `class:feature` is one feature of that class. Any
     other column becomes a class of its own, with one feature for each distinct value.
 
@@ -181,6 +182,7 @@ def _node_first(table: Table) -> list[int]:
     unnamed = [place for place in table.indexes if is_index(table.headings[place])]
     first = min((place for place in range(table.width) if place not in table.indexes), default=0)
     headed = [at for at in headed_node_columns(table, None) if at in (first, *table.indexes)]
+    headed = headed or [at for at, each in enumerate(table.headings) if plain(each) == "node"]
     is_default = table.is_typed and all(counts_rows(table.sample, place) for place in unnamed)
     node = next(
         iter([*headed, *(at for at in table.indexes if at not in unnamed or not is_default), 0])

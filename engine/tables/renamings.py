@@ -8,7 +8,7 @@ from coterie.storage.graph.names import Names, plain_integer
 from coterie.storage.reading.any_table import open_table
 from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.reading.tables.sample import counts_rows
-from coterie.storage.reading.tables.table import Column, Table
+from coterie.storage.reading.tables.table import Column, Table, plain
 from coterie.storage.reading.tables.text_table import TextTable
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
@@ -24,6 +24,8 @@ def read_renaming(
         if not table.sample:
             raise InputError(f"{table.label} is empty; give it an old and a new name on each line")
         places = [table.position(old, "--old-column"), table.position(new, "--new-column")]
+        if [plain(each) for each in table.headings[:2]] == ["new", "old"] and (old, new) == (1, 2):
+            places.reverse()
         _doubt_columns(table, places)
         for (keys, values), numbers in table.blocks(places):
             is_node, spelt, given = finder.find(keys) != ABSENT, keys.strings(), values.objects()

@@ -165,3 +165,17 @@ def test_an_edge_to_remove_needs_no_weight(as_table, write):
     table = as_table({"source": [1, 4], "target": [2, 3], "weight": [None, -1.0]})
     for edges in (table, write("1 2\n4 3 0\n"), [(1, 2), (4, 3, None)]):
         assert list(coterie.update(graph, remove=edges).edges()) == [(2, 3)]
+
+
+def test_an_accent_may_be_a_character_of_its_own(write):
+    graph = graph_of([("Zo\u00eb", "Ann"), ("Ann", "Rene\u0301")])
+    table = write("node,community\nZoe\u0308,1\nAnn,1\nRen\u00e9,2\n", "p.csv")
+    assert listed(graph, table) == ["Zo\u00eb", "Ann", "Rene\u0301"]
+    assert coterie.read_communities(graph, table).sizes == {1: 2, 2: 1}
+
+
+def test_headings_win_over_the_order_of_columns(write):
+    graph = graph_of([("a", "b")])
+    assert list(coterie.relabel(graph, write("new,old\nx,a\ny,b\n", "n.csv"))) == ["x", "y"]
+    features = coterie.read_features(write("job,node\nvet,a\nvet,b\n", "f.csv"))
+    assert (list(features.rows), features.classes) == (["a", "b"], {"job": ["vet"]})

@@ -42,6 +42,10 @@ def test_a_hub_survives_sif(tmp_path):
     assert adjacency_of(coterie.open(tmp_path / "g.sif")) == adjacency_of(graph, "top_support")
 
 
+def test_an_unknown_entity_stays_as_it_is():
+    assert "a&notes;b" in coterie.open(reference("cases/tables/ampersand.gml"))
+
+
 # A command on the files of `cases/tables`, and what it must print, log or raise.
 TWO, MODULARITY = "two_triangles.txt", {"modularity": pytest.approx(5 / 14)}
 TABLE_CASES = [

@@ -62,7 +62,7 @@ class NameTable:
     def of(cls, data: Array, offsets: Array) -> "NameTable":
         """A table of distinct names that lie end to end. Damaged offsets stay within `data`."""
         table = cls()
-        table.count = len(offsets) - 1
+        table.count, table._slots = len(offsets) - 1, np.zeros(0, np.uint32)
         table.data = np.concatenate([data, np.zeros(LONGEST_NAME + PADDING, np.uint8)])
         table.offsets = np.append(offsets, len(data)).clip(0, len(data))
         table._make_room()

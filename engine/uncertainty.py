@@ -17,12 +17,12 @@ from coterie.graphs.graph import Graph, opened
 from coterie.local.running import query_names
 from coterie.results.community import Community
 from coterie.results.memberships import Communities, partition_of
-from coterie.results.subgraph import induced
+from coterie.storage.graph.induced import induced
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.types import Array, Integer, Name, NameLike
-from coterie.storage.stores.mapped import read_only
 
 _SUMS = {"exact": exact, "brute_force": brute_force, "pwp": pwp, "apwp": apwp}
 _METHODS = (*_SUMS, "sampling", "threshold", "weighted")

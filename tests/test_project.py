@@ -1,9 +1,11 @@
 import ast
+import os
 import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import networkx as nx
 
@@ -55,6 +57,18 @@ def test_imports_run_one_way():
     for source, imported in IMPORTS.items():
         for other in imported:
             assert LAYERS.index(other.parts[0]) <= LAYERS.index(source.parts[0]), (source, other)
+
+
+def test_imports_between_folders_run_one_way():
+    """Within each folder, a subfolder counts as one module."""
+    siblings = nx.DiGraph()
+    for source, imported in IMPORTS.items():
+        for other in imported - {source}:
+            depth = len(Path(os.path.commonpath([source, other])).parts) + 1
+            siblings.add_edge(source.parts[:depth], other.parts[:depth])
+    siblings.remove_node(("engine", "__init__.py"))  # it only exports
+    assert siblings.has_edge(("storage", "conversion"), ("storage", "reading"))
+    assert list(nx.simple_cycles(siblings)) == []
 
 
 def test_imports_form_no_circle():

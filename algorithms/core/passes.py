@@ -19,9 +19,9 @@ from coterie.storage.graph.paging import Batch, Keep, paged
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import nothing
 
 T = TypeVar("T")
 R = TypeVar("R")

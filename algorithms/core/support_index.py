@@ -23,10 +23,10 @@ from coterie.storage.graph.row_access import find_in_row, prefetch_entries, pref
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.spill import DiskArray
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
-from coterie.storage.stores.work.spill import DiskArray
 
 _LEAST_TASK = 1 << 14  # half-edges
 _LEAST_TASKS = 32

@@ -15,8 +15,8 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
 
 
 def blocks_of(graph: Weighted, memory: int) -> list[tuple[int, int]]:

@@ -35,8 +35,8 @@ from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.paging import fits_in_cache
 from coterie.storage.graph.rows import Rows
-from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import LARGEST_VALUE
 
 _TASK_HALF_EDGES = 1 << 16
 _TASK_PAIRS = 1 << 14

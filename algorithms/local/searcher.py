@@ -19,9 +19,9 @@ from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.graph.read_ahead import request_bytes
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.kernel import without_dispatch
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.resources import MIB, free_memory
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import nothing
 
 _FIRST_NODES = 1 << 12
 _KEPT_NODES = 1 << 17  # a larger region is not kept for the next search

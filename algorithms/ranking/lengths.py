@@ -8,8 +8,8 @@ from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, weight_at
 from coterie.algorithms.uncertainty.worlds import exists
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.spill import SpillingArray
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.work.spill import SpillingArray
 
 MODELS = ("ipg", "nl", "ml", "sampling")
 _IPG, _NL, _ML, _SAMPLING = range(4)

@@ -10,13 +10,14 @@ from coterie.arguments import budget_of
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.graphs.loading import graph_from
 from coterie.results.memberships import Communities, partition_of
+from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.reading.arrays import declare_range, edge_block, holds_text, spelling_of
-from coterie.storage.reading.edges import WEIGHT, EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.stored import under_names
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer
-from coterie.storage.stores.text_stores import conversion
+from coterie.storage.stores.columns import WEIGHT
 
 
 def community_graph(

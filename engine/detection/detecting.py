@@ -17,7 +17,7 @@ from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.local.plans import note_ignored_weights
 from coterie.results.community import Interrupted
 from coterie.results.memberships import Communities
-from coterie.results.node_maps.partitions import Partition
+from coterie.results.partitions import Partition
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress

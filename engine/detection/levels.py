@@ -10,7 +10,7 @@ from coterie.detection.jobs import iterations_of, resolution_of
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.results.community import Interrupted
-from coterie.results.node_maps.partitions import Levels, Partition
+from coterie.results.partitions import Levels, Partition
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.types import Integer

@@ -21,13 +21,13 @@ from coterie.generate.edge_output import Destination, write_edges
 from coterie.generate.uncertain_graphs import write_uncertain
 from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Communities, truth_of
-from coterie.storage.conversion.text_names import check_node_count
 from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.text_names import check_node_count
 from coterie.storage.runtime.checks import check_count, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
+from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Array, Integer, PathLike
-from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.tables import table_format, write_node_table
 from coterie.storage.writing.text_file import (
     STANDARD_OUTPUT,

@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.randomness import key_for, shuffle_edges
-from coterie.graphs.exporting import export, format_for
+from coterie.exporting import export, format_for
 from coterie.graphs.graph import Graph
+from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, EdgeSource, Reading
 from coterie.storage.runtime.errors import explain_os_errors
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.staging import check_disk, work_folder
 from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.containers import container_for, temporary_store, write_store
-from coterie.storage.stores.text_stores import conversion
-from coterie.storage.stores.work.staging import check_disk, work_folder
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
 

@@ -9,11 +9,12 @@ from coterie.algorithms.generate.uncertain import Batch
 from coterie.generate.edge_output import Destination, write_converted
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.arrays import declare_range
-from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.grammar import SMALLEST_VALUE
 from coterie.storage.reading.stored import name_codes, under_names
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.stores.columns import PROBABILITY
 
 
 def write_uncertain(graph: StoredGraph, batches: list[Batch], to: Destination) -> None:

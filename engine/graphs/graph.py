@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, Self
 
-from coterie.interop import whole
+from coterie.graphs import copies
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.graph.names import Names, from_text
-from coterie.storage.graph.opening import open_path
+from coterie.storage.opening import open_path
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log, no_progress
 from coterie.storage.runtime.types import Array, Name, NameLike
@@ -167,7 +167,7 @@ class Graph:
         """
         fast = opened(self)
         if node is None:
-            return whole.edge_tuples(fast.stored(no_progress), values)
+            return copies.edge_tuples(fast.stored(no_progress), values)
         row, on_edges = fast.row(index := fast.names.index(node))
         columns = [each.tolist() for each in on_edges.values() if values]
         return zip(repeat(fast.names.at(index)), fast.names.take(row), *columns, strict=False)
@@ -184,7 +184,7 @@ class Graph:
             >>> graph.to_networkx().edges[1, 2]
             {'probability': 0.5}
         """
-        return whole.to_networkx(opened(self).stored(no_progress))
+        return copies.to_networkx(opened(self).stored(no_progress))
 
     def to_scipy(self) -> Any:
         """Copy the whole graph into memory as a sparse adjacency matrix.
@@ -198,7 +198,7 @@ class Graph:
             >>> graph.to_scipy().toarray().tolist()
             [[0.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 1.0, 0.0]]
         """
-        return whole.to_scipy(opened(self).stored(no_progress))
+        return copies.to_scipy(opened(self).stored(no_progress))
 
     def to_pandas(self) -> Any:
         """Copy all the edges into a pandas DataFrame.
@@ -214,7 +214,7 @@ class Graph:
             0       1       2         0.50
             1       2       3         0.25
         """
-        return whole.to_pandas(opened(self).stored(no_progress))
+        return copies.to_pandas(opened(self).stored(no_progress))
 
     def info(self) -> dict[str, Any]:
         """Describe the graph, as the command `coterie info` does.

@@ -7,13 +7,13 @@ from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer
 from coterie.storage.stores.containers import Builder, open_store, rewrite_store, temporary_store
 from coterie.storage.stores.manifest import Manifest
-from coterie.storage.stores.mapped import Store
-from coterie.storage.stores.work.locks import exclusive
+from coterie.storage.stores.store import Store
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 

@@ -11,17 +11,20 @@ import numpy as np
 
 from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, way_in
+from coterie.storage.conversion.text_stores import conversion, file_source
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.opening import open_path
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
+from coterie.storage.opening import open_path
+from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import EdgeOptions, ReadOptions, check_options, in_keywords
 from coterie.storage.reading.text.streams import source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
+from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.stores.containers import (
     Builder,
     container_for,
@@ -29,8 +32,6 @@ from coterie.storage.stores.containers import (
     temporary_store,
     write_store,
 )
-from coterie.storage.stores.text_stores import conversion, file_source
-from coterie.storage.stores.work.locks import exclusive
 from coterie.storage.writing.endings import format_named_by
 
 if TYPE_CHECKING:

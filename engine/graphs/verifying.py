@@ -2,10 +2,10 @@
 
 from coterie.arguments import plain
 from coterie.graphs.graph import Graph, opened
+from coterie.storage.graph.verification import verify_store
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import Integer
-from coterie.storage.stores.verification import verify_store
 
 
 def verify(

@@ -11,6 +11,7 @@ from coterie.algorithms.links.predictor import Predictor
 from coterie.algorithms.links.terms import METRICS
 from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
+from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import from_text
 from coterie.storage.graph.row_access import are_linked
@@ -23,7 +24,6 @@ from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer
 from coterie.storage.stores.containers import temporary_store
-from coterie.storage.stores.text_stores import conversion
 
 _COMPARED = 10_000  # the number of hidden edges, and of unlinked pairs, sampled for the AUC
 _MOST_ROUNDS = 100

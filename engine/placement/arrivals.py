@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.passes import running_total
-from coterie.storage.conversion.text_names import NameTable
+from coterie.storage.conversion.text_stores import file_source
 from coterie.storage.graph.names import from_text
 from coterie.storage.reading.edges import EdgeBlock, EdgeSource
-from coterie.storage.reading.formats.table import format_by_ending
+from coterie.storage.reading.known_formats import format_by_ending
 from coterie.storage.reading.objects import read_table, table_of_frame
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.frames import frame_columns
+from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.errors import InputError, UnknownNodeError
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.types import Array, Name
-from coterie.storage.stores.text_stores import file_source
 
 
 class Coded(NamedTuple):

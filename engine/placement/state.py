@@ -14,8 +14,8 @@ from coterie.storage.runtime.errors import (
     StoreError,
     explain_os_errors,
 )
+from coterie.storage.runtime.staging import staged
 from coterie.storage.runtime.types import Array, PathLike
-from coterie.storage.stores.work.staging import staged
 
 _FORMAT, _VERSION = "coterie placement", 1
 

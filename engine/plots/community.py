@@ -19,8 +19,8 @@ from coterie.plots.scenes import (
     degrees_in,
     label_of,
 )
-from coterie.results.subgraph import induced
 from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph.induced import induced
 from coterie.storage.runtime.log import counted
 from coterie.storage.runtime.types import Array
 

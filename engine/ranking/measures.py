@@ -17,7 +17,7 @@ from coterie.graphs.graph import Graph, opened, warn_once
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.ranking.seeds import Seeds, pushed_scores, shares_of
 from coterie.results.community import Interrupted
-from coterie.results.node_maps.scores import Scores
+from coterie.results.scores import Scores
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.errors import InputError

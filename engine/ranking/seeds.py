@@ -12,7 +12,7 @@ from coterie.algorithms.local.rule import Rule, Settings
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until
 from coterie.local.running import query_names
-from coterie.results.node_maps.scores import LocalScores
+from coterie.results.scores import LocalScores
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_number
 from coterie.storage.runtime.errors import InputError

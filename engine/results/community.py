@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coterie.algorithms.local.rule import Rule, Stop
-from coterie.results.display import data_frame, html_table
-from coterie.results.subgraph import Subgraph, induced
+from coterie.display import data_frame, html_table
 from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph.induced import Subgraph, induced
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array, Name, PathLike
@@ -127,7 +127,7 @@ class Community:
             >>> list(coterie.search(graph, 1).to_networkx().edges)
             [(1, 2), (1, 3), (2, 3)]
         """
-        from coterie.interop.exporting import to_networkx
+        from coterie.results.community_copies import to_networkx
 
         return to_networkx(self.nodes, self.gains, self._edges())
 
@@ -143,7 +143,7 @@ class Community:
             >>> coterie.search(graph, 1).to_scipy().shape
             (3, 3)
         """
-        from coterie.interop.exporting import to_scipy
+        from coterie.results.community_copies import to_scipy
 
         return to_scipy(len(self), self._edges())
 
@@ -171,7 +171,7 @@ class Community:
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
             >>> coterie.search(graph, 1).write_graphml("community.graphml")
         """
-        from coterie.interop.exporting import write_graphml
+        from coterie.results.community_copies import write_graphml
 
         queries = len(self._outcome.queries)
         write_graphml(output, self.nodes, self.gains, queries, self._edges(), overwrite)

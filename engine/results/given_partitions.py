@@ -9,7 +9,7 @@ import numpy as np
 from coterie.algorithms.core.groups import Groups
 from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Memberships, memberships_from, tolerate_unknown
-from coterie.results.node_maps.partitions import Partition
+from coterie.results.partitions import Partition
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.tables.finder import Finder

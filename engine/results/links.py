@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from coterie.results.display import data_frame, html_table
+from coterie.display import data_frame, html_table
 from coterie.storage.runtime.types import Name
 
 HEADINGS = ("source", "target", "score")

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from coterie.plots.figures import check_plot_output
+from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.tables import blocks_of_rows, table_format, write_columns
 from coterie.storage.writing.text_file import check_text_output
 

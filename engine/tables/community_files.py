@@ -7,10 +7,10 @@ import numpy as np
 
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.any_table import open_table
+from coterie.storage.reading.grammar import INTEGER, NUMBER
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.reading.tables.node_headings import NODE
-from coterie.storage.reading.tables.sample import INTEGER, NUMBER
 from coterie.storage.reading.tables.table import Column, Table, plain
 from coterie.storage.reading.tables.text_table import TextTable
 from coterie.storage.runtime.checks import check_choice

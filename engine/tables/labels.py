@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.graph.names import from_text, plain_integer
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS
 from coterie.storage.reading.tables.cells import Cells, is_missing
 from coterie.storage.reading.tables.finder import ABSENT
+from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Buffers
 from coterie.storage.runtime.types import Array

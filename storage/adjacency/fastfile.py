@@ -27,9 +27,9 @@ from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, La
 from coterie.storage.reading.kernels.tokens import LF
 from coterie.storage.reading.text.blocks import scan_block
 from coterie.storage.runtime.errors import InputError, explain_os_errors
+from coterie.storage.runtime.mapped import Extent, OpenFile, map_array
 from coterie.storage.runtime.resources import MIB, Buffers
 from coterie.storage.runtime.types import Array, Name
-from coterie.storage.stores.mapped import Extent, OpenFile, map_array
 
 _SCAN_BYTES = MIB
 _HEAD_ROOM = LONGEST_NAME + 1024  # extra bytes read, for a name that starts as a stretch ends

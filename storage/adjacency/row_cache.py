@@ -8,9 +8,9 @@ from coterie.storage.adjacency.fastfile import FastFile, ParsedRows
 from coterie.storage.graph.row_access import find_in_row, find_slot, locate
 from coterie.storage.graph.rows import RowReader, Rows
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.resources import KIB
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
 
 _CACHED_ROWS = 1 << 16
 _CACHED_NEIGHBORS = 1 << 22  # more only while two rows are longer than this

@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.mapped import Extent, OpenFile, map_array, nothing, write_all
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, write_all
 
 SUFFIX = ".coterie.offsets"
 _MAGIC = b"coterie lines 1\n"

@@ -10,6 +10,7 @@ from typing import Any
 from coterie.storage.adjacency.fastfile import FastFile, Text
 from coterie.storage.adjacency.row_cache import RowCache
 from coterie.storage.adjacency.sidecar import SUFFIX, open_sidecar, signature
+from coterie.storage.conversion.text_stores import file_source, store_for_text
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph, entropy_of
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import PADDING, Layout
@@ -18,10 +19,9 @@ from coterie.storage.reading.text.blocks import scan_block
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import explain_os_errors
 from coterie.storage.runtime.log import Progress, no_progress
+from coterie.storage.runtime.mapped import OpenFile
 from coterie.storage.runtime.resources import KIB, Budget, Buffers
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import OpenFile
-from coterie.storage.stores.text_stores import file_source, store_for_text
 
 _GLANCE_BYTES = 64 * KIB
 _ADJACENCY: ReadOptions = {"format": "adjacency"}

@@ -8,8 +8,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from coterie.storage.conversion.spool import Piece, Spool
-from coterie.storage.conversion.text_names import NameTable, check_node_count, slots_for
 from coterie.storage.reading.edges import Reading
+from coterie.storage.reading.text_names import NameTable, check_node_count, slots_for
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.intrinsics import (
     GOLDEN,

@@ -22,9 +22,9 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import spread
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, Buffers
+from coterie.storage.runtime.staging import check_disk, work_folder
 from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.stores.manifest import Manifest
-from coterie.storage.stores.work.staging import check_disk, work_folder
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 _SAMPLE_SHARE = 0.005

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from coterie.storage.conversion.spool import Piece, Spool
+from coterie.storage.reading.formats.lines import Scanned, blocks_of, scan_each
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Evidence, Job
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.text.lines import Scanned, blocks_of, scan_each
 from coterie.storage.reading.text.streams import LongLineError, TextStream
 from coterie.storage.runtime.executors import spread, unseen
 from coterie.storage.runtime.log import no_progress

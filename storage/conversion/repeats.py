@@ -6,10 +6,10 @@ that does not depend on the order of the lines.
 
 import numpy as np
 
-from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 LARGEST, SUM, NOISY_OR = range(3)
 _UNITS = 2.0**32

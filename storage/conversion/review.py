@@ -4,10 +4,10 @@ import numpy as np
 
 from coterie.storage.conversion.merge import Merged
 from coterie.storage.graph.names import from_text, names_in
-from coterie.storage.reading.edges import PROBABILITY, Reading
-from coterie.storage.reading.grammar import LARGEST_VALUE
-from coterie.storage.reading.text.lines import broken_claim
+from coterie.storage.reading.edges import Reading
+from coterie.storage.reading.formats.lines import broken_claim
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY
 from coterie.storage.stores.manifest import SUMMED, Manifest, log_notes
 from coterie.storage.stores.zarr_store import ZarrWriter
 

@@ -7,8 +7,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from coterie.storage.conversion.text_names import NameTable
 from coterie.storage.reading.edges import EdgeBlock
+from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.errors import FileError
 from coterie.storage.runtime.executors import fresh_name
 from coterie.storage.runtime.resources import Buffers

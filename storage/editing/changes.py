@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from coterie.storage.conversion.text_names import check_node_count
 from coterie.storage.editing.nodes import NONE, Nodes, inverse
 from coterie.storage.editing.rows import Listed
 from coterie.storage.editing.streaming import Edit
@@ -10,8 +9,9 @@ from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.row_access import are_linked
 from coterie.storage.graph.stretches import Stretches
+from coterie.storage.reading.text_names import check_node_count
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
 
 
 def plan_update(

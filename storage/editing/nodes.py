@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.runtime.mapped import nothing, read_only
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import nothing, read_only
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 NONE = 2**32 - 1  # in place of a node's index

@@ -10,8 +10,8 @@ from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import nothing
 
 # Places in `Stretch.counts`: four counts of half-edges, then the ends of the last added edge that
 # already existed.

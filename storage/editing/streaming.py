@@ -18,14 +18,13 @@ from coterie.storage.graph.names import names_in
 from coterie.storage.graph.paging import paged
 from coterie.storage.graph.read_ahead import request_rows
 from coterie.storage.graph.rows import Rows
-from coterie.storage.reading.edges import PROBABILITY
-from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.errors import InputError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
+from coterie.storage.runtime.staging import check_disk
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY
 from coterie.storage.stores.manifest import SUMMED, Manifest
-from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 REPLACE = "replace"

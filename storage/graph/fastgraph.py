@@ -8,12 +8,12 @@ import numpy as np
 from coterie.storage.graph.names import Names, names_in
 from coterie.storage.graph.paging import paged
 from coterie.storage.graph.rows import RowReader, Rows
-from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import LARGEST_VALUE
 from coterie.storage.stores.manifest import INDEX_ARRAYS, SIMILARITY_ARRAYS, UPDATE
-from coterie.storage.stores.mapped import PART_LENGTH, Store
+from coterie.storage.stores.store import PART_LENGTH, Store
 
 _CONTENT = ("indptr", "indices", "probability", "weight", "names", "name_bytes", "name_offsets")
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
 
 
 def locate_names(known: Names, wanted: Names) -> tuple[Array, Array]:

@@ -12,9 +12,9 @@ from typing import Literal, TypeAlias, TypeVar
 import numpy as np
 
 from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.mapped import drop_from_cache, mapping_of
 from coterie.storage.runtime.resources import MIB, free_memory
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import drop_from_cache, mapping_of
 
 # A range of nodes (first, end), or an array of nodes.
 Batch = TypeVar("Batch", tuple[int, int], Array)

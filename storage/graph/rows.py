@@ -7,8 +7,8 @@ twice, once at each end.
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import nothing
 
 
 class Rows(NamedTuple):

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from coterie.storage.reading.edges import Reading
-from coterie.storage.reading.formats.binary.archives import unpacked
-from coterie.storage.reading.formats.table import FORMATS, format_by_start
+from coterie.storage.reading.formats.archives import unpacked
+from coterie.storage.reading.known_formats import FORMATS, format_by_start
 from coterie.storage.reading.tables.finder import Finder
 from coterie.storage.reading.tables.frames import FrameTable, frame_columns
 from coterie.storage.reading.tables.parquet_table import ParquetTable, is_folder_of_parts

@@ -8,17 +8,12 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.graph.names import plain_integer
-from coterie.storage.reading.edges import PROBABILITY, EdgeBlock, EdgeSink
-from coterie.storage.reading.grammar import (
-    LARGEST_VALUE,
-    LONGEST_NAME,
-    PADDING,
-    SMALLEST_VALUE,
-    SPAN_BITS,
-)
+from coterie.storage.reading.edges import EdgeBlock, EdgeSink
+from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALUE, SPAN_BITS
 from coterie.storage.reading.job import Job
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY
 
 _BLOCK_EDGES = 1 << 16
 

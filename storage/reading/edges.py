@@ -12,7 +12,6 @@ from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
-PROBABILITY, WEIGHT = "probability", "weight"
 UNDECIDED = "value"  # a column without a header, until all of it has been seen
 UNUSED = ""  # a column that turned out to hold nothing
 DIRECTED = (

@@ -6,26 +6,26 @@ from pathlib import Path
 
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
-from coterie.storage.reading.formats.binary.archives import unpacked
-from coterie.storage.reading.formats.binary.matlab import read_matlab
-from coterie.storage.reading.formats.binary.npz import read_npz
-from coterie.storage.reading.formats.binary.parquet import read_parquet, read_parts
-from coterie.storage.reading.formats.binary.spreadsheet import Sheet, restore_line_breaks
+from coterie.storage.reading.formats.archives import unpacked
 from coterie.storage.reading.formats.detection import find_format, find_layout
+from coterie.storage.reading.formats.lines import read_lines
 from coterie.storage.reading.formats.markup.gexf import read_gexf
 from coterie.storage.reading.formats.markup.gml import read_gml
 from coterie.storage.reading.formats.markup.graphml import read_graphml
 from coterie.storage.reading.formats.markup.node_link import read_node_link
+from coterie.storage.reading.formats.matlab import read_matlab
 from coterie.storage.reading.formats.matrix import read_matrix
 from coterie.storage.reading.formats.mitab import read_mitab
+from coterie.storage.reading.formats.npz import read_npz
 from coterie.storage.reading.formats.pajek import read_pajek
+from coterie.storage.reading.formats.parquet import read_parquet, read_parts
 from coterie.storage.reading.formats.sif import read_sif
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.stored import read_store
 from coterie.storage.reading.tables.parquet_table import is_folder_of_parts
-from coterie.storage.reading.text.lines import read_lines
+from coterie.storage.reading.text.spreadsheet import Sheet, restore_line_breaks
 from coterie.storage.reading.text.streams import TextStream, source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress

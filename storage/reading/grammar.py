@@ -4,23 +4,26 @@ A `Layout` describes the lines, and a `Grammar` is the same for kernels. A scan 
 one record of type `TALLY`, with its counts and its first fault (bad line).
 """
 
+import re
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT, Claim
+from coterie.storage.reading.edges import UNDECIDED, Claim
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY, WEIGHT
 
 ANY_FIELDS = 2**31  # in a format whose lines go on with settings, such as `c Blue`
 PADDING = 16  # bytes after a block's last line break, so that kernels can read whole words
 BLANKS = 0  # the delimiter that stands for any run of spaces and tabs
 LONGEST_NAME = (1 << 16) - 1
 SPAN_BITS = 16  # a name in a block's text is `start << SPAN_BITS | length`
-LARGEST_VALUE = float(np.finfo(np.float32).max)
 SMALLEST_VALUE = float(np.finfo(np.float32).tiny)
 COMMENT_MARKS = "#%"
+NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|%)?")
+INTEGER = re.compile(r"-?\d+(\.0+)?")
 
 
 class Shape(IntEnum):

@@ -7,15 +7,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from coterie.storage.reading.edges import (
-    PROBABILITY,
-    UNDECIDED,
-    UNUSED,
-    WEIGHT,
-    EdgeBlock,
-    EdgeSink,
-    Reading,
-)
+from coterie.storage.reading.edges import UNDECIDED, UNUSED, EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.grammar import SMALLEST_VALUE, Layout
 from coterie.storage.reading.kernels.sides import with_sides
 from coterie.storage.reading.options import ReadOptions, in_keywords, name_type_in
@@ -24,6 +16,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign of weights
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.storage.reading.arrays import add_columns, as_column, declare_nodes, holds_text
-from coterie.storage.reading.edges import PROBABILITY, EdgeSink, Reading
+from coterie.storage.reading.edges import EdgeSink, Reading
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ReadOptions
@@ -17,6 +17,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import PROBABILITY
 
 
 class Table(NamedTuple):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
-from coterie.storage.reading.formats.table import READABLE
+from coterie.storage.reading.known_formats import READABLE
 from coterie.storage.runtime.checks import check_choice, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Integer

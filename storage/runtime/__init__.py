@@ -1,1 +1,1 @@
-"""What every layer stands on: errors, checks, budgets, executors and the kernel decorator."""
+"""What every layer stands on: errors, budgets, work files, memory maps and the kernel decorator."""

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.locks import exclusive, has_hdf5_writer
 from coterie.storage.runtime.log import log
 from coterie.storage.stores.copies import group_at
 from coterie.storage.stores.hdf5_store import is_hdf5_store, seal
 from coterie.storage.stores.translation import NAME_TAKEN, LeaveOut, translate_additions
-from coterie.storage.stores.work.locks import exclusive, has_hdf5_writer
 from coterie.storage.stores.zarr_store import METADATA, attributes_in, is_zarr_store
 
 

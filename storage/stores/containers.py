@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from coterie.storage.runtime.errors import FileError, StoreError, explain_os_errors
+from coterie.storage.runtime.locks import exclusive, without_hdf5_writers
 from coterie.storage.runtime.log import Progress, log
+from coterie.storage.runtime.staging import check_disk, staged, work_folder
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.additions import carry_additions, keep_additions
 from coterie.storage.stores.copies import lay_out_anew
@@ -21,10 +23,8 @@ from coterie.storage.stores.hdf5_store import (
     write_hdf5,
 )
 from coterie.storage.stores.manifest import Manifest, OtherLayout
-from coterie.storage.stores.mapped import Store
 from coterie.storage.stores.permissions import keep_permissions
-from coterie.storage.stores.work.locks import exclusive, without_hdf5_writers
-from coterie.storage.stores.work.staging import check_disk, staged, work_folder
+from coterie.storage.stores.store import Store
 from coterie.storage.stores.zarr_store import ZarrWriter, is_zarr_store, open_zarr
 
 Builder: TypeAlias = Callable[[ZarrWriter], Manifest]  # writes the arrays, and describes them

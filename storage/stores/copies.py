@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from coterie.storage.runtime.errors import CoterieError, damaged
+from coterie.storage.runtime.staging import check_disk
 from coterie.storage.stores.manifest import DTYPES, Manifest
-from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 _PART_LENGTH = 1 << 22

@@ -16,9 +16,10 @@ import numpy as np
 
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.mapped import Extent, OpenFile
 from coterie.storage.runtime.resources import MIB
 from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, OtherLayout, foreign
-from coterie.storage.stores.mapped import Extent, OpenFile, Store
+from coterie.storage.stores.store import Store
 
 SUFFIXES = (".h5", ".hdf5")
 USER_BLOCK = 512

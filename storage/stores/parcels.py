@@ -9,10 +9,10 @@ import numpy as np
 
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.staging import work_folder
 from coterie.storage.stores.containers import copy_of, temporary_store, write_store
 from coterie.storage.stores.manifest import DTYPES, Manifest
-from coterie.storage.stores.mapped import Store
-from coterie.storage.stores.work.staging import work_folder
+from coterie.storage.stores.store import Store
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 LARGEST_PACKED = 64 * MIB

@@ -18,9 +18,10 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from coterie.storage.runtime.errors import damaged
+from coterie.storage.runtime.mapped import Extent, OpenFile, map_array, nothing
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, OtherLayout
-from coterie.storage.stores.mapped import Extent, OpenFile, Store, map_array, nothing
+from coterie.storage.stores.store import Store
 
 METADATA = "zarr.json"
 SHARD = "c/0"

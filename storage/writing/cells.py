@@ -6,8 +6,8 @@ from coterie.storage.reading.grammar import PADDING
 from coterie.storage.reading.kernels.tokens import COMMA, LF, LONGEST_INTEGER, write_integer
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import nothing, read_only
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import nothing, read_only
 from coterie.storage.writing.lines import NEEDS_QUOTES, UNWRITABLE, byte_set, write_text
 
 _NEEDS_QUOTES_UNDER_A_HEADER = byte_set(b'\t",;|')  # the header shows that spaces split nothing

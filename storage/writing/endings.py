@@ -3,7 +3,7 @@
 import os
 from pathlib import PurePath
 
-from coterie.storage.reading.formats.table import FORMATS, format_by_ending
+from coterie.storage.reading.known_formats import FORMATS, format_by_ending
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.types import PathLike
 

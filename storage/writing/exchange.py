@@ -10,11 +10,11 @@ import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
-from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.writing.graph_text import texts_of
 from coterie.storage.writing.lines import Spelling
 from coterie.storage.writing.tables import name_cells, write_parquet

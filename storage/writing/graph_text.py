@@ -8,12 +8,12 @@ import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
-from coterie.storage.reading.edges import PROBABILITY, WEIGHT
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.writing.lines import Spelling, edge_lines, row_lines
 
 

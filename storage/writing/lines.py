@@ -23,8 +23,9 @@ from coterie.storage.reading.kernels.tokens import (
 )
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import Store, nothing
+from coterie.storage.stores.store import Store
 
 UNWRITABLE = -1
 _LONGEST_NUMBER = 16

@@ -4,8 +4,8 @@ import numpy as np
 
 from coterie.storage.reading.kernels.tokens import LETTER_E, POINT, ZERO, write_integer
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
 from coterie.storage.writing.lines import Spelling, write_number
 
 SLOT = "\0"  # in a template: the source, the target, and then each value

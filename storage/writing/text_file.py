@@ -9,8 +9,8 @@ from typing import IO
 
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.staging import check_vacant, staged, work_folder
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.work.staging import check_vacant, staged, work_folder
 
 STANDARD_OUTPUT = "-"
 

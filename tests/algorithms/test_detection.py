@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import coterie
 from coterie.algorithms.core import tally
 from coterie.algorithms.detection.moving import aggregation, regrouping
-from coterie.storage.stores.work import spill
+from coterie.storage.runtime import spill
 
 from helpers import (
     KARATE,

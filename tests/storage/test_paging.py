@@ -8,9 +8,9 @@ import pytest
 
 import coterie
 from coterie.storage.graph import paging
+from coterie.storage.runtime.mapped import drop_from_cache
 from coterie.storage.runtime.resources import MIB
-from coterie.storage.stores.mapped import drop_from_cache
-from coterie.storage.stores.work.spill import DiskArray
+from coterie.storage.runtime.spill import DiskArray
 
 from helpers import KARATE
 

@@ -10,8 +10,8 @@ import sys
 import pytest
 
 import coterie
-from coterie.storage.stores.work import staging
-from coterie.storage.stores.work.staging import own_prefix
+from coterie.storage.runtime import staging
+from coterie.storage.runtime.staging import own_prefix
 
 from helpers import COMMAND, KARATE, files_of, run
 

@@ -13,6 +13,7 @@ import coterie
 from coterie.tools.cli import (
     compiling,
     detection,
+    editing,
     experiments,
     generate,
     links,
@@ -20,11 +21,11 @@ from coterie.tools.cli import (
     placement,
     ranking,
     scoring,
+    stores,
 )
 from coterie.tools.cli.common.helping import GroupedCommand
 from coterie.tools.cli.common.output import NoteHandler, ending_quietly, note
 from coterie.tools.cli.common.waiting import COMPILING_LOG, SpinnerHandler
-from coterie.tools.cli.graphs import editing, stores
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
 app = typer.Typer(

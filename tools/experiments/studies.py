@@ -12,8 +12,8 @@ from coterie.arguments import plain
 from coterie.storage.runtime.checks import check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.staging import work_folder
 from coterie.storage.runtime.types import Array, Integer, PathLike
-from coterie.storage.stores.work.staging import work_folder
 from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
 from coterie.tools.experiments.pressure import checked_memory, memory_held_back
 from coterie.tools.experiments.records import Record, Row

@@ -27,12 +27,12 @@ from coterie.algorithms.core.tally import (
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.regrouping import ranges_of_communities, regrouped
 from coterie.storage.graph.paging import fits_in_cache
-from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
+from coterie.storage.runtime.spill import SpillingArray
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
-from coterie.storage.stores.work.spill import SpillingArray
+from coterie.storage.stores.columns import LARGEST_VALUE
 
 _WAITING = 256  # labels that are listed before they are added
 

@@ -13,10 +13,10 @@ from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, cut_rows, 
 from coterie.storage.graph.paging import cache_room
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.spill import DiskArray
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import read_only
-from coterie.storage.stores.work.spill import DiskArray
 
 _LARGEST_RANGE = 256 * MIB
 _MOST_RANGES = 1 << 10  # more would cut the writes too short

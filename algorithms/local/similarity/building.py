@@ -11,9 +11,9 @@ from coterie.algorithms.local.similarity.repair import Repair
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.staging import check_disk
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, SIMILARITY_ARRAYS
-from coterie.storage.stores.work.staging import check_disk
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 _MEASURING_COST = 6  # of an array that is measured, relative to one derived from another

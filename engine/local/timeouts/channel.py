@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.stores.mapped import OpenFile
+from coterie.storage.runtime.mapped import OpenFile
 
 BOARD_MEMBERS = 1 << 16
 _HEADER_BYTES = 64

@@ -1,1 +1,1 @@
-"""The formats that describe their own structure, unlike a plain edge list."""
+"""A reader for each format of graphs."""

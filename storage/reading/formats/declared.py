@@ -2,7 +2,7 @@
 
 import re
 
-from coterie.storage.reading.edges import DIRECTED, PROBABILITY, TWO_SIDES, UNDECIDED, WEIGHT, Claim
+from coterie.storage.reading.edges import DIRECTED, TWO_SIDES, UNDECIDED, Claim
 from coterie.storage.reading.grammar import Layout, Line, Shape
 from coterie.storage.reading.options import ReadOptions, ignored_columns
 from coterie.storage.reading.tables.columns import assign_columns, chosen_columns, role_of_values
@@ -10,6 +10,7 @@ from coterie.storage.reading.tables.delimiters import split_rows, usual_width
 from coterie.storage.reading.tables.headings import meanings, scale_for
 from coterie.storage.reading.tables.sample import Sample, numbers_in
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.stores.manifest import MAX_NODES
 
 MATRIX_BANNER = re.compile(r"\s*%+\s*MatrixMarket\b", re.IGNORECASE)

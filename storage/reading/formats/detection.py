@@ -3,7 +3,6 @@
 import re
 
 from coterie.storage.graph.names import plain_integer
-from coterie.storage.reading.edges import PROBABILITY
 from coterie.storage.reading.formats.declared import (
     ATTRIBUTES,
     MATRIX_BANNER,
@@ -19,19 +18,20 @@ from coterie.storage.reading.formats.matrix import (
     matrix_in_place_of_lists,
     matrix_layout,
 )
-from coterie.storage.reading.formats.table import (
+from coterie.storage.reading.grammar import COMMENT_MARKS, Layout, Shape
+from coterie.storage.reading.known_formats import (
     FORMATS,
     format_by_ending,
     format_by_start,
     refuse_if_unread,
 )
-from coterie.storage.reading.grammar import COMMENT_MARKS, Layout, Shape
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.columns import chosen_columns, finish_layout, table_layout
 from coterie.storage.reading.tables.headings import SOURCE, meanings
 from coterie.storage.reading.tables.sample import Sample, split_fields, take_sample
 from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream, no_edges
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.columns import PROBABILITY
 
 _BRACED_ROW = re.compile(r'[ \t]*("([^"]|"")*+"|[^ \t":]+)[ \t]*:[ \t]*\{')
 _BY_NETWORKX = re.compile(rb"#[^\r\n]*[\r\n]+# GMT ")  # how its write_adjlist starts a file

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.reading.edges import WEIGHT
 from coterie.storage.reading.formats.detection import find_layout
-from coterie.storage.reading.formats.table import MITAB_HEADER
+from coterie.storage.reading.formats.lines import Block, block_size, count_up, read_lines, scan_each
 from coterie.storage.reading.grammar import PADDING, Layout
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.known_formats import MITAB_HEADER
 from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import SOURCE, TARGET, plain
-from coterie.storage.reading.text.lines import Block, block_size, count_up, read_lines, scan_each
 from coterie.storage.reading.text.streams import TextStream, no_edges
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, listed
 from coterie.storage.runtime.resources import MIB
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import WEIGHT
 
 _SCORES, _NEGATIVE = 14, 35  # columns, counted from 0
 _SCORE = re.compile(r'(?:^|\|)"?([^|:"]+):"?[\d.]')

@@ -12,12 +12,12 @@ import numpy as np
 
 from coterie.storage.reading.arrays import declare_range, named_sink
 from coterie.storage.reading.edges import DIRECTED, EdgeBlock, EdgeSink
+from coterie.storage.reading.formats.lines import Block, block_size, count_up, scan_each
 from coterie.storage.reading.formats.matrix import add_matrix
 from coterie.storage.reading.grammar import ANY_FIELDS, PADDING, Layout, Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ignored_columns
 from coterie.storage.reading.tables.columns import finish_layout, role_of_values
-from coterie.storage.reading.text.lines import Block, block_size, count_up, scan_each
 from coterie.storage.reading.text.streams import NOT_UTF8, LongLineError, TextStream
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array

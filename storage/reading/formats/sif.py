@@ -2,12 +2,12 @@
 
 import re
 
+from coterie.storage.reading.formats.lines import read_lines
 from coterie.storage.reading.grammar import Layout, Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.tables.delimiters import check_delimiter, split_rows
 from coterie.storage.reading.tables.headings import SOURCE, TARGET, meanings, other_pair
 from coterie.storage.reading.tables.sample import take_sample
-from coterie.storage.reading.text.lines import read_lines
 from coterie.storage.reading.text.streams import LONGEST_ROW, LongLineError, TextStream
 from coterie.storage.runtime.resources import MIB
 

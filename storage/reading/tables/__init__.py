@@ -1,1 +1,1 @@
-"""Working out from its first lines how a table of edges is laid out."""
+"""Tables: how one is laid out, which column holds what, and its cells."""

@@ -3,8 +3,8 @@
 import re
 from typing import Any, cast
 
-from coterie.storage.reading.edges import DIRECTED, PROBABILITY, UNDECIDED, WEIGHT
-from coterie.storage.reading.grammar import Layout
+from coterie.storage.reading.edges import DIRECTED, UNDECIDED
+from coterie.storage.reading.grammar import INTEGER, NUMBER, Layout
 from coterie.storage.reading.options import ReadOptions, ignored_columns
 from coterie.storage.reading.tables.delimiters import (
     SHOWN,
@@ -33,10 +33,11 @@ from coterie.storage.reading.tables.headings import (
     refuse_untidy_matrix,
     scale_for,
 )
-from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, counts_rows, numbers_in
+from coterie.storage.reading.tables.sample import Sample, counts_rows, numbers_in
 from coterie.storage.reading.tables.table import position_of
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from coterie.storage.reading.grammar import Line
-from coterie.storage.reading.tables.sample import NUMBER, cuts_a_quoted_name, split_fields
+from coterie.storage.reading.grammar import NUMBER, Line
+from coterie.storage.reading.tables.sample import cuts_a_quoted_name, split_fields
 from coterie.storage.runtime.errors import InputError
 
 CANDIDATES = "\t;, |"  # in order of preference

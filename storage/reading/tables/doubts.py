@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterator
 
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
-from coterie.storage.reading.grammar import Layout, Line
+from coterie.storage.reading.edges import UNDECIDED
+from coterie.storage.reading.grammar import INTEGER, NUMBER, Layout, Line
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.delimiters import SHOWN
 from coterie.storage.reading.tables.headings import SOURCE, TARGET, plain
-from coterie.storage.reading.tables.sample import INTEGER, NUMBER, counts_rows, numbers_in
+from coterie.storage.reading.tables.sample import counts_rows, numbers_in
+from coterie.storage.stores.columns import PROBABILITY
 
 _STATISTIC = re.compile(
     "r|rho|tau|[tzqf]|cor|corr|.*correlation|pearson.*|spearman.*|stat|statistic|fdr|padj|qvalue"

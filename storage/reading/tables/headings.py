@@ -3,11 +3,12 @@
 import re
 from typing import NamedTuple
 
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED, WEIGHT
-from coterie.storage.reading.grammar import Line
-from coterie.storage.reading.tables.sample import INTEGER, NUMBER, Sample, split_fields
+from coterie.storage.reading.edges import UNDECIDED
+from coterie.storage.reading.grammar import INTEGER, NUMBER, Line
+from coterie.storage.reading.tables.sample import Sample, split_fields
 from coterie.storage.reading.tables.table import plain as plain
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 SOURCE, TARGET = "source", "target"
 IN_THOUSANDTHS = "combinedscore"  # STRING's

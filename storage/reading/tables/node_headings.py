@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from coterie.storage.reading.grammar import Line
+from coterie.storage.reading.grammar import NUMBER, Line
 from coterie.storage.reading.tables.headings import (
     MOST_TITLE_LINES,
     SOURCE,
@@ -13,7 +13,7 @@ from coterie.storage.reading.tables.headings import (
     meanings,
     other_pair,
 )
-from coterie.storage.reading.tables.sample import NUMBER, Sample, counts_rows, split_fields
+from coterie.storage.reading.tables.sample import Sample, counts_rows, split_fields
 from coterie.storage.reading.tables.table import plain
 
 NODE = re.compile("(node|vertex|query|gene|protein|member)s?(id|name)?|id|name|stringproteinid")

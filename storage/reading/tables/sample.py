@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from coterie.storage.reading.grammar import Line
+from coterie.storage.reading.grammar import NUMBER, Line
 from coterie.storage.reading.text.streams import LongLineError, TextStream
 from coterie.storage.runtime.resources import MIB
 
@@ -17,8 +17,6 @@ _LONGEST_SAMPLED = 1 << 16  # of a line; the rest of it shows nothing new
 _OPENING_QUOTE = re.compile(r'(^|[ \t,;|])"')
 
 EMPTY_ROW = re.compile(r'([ \t,;]|""(?!"))*+')
-NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|%)?")
-INTEGER = re.compile(r"-?\d+(\.0+)?")
 
 
 class Sample(NamedTuple):

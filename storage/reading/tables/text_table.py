@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.formats.binary.spreadsheet import Sheet, restore_line_breaks
-from coterie.storage.reading.grammar import BLANKS, COMMENT_MARKS, Line
+from coterie.storage.reading.grammar import BLANKS, COMMENT_MARKS, NUMBER, Line
 from coterie.storage.reading.kernels import split_cells as kernel
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.delimiters import (
@@ -25,10 +24,11 @@ from coterie.storage.reading.tables.delimiters import (
 from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.reading.tables.headings import Header, is_index
 from coterie.storage.reading.tables.node_headings import find_node_header, is_heading
-from coterie.storage.reading.tables.sample import NUMBER, Sample, split_fields, take_sample
+from coterie.storage.reading.tables.sample import Sample, split_fields, take_sample
 from coterie.storage.reading.tables.table import Block, Table
 from coterie.storage.reading.text.blocks import blank_repeated_header, blank_what_is_no_text
 from coterie.storage.reading.text.compression import split_suffix
+from coterie.storage.reading.text.spreadsheet import Sheet, restore_line_breaks
 from coterie.storage.reading.text.streams import (
     LONGEST_ROW,
     NOT_UTF8,

@@ -1,1 +1,1 @@
-"""From a file's bytes to its lines: decompression, decoding, and scanning in blocks."""
+"""From a file's bytes to its lines: unpacking, decoding, and scanning in blocks."""

@@ -1,8 +1,9 @@
 """The error messages for lines that cannot be parsed."""
 
-from coterie.storage.reading.edges import PROBABILITY, UNDECIDED
+from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
 from coterie.storage.runtime.types import Record
+from coterie.storage.stores.columns import PROBABILITY
 
 _SHOWN_LENGTH = 40
 

@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 import coterie
-from coterie.storage.stores import text_stores
+from coterie.storage.conversion import text_stores
 
 from helpers import adjacency_of, run
 from verifiers.graphs import simple_graph

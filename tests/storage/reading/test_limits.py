@@ -12,7 +12,7 @@ import pytest
 
 import coterie
 from coterie.storage.reading.edges import Reading
-from coterie.storage.reading.formats.binary.archives import unpacked
+from coterie.storage.reading.formats.archives import unpacked
 from coterie.storage.reading.tables.sample import split_fields, take_sample
 from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream
 

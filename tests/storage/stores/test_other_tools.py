@@ -14,7 +14,7 @@ import zarr
 from zarr.codecs import BytesCodec, ShardingCodec
 
 import coterie
-from coterie.storage.stores.work import staging
+from coterie.storage.runtime import staging
 
 from helpers import KARATE, adjacency_of, graph_of
 

@@ -14,9 +14,9 @@ import h5py
 import pytest
 
 import coterie
+from coterie.storage.runtime import staging
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.stores import zarr_store
-from coterie.storage.stores.work import staging
 
 PATIENCE = 200  # seconds, which only a failing test or a cold compiler uses up
 NAMES = ["g.zarr", "g.h5"]
@@ -272,7 +272,7 @@ def test_a_file_that_h5py_writes_is_not_replaced(kind, is_late, tmp_path, monkey
     def open_for_writing(*_):
         files[:] = files or [h5py.File(path, "r+")]
 
-    monkeypatch.setattr("coterie.storage.stores.work.locks._HDF5_WAIT_SECONDS", 0)
+    monkeypatch.setattr("coterie.storage.runtime.locks._HDF5_WAIT_SECONDS", 0)
     coterie.export(coterie.from_edges([(0, 1)]), path := tmp_path / "g.h5")
     files, writer = [], writer_of(kind, path, 40)[0]
     if not is_late:

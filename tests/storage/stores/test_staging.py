@@ -5,7 +5,7 @@ import tempfile
 import pytest
 
 import coterie
-from coterie.storage.stores import text_stores
+from coterie.storage.conversion import text_stores
 
 from helpers import KARATE, files_of
 

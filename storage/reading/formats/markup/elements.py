@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from coterie.storage.reading.arrays import declare_range, named_sink, value_table
-from coterie.storage.reading.edges import PROBABILITY, WEIGHT, EdgeBlock
+from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.entries import Entries
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
@@ -20,6 +20,7 @@ from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import meanings, plain, scale_for
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 _BATCH = 1 << 14
 _MOST_ATTRIBUTES = 20  # that are remembered, to be named in a note

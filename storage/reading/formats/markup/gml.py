@@ -6,9 +6,9 @@ from html.entities import html5
 
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.markup.elements import Elements
-from coterie.storage.reading.formats.markup.xml_limits import DEEPEST
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.text.streams import LONGEST_LINE, TextStream
+from coterie.storage.reading.text.xml_limits import DEEPEST
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import MIB
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from coterie.storage.reading.formats.markup.elements import Elements
-from coterie.storage.reading.formats.markup.xml_limits import SEPARATOR, LimitedXml
 from coterie.storage.reading.grammar import LONGEST_NAME
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.text.streams import TextStream
+from coterie.storage.reading.text.xml_limits import SEPARATOR, LimitedXml
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import MIB
 

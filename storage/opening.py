@@ -3,9 +3,10 @@
 import os
 from pathlib import Path
 
+from coterie.storage.conversion.text_stores import kept_store, store_for_text
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.reading.formats.detection import find_format, find_layout, is_read_by_lines
-from coterie.storage.reading.formats.table import format_by_start
+from coterie.storage.reading.known_formats import format_by_start
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.streams import TextStream, source_size
 from coterie.storage.runtime.errors import explain_os_errors
@@ -13,7 +14,6 @@ from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import is_container, is_store, open_store
-from coterie.storage.stores.text_stores import kept_store, store_for_text
 
 _MARK_SIZE = 32
 

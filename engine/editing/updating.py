@@ -10,7 +10,7 @@ import numpy as np
 from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
 from coterie.algorithms.local.similarity.repair import Repair
 from coterie.arguments import budget_of
-from coterie.graphs.editing.listed import ChangeReader
+from coterie.editing.listed import ChangeReader
 from coterie.graphs.graph import Graph, indices_of, opened
 from coterie.graphs.loading import graph_from
 from coterie.storage.conversion.review import was_summed
@@ -18,17 +18,17 @@ from coterie.storage.editing.changes import plan_update, removed_with_nodes
 from coterie.storage.editing.nodes import NONE
 from coterie.storage.editing.streaming import REPLACE, Edit, Edited, write_edit
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.reading.edges import WEIGHT
 from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import FileError, InputError
+from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
+from coterie.storage.stores.columns import WEIGHT
 from coterie.storage.stores.containers import is_same_place, is_store, open_store, rewrite_store
 from coterie.storage.stores.manifest import UPDATE, Manifest
-from coterie.storage.stores.mapped import Store
-from coterie.storage.stores.work.locks import exclusive
+from coterie.storage.stores.store import Store
 from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.tables.node_lists import listed_nodes
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.rule import Stop
+from coterie.display import SHOWN_ROWS, data_frame, html_table
 from coterie.results.changes import Change, changes_between
-from coterie.results.display import SHOWN_ROWS, data_frame, html_table
 from coterie.results.memberships import Communities, Memberships, memberships_of
-from coterie.results.node_maps.mapping import NodeMap, items_of
+from coterie.results.node_map import NodeMap, items_of
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.names import Names

@@ -19,9 +19,9 @@ from coterie.storage.runtime.checks import check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
+from coterie.storage.runtime.staging import check_vacant, refuse_source_as_output
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.stores.containers import Builder, is_store, temporary_store
-from coterie.storage.stores.work.staging import check_vacant, refuse_source_as_output
 from coterie.tables.node_lists import listed_nodes
 
 _Minima = tuple[tuple[str, float], ...]

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from coterie.storage.reading.edges import Reading
-from coterie.storage.reading.formats.binary.workbook import worksheets
-from coterie.storage.reading.formats.binary.zips import Zip
-from coterie.storage.reading.tables.sample import NUMBER
+from coterie.storage.reading.grammar import NUMBER
 from coterie.storage.reading.text.streams import ANY_COPY, LONGEST_LINE, TextStream, swells
+from coterie.storage.reading.text.workbook import worksheets
+from coterie.storage.reading.text.zips import Zip
 from coterie.storage.runtime.errors import CoterieError, InputError
 from coterie.storage.runtime.resources import MIB
 from coterie.storage.runtime.types import Array

@@ -9,7 +9,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
-from coterie.storage.reading.formats.binary.sparse import (
+from coterie.storage.reading.formats.sparse import (
     BLOCK_ENTRIES,
     add_entries,
     compressed_places,

@@ -7,7 +7,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.formats.binary.sparse import (
+from coterie.storage.reading.formats.sparse import (
     BLOCK_ENTRIES,
     add_entries,
     compressed_places,

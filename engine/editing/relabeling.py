@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from coterie.arguments import budget_of
-from coterie.graphs.editing.listed import read_graph
+from coterie.editing.listed import read_graph
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.indexing import with_index
 from coterie.graphs.loading import graph_from
 from coterie.storage.conversion.review import was_summed
+from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.any_table import is_table
 from coterie.storage.reading.arrays import pack_names, spelling_of
@@ -20,10 +21,9 @@ from coterie.storage.reading.options import ReadOptions, check_options
 from coterie.storage.reading.tables.table import Column
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, listed, log, no_progress
+from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Integer, Name, PathLike
 from coterie.storage.stores.manifest import SUMMED, Manifest
-from coterie.storage.stores.text_stores import conversion
-from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.tables.renamings import read_renaming
 

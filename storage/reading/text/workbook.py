@@ -4,9 +4,9 @@ from collections.abc import Generator
 from typing import IO, Any
 from xml.etree.ElementTree import iterparse
 
-from coterie.storage.reading.formats.binary.zips import Zip
-from coterie.storage.reading.formats.markup.xml_limits import SEPARATOR, LimitedXml
 from coterie.storage.reading.text.streams import MOST_SWELLING, file_of, swells
+from coterie.storage.reading.text.xml_limits import SEPARATOR, LimitedXml
+from coterie.storage.reading.text.zips import Zip
 from coterie.storage.runtime.errors import InputError, import_optional
 from coterie.storage.runtime.resources import KIB, MIB
 

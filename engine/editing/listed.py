@@ -8,10 +8,11 @@ from typing import Any
 
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.loading import naming_keywords, table_of_edges
+from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import plain_integer
 from coterie.storage.reading.arrays import as_column, declare_nodes
-from coterie.storage.reading.edges import WEIGHT, EdgeSink, EdgeSource, Reading
+from coterie.storage.reading.edges import EdgeSink, EdgeSource, Reading
 from coterie.storage.reading.files import read_files
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.objects import read_table, table_of_frame
@@ -24,8 +25,8 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import NameLike, PathLike
+from coterie.storage.stores.columns import WEIGHT
 from coterie.storage.stores.containers import temporary_store
-from coterie.storage.stores.text_stores import conversion
 
 _ON_VALUES = {"min_probability", "min_weight", "probability_scale"}
 

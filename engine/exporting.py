@@ -9,16 +9,16 @@ import numpy as np
 from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.results.memberships import Communities, known_memberships_of
-from coterie.results.node_maps.partitions import Levels
-from coterie.storage.reading.formats.table import format_by_ending
+from coterie.results.partitions import Levels
 from coterie.storage.reading.grammar import Shape
+from coterie.storage.reading.known_formats import format_by_ending
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
+from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Integer, PathLike
 from coterie.storage.stores.containers import container_for, copy_of, write_store
-from coterie.storage.stores.work.staging import refuse_source_as_output
 from coterie.storage.writing.endings import TEXT, format_named_by
 from coterie.storage.writing.exchange import WRITERS, Output
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list

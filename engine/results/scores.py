@@ -6,8 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from coterie.algorithms.local.rule import Stop
-from coterie.results.display import SHOWN_ROWS, data_frame, html_table
-from coterie.results.node_maps.mapping import VALUES_AT_ONCE, NodeMap, items_of
+from coterie.display import SHOWN_ROWS, data_frame, html_table
+from coterie.results.node_map import VALUES_AT_ONCE, NodeMap, items_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.types import Array, Integer, Name, NameLike

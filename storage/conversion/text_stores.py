@@ -12,13 +12,13 @@ from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.reading.text.streams import source_size
 from coterie.storage.runtime.errors import FileError
+from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import MIB, Budget
 from coterie.storage.runtime.types import PathLike
 from coterie.storage.stores.containers import Builder, open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import Manifest, log_notes
-from coterie.storage.stores.mapped import Store
-from coterie.storage.stores.work.locks import exclusive
+from coterie.storage.stores.store import Store
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 KEPT_FROM = 16 * MIB  # a text of this size is worth keeping a store for

@@ -8,8 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from coterie.storage.runtime.errors import explain_os_errors
+from coterie.storage.runtime.mapped import (
+    Extent,
+    OpenFile,
+    map_array,
+    nothing,
+    read_only,
+    write_all,
+)
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import Extent, OpenFile, map_array, nothing, read_only, write_all
 
 
 class DiskArray:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.results.display import data_frame
+from coterie.display import data_frame
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Stretches
 from coterie.storage.runtime.errors import import_optional

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.results.subgraph import Subgraph
+from coterie.storage.graph.induced import Subgraph
 from coterie.storage.runtime.errors import import_optional
 from coterie.storage.runtime.types import Name, PathLike
 from coterie.storage.writing.exchange import GRAPHML_START, XML_START, in_xml

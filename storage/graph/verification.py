@@ -7,15 +7,14 @@ import numpy as np
 
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.stretches import Span, Stretches
-from coterie.storage.reading.edges import PROBABILITY, WEIGHT
-from coterie.storage.reading.grammar import LARGEST_VALUE
 from coterie.storage.runtime.errors import damaged
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.mapped import Store
+from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY, WEIGHT
+from coterie.storage.stores.store import Store
 
 
 def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from coterie.graphs.graph import Graph, opened, way_in
 from coterie.graphs.loading import from_table, naming_keywords
-from coterie.storage.reading.edges import DIRECTED, PROBABILITY, WEIGHT
+from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.matrix import looks_like_a_matrix
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.objects import Table, scale_of_column, table_of_frame
@@ -19,6 +19,7 @@ from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array, NameLike
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 
 def from_networkx(

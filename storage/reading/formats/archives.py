@@ -11,15 +11,14 @@ from typing import IO, Any, cast
 from zipfile import BadZipFile, ZipFile
 
 from coterie.storage.reading.edges import Reading
-from coterie.storage.reading.formats.binary.spreadsheet import Sheet, sheet_as_text
-from coterie.storage.reading.formats.binary.zips import Zip
-from coterie.storage.reading.formats.table import (
+from coterie.storage.reading.known_formats import (
     READABLE,
     format_by_ending,
     format_by_start,
     refuse_if_unread,
 )
 from coterie.storage.reading.text.compression import split_suffix
+from coterie.storage.reading.text.spreadsheet import Sheet, sheet_as_text
 from coterie.storage.reading.text.streams import (
     LONGEST_ROW,
     LongLineError,
@@ -28,6 +27,7 @@ from coterie.storage.reading.text.streams import (
     swells,
     swollen,
 )
+from coterie.storage.reading.text.zips import Zip
 from coterie.storage.runtime.errors import CoterieError, InputError
 from coterie.storage.runtime.resources import MIB
 

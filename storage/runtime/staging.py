@@ -12,9 +12,9 @@ from functools import cache
 from pathlib import Path
 
 from coterie.storage.runtime.errors import ExistingFileError, FileError, explain_os_errors
+from coterie.storage.runtime.locks import Lock, exclusive
 from coterie.storage.runtime.resources import format_size
 from coterie.storage.runtime.types import PathLike
-from coterie.storage.stores.work.locks import Lock, exclusive
 
 _PREFIX = ".coterie-work-"
 _DISPLACED = "displaced"

@@ -1,1 +1,0 @@
-"""Graphs and results, to and from other libraries."""

@@ -1,1 +1,0 @@
-"""The results that have a value for every node: partitions and scores."""

@@ -1,1 +1,0 @@
-"""The binary formats: Parquet, matrices, spreadsheets and archives."""

@@ -1,1 +1,0 @@
-"""Files that last only while a job runs: work folders, drafts of outputs, and spilt arrays."""

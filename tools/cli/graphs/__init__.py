@@ -1,1 +1,0 @@
-"""The commands that make, describe and change stores."""

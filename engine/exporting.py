@@ -1,7 +1,6 @@
 """Writing a graph in another format."""
 
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.results.memberships import Communities, known_memberships_of
 from coterie.results.partitions import Levels
+from coterie.storage.keeping import container_for, copy_graph
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.known_formats import format_by_ending
 from coterie.storage.runtime.checks import check_choice
@@ -18,7 +18,6 @@ from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Integer, PathLike
-from coterie.storage.stores.containers import container_for, copy_of, write_store
 from coterie.storage.writing.endings import TEXT, format_named_by
 from coterie.storage.writing.exchange import WRITERS, Output
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
@@ -81,8 +80,7 @@ def export(
     format = format or format_for(output)
     check_choice("format", format, _FORMATS)
     refuse_source_as_output([opened(graph).label], output)
-    stored = opened(graph).stored(report)
-    store = stored.store
+    stored = opened(graph).in_order(report)
     if partition is not None and format not in _WITH_NODE_VALUES:
         raise InputError(
             f"the format {format} cannot store a node's community; export to .graphml or .gexf"
@@ -95,7 +93,7 @@ def export(
             format,
         )
     if format in ("zarr", "hdf5"):
-        write_store(copy_of(store), Path(output), report, overwrite=overwrite, container=format)
+        copy_graph(stored, output, format, overwrite, report)
         return
     with text_output(output, overwrite=overwrite) as file:
         if format in WRITERS:
@@ -104,10 +102,10 @@ def export(
         if format == "edges":
             write_edge_list(stored, file, delimiter_for(output), cores, report)
             return
-        uncertain = "probability" in store
+        uncertain = "probability" in stored.roles
         braced = uncertain if format == "adjacency" else format == "adjacency-probability"
-        if "weight" in store or (uncertain and not braced):
-            left_out = "weights" if "weight" in store else "probabilities"
+        if "weight" in stored.roles or (uncertain and not braced):
+            left_out = "weights" if "weight" in stored.roles else "probabilities"
             log.warning(
                 "the format %s cannot store the %s; export an edge list to keep them",
                 format,

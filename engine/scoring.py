@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.core.passes import crew_for, default_role, weighted_rows
+from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.scoring.agreement import agreement
 from coterie.algorithms.scoring.few import totals_of_few
 from coterie.algorithms.scoring.inner import Totals, totals_of, totals_of_overlapping
@@ -89,7 +89,7 @@ def score(
         (0.3571, [3, 3])
     """
     report, resolution = progress or no_progress, check_number("resolution", resolution, 0)
-    stored = opened(graph).stored(report)
+    stored = opened(graph).in_order(report)
     partition, is_one = _as_several(partition, len(stored.names))
     given = known_memberships_of(stored.names, partition, partition_format)
     true = None if truth is None else truth_of(stored.names, truth, truth_format)
@@ -106,7 +106,7 @@ def score(
             **({} if true is None else agreement(given.groups, true)),
             **_by_community(given.labels, totals_of_few(stored, role, given.nodes, given.numbers)),
         }
-    groups, rows = as_partition(given).groups, weighted_rows(stored, role)
+    groups, rows = as_partition(given).groups, stored.weighted(role)
     scores: dict[str, Any] = {"num_communities": len(groups.sizes)}
     if reliability and groups.overlap():
         raise InputError(
@@ -117,14 +117,16 @@ def score(
         if groups.overlap():
             totals = totals_of_overlapping(rows, groups, crew)
         else:
-            labels, chances = groups.labels.astype(np.uint32), weighted_rows(stored, "probability")
+            labels = groups.labels.astype(np.uint32)
             totals = totals_of(rows, labels, crew)
             scores["modularity"] = modularity(totals, resolution)
             scores["coverage"] = float(totals.inner.sum()) / (totals.total_weight or 1)
             scores |= {model: fit_model(model, totals).log_likelihood for model in MODELS}
-            if "probability" in stored.store:
+            if "probability" in stored.roles:
+                chances = stored.stored(report).weighted("probability")
                 scores["expected_modularity"] = exact(chances, labels, crew)
             if reliability and len(labels):
+                chances = stored.stored(report).weighted("probability")
                 scores |= partition_reliability(chances, labels, samples, seed, crew)
     if true is not None:
         scores |= agreement(groups, true)

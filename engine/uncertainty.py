@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted, crew_for, running_total, weighted_rows
+from coterie.algorithms.core.passes import Crew, crew_for, running_total
 from coterie.algorithms.scoring.inner import totals_of
 from coterie.algorithms.scoring.likelihood import modularity
 from coterie.algorithms.uncertainty.enumeration import apwp, brute_force, pwp
@@ -18,6 +18,7 @@ from coterie.local.running import query_names
 from coterie.results.community import Community
 from coterie.results.memberships import Communities, partition_of
 from coterie.storage.graph.induced import induced
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
@@ -102,7 +103,7 @@ def expected_modularity(
             "the communities overlap, but modularity needs a partition; put each node in exactly"
             " one community"
         )
-    rows, labels = weighted_rows(stored, "probability"), groups.labels.astype(np.uint32)
+    rows, labels = stored.weighted("probability"), groups.labels.astype(np.uint32)
     with crew_for(budget_of(None, threads), report) as crew:
         if method in _SUMS:
             return float(_SUMS[method](rows, labels, crew))
@@ -152,7 +153,7 @@ def reliability(
     stored = opened(graph).stored(report)
     wanted = [stored.names.index(name) for name in query_names(stored.names, nodes)]
     with crew_for(budget_of(None, threads), report) as crew:
-        rows = weighted_rows(stored, "probability")
+        rows = stored.weighted("probability")
         return _chances(
             rows, samples, seed, crew, lambda w, n: np.ptp(w.components(n)[wanted]) == 0
         )[0]

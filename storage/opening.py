@@ -1,10 +1,11 @@
 """Opens a path: as a store, as a text that is searched in place, or by converting the text."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from coterie.storage.conversion.text_stores import kept_store, store_for_text
-from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import Address, FastGraph, StoredGraph
 from coterie.storage.reading.formats.detection import find_format, find_layout, is_read_by_lines
 from coterie.storage.reading.known_formats import format_by_start
 from coterie.storage.reading.options import ReadOptions
@@ -27,13 +28,25 @@ def open_path(
     keep: bool = False,
 ) -> FastGraph:
     """Open a graph. With `keep`, a text is always converted, into a store that stays beside it."""
+    graph = _open(path, options, memory, progress, keep)
+    if isinstance(graph, StoredGraph):
+        graph.store.must_keep_index = keep
+    if os.path.isdir(path) or source_size(path) is not None:  # a pipe can be read only once
+        place = os.path.abspath(path)
+        graph.opened_from = Address(partial(open_path, place, options.copy()), place)
+    return graph
+
+
+def _open(
+    path: PathLike, options: ReadOptions, memory: int | str | None, progress: Progress, keep: bool
+) -> FastGraph:
     if is_container(path) and not (_is_folder_of_parts(path) or _is_matlab(path)):
         if unused := sorted(name for name, value in options.items() if value is not None):
             log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
         return StoredGraph(open_store(path))
     if (store := kept_store(path, options)) is not None:
         return StoredGraph(store)
-    if not keep and source_size(path) is not None:  # a pipe can be read only once
+    if not keep and source_size(path) is not None:
         with TextStream(path, options.get("encoding")) as stream:
             format = find_format(stream, options)
             layout = find_layout(stream, format, options) if is_read_by_lines(format) else None

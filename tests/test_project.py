@@ -87,3 +87,12 @@ def test_commands_use_only_what_python_users_have():
     for source in commands:
         assert IMPORTS[source] <= commands | allowed, source
         assert not re.findall(r"\w\._[a-z]\w*", (ROOT / source).read_text().replace("self._", ""))
+
+
+def test_only_storage_knows_how_a_graph_is_stored():
+    columns = MODULES["coterie.storage.stores.columns"]
+    for source in (each for each in SOURCES if each.parts[0] != "storage"):
+        for other in IMPORTS[source] - {columns}:
+            assert other.parts[:2] not in (("storage", "stores"), ("storage", "adjacency")), source
+        text = (ROOT / source).read_text()
+        assert not re.findall(r"\.store\b|isinstance\(.*StoredGraph", text), source

@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, cut_rows
+from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

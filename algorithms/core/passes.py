@@ -10,16 +10,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.paging import Batch, Keep, paged
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph.weighted import InOrder, Weighted
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
-from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
 
@@ -29,25 +28,6 @@ R = TypeVar("R")
 TASK_WORK = 1 << 20  # half-edges and nodes
 ROWS_AHEAD = 4
 _WHOLE_JOB = 10_000  # the total that progress is reported in, where it spans several passes
-
-
-class Weighted(NamedTuple):
-    """Read-only rows that have been checked, so kernels may trust them."""
-
-    indptr: Array
-    indices: Array
-    weights: Array  # float32; empty if all are 1
-
-    @property
-    def num_nodes(self) -> int:
-        return len(self.indptr) - 1
-
-    def paged(
-        self, batches: Iterable[Batch], *, in_use: int = 1, keep: Keep = "start"
-    ) -> Iterator[Batch]:
-        """Yield the batches of nodes, managing the page cache for them. Every pass uses this."""
-        arrays = self.indices, self.weights
-        return paged(self.indptr, arrays, batches, in_use=in_use, keep=keep)
 
 
 @kernel(inline=True)
@@ -65,16 +45,9 @@ def prefetch_row(graph: Weighted, node: int) -> None:
             prefetch(graph.weights, start + 16 * line)
 
 
-def weighted_rows(graph: StoredGraph, role: str | None) -> Weighted:
-    """`role` names the array of weights. One that the store lacks gives weights of 1."""
-    graph.check_ranges()
-    view = graph.store.for_streaming
-    return Weighted(view("indptr"), view("indices"), view(role) if role else nothing("float32"))
-
-
-def default_role(graph: StoredGraph, weighted: bool) -> str | None:
-    """The array to use as weights: "weight" if stored, else "probability"; None if unweighted."""
-    return None if not weighted else "weight" if "weight" in graph.store else "probability"
+def default_role(graph: FastGraph, weighted: bool) -> str | None:
+    """The column to use as weights: "weight" if stored, else "probability"; None if unweighted."""
+    return None if not weighted else "weight" if graph.has_weights else "probability"
 
 
 class OutOfTime(Exception):
@@ -126,7 +99,7 @@ class Crew:
                 self.tick(stage, done, count)
 
     def each_range(
-        self, stage: str, graph: Weighted, task: Callable[[int, int], R], work: int | None = None
+        self, stage: str, graph: InOrder, task: Callable[[int, int], R], work: int | None = None
     ) -> Iterator[R]:
         """Run `task(first, last)` on ranges of nodes, cut the same for any number of threads."""
         spans = list(pairwise(cut_rows(graph.indptr, work or TASK_WORK)))
@@ -135,6 +108,12 @@ class Crew:
 
     def over_nodes(self, stage: str, graph: Weighted, task: Callable[[int, int], R]) -> list[R]:
         return list(self.each_range(stage, graph, task))
+
+    def over_parts(
+        self, stage: str, graph: InOrder, task: Callable[..., None], *shared: Any
+    ) -> None:
+        """Run `task(rows, first, *shared)` on the rows of each range of nodes, from `first` on."""
+        list(self.each_range(stage, graph, lambda a, b: task(graph.part(a, b), a, *shared)))
 
     def together(self, task: Callable[[int], object], worth_threads: bool = True) -> None:
         """Run one short task on each thread, passing it the thread's number, and wait for all."""

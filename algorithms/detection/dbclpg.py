@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, prefetch_row, weight_at
+from coterie.algorithms.core.passes import TASK_WORK, Crew, prefetch_row, weight_at
 from coterie.algorithms.scoring.inner import weighted_degrees
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from coterie.algorithms.core.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.multilevel import Multilevel
 from coterie.algorithms.detection.moving.objective import objective_for
 from coterie.algorithms.scoring.inner import totals_of
 from coterie.algorithms.scoring.likelihood import Fit, fit_model
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.types import Array
 
 _MOST_ITERATIONS = 50

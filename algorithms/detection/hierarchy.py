@@ -9,11 +9,12 @@ import numpy as np
 
 from coterie.algorithms.core.components import split_into_components
 from coterie.algorithms.core.groups import sums_by_label
-from coterie.algorithms.core.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import collected, compacted
 from coterie.algorithms.detection.moving.multilevel import Multilevel, Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
 from coterie.algorithms.scoring.inner import weighted_degrees
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

@@ -4,10 +4,11 @@ from array import array
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import Crew, weight_at
 from coterie.algorithms.local.rule import Rule
 from coterie.algorithms.local.searcher import Searcher
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 

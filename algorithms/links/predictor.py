@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted, cut_rows, running_total
+from coterie.algorithms.core.passes import Crew, cut_rows, running_total
 from coterie.algorithms.core.support_index import BlockCounter
 from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.links.columns import blocks_of, column_blocks
@@ -29,12 +29,13 @@ from coterie.algorithms.links.terms import (
     ONE,
     SUM,
     Memo,
-    untouched_zeros,
 )
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.paging import fits_in_cache
 from coterie.storage.graph.rows import Rows
+from coterie.storage.graph.weighted import Weighted
+from coterie.storage.runtime.mapped import untouched_zeros
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.columns import LARGEST_VALUE
 
@@ -53,10 +54,10 @@ class Predictor:
         odds = max(nodes * (nodes - 1) / 2 / max(1, edges) - 1, 1e-300)
         self._metric = rule._replace(steps=steps, odds=odds)
         self._rows = graph.rows(uncertain=rule.edges != ONE)
-        if rule.edges == SUM and "weight" in graph.store:
-            self._rows = self._rows._replace(probability=graph.store.for_lookup("weight"))
+        if rule.edges == SUM and "weight" in graph.roles:
+            self._rows = self._rows._replace(probability=graph.reader().rows(True, True).weight)
             self._metric = self._metric._replace(largest=LARGEST_VALUE)
-        if rule.edges == EXPECTED and "probability" not in graph.store:
+        if rule.edges == EXPECTED and "probability" not in graph.roles:
             self._metric = METRICS["ra"]  # without probabilities, URA equals RA
         self._known = untouched_zeros(nodes)
         self.best = np.empty(0, PAIR)
@@ -83,7 +84,7 @@ class Predictor:
             request_surroundings(self._rows, self._metric, node)
             self._offer(top, self._rows, [(node, node + 1)], 1, later_only=False)
             return
-        graph = Weighted(self._graph.checked_indptr(), self._rows.indices, self._rows.probability)
+        graph = Weighted(self._graph.starts(), self._rows.indices, self._rows.probability)
         spans = list(pairwise(cut_rows(graph.indptr, _TASK_HALF_EDGES)))
         if self._metric.walks or fits_in_cache(graph.indices, graph.weights):
             self._offer(top, self._rows, spans, len(spans))

@@ -5,7 +5,6 @@ URA weighs z by `E[1 / (2 + K)]`, with K the number of its other edges that exis
 edges, and stable at any degree, where the deconvolution of section 5.1.4 is not.
 """
 
-import mmap
 from typing import NamedTuple
 
 import numpy as np
@@ -66,11 +65,6 @@ class Memo(NamedTuple):
         products = np.empty((_CACHED_PRODUCTS, _POINTS))
         tags = np.zeros(_CACHED_PRODUCTS, np.int64)
         return cls(known, Marks.for_nodes(len(known)), tags, products, *unit_points(_POINTS))
-
-
-def untouched_zeros(count: int) -> Array:
-    """Zeros that take memory only page by page, as written. NumPy's would use huge pages."""
-    return np.frombuffer(mmap.mmap(-1, 8 * count + 8, mmap.MAP_PRIVATE), np.float64, count)
 
 
 @kernel(inline=True)

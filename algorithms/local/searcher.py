@@ -15,7 +15,7 @@ from coterie.algorithms.local.rule import Rule, Settings, Stop
 from coterie.algorithms.local.steps import Steps
 from coterie.algorithms.local.tournament import new_tournament
 from coterie.storage.graph import coldness
-from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.read_ahead import request_bytes
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.kernel import without_dispatch
@@ -55,8 +55,9 @@ class Searcher:
         self._reader = graph.reader()
         self.region = _new_region(self._steps, self._num_nodes, self._barred)
         self._is_tidy = True
-        is_large = isinstance(graph, StoredGraph) and 2 * graph.num_edges > coldness.ALWAYS_CACHED
-        self._disk = coldness.Coldness(self._reader.rows(False).indptr) if is_large else None
+        rows = self._reader.rows(False)  # a cache does its own reading
+        is_large = not len(rows.tags) and len(rows.indices) > coldness.ALWAYS_CACHED
+        self._disk = coldness.Coldness(rows.indptr) if is_large else None
 
     def run(
         self,

@@ -3,7 +3,6 @@
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
-from coterie.algorithms.core.passes import Weighted
 from coterie.algorithms.placement.network import (
     CLUSTERS,
     END,
@@ -18,6 +17,7 @@ from coterie.algorithms.placement.network import (
     links_of,
 )
 from coterie.algorithms.placement.rules import MARGIN, Batch, Scratch, place
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.types import Array
 
 _CURSORS = 64

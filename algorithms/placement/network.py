@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Weighted
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import count_ones, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

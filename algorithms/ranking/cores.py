@@ -6,8 +6,9 @@ Its core number is that k. If rows come from disk, queued nodes are taken in ind
 
 import numpy as np
 
-from coterie.algorithms.core.passes import ROWS_AHEAD, TASK_WORK, Crew, Weighted, prefetch_row
+from coterie.algorithms.core.passes import ROWS_AHEAD, TASK_WORK, Crew, prefetch_row
 from coterie.storage.graph.paging import fits_in_cache
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

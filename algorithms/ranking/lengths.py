@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import TASK_WORK, Crew, weight_at
 from coterie.algorithms.uncertainty.worlds import exists
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.spill import SpillingArray

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array, Record

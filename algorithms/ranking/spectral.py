@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import Crew, weight_at
 from coterie.algorithms.scoring.inner import weighted_degrees
+from coterie.storage.graph.weighted import InOrder, Weighted
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
@@ -19,7 +20,7 @@ _LOOK_AHEAD = 32
 class PowerIteration:
     """Runs the iteration. `scores` has the latest values, even if a run was cut short."""
 
-    def __init__(self, graph: Weighted, crew: Crew) -> None:
+    def __init__(self, graph: InOrder, crew: Crew) -> None:
         self._graph, self._crew = graph, crew
         self.scores = np.full(graph.num_nodes, 1 / max(1, graph.num_nodes))
         self.converged, self._change = not graph.num_nodes, 0.0
@@ -42,7 +43,7 @@ class PowerIteration:
     def eigenvector(self) -> None:
         """Compute eigenvector centrality. A diagonal shift stops bipartite graphs oscillating."""
         degrees = weighted_degrees(self._graph, self._crew)
-        shift = degrees.sum() / max(1, len(self._graph.indices)) or 1.0
+        shift = degrees.sum() / max(1, self._graph.indptr[-1]) or 1.0
         for _ in range(_MOST_STEPS):
             if self.converged:
                 return
@@ -62,17 +63,17 @@ class PowerIteration:
         self._change = change
 
     def _times(self, vector: Array) -> Array:
-        graph, out = self._graph, np.empty(len(vector))
-        self._crew.over_nodes("iterating", graph, lambda a, b: _multiply(graph, vector, a, b, out))
+        out = np.empty(len(vector))
+        self._crew.over_parts("iterating", self._graph, _multiply, vector, out)
         return out
 
 
 @kernel
-def _multiply(graph: Weighted, vector: Array, first: int, last: int, out: Array) -> None:
+def _multiply(graph: Weighted, first: int, vector: Array, out: Array) -> None:
     end = len(graph.indices) - 1
-    for node in range(first, last):
+    for node in range(first, first + len(graph.indptr) - 1):
         total = 0.0
-        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+        for edge in range(graph.indptr[node - first], graph.indptr[node - first + 1]):
             prefetch(vector, graph.indices[u64(min(edge + _LOOK_AHEAD, end))])
             total += weight_at(graph, edge) * vector[graph.indices[u64(edge)]]
         out[node] = total

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
-from coterie.algorithms.core.passes import Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import Crew, weight_at
+from coterie.storage.graph.weighted import InOrder, Weighted
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
@@ -21,29 +22,27 @@ class Totals(NamedTuple):
     degree_term: float  # Σ d ln d over the nodes
 
 
-def weighted_degrees(graph: Weighted, crew: Crew) -> Array:
-    if not len(graph.weights):
+def weighted_degrees(graph: InOrder, crew: Crew) -> Array:
+    if not graph.has_weights:
         return np.diff(graph.indptr).astype(np.float64)
     return inner_weights(graph, np.empty(0, np.uint32), crew)[1]
 
 
-def inner_weights(graph: Weighted, labels: Array, crew: Crew) -> tuple[Array, Array]:
+def inner_weights(graph: InOrder, labels: Array, crew: Crew) -> tuple[Array, Array]:
     """For each node, the weight of its edges to nodes of its own label, and of all its edges."""
     inside, degrees = np.empty(graph.num_nodes), np.empty(graph.num_nodes)
-    crew.over_nodes(
-        "scoring", graph, lambda a, b: _sum_inside(graph, labels, a, b, inside, degrees)
-    )
+    crew.over_parts("scoring", graph, _sum_inside, labels, inside, degrees)
     return inside, degrees
 
 
-def totals_of(graph: Weighted, labels: Array, crew: Crew) -> Totals:
+def totals_of(graph: InOrder, labels: Array, crew: Crew) -> Totals:
     inside, degrees = inner_weights(graph, labels, crew)
     return _totals(labels, inside, degrees, degrees)
 
 
-def totals_of_overlapping(graph: Weighted, groups: Groups, crew: Crew) -> Totals:
+def totals_of_overlapping(graph: InOrder, groups: Groups, crew: Crew) -> Totals:
     inside, degrees = np.zeros(len(groups.labels)), weighted_degrees(graph, crew)
-    crew.over_nodes("scoring", graph, lambda a, b: _sum_inside_each(graph, groups, a, b, inside))
+    crew.over_parts("scoring", graph, _sum_inside_each, groups, inside)
     return _totals(groups.labels, inside, degrees[groups.owners()], degrees)
 
 
@@ -59,12 +58,10 @@ def _totals(labels: Array, inside: Array, member_degrees: Array, degrees: Array)
 
 
 @kernel
-def _sum_inside(
-    graph: Weighted, labels: Array, first: int, last: int, inside: Array, degrees: Array
-) -> None:
-    for node in range(first, last):
+def _sum_inside(graph: Weighted, first: int, labels: Array, inside: Array, degrees: Array) -> None:
+    for node in range(first, first + len(graph.indptr) - 1):
         within = total = 0.0
-        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+        for edge in range(graph.indptr[node - first], graph.indptr[node - first + 1]):
             total += weight_at(graph, edge)
             if len(labels):
                 within += weight_at(graph, edge) * (
@@ -74,10 +71,10 @@ def _sum_inside(
 
 
 @kernel
-def _sum_inside_each(graph: Weighted, groups: Groups, first: int, last: int, inside: Array) -> None:
+def _sum_inside_each(graph: Weighted, first: int, groups: Groups, inside: Array) -> None:
     starts, labels = groups.starts, groups.labels
-    for node in range(first, last):
-        for edge in range(graph.indptr[node], graph.indptr[node + 1]):
+    for node in range(first, first + len(graph.indptr) - 1):
+        for edge in range(graph.indptr[node - first], graph.indptr[node - first + 1]):
             own, other = starts[node], starts[graph.indices[edge]]
             while own < starts[node + 1] and other < starts[graph.indices[edge] + 1]:
                 if labels[own] == labels[other]:

@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

@@ -14,8 +14,9 @@ import math
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, Weighted, weight_at
+from coterie.algorithms.core.passes import Crew, weight_at
 from coterie.algorithms.uncertainty.quadrature import REACH, Points, points_for
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

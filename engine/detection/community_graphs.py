@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from coterie.algorithms.core.passes import crew_for, default_role, weighted_rows
+from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.moving.aggregation import between_labels
 from coterie.arguments import budget_of
 from coterie.graphs.graph import CommunityGraph, Graph, opened
@@ -63,7 +63,7 @@ def community_graph(
     stored = opened(graph).stored(report)
     given = partition_of(stored.names, partition, partition_format)
     given.refuse_overlap("the graph of communities")
-    rows, count = weighted_rows(stored, default_role(stored, weighted)), len(given.labels)
+    rows, count = stored.weighted(default_role(stored, weighted)), len(given.labels)
     labels = np.empty(count, object)
     labels[:] = [each if isinstance(each, int) else spelling_of(each) for each in given.labels]
     named = edge_block(labels, labels, np.empty((count, 0), np.float32))

@@ -5,7 +5,7 @@ from functools import cache
 
 from coterie.algorithms.core.components import connected_components
 from coterie.algorithms.core.groups import Groups
-from coterie.algorithms.core.passes import crew_for, weighted_rows
+from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.detection.moving.aggregation import compacted
 from coterie.algorithms.detection.moving.multilevel import Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT
@@ -198,7 +198,7 @@ def components(graph: Graph, *, progress: Progress | None = None) -> Partition:
     report = progress or no_progress
     stored = opened(graph).stored(report)
     with crew_for(Budget.of(), report) as crew:
-        labels = compacted(connected_components(weighted_rows(stored, None), crew))[0]
+        labels = compacted(connected_components(stored.weighted(None), crew))[0]
     return Partition(stored, Groups.of_labels(labels).largest_first(), "converged", False)
 
 

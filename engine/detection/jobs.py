@@ -8,7 +8,7 @@ import numpy as np
 
 from coterie.algorithms.core.components import connected_components, point_at_roots
 from coterie.algorithms.core.groups import Groups
-from coterie.algorithms.core.passes import Crew, Weighted, default_role, weighted_rows
+from coterie.algorithms.core.passes import Crew, default_role
 from coterie.algorithms.detection.centers import BYTES_PER_LABEL, Centers
 from coterie.algorithms.detection.dbclpg import dbclpg
 from coterie.algorithms.detection.expected_moves import ExpectedMoves
@@ -22,6 +22,7 @@ from coterie.algorithms.scoring.likelihood import MODELS
 from coterie.algorithms.uncertainty.worlds import Worlds
 from coterie.local.plans import rule_for
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
@@ -90,7 +91,7 @@ def _searching(task: Task) -> Job:
 
 
 def _chances(task: Task) -> Weighted:
-    return weighted_rows(task.graph, "probability" if task.settings.weighted is None else None)
+    return task.graph.weighted("probability" if task.settings.weighted is None else None)
 
 
 def _pivoting(task: Task) -> Job:
@@ -182,7 +183,7 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
 
 
 def _weights(task: Task) -> Weighted:
-    return weighted_rows(task.graph, default_role(task.graph, task.settings.weighted is None))
+    return task.graph.weighted(default_role(task.graph, task.settings.weighted is None))
 
 
 def _engine(task: Task, rows: Weighted) -> Multilevel:

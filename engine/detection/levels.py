@@ -3,7 +3,7 @@
 from functools import cache
 
 from coterie.algorithms.core.groups import Groups
-from coterie.algorithms.core.passes import crew_for, default_role, weighted_rows
+from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.hierarchy import Hierarchy
 from coterie.arguments import budget_of
 from coterie.detection.jobs import iterations_of, resolution_of
@@ -69,7 +69,7 @@ def detect_levels(
     if timeout is not None:
         _compile()
     with crew_for(budget_of(memory, threads), report) as crew:
-        rows = weighted_rows(stored, default_role(stored, weighted))
+        rows = stored.weighted(default_role(stored, weighted))
         hierarchy = Hierarchy(*settings, seed, crew)
         stop = run_until(timeout, crew, lambda: hierarchy.run(rows, max_size))
     levels = Levels(

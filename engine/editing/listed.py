@@ -9,8 +9,9 @@ from typing import Any
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.loading import naming_keywords, table_of_edges
 from coterie.storage.conversion.text_stores import conversion
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.graph.names import plain_integer
+from coterie.storage.keeping import temporary_graph
 from coterie.storage.reading.arrays import as_column, declare_nodes
 from coterie.storage.reading.edges import EdgeSink, EdgeSource, Reading
 from coterie.storage.reading.files import read_files
@@ -26,7 +27,6 @@ from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import NameLike, PathLike
 from coterie.storage.stores.columns import WEIGHT
-from coterie.storage.stores.containers import temporary_store
 
 _ON_VALUES = {"min_probability", "min_weight", "probability_scale"}
 
@@ -84,7 +84,7 @@ class ChangeReader:
         if isinstance(edges, str | os.PathLike):
             return partial(_read_changes, edges, options, role)
         if isinstance(edges, Graph):
-            return partial(read_graph, opened(edges).stored(self._progress), options)
+            return partial(read_graph, opened(edges).in_order(self._progress), options)
         with naming_keywords():
             if (frame := frame_columns(edges)) is not None:
                 table = table_of_frame(*frame, options)
@@ -96,7 +96,7 @@ class ChangeReader:
         label = os.fspath(edges) if isinstance(edges, str | os.PathLike) else keyword
         build = conversion(source, self._budget, self._progress)
         with naming_keywords() if label == keyword else nullcontext():
-            listed = StoredGraph(temporary_store(build, label, self._folder))
+            listed = temporary_graph(build, label, self._folder)
         if len(self._old.names) and len(listed.names) and listed.names.kind != self._old.names.kind:
             example = next((n for n in listed.names if plain_integer(str(n)) is None), "")
             raise InputError(
@@ -122,7 +122,7 @@ def _read_changes(
 
 
 def read_graph(
-    graph: StoredGraph,
+    graph: FastGraph,
     options: ReadOptions,
     sink: EdgeSink,
     budget: Budget,

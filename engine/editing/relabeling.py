@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from coterie.algorithms.local.similarity.building import indexer
 from coterie.arguments import budget_of
 from coterie.editing.listed import read_graph
 from coterie.graphs.graph import Graph, opened
-from coterie.graphs.indexing import with_index
 from coterie.graphs.loading import graph_from
-from coterie.storage.conversion.review import was_summed
 from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.names import Names
+from coterie.storage.keeping import with_index
 from coterie.storage.reading.any_table import is_table
 from coterie.storage.reading.arrays import pack_names, spelling_of
 from coterie.storage.reading.options import ReadOptions, check_options
@@ -23,8 +23,6 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, listed, log, no_progress
 from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Integer, Name, PathLike
-from coterie.storage.stores.manifest import SUMMED, Manifest
-from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.tables.renamings import read_renaming
 
 _EXAMPLES = 3
@@ -83,7 +81,7 @@ def relabel(
     check_options({**options, "encoding": encoding})
     if output is not None:
         refuse_source_as_output([opened(graph).label], output)
-    stored = opened(graph).stored(report)
+    stored = opened(graph).in_order(report)
     if is_table(mapping):
         mapping = read_renaming(stored.names, mapping, old_column, new_column, encoding)
     names = _new_names(stored.names, mapping)
@@ -94,24 +92,17 @@ def relabel(
         options["name_type"] = str
     text, spans = pack_names(spelt)
     del names, spelt
-    source = partial(read_graph, stored, options, codes=(spans, text))
-
-    def build(writer: ZarrWriter) -> Manifest:
-        manifest = conversion(source, budget, report)(writer)
-        if duplicates is None and (conflicts := manifest.conversion["conflicts"]):
-            log.warning(
-                "after merging nodes, %s edges coincide but have different values, and the largest"
-                " value is kept; to choose, pass --duplicates (duplicates=) max, sum or noisy-or",
-                f"{conflicts:,}",
-            )
-        if was_summed(stored.store.manifest):
-            manifest.conversion[SUMMED] = 1
-        return manifest
-
-    whole = (
-        with_index(build, stored.label, budget, report) if "triangles" in stored.store else build
-    )
-    return graph_from(whole, f"{graph._label} under new names", output, overwrite, report)
+    build = conversion(partial(read_graph, stored, options, codes=(spans, text)), budget, report)
+    if stored.has_index:
+        build = with_index(build, stored.label, indexer(budget, report))
+    renamed = graph_from(build, f"{graph._label} under new names", output, overwrite, report)
+    if duplicates is None and (conflicts := opened(renamed).manifest.conversion["conflicts"]):
+        log.warning(
+            "after merging nodes, %s edges coincide but have different values, and the largest"
+            " value is kept; to choose, pass --duplicates (duplicates=) max, sum or noisy-or",
+            f"{conflicts:,}",
+        )
+    return renamed
 
 
 def _new_names(names: Names, mapping: Any) -> list[Name]:

@@ -1,12 +1,11 @@
 """A part of a graph, as a graph of its own."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
 from coterie.algorithms.core.components import connected_components, split_into_components
-from coterie.algorithms.core.passes import crew_for, weighted_rows
+from coterie.algorithms.core.passes import crew_for
 from coterie.algorithms.ranking.cores import core_numbers
 from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, indices_of, opened
@@ -14,14 +13,12 @@ from coterie.graphs.loading import graph_from
 from coterie.storage.editing.nodes import Nodes
 from coterie.storage.editing.streaming import Edit, write_edit
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.gathering import rows_in_parts
+from coterie.storage.keeping import Builder, check_new_store, temporary_graph
 from coterie.storage.runtime.checks import check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
-from coterie.storage.runtime.staging import check_vacant, refuse_source_as_output
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
-from coterie.storage.stores.containers import Builder, is_store, temporary_store
 from coterie.tables.node_lists import listed_nodes
 
 _Minima = tuple[tuple[str, float], ...]
@@ -82,9 +79,7 @@ def subgraph(
     )
     if least is not None or largest_component:
         if kept is not None or minima:
-            stored = StoredGraph(
-                temporary_store(_part(stored, kept, minima, budget, report), label)
-            )
+            stored = temporary_graph(_part(stored, kept, minima, budget, report), label)
         kept, minima = _well_linked(stored, least, largest_component, budget, report), ()
     return graph_from(_part(stored, kept, minima, budget, report), label, output, overwrite, report)
 
@@ -140,7 +135,7 @@ def ego(
 def _neighbors(graph: StoredGraph, nodes: Array) -> Array:
     """Return the sorted neighbours of `nodes`, dropping duplicates early to save memory."""
     parts, held = [np.empty(0, np.uint32)], 0
-    for _, entries in rows_in_parts(graph, nodes, ()):
+    for _, entries in graph.gather_in_parts(nodes, ()):
         parts.append(entries["indices"])
         if (held := held + len(parts[-1])) > len(parts[0]):
             parts, held = [_distinct(np.concatenate(parts))], 0
@@ -155,9 +150,7 @@ def _distinct(nodes: Array) -> Array:
 def _source(
     graph: Graph, output: PathLike | None, overwrite: bool, progress: Progress
 ) -> tuple[StoredGraph, str]:
-    if output is not None:
-        refuse_source_as_output([opened(graph).label], output)
-        check_vacant(Path(output), overwrite, is_store)
+    check_new_store(opened(graph), output, overwrite)
     return opened(graph).stored(progress), f"a part of {graph._label}"
 
 
@@ -179,7 +172,7 @@ def _minima(graph: StoredGraph, probability: float | None, weight: float | None)
 def _well_linked(
     graph: StoredGraph, core: int | None, largest: bool, budget: Budget, progress: Progress
 ) -> Array:
-    rows, kept = weighted_rows(graph, None), np.ones(len(graph.names), bool)
+    rows, kept = graph.weighted(None), np.ones(len(graph.names), bool)
     with crew_for(budget, progress) as crew:
         if core is not None:
             kept = core_numbers(rows, crew) >= core

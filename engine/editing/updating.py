@@ -2,34 +2,27 @@
 
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
-from coterie.algorithms.local.similarity.building import IndexBuilder, index_arrays
+from coterie.algorithms.local.similarity.building import IndexBuilder
 from coterie.algorithms.local.similarity.repair import Repair
 from coterie.arguments import budget_of
 from coterie.editing.listed import ChangeReader
 from coterie.graphs.graph import Graph, indices_of, opened
-from coterie.graphs.loading import graph_from
-from coterie.storage.conversion.review import was_summed
 from coterie.storage.editing.changes import plan_update, removed_with_nodes
 from coterie.storage.editing.nodes import NONE
 from coterie.storage.editing.streaming import REPLACE, Edit, Edited, write_edit
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.keeping import Manifest, Writer, graph_so_far, updating
 from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
-from coterie.storage.runtime.errors import FileError, InputError
-from coterie.storage.runtime.locks import exclusive
+from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.stores.columns import WEIGHT
-from coterie.storage.stores.containers import is_same_place, is_store, open_store, rewrite_store
-from coterie.storage.stores.manifest import UPDATE, Manifest
-from coterie.storage.stores.store import Store
-from coterie.storage.stores.zarr_store import ZarrWriter
 from coterie.tables.node_lists import listed_nodes
 
 
@@ -93,53 +86,19 @@ def update(
     options["duplicates"] = None if rule == REPLACE else rule
     check_options(options)
     report, budget = progress or no_progress, budget_of(memory, threads)
-    old = opened(graph).stored(report)
-    source = old.store.path or old.store.original
-    path = _store_to_replace(graph, old.store, output, overwrite)
-    with exclusive(path):
-        is_in_place = path is not None and (output is None or is_store(path))
-        if path is not None and is_in_place:  # reopen it, since another run may have replaced it
-            label, old = old.label, StoredGraph(open_store(path))
-            old.label = old.store.label = label
-        near = path or output
-        reader = ChangeReader(old, options, budget, report, near and Path(near).resolve().parent)
+    with updating(opened(graph), output, overwrite, report) as (old, folder, finish):
+        reader = ChangeReader(old, options, budget, report, folder)
         listed = partial(
             listed_nodes, old.names, must_exist=False, encoding=options.get("encoding")
         )
         coming, going = listed(add_nodes, "add_nodes"), listed(remove_nodes, "remove_nodes")
         changes = _Changes(old, reader, add, remove, coming, going, rule)
-        build = partial(changes.write, budget, report)
-        if is_in_place:
-            result = Graph(StoredGraph(rewrite_store(build, old.store, report)))
-        else:
-            result = graph_from(build, graph._label, output, overwrite, report, source)
+        result = Graph(finish(partial(changes.write, budget, report)))
     _report(changes.counts, result._label)
     changes.warn_of_dropped()
     if not named_rule:
         changes.warn_of_replaced_sums()
     return result
-
-
-def _store_to_replace(
-    graph: Graph, store: Store, output: PathLike | None, overwrite: bool
-) -> Path | None:
-    """The path of the graph's own store if the update takes its place, and otherwise None."""
-    if output is not None:
-        own = store.path or store.original
-        return Path(output) if overwrite and own and is_same_place(own, output) else None
-    if store.original is not None:
-        raise FileError(
-            f"{graph._label} cannot be updated in place, since another program has compressed or"
-            " rechunked it; pass -o (output=) to write the changed graph as a new store"
-        )
-    if store.manifest.origin or (graph._text and store.path is None):
-        log.warning(
-            "%s stays as it is, since only a store that Coterie has written can be changed;"
-            " pass output= to keep the changed graph",
-            graph._label,
-        )
-        return None
-    return store.path
 
 
 class _Changes:
@@ -161,22 +120,18 @@ class _Changes:
         self._edit = plan_update(old, added, self._removed, self._gone, roles, rule)
         self.counts = {"nodes_not_found": int((found < 0).sum())}
 
-    def write(self, budget: Budget, progress: Progress, writer: ZarrWriter) -> Manifest:
+    def write(self, budget: Budget, progress: Progress, writer: Writer) -> Manifest:
         old = self._edit.old
         edited = write_edit(self._edit, budget, progress, writer)
         self._count(edited)
-        if "triangles" in old.store:
+        if old.has_index:
             _keep_index(self._edit, edited, writer, budget, progress)
-        manifest, earlier = edited.manifest, old.store.manifest
-        counts = {UPDATE + key: count for key, count in self.counts.items()}
-        manifest.conversion = earlier.conversion | manifest.conversion | counts
-        manifest.notes = earlier.notes
-        return manifest
+        return edited.as_update(old, self.counts)
 
     def warn_of_dropped(self) -> None:
         """The reader drops some edges, and so they never meet the graph's old ones."""
         old, added = self._edit.old, self._edit.newcomers
-        counts = {} if added is None else added.store.manifest.conversion
+        counts = {} if added is None else added.manifest.conversion
         reasons = {"zeros": "not above 0", "below_minimum": "below the minimum"}
         for kind, reason in reasons.items():
             if counts.get(kind) and old.num_edges:
@@ -192,7 +147,7 @@ class _Changes:
     def warn_of_replaced_sums(self) -> None:
         old = self._edit.old
         replaced = self.counts["edges_changed"] + self.counts["edges_unchanged"]
-        is_summed = was_summed(old.store.manifest)
+        is_summed = old.manifest.was_summed
         if replaced and is_summed is not False:
             log.warning(
                 "%s %s made by summing, but this update has replaced the value of %s; pass"
@@ -204,7 +159,7 @@ class _Changes:
             )
 
     def _count(self, edited: Edited) -> None:
-        old, (added, repeated, changed, matched) = self._edit.old, edited.counts
+        old, (added, repeated, matched, changed) = self._edit.old, edited.counts
         listed = 0
         if self._removed is not None:
             listed = self._removed.num_edges - removed_with_nodes(old, self._removed, self._gone)
@@ -234,9 +189,9 @@ def _roles_after(old: StoredGraph, added: StoredGraph | None, rule: str) -> tupl
 
 
 def _keep_index(
-    edit: Edit, edited: Edited, writer: ZarrWriter, budget: Budget, progress: Progress
+    edit: Edit, edited: Edited, writer: Writer, budget: Budget, progress: Progress
 ) -> None:
-    old, new = edit.old, StoredGraph(writer.so_far(edited.manifest, edit.old.label))
+    old, new = edit.old, graph_so_far(writer, edited.manifest, edit.old.label)
     repair = Repair(old, new, edit.nodes.sources, edited.changed, budget)
     can_repair = repair.pays and old.roles == new.roles and not old.has_old_index
     if not can_repair:
@@ -244,9 +199,7 @@ def _keep_index(
             "the index of %s is rebuilt from scratch, because little of it could be reused",
             old.label,
         )
-    IndexBuilder(
-        new, index_arrays(new), writer, budget, progress, repair if can_repair else None
-    ).write_all()
+    IndexBuilder(new, writer, budget, progress, repair if can_repair else None).write_all()
 
 
 def _report(counts: dict[str, int], label: str) -> None:

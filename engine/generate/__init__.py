@@ -224,7 +224,7 @@ def uncertain(
     to, seed = _destination(output, options), check_count("seed", seed, 0)
     refuse_source_as_output([opened(graph).label], output)
     stored = opened(graph).stored(to.progress)
-    if "probability" in stored.store or "weight" in stored.store:
+    if stored.roles:
         log.info("the existing probabilities and weights of %s are not copied", stored.label)
     if complexity is not None and truth is not None:
         level = check_count("complexity", complexity)

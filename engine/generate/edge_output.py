@@ -12,7 +12,7 @@ from coterie.algorithms.core.randomness import key_for, shuffle_edges
 from coterie.exporting import export, format_for
 from coterie.graphs.graph import Graph
 from coterie.storage.conversion.text_stores import conversion
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.keeping import container_for, new_graph, temporary_graph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, EdgeSource, Reading
 from coterie.storage.runtime.errors import explain_os_errors
@@ -20,7 +20,6 @@ from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.staging import check_disk, work_folder
 from coterie.storage.runtime.types import Array, PathLike
-from coterie.storage.stores.containers import container_for, temporary_store, write_store
 from coterie.storage.writing.lines import Spelling, edge_lines
 from coterie.storage.writing.text_file import STANDARD_OUTPUT, delimiter_for, text_output
 
@@ -46,9 +45,9 @@ def write_converted(source: EdgeSource, to: Destination) -> None:
     """Write a store, or write another format by exporting from a temporary store."""
     build, format = conversion(source, to.budget, to.progress, to.temp_dir), format_for(to.path)
     if container_for(to.path):
-        write_store(build, Path(to.path), to.progress, overwrite=to.overwrite)
+        new_graph(build, "", to.path, to.overwrite, to.progress)
         return
-    made = Graph(StoredGraph(temporary_store(build, "the generated graph", to.work_parent)))
+    made = Graph(temporary_graph(build, "the generated graph", to.work_parent))
     options: dict[str, Any] = {"overwrite": to.overwrite, "threads": to.budget.threads}
     export(made, to.path, format=format, progress=to.progress, **options)
 

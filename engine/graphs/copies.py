@@ -7,28 +7,28 @@ from typing import Any
 import numpy as np
 
 from coterie.display import data_frame
-from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.stretches import Stretches
+from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.runtime.errors import import_optional
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 
-def _parts(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
+def _parts(graph: FastGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
     """Yield the end nodes and values of the edges in chunks, with each edge once."""
-    stretches = Stretches(graph, roles)
-    for span in stretches.spans:
-        graph.check_unchanged()
-        yield stretches.load(span).once()
+    return map(Stretch.once, Stretches(graph, roles))
 
 
-def edge_tuples(graph: StoredGraph, with_values: bool) -> Iterator[tuple[Any, ...]]:
+def edge_tuples(graph: FastGraph, with_values: bool) -> Iterator[tuple[Any, ...]]:
+    graph = graph.in_order()
     return chain.from_iterable(
         zip(*map(graph.names.take, ends.T), *values.T.tolist(), strict=True)
         for ends, values in _parts(graph, graph.roles if with_values else ())
     )
 
 
-def to_networkx(graph: StoredGraph) -> Any:
+def to_networkx(graph: FastGraph) -> Any:
+    graph = graph.in_order()
     copy, roles = import_optional("networkx", "a NetworkX graph", "networkx").Graph(), graph.roles
     copy.add_nodes_from(graph.names)
     copy.add_edges_from(
@@ -37,18 +37,17 @@ def to_networkx(graph: StoredGraph) -> Any:
     return copy
 
 
-def to_scipy(graph: StoredGraph) -> Any:
-    sparse, count = import_optional("scipy.sparse", "a SciPy matrix", "scipy"), len(graph.names)
-    graph.check_ranges()
-    kind = np.int32 if max(count, 2 * graph.num_edges) < 2**31 else np.int64
-    indices, indptr = (
-        graph.store.for_streaming(name).astype(kind) for name in ("indices", "indptr")
-    )
-    values = graph.store.for_streaming(graph.roles[-1]) if graph.roles else np.ones(len(indices))
-    return sparse.csr_array((values.astype(np.float64), indices, indptr), shape=(count, count))
+def to_scipy(graph: FastGraph) -> Any:
+    sparse = import_optional("scipy.sparse", "a SciPy matrix", "scipy")
+    indptr, indices, weights = graph.stored().weighted(WEIGHT if graph.has_weights else PROBABILITY)
+    count, values = len(indptr) - 1, weights if len(weights) else np.ones(len(indices))
+    kind = np.int32 if max(count, len(indices)) < 2**31 else np.int64
+    arrays = values.astype(np.float64), indices.astype(kind), indptr.astype(kind)
+    return sparse.csr_array(arrays, shape=(count, count))
 
 
-def to_pandas(graph: StoredGraph) -> Any:
+def to_pandas(graph: FastGraph) -> Any:
+    graph = graph.in_order()
     ends = np.empty((2, graph.num_edges), np.uint32)
     values, filled = np.empty((len(graph.roles), graph.num_edges), np.float32), 0
     for some_ends, some_values in _parts(graph, graph.roles):

@@ -5,13 +5,11 @@ from itertools import repeat
 from typing import TYPE_CHECKING, Any, Self
 
 from coterie.graphs import copies
-from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import Address, FastGraph
 from coterie.storage.graph.names import Names, from_text
-from coterie.storage.opening import open_path
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import log, no_progress
+from coterie.storage.runtime.log import log
 from coterie.storage.runtime.types import Array, Name, NameLike
-from coterie.storage.stores.parcels import Packed, Place, pack
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
@@ -37,13 +35,11 @@ class Graph:
     store is temporary, in which case it holds a copy.
     """
 
-    def __init__(self, fast: FastGraph, text: tuple[str, dict[str, Any]] | None = None) -> None:
-        # `text` is the path and the options with which the graph was opened, if they are known.
-        self._label, self._text = fast.label, text
+    def __init__(self, fast: FastGraph) -> None:
+        self._label = fast.label
         self._fast: FastGraph | None = fast
         self._idle_searchers: dict[str, list[Searcher]] = {}  # by the method's module
         self._noted: set[str] = set()  # the warnings already logged, so that none repeats
-        self._parcel: Place | None = None  # a temporary store, packed for other processes
 
     @property
     def num_nodes(self) -> int:
@@ -66,8 +62,7 @@ class Graph:
 
         The dictionary is empty if the store has never been updated.
         """
-        fast = opened(self)
-        return fast.last_update if isinstance(fast, StoredGraph) else {}
+        return opened(self).last_update
 
     def parse_name(self, text: str) -> Name:
         """Convert text, such as a user's input, into a node name of this graph's type.
@@ -167,7 +162,7 @@ class Graph:
         """
         fast = opened(self)
         if node is None:
-            return copies.edge_tuples(fast.stored(no_progress), values)
+            return copies.edge_tuples(fast, values)
         row, on_edges = fast.row(index := fast.names.index(node))
         columns = [each.tolist() for each in on_edges.values() if values]
         return zip(repeat(fast.names.at(index)), fast.names.take(row), *columns, strict=False)
@@ -184,7 +179,7 @@ class Graph:
             >>> graph.to_networkx().edges[1, 2]
             {'probability': 0.5}
         """
-        return copies.to_networkx(opened(self).stored(no_progress))
+        return copies.to_networkx(opened(self))
 
     def to_scipy(self) -> Any:
         """Copy the whole graph into memory as a sparse adjacency matrix.
@@ -198,7 +193,7 @@ class Graph:
             >>> graph.to_scipy().toarray().tolist()
             [[0.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 1.0, 0.0]]
         """
-        return copies.to_scipy(opened(self).stored(no_progress))
+        return copies.to_scipy(opened(self))
 
     def to_pandas(self) -> Any:
         """Copy all the edges into a pandas DataFrame.
@@ -214,7 +209,7 @@ class Graph:
             0       1       2         0.50
             1       2       3         0.25
         """
-        return copies.to_pandas(opened(self).stored(no_progress))
+        return copies.to_pandas(opened(self))
 
     def info(self) -> dict[str, Any]:
         """Describe the graph, as the command `coterie info` does.
@@ -251,7 +246,7 @@ class Graph:
         self._idle_searchers = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return reopened, whereabouts(self)
+        return reopened, (opened(self).address(),)
 
     def __len__(self) -> int:
         """The number of nodes."""
@@ -277,7 +272,7 @@ class Graph:
     def __repr__(self) -> str:
         if self._fast is None:
             return f"<Graph {self._label}: closed>"
-        if not isinstance(self._fast, StoredGraph):  # counting would read all of it
+        if not self._fast.is_counted:
             return f"<Graph {self._label}: an adjacency text>"
         return f"<Graph {self._label}: {self.num_nodes:,} nodes, {self.num_edges:,} edges>"
 
@@ -297,22 +292,8 @@ class CommunityGraph(Graph):
         return CommunityGraph, (Graph(opened(self)), self.sizes)
 
 
-def whereabouts(graph: Graph) -> tuple[Place, dict[str, Any]]:
-    """Return what another process needs to open the graph: a path and options, or a copy."""
-    fast = opened(graph)
-    if isinstance(fast, StoredGraph) and fast.store.path is not None:
-        return str(fast.store.path), {}
-    if graph._text is not None:
-        return graph._text
-    if graph._parcel is None:
-        graph._parcel = pack(fast.stored(no_progress).store, graph)
-    return graph._parcel, {}
-
-
-def reopened(place: Place, options: Any) -> Graph:
-    if isinstance(place, Packed):
-        return Graph(StoredGraph(place.unpack()))
-    return Graph(open_path(place, options), (place, options))
+def reopened(address: Address) -> Graph:
+    return Graph(address.open())
 
 
 def indices_of(names: Names, nodes: Any, keyword: str, *, must_exist: bool = False) -> Array:

@@ -12,27 +12,17 @@ import numpy as np
 from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, way_in
 from coterie.storage.conversion.text_stores import conversion, file_source
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.keeping import Builder, locked_if_among, new_graph, temporary_graph, with_index
 from coterie.storage.opening import open_path
 from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import EdgeOptions, ReadOptions, check_options, in_keywords
-from coterie.storage.reading.text.streams import source_size
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import as_executor
-from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
-from coterie.storage.stores.containers import (
-    Builder,
-    container_for,
-    is_same_place,
-    temporary_store,
-    write_store,
-)
-from coterie.storage.writing.endings import format_named_by
 
 if TYPE_CHECKING:
     from coterie.storage.reading.objects import Table
@@ -106,11 +96,10 @@ def convert(
     build = conversion(file_source(sources, options), budget, report, temp_dir)
     target = Path(_checked_path(output))
     if index:  # in the same write, so that no other writer can come between the two
-        from coterie.graphs.indexing import with_index
+        from coterie.algorithms.local.similarity.building import indexer
 
-        build = with_index(build, str(target), budget_of(memory, threads), report)
-    # A store that is its own source must not be updated between its reading and its replacement.
-    with exclusive(target if any(is_same_place(each, target) for each in sources) else None):
+        build = with_index(build, str(target), indexer(budget_of(memory, threads), report))
+    with locked_if_among(sources, target):
         return graph_from(build, "", output, overwrite, report)
 
 
@@ -149,34 +138,15 @@ def open(
     """
     check_options(options)
     report = progress or no_progress
-    fast = open_path(_checked_path(path), options, plain(memory), report, keep=keep)
-    if isinstance(fast, StoredGraph):
-        fast.store.must_keep_index = keep
-    can_reopen = os.path.isdir(path) or source_size(path) is not None
-    return Graph(fast, (os.path.abspath(path), dict(options)) if can_reopen else None)
+    return Graph(open_path(_checked_path(path), options, plain(memory), report, keep=keep))
 
 
 def graph_from(
-    build: Builder,
-    label: str,
-    output: PathLike | None,
-    overwrite: bool,
-    progress: Progress,
-    additions_from: Path | None = None,
+    build: Builder, label: str, output: PathLike | None, overwrite: bool, progress: Progress
 ) -> Graph:
     """Build a store at `output`, or a temporary one if that is None, and open it."""
-    if output is None:
-        return Graph(StoredGraph(temporary_store(build, label)))
-    is_new = not os.path.exists(_checked_path(output))  # a store that has the name may keep it
-    if is_new and not container_for(output) and (named := format_named_by(output)):
-        raise InputError(
-            f"{output} has the ending of {named}, but the result is a store; use .zarr or .h5, and"
-            " then `export` to write other formats"
-        )
-    store = write_store(
-        build, Path(output), progress, overwrite=overwrite, additions_from=additions_from
-    )
-    return Graph(StoredGraph(store))
+    place = None if output is None else _checked_path(output)
+    return Graph(new_graph(build, label, place, overwrite, progress))
 
 
 def _checked_path(path: Any) -> PathLike:
@@ -282,7 +252,7 @@ def from_table(table: "Table", options: Any) -> Graph:
 
     build = conversion(partial(read_table, table, options), Budget.of(), no_progress)
     with naming_keywords():
-        return Graph(StoredGraph(temporary_store(build, table.label)))
+        return Graph(temporary_graph(build, table.label))
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """How well link prediction finds edges that it was not shown."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,8 @@ from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.names import from_text
 from coterie.storage.graph.row_access import are_linked
-from coterie.storage.graph.stretches import Stretches
+from coterie.storage.graph.stretches import Stretch, Stretches
+from coterie.storage.keeping import temporary_graph
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
@@ -23,7 +24,6 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer
-from coterie.storage.stores.containers import temporary_store
 
 _COMPARED = 10_000  # the number of hidden edges, and of unlinked pairs, sampled for the AUC
 _MOST_ROUNDS = 100
@@ -112,12 +112,6 @@ def evaluate_links(
     }
 
 
-def _edges(graph: StoredGraph, roles: tuple[str, ...]) -> Iterator[tuple[Array, Array]]:
-    stretches = Stretches(graph, roles)
-    for span in stretches.spans:
-        yield stretches.load(span).once()
-
-
 def _split(
     graph: StoredGraph,
     later: StoredGraph | None,
@@ -126,7 +120,7 @@ def _split(
     budget: Budget,
 ) -> _Split:
     """Hide `count` edges, or take the new ones of `later`. Shuffle the nodes to break ties."""
-    roles = tuple(role for role in ("probability", "weight") if role in graph.store)
+    roles = graph.roles
     renamed, key = rng.permutation(len(graph.names)), key_for(int(rng.integers(2**62)))
     original, rows, hidden = (
         np.argsort(renamed),
@@ -136,7 +130,7 @@ def _split(
 
     def feed(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
         done = 0
-        for ends, values in _edges(graph, roles):
+        for ends, values in map(Stretch.once, Stretches(graph, roles)):
             places = shuffled_places(key, done, len(ends), graph.num_edges)
             hidden.append(ends[places < min(count, _COMPARED)])
             sink(EdgeBlock(renamed[ends[places >= count]], values[places >= count]))
@@ -144,14 +138,14 @@ def _split(
         declare_range(0, len(renamed), len(roles), sink)
         return Reading(roles)
 
-    shown = StoredGraph(temporary_store(conversion(feed, budget, no_progress), graph.label))
+    shown = temporary_graph(conversion(feed, budget, no_progress), graph.label)
     if later is None:
         return _Split(
             shown, lambda ends: are_linked(rows, original[ends]), renamed[np.concatenate(hidden)]
         )
     there, back = _matching(graph, later), _matching(later, graph)
     sample, lots = np.empty((0, 2), np.int64), np.empty(0)
-    for ends, _ in _edges(later, ()):
+    for ends, _ in map(Stretch.once, Stretches(later, ())):
         ends = back[ends][(back[ends] >= 0).all(1)]
         sample = np.concatenate([sample, ends[~are_linked(rows, ends)]])
         lots = np.concatenate([lots, rng.random(len(sample) - len(lots))])

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 from itertools import islice
 from typing import Any, TypeAlias
 
-from coterie.graphs.graph import Graph, opened, reopened, whereabouts
+from coterie.graphs.graph import Graph, opened
 from coterie.local.plans import Plan
 from coterie.local.running import Query, prepare_timeouts, run_levels, run_search
 from coterie.results.community import Community
@@ -34,7 +34,7 @@ def run_many(
         return _search_each(graph, queries, mapper, _BATCH_SECONDS)
     given, slots = as_executor(executor)
     remote = partial(
-        _run_remotely, pickle.dumps(whereabouts(graph)), opened(graph).identity(), plan
+        _run_remotely, pickle.dumps(opened(graph).address()), opened(graph).identity(), plan
     )
     mapper = partial(ordered_map, remote, threads=lambda: 2 * slots(), executor=given)
     return _search_each(graph, queries, mapper, _REMOTE_BATCH_SECONDS)
@@ -66,12 +66,12 @@ def _run_remotely(opening: bytes, identity: str, plan: Plan, batch: list[Query])
 @lru_cache(maxsize=2)
 def _kept_open(opening: bytes, identity: str) -> Graph:
     """Open a graph once in each worker. `opening` is pickled so that it can be a cache key."""
-    place, options = pickle.loads(opening)
-    if isinstance(place, str) and not os.path.exists(place):
-        raise unseen(place)
-    graph = reopened(place, options)
-    if isinstance(place, str) and opened(graph).identity() != identity:
-        raise unseen(f"the graph that was opened at {place}, but another")
+    open_graph, path = pickle.loads(opening)
+    if path is not None and not os.path.exists(path):
+        raise unseen(path)
+    graph = Graph(open_graph())
+    if path is not None and opened(graph).identity() != identity:
+        raise unseen(f"the graph that was opened at {path}, but another")
     return graph
 
 

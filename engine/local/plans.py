@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, Rule, Settings
 from coterie.graphs.graph import Graph, opened, warn_once
-from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.checks import check_choice, check_count, check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import parse_memory
@@ -33,7 +32,7 @@ def plan_for(graph: Graph, method: object, *options: object, **chosen: object) -
         plan = _checked_plan.__wrapped__(method, *options, **chosen)
     fast = opened(graph)
     if plan.rule.weights:
-        if isinstance(fast, StoredGraph) and fast.has_old_index and plan.method == DEFAULT_METHOD:
+        if fast.has_old_index and plan.method == DEFAULT_METHOD:
             warn_once(
                 graph,
                 f"the index of {fast.label} is from an earlier release, and does not speed up"

@@ -5,7 +5,6 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from coterie.algorithms.core.passes import weighted_rows
 from coterie.algorithms.placement.growing import GrowingNetwork
 from coterie.algorithms.placement.network import NODES, Classes, homogeneity
 from coterie.algorithms.placement.rules import MARGIN
@@ -393,10 +392,10 @@ class Placer:
     def _network(self, on_edges: Array) -> GrowingNetwork:
         sizes = np.array(list(map(len, self._roster.classes.values())), np.int64)
         classes = Classes(word_starts(self._roster.classes), sizes, self._similarity == "jaccard")
-        return GrowingNetwork(weighted_rows(self._graph, None), on_edges, classes)
+        return GrowingNetwork(self._graph.weighted(None), on_edges, classes)
 
     def _graph_identity(self) -> list[int]:
-        checksums = self._graph.store.manifest.checksums
+        checksums = self._graph.manifest.checksums
         return [checksums.get(name, 0) for name in ("indptr", "indices", "names", "name_bytes")]
 
     def _bits(self, nodes: list[Name], known: Features | None) -> Array:

@@ -41,10 +41,8 @@ def base_similarities(
         [[graph.names.index(node) for node in pair] for pair in given], np.uint64
     ).reshape(-1, 2)
     keys = np.concatenate([ends[:, a] << np.uint64(32) | ends[:, b] for a, b in ((0, 1), (1, 0))])
-    sources = np.repeat(
-        np.arange(len(graph.names), dtype=np.uint64), np.diff(graph.checked_indptr())
-    )
-    wanted = sources << np.uint64(32) | graph.store.for_streaming("indices")
+    sources = np.repeat(np.arange(len(graph.names), dtype=np.uint64), np.diff(graph.starts()))
+    wanted = sources << np.uint64(32) | graph.column("indices")
     for odd, cause in (
         (np.setdiff1d(wanted, keys), "has no similarities; give them"),
         (np.setdiff1d(keys, wanted), "is not in the graph; remove it"),

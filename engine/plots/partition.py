@@ -6,13 +6,14 @@ import numpy as np
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.layout import layout
-from coterie.algorithms.core.passes import Weighted, crew_for, default_role, weighted_rows
+from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.moving.aggregation import between_labels
 from coterie.plots.drawing import draw_scene
 from coterie.plots.figures import axes_for
 from coterie.plots.pages import page_of
 from coterie.plots.scenes import FAINT_COLOUR, MEMBER_COLOUR, Lines, Scene, degrees_in
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, no_progress
 from coterie.storage.runtime.resources import Budget
@@ -50,7 +51,7 @@ def _scene(graph: StoredGraph | None, groups: Groups, numbers: Array) -> Scene |
     count = len(groups.sizes)
     if graph is None or groups.overlap() or not count:
         return None
-    rows = weighted_rows(graph, default_role(graph, True))
+    rows = graph.weighted(default_role(graph, True))
     title, caption = counted(count, "community", "communities"), ""
     is_small = rows.num_nodes <= _MOST_NODES
     if is_small:

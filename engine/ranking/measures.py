@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, crew_for, default_role, weighted_rows
+from coterie.algorithms.core.passes import Crew, crew_for, default_role
 from coterie.algorithms.core.randomness import key_for
 from coterie.algorithms.ranking.cores import core_numbers
 from coterie.algorithms.ranking.lengths import MODELS, NEARLY_NOTHING, Model, lengths_of
@@ -131,7 +131,7 @@ def rank(
         limits = timeout, None if memory is None else parse_memory(plain(memory))
         with crew_for(Budget.of(), report) as crew:
             return _checked(pushed_scores(graph, seeds, damping, tolerance, weighted, limits, crew))
-    stored = opened(graph).stored(report)
+    stored = opened(graph).in_order(report)
     start = None if seeds is None else shares_of(stored.names, seeds)
     uses_lengths = measure in _ON_PATHS and weighted and model in ("ipg", "sampling")
     if uses_lengths and stored.has_weights and invert_weights is None:
@@ -146,25 +146,25 @@ def rank(
     with crew_for(budget_of(memory, threads), report) as crew:
         if measure in ("degree", "strength"):
             role = default_role(stored, weighted) if measure == "strength" else None
-            rows = weighted_rows(stored, role or "probability")
+            rows = stored.weighted(role or "probability")
             return Scores(stored.names, weighted_degrees(rows, crew))
         if measure == "core":
-            cores = core_numbers(weighted_rows(stored, None), crew)
+            cores = core_numbers(stored.stored(report).weighted(None), crew)
             return Scores(stored.names, cores.astype(np.float64))
         if measure in _ON_PATHS:
             count = (
                 check_count("worlds", worlds)
-                if model == "sampling" and "probability" in stored.store
+                if model == "sampling" and "probability" in stored.roles
                 else 0
             )
-            paths = _Paths(stored, weighted, between, crew)
+            paths = _Paths(stored.stored(report), weighted, between, crew)
             sources = paths.sources(samples, seed, count, warns=timeout is None)
             stop = run_until(timeout, crew, lambda: paths.run(lengths, sources, count))
             estimated = bool(count) or paths.sums.done < len(stored.names)
             scores = Scores(stored.names, paths.scores(), stop, estimated, paths.samples())
         else:
             iteration = PowerIteration(
-                weighted_rows(stored, default_role(stored, weighted) or "probability"), crew
+                stored.weighted(default_role(stored, weighted) or "probability"), crew
             )
             stop = run_until(
                 timeout,
@@ -192,8 +192,8 @@ def _compile(measure: str) -> None:
 
 class _Paths:
     def __init__(self, graph: StoredGraph, weighted: bool, between: bool, crew: Crew) -> None:
-        self._chances = weighted_rows(graph, "probability")
-        self._weights = weighted_rows(graph, "weight" if weighted else None)
+        self._chances = graph.weighted("probability")
+        self._weights = graph.weighted("weight" if weighted else None)
         self._crew, self._worlds = crew, 0
         self._total = np.zeros(self._chances.num_nodes)
         self._sources_a_world = 0

@@ -12,7 +12,6 @@ from coterie.storage.reading.any_table import open_table
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.files import read_files
 from coterie.storage.reading.formats.detection import find_format
-from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.finder import ABSENT, Finder
@@ -73,9 +72,7 @@ def _first_mentions(
 
     def sink(block: EdgeBlock) -> None:
         codes, is_declared = block.ends.reshape(-1), int(block.declared == len(block.ends))
-        cells = Cells(codes)
-        if block.text is not None:
-            cells = Cells(codes >> SPAN_BITS, codes & LONGEST_NAME, block.text)
+        cells = Cells.of_spans(codes, block.text)
         found = finder.find(cells)
         strangers[:] = strangers or cells.take(np.flatnonzero(found == ABSENT)[:1]).strings()
         found = found[(found != ABSENT) & unseen[is_declared, found]]

@@ -22,6 +22,7 @@ from coterie.storage.adjacency.lines import (
 )
 from coterie.storage.adjacency.sidecar import SUFFIX, read_entries, signature, write_entries
 from coterie.storage.graph.names import Names
+from coterie.storage.graph.rows import Block
 from coterie.storage.reading.arrays import pack_names
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, Layout
 from coterie.storage.reading.kernels.tokens import LF
@@ -47,12 +48,6 @@ class Text(NamedTuple):
     layout: Layout
     start: int  # offset of the first line, after any byte-order mark
     as_text: bool  # whether names are text
-
-
-class ParsedRows(NamedTuple):
-    degrees: Array
-    indices: Array
-    probability: Array  # empty if the file has no probabilities
 
 
 class FastFile(Names):
@@ -136,7 +131,7 @@ class FastFile(Names):
         spans: Array = self._entries[nodes + 1, OFFSET] - self._entries[nodes, OFFSET]
         return spans
 
-    def parse(self, nodes: Array) -> Generator[None, None, ParsedRows]:
+    def parse(self, nodes: Array) -> Generator[None, None, Block]:
         """Parse the rows of nodes whose lines have been found.
 
         A generator: it yields while it scans on for the neighbours' lines, and returns the rows.
@@ -177,8 +172,9 @@ class FastFile(Names):
             raise self.unfit(
                 np.flatnonzero(np.bincount(found[is_head]) > 1)[0], "a node lists itself"
             )
-        degrees = np.diff(np.flatnonzero(np.append(is_head, True))) - 1
-        return ParsedRows(degrees, found[~is_head], edges.values[~is_head].reshape(-1))
+        bounds = np.flatnonzero(np.append(is_head, True)) - np.arange(len(nodes) + 1)
+        values = dict(zip(self.text.layout.roles, edges.values[~is_head].T, strict=True))
+        return Block(bounds, {"indices": found[~is_head], **values})
 
     def unfit(self, node: int | None, cause: str) -> InputError:
         """The error for a file that cannot be searched in place, at the line of `node` if given."""

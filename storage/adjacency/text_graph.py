@@ -1,17 +1,18 @@
-"""The FastGraph over an adjacency text."""
+"""An adjacency text as a source of rows."""
 
 import math
 import os
-import threading
+from collections.abc import Generator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
+from coterie.storage.adjacency.checked_cache import CheckedCache
 from coterie.storage.adjacency.fastfile import FastFile, Text
-from coterie.storage.adjacency.row_cache import RowCache
 from coterie.storage.adjacency.sidecar import SUFFIX, open_sidecar, signature
 from coterie.storage.conversion.text_stores import file_source, store_for_text
-from coterie.storage.graph.fastgraph import FastGraph, StoredGraph, entropy_of
+from coterie.storage.graph.decoded import DecodedGraph
+from coterie.storage.graph.fastgraph import StoredGraph, entropy_of
+from coterie.storage.graph.rows import Block
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import PADDING, Layout
 from coterie.storage.reading.options import ReadOptions
@@ -24,20 +25,25 @@ from coterie.storage.runtime.resources import KIB, Budget, Buffers
 from coterie.storage.runtime.types import Array
 
 _GLANCE_BYTES = 64 * KIB
+_BYTES_A_NEIGHBOR = 8
 _ADJACENCY: ReadOptions = {"format": "adjacency"}
 
 
-class TextGraph(FastGraph):
-    def __init__(self, file: FastFile) -> None:
-        self.label = file.text.path
-        self.names = self._file = file
-        self._own = threading.local()
+class TextGraph(DecodedGraph):
+    """Only a conversion checks the whole text, so work on all rows takes the converted store."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return TextGraph, (self._file,)
+    is_counted = False
+
+    def __init__(self, file: FastFile) -> None:
+        self.label, self.size, self.columns = (
+            file.text.path,
+            file.text.file.size,
+            file.text.layout.roles,
+        )
+        self.names = self._file = file
 
     @property
-    def num_edges(self) -> int:
+    def num_edges(self) -> int:  # type: ignore[override]
         return self._totals[0]
 
     def entropy_ratio(self) -> float:
@@ -57,35 +63,22 @@ class TextGraph(FastGraph):
             raise self._file.unfit(None, "some edge is listed at one end only")
         return half_edges // 2, bits / max(1, half_edges)
 
-    def reader(self) -> RowCache:
-        return RowCache(self._file)
+    def read(self, numbers: Array, columns: tuple[str, ...]) -> Generator[None, None, Block]:
+        return self._file.parse(numbers)
+
+    def row_sizes(self, numbers: Array) -> Array:
+        return self._file.line_bytes(numbers) // _BYTES_A_NEIGHBOR
+
+    def reader(self) -> CheckedCache:
+        return CheckedCache(self, self._file)
 
     def identity(self) -> str:
         return self._file.text.signature[:16].hex()
 
-    def row(self, index: int) -> tuple[Array, dict[str, Array]]:
-        if not hasattr(self._own, "cache"):
-            self._own.cache = self.reader()
-        cache: RowCache = self._own.cache
-        for _ in cache.load(index, 0):
-            pass
-        rows, span = cache.rows(True), cache.span(index)
-        return rows.indices[span].copy(), {
-            role: rows.probability[span].copy() for role in self._file.text.layout.roles
-        }
-
-    def describe(self) -> dict[str, Any]:
-        return {
-            "has_probability": bool(self._file.text.layout.roles),
-            "has_weight": False,
-            "has_index": False,
-            "bytes": self._file.text.file.size,
-            "conversion": {},
-            "notes": [],
-        }
-
-    def stored(self, progress: Progress) -> StoredGraph:
+    def stored(self, progress: Progress = no_progress) -> StoredGraph:
         return StoredGraph(store_for_text(self.label, _ADJACENCY, Budget.of(), progress))
+
+    in_order = stored
 
 
 def open_in_place(stream: TextStream, layout: Layout) -> TextGraph:

@@ -147,10 +147,12 @@ def group_by_digit(
         at = u64(ends[digit])
         ends[digit] += 1
         out[at] = keys[i]
-        if values.shape[1]:  # at most two columns; a loop would cost more than the copy
+        if values.shape[1]:  # for one or two columns, a loop would cost more than the copy
             out_values[at, 0] = values[i, 0]
             if values.shape[1] > 1:
                 out_values[at, 1] = values[i, 1]
+                for column in range(2, values.shape[1]):
+                    out_values[at, column] = values[i, column]
 
 
 @kernel

@@ -15,7 +15,7 @@ from coterie.storage.conversion.merge import Plan, merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
 from coterie.storage.conversion.ranges import SpreadSpool
 from coterie.storage.conversion.repeats import column_rules
-from coterie.storage.conversion.review import check_repeats, cut_off, review
+from coterie.storage.conversion.review import check_repeats, cut_off, review, write_node_values
 from coterie.storage.conversion.spool import Piece, Spool
 from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
 from coterie.storage.runtime.errors import InputError
@@ -81,6 +81,7 @@ def _convert(
     if reading.minima:
         conversion["below_minimum"] = cut
     manifest = Manifest(num_nodes, kept, conversion=conversion)
+    write_node_values(reading, writer)
     review(reading, manifest, writer)
     return manifest
 

@@ -9,18 +9,19 @@ import numpy as np
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import PROBABILITY, WEIGHT
+from coterie.storage.stores.columns import COLUMNS, PROBABILITY, WEIGHT
 
 LARGEST, SUM, NOISY_OR = range(3)
 _UNITS = 2.0**32
 
 
 def column_rules(duplicates: str, roles: tuple[str, ...]) -> Array:
-    """The rule for repeated edges in each column of values. The default keeps the largest.
+    """The rule for repeated edges in each column of values. By default it is the column's own.
 
     `sum` applies to the weights, or else to the only column, and `noisy-or` to the probabilities.
     """
-    rules = np.full(len(roles), LARGEST)
+    is_summed = [role in COLUMNS and COLUMNS[role].merge == "sum" for role in roles]
+    rules = np.where(np.array(is_summed, bool), SUM, LARGEST)
     if duplicates == "sum":
         rules[roles.index(WEIGHT) if WEIGHT in roles else 0] = SUM
     elif duplicates == "noisy-or":

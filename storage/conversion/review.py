@@ -3,38 +3,52 @@
 import numpy as np
 
 from coterie.storage.conversion.merge import Merged
-from coterie.storage.graph.names import from_text, names_in
+from coterie.storage.conversion.repeats import SUM, column_rules
+from coterie.storage.graph.names import Names, from_text, names_in
 from coterie.storage.reading.edges import Reading
 from coterie.storage.reading.formats.lines import broken_claim
+from coterie.storage.reading.tables.finder import Finder
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY
+from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import COLUMNS, merge_into
 from coterie.storage.stores.manifest import SUMMED, Manifest, log_notes
 from coterie.storage.stores.zarr_store import ZarrWriter
 
-# Words from the notes of stores that were written before sums were marked.
-_COUNTED, _LARGEST_KEPT = "weight is how often it is listed", "and the largest is kept"
+
+def edge_at(names: Names, first_node: int, degrees: Array, indices: Array, place: int) -> str:
+    """Name an entry of some consecutive rows, for a message."""
+    source = first_node + int(np.cumsum(degrees).searchsorted(place, "right"))
+    return f"the edge between {names.at(source)!r} and {names.at(indices[place])!r}"
 
 
 def check_repeats(merged: Merged, reading: Reading, writer: ZarrWriter) -> None:
     def edge(place: int) -> str:
-        names = names_in(writer.written)
-        source = merged.first_node + int(np.cumsum(merged.degrees).searchsorted(place, "right"))
-        ends = names.at(source), names.at(merged.indices[place])
-        return f"{reading.label}: the edge between {ends[0]!r} and {ends[1]!r}"
+        rows = merged.first_node, merged.degrees, merged.indices
+        return f"{reading.label}: {edge_at(names_in(writer.written), *rows, place)}"
 
     if reading.duplicates == "error" and merged.first_repeat >= 0:
         raise InputError(
             f"{edge(merged.first_repeat)} is listed more than once; remove the duplicates,"
             " or pass --duplicates max, sum or noisy-or"
         )
-    if reading.duplicates == "sum":
-        for role, values in zip(reading.roles, merged.values, strict=True):
-            limit = 1 if role == PROBABILITY else LARGEST_VALUE
-            for place in np.flatnonzero(values > limit)[:1].tolist():
-                raise InputError(
-                    f"{edge(place)} has a {role} above {limit:.3g} once its duplicates are summed;"
-                    " pass --duplicates noisy-or or max, or --weight-column"
-                )
+    rules = column_rules(reading.duplicates, reading.roles).tolist()
+    for role, rule, values in zip(reading.roles, rules, merged.values, strict=True):
+        if rule == SUM and (too_large := np.flatnonzero(values > COLUMNS[role].limit)).size:
+            raise InputError(
+                f"{edge(too_large[0])} has a {role} above {COLUMNS[role].limit:.3g} once its"
+                " duplicates are summed; pass --duplicates noisy-or or max, or --weight-column"
+            )
+
+
+def write_node_values(reading: Reading, writer: ZarrWriter) -> None:
+    names, columns = names_in(writer.written), dict[str, Array]()
+    for cells, given in reading.node_values:
+        nodes = Finder(names).find(cells)
+        for name, values in given.items():
+            column = columns.setdefault(name, np.zeros(len(names), COLUMNS[name].dtype))
+            merge_into(column, name, nodes, values)
+    for name, column in columns.items():
+        writer.append(name, column)
 
 
 def cut_off(merged: Merged, reading: Reading) -> Merged:
@@ -74,8 +88,9 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
             " different values, and the largest is kept; pass --duplicates sum to add them, or"
             " --duplicates max"
         )
-    if reading.duplicates == "sum" or (counts["conflicts"] and not reading.doubts_repeats):
-        counts[SUMMED] = int(reading.duplicates == "sum")
+    is_summed = reading.duplicates == "sum" or reading.has_sums
+    if is_summed or (counts["conflicts"] and not reading.doubts_repeats):
+        counts[SUMMED] = int(is_summed)
     for kind, what in (("loops", "loops"), ("zeros", "edges whose value is not above 0")):
         if counts[kind] and reading.reports_drops:
             reading.note(f"{what} are dropped, {counts[kind]:,} in all; their nodes stay")
@@ -83,21 +98,6 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
         counts["warnings"] = len(reading.doubts)
     manifest.notes = list(map(reading.wording, reading.doubts + reading.notes))
     log_notes(manifest)
-
-
-def was_summed(manifest: Manifest) -> bool | None:
-    """Whether a store's values are sums, or None if they may be.
-
-    A store without the mark shows that a rule was named if its weights were in conflict and no
-    note says that the largest was kept. It does not show which rule that was.
-    """
-    counts, notes = manifest.conversion, " ".join(manifest.notes)
-    if SUMMED in counts:
-        return bool(counts[SUMMED])
-    if _COUNTED in notes:
-        return True
-    had_rule = counts.get("conflicts") and _LARGEST_KEPT not in notes
-    return None if had_rule and "weight" in manifest.lengths else False
 
 
 def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:

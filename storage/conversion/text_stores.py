@@ -16,6 +16,7 @@ from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import MIB, Budget
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.stores.columns import COLUMNS
 from coterie.storage.stores.containers import Builder, open_store, temporary_store, write_store
 from coterie.storage.stores.manifest import Manifest, log_notes
 from coterie.storage.stores.store import Store
@@ -91,7 +92,9 @@ def _keeping_index(build: Builder, target: Path, writer: ZarrWriter) -> Manifest
         old = open_store(target)
         index = old.manifest.lengths.keys() - writer.checksums.keys()
         is_same = writer.checksums.items() <= old.manifest.checksums.items()
-        for name in sorted(index) if is_same and not index & {"probability", "weight"} else ():
+        for name in (
+            sorted(index) if is_same and all(COLUMNS[n].index_partner for n in index) else ()
+        ):
             writer.adopt(old, name, share=True)
     return manifest
 

@@ -8,7 +8,7 @@ from coterie.storage.editing.streaming import Edit
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.row_access import are_linked
-from coterie.storage.graph.stretches import Stretches
+from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.reading.text_names import check_node_count
 from coterie.storage.runtime.mapped import read_only
 from coterie.storage.runtime.types import Array
@@ -57,14 +57,9 @@ def removed_with_nodes(old: StoredGraph, removed: StoredGraph, gone: Array) -> i
     """
     if not len(gone):
         return 0
-    (places, present), stretches, count = (
-        locate_names(old.names, removed.names),
-        Stretches(removed, ()),
-        0,
-    )
+    (places, present), count = locate_names(old.names, removed.names), 0
     goes = np.isin(places, gone)
-    for span in stretches.spans:
-        ends = stretches.load(span).once()[0]
+    for ends, _ in map(Stretch.once, Stretches(removed, ())):
         ends = ends[present[ends].all(1) & goes[ends].any(1)]
         count += int(are_linked(old.rows(uncertain=False), places[ends]).sum())
     return count

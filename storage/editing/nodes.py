@@ -1,4 +1,4 @@
-"""Which nodes a new store has, and their names. Old nodes keep their order."""
+"""Which nodes a new store has, with their names and values. Old nodes keep their order."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import numpy as np
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.mapped import nothing, read_only
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import COLUMNS, merge_into, value_columns
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 NONE = 2**32 - 1  # in place of a node's index
@@ -34,20 +35,22 @@ def inverse(indices: Array, count: int) -> Array:
     return read_only(places[:count])
 
 
-def text_names(graph: StoredGraph) -> tuple[Array, Array]:
-    """The bytes of the names, and their checked offsets."""
-    data, offsets = map(graph.store.for_streaming, ("name_bytes", "name_offsets"))
-    if offsets[0] or offsets[-1] != len(data) or (offsets[1:] <= offsets[:-1]).any():
-        raise graph.damage()
-    return data, offsets
+def write_nodes(
+    writer: ZarrWriter, parts: list[tuple[StoredGraph, Array]], kind: type, replaces: bool
+) -> None:
+    """Write the names and values of the new nodes.
 
-
-def write_names(writer: ZarrWriter, parts: list[tuple[StoredGraph, Array]], kind: type) -> None:
-    """Write the names of the new nodes.
-
-    Each part is a graph and an array that gives, for every new node, the node of that graph whose
-    name it takes, or NONE.
+    Each part is a graph and an array that gives, for every new node, the same node in that graph,
+    or NONE. If `replaces`, a value in a later part takes the place of an earlier one.
     """
+    for name in value_columns({name for graph, _ in parts for name in graph.columns}, "node"):
+        column = np.zeros(len(parts[0][1]), COLUMNS[name].dtype)
+        for graph, indices in (part for part in parts if name in part[0].columns):
+            places = np.flatnonzero(indices != NONE)
+            values = graph.column(name)[indices[places]]
+            column[places[values > 0] if replaces else []] = 0
+            merge_into(column, name, places, values)
+        writer.append(name, column)
     written = 0
     writer.append("names" if kind is int else "name_bytes", np.empty(0))
     if kind is str:
@@ -73,15 +76,15 @@ def _integers(parts: list[tuple[StoredGraph, Array]]) -> Array:
 def _texts(parts: list[tuple[StoredGraph, Array]]) -> tuple[Array, Array]:
     starts, lengths, owners = np.zeros((3, len(parts[0][1])), np.int64)
     for number, (graph, indices) in enumerate(parts):
-        offsets, given = graph.store.for_streaming("name_offsets"), indices != NONE
+        offsets, given = graph.column("name_offsets"), indices != NONE
         starts[given], owners[given] = offsets[indices[given]], number
         ends = offsets[1:][indices[given]]
         lengths[given] = ends - starts[given]
-        size = graph.store.manifest.lengths.get("name_bytes", 0)
+        size = len(graph.column("name_bytes"))
         if not ((starts[given] >= 0) & (starts[given] < ends) & (ends <= size)).all():
             raise graph.damage()
     places = np.arange(lengths.sum()) + np.repeat(starts - np.cumsum(lengths) + lengths, lengths)
     data, owners = np.empty(len(places), np.uint8), np.repeat(owners, lengths)
     for number, (graph, _) in enumerate(parts):
-        data[owners == number] = graph.store.for_streaming("name_bytes")[places[owners == number]]
+        data[owners == number] = graph.column("name_bytes")[places[owners == number]]
     return data, lengths

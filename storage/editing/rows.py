@@ -1,8 +1,9 @@
-"""The kernel of an edit: each old row merged with its changes, filtered, and numbered anew."""
+"""The kernel of an edit: each old row merged with its changes, filtered, and numbered anew.
+
+It says where each entry came from, so that any column of values can follow.
+"""
 
 from typing import NamedTuple
-
-import numpy as np
 
 from coterie.storage.conversion.repeats import merge_values
 from coterie.storage.editing.nodes import NONE, Nodes
@@ -13,9 +14,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
 
-# Places in `Stretch.counts`: four counts of half-edges, then the ends of the last added edge that
-# already existed.
-ADDED, REPEATED, CHANGED, MATCHED, REPEAT_FROM, REPEAT_TO = range(6)
+ADDED, REPEATED, MATCHED, CHANGED = range(4)  # places in `Stretch.counts`, which are of half-edges
 DAMAGED = -1
 _LOOK_AHEAD = 48
 
@@ -28,22 +27,21 @@ class Listed(NamedTuple):
     new_of_own: Array = nothing("uint32")  # NONE for a node that the new store lacks
 
 
-class Merging(NamedTuple):
-    """How to merge and filter the columns of values: probabilities, weights, both or neither."""
-
-    rules: Array  # how a repeated edge's values combine; empty if the new ones replace the old
-    minima: Array  # by column
-    has_probability: bool
+class Filter(NamedTuple):
+    min_probability: float
+    min_weight: float
     is_identity: bool  # whether every old node keeps its index
 
 
 class Stretch(NamedTuple):
     indices: Array
-    values: Array  # (columns, half-edges)
+    origins: (
+        Array  # each entry's place in the old rows, or `~place` in the added ones; may be empty
+    )
+    repeats: Array  # for each added entry that was there already, its place here and its old one
     degrees: Array
     changed: Array  # for each node, whether its edges differ from before
     counts: Array
-    pair: Array  # scratch for the two copies of a repeated edge
 
 
 @kernel(inline=True)
@@ -67,20 +65,32 @@ def _row_of(listed: Listed, node: int) -> tuple[int, int]:
 
 
 @kernel(inline=True)
-def _value(rows: Rows, merging: Merging, column: int, at: int) -> float:
-    """The value in `column` of the edge at `at`. A missing weight counts as 1, for one listing."""
-    values = rows.probability if merging.has_probability and column == 0 else rows.weight
-    return float(np.float64(values[u64(at)])) if len(values) else 1.0
+def _put(out: Stretch, size: int, node: int, origin: int) -> None:
+    out.indices[u64(size)] = node
+    if len(out.origins):
+        out.origins[u64(size)] = origin
 
 
 @kernel(inline=True)
-def _keep(old: Rows, merging: Merging, at: int, out: Stretch, size: int) -> bool:
-    """Copy an old edge's values. Returns whether they reach the minima."""
-    passes = True
-    for column in range(len(out.values)):
-        out.values[column, u64(size)] = value = _value(old, merging, column, at)
-        passes &= value >= merging.minima[column]
-    return passes
+def _passes(old: Rows, least: Filter, at: int) -> bool:
+    is_likely = least.min_probability == 0 or old.probability[u64(at)] >= least.min_probability
+    return bool(is_likely and (least.min_weight == 0 or old.weight[u64(at)] >= least.min_weight))
+
+
+@kernel
+def follow(origins: Array, old: Array, added: Array, values: Array) -> None:
+    """Fill a column from the old one and the added one. A missing weight counts as 1."""
+    for place in range(len(values)):
+        if origins[place] < 0:
+            values[place] = added[u64(~origins[place])]
+        else:
+            values[place] = old[u64(origins[place])] if len(old) else 1
+
+
+@kernel
+def merge_pairs(pairs: Array, rules: Array, merged: Array) -> None:
+    for pair in range(len(pairs) // 2):
+        merge_values(pairs, 2 * pair, 2 * pair + 2, rules, merged, pair)
 
 
 @kernel
@@ -89,7 +99,7 @@ def edit_rows(
     nodes: Nodes,
     added: Listed,
     removed: Listed,
-    merging: Merging,
+    least: Filter,
     first: int,
     out: Stretch,
 ) -> int:
@@ -108,23 +118,23 @@ def edit_rows(
         if end > start and largest >= old.num_nodes:
             return DAMAGED
         if add < add_end or cut < cut_end:
-            before = out.counts[ADDED] + out.counts[CHANGED]
-            size = _merge_row(old, nodes, added, removed, merging, node, start, end, out, size)
-            out.changed[node - first] = out.counts[ADDED] + out.counts[CHANGED] > before
-        elif merging.is_identity and not len(out.values):
+            before = out.counts[ADDED]
+            size = _merge_row(old, nodes, added, removed, node, start, end, out, size)
+            out.changed[node - first] = out.counts[ADDED] > before
+        elif least.is_identity and least.min_probability + least.min_weight == 0:
             for place in range(end - start):
-                out.indices[u64(size + place)] = old.indices[u64(start + place)]
+                _put(out, size + place, old.indices[u64(start + place)], start + place)
             size += end - start
         else:
             for at in range(start, end):
                 other = i64(old.indices[u64(at)])
-                if not merging.is_identity:
+                if not least.is_identity:
                     if len(nodes.new_of_old):
                         coming = old.indices[u64(min(at + _LOOK_AHEAD, last_entry))]
                         prefetch(nodes.new_of_old, coming)
                     other = _new_index(nodes, other)
-                out.indices[u64(size)] = other
-                size += (other != NONE) & _keep(old, merging, at, out, size)
+                _put(out, size, other, at)
+                size += (other != NONE) & _passes(old, least, at)
         out.degrees[node - first] = size - row_start
         out.changed[node - first] |= size - row_start != end - start
     return size
@@ -136,7 +146,6 @@ def _merge_row(
     nodes: Nodes,
     added: Listed,
     removed: Listed,
-    merging: Merging,
     node: int,
     at: int,
     end: int,
@@ -159,27 +168,10 @@ def _merge_row(
         if at < end and kept == NONE:
             at += 1
             continue
-        out.indices[u64(size)] = min(kept, new)
-        if kept < new:
-            _keep(old, merging, at, out, size)
-        else:
-            _keep(added.rows, merging, add, out, size)
-            if kept == new:
-                _merge_repeat(old, merging, at, out, size)
-                out.counts[REPEAT_FROM], out.counts[REPEAT_TO] = node, new
+        _put(out, size, min(kept, new), at if kept < new else ~add)
+        if kept == new:
+            out.repeats[out.counts[REPEATED], 0], out.repeats[out.counts[REPEATED], 1] = size, at
+        if new <= kept:
             out.counts[REPEATED if kept == new else ADDED] += 1
         at, add, size = at + (kept <= new), add + (new <= kept), size + 1
     return size
-
-
-@kernel(inline=True)
-def _merge_repeat(old: Rows, merging: Merging, at: int, out: Stretch, size: int) -> None:
-    for column in range(len(out.values)):
-        out.pair[0, column] = _value(old, merging, column, at)
-        out.pair[1, column] = out.values[column, size]
-    if len(merging.rules):
-        merge_values(out.pair, 0, 2, merging.rules, out.values, size)
-    differs = False
-    for column in range(len(out.values)):
-        differs |= out.values[column, size] != out.pair[0, column]
-    out.counts[CHANGED] += differs

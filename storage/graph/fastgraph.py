@@ -1,67 +1,162 @@
-"""The graph that a search sees, whatever holds it."""
+"""A graph as a source of rows, whatever holds it, and the plain store as its first kind."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from coterie.storage.graph.names import Names, names_in
 from coterie.storage.graph.paging import paged
-from coterie.storage.graph.rows import RowReader, Rows
+from coterie.storage.graph.rows import Block, RowReader, Rows, rows_of
+from coterie.storage.graph.weighted import InOrder, Weighted
 from coterie.storage.runtime.errors import CoterieError, damaged
-from coterie.storage.runtime.log import Progress
+from coterie.storage.runtime.log import Progress, no_progress
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import LARGEST_VALUE
-from coterie.storage.stores.manifest import INDEX_ARRAYS, SIMILARITY_ARRAYS, UPDATE
+from coterie.storage.stores.columns import COLUMNS, PROBABILITY, WEIGHT, value_columns
+from coterie.storage.stores.containers import open_store
+from coterie.storage.stores.manifest import UPDATE, Manifest
+from coterie.storage.stores.parcels import Packed, pack
 from coterie.storage.stores.store import PART_LENGTH, Store
 
-_CONTENT = ("indptr", "indices", "probability", "weight", "names", "name_bytes", "name_offsets")
+_ROWS_AT_ONCE = 1 << 12
 
 
-def entropy_of(probabilities: Array) -> float:
-    p = probabilities[(probabilities > 0) & (probabilities < 1)].astype(np.float64)
-    return float((-p * np.log2(p) - (1 - p) * np.log2(1 - p)).sum())
+class Address(NamedTuple):
+    """How any process can open a graph. It can be pickled."""
+
+    open: Callable[[], "FastGraph"]
+    path: str | None = None  # a file that the process must be able to see
 
 
 class FastGraph(ABC):
-    """Rows on demand, by node index. Threads may share it, and a worker can be sent it."""
+    """Rows by node index, with three ways in. Threads may share a graph.
+
+    A worker for timeouts is sent its pickle, with the open files in it. Any other gets its address.
+    """
 
     label: str
     names: Names
+    num_edges: int
+    columns: tuple[str, ...] = ()  # its values and its index, as named in `COLUMNS`
+    manifest = Manifest(0, 0)  # what the conversion and the last update have noted
+    size = 0  # in bytes
+    opened_from: Address | None = None  # the file that the user named, if it can be read again
+    is_counted = True  # whether its nodes and edges can be counted without reading it all
 
-    @property
-    @abstractmethod
-    def num_edges(self) -> int: ...
-
-    @property
-    def has_weights(self) -> bool:
-        return False
+    # Some rows, at random.
 
     @abstractmethod
     def reader(self) -> RowReader: ...
 
     @abstractmethod
     def row(self, index: int) -> tuple[Array, dict[str, Array]]:
-        """A node's neighbours, and the probabilities and weights that its edges have."""
-
-    @abstractmethod
-    def identity(self) -> str:
-        """A string that is the same for this graph in any process, and differs for other graphs."""
+        """A node's neighbours, and the values that its edges have."""
 
     def degree(self, index: int) -> int:
         return len(self.row(index)[0])
 
     @abstractmethod
+    def degrees(self, nodes: Array) -> Array: ...
+
+    @abstractmethod
+    def gather(self, nodes: Array, roles: tuple[str, ...]) -> Block: ...
+
+    def gather_in_parts(
+        self, nodes: Array, roles: tuple[str, ...]
+    ) -> Iterator[tuple[Array, dict[str, Array]]]:
+        """Yield parts of bounded size: for each entry its row's place in `nodes`, and columns."""
+        for offset in range(0, len(nodes), _ROWS_AT_ONCE):
+            some = nodes[offset : offset + _ROWS_AT_ONCE].astype(np.uint32)
+            after = np.cumsum(self.degrees(some))
+            cuts = after.searchsorted(np.arange(PART_LENGTH, after[-1], PART_LENGTH)).tolist()
+            for first, last in pairwise(sorted({0, *cuts, len(some)})):
+                bounds, columns = self.gather(some[first:last], roles)
+                yield np.repeat(offset + np.arange(first, last), np.diff(bounds)), columns
+
+    # All rows, in order.
+
+    def in_order(self, progress: Progress = no_progress) -> "FastGraph":
+        """The same graph, ready for `starts`, `block`, `column` and `weighted`."""
+        return self
+
+    @abstractmethod
+    def starts(self) -> Array:
+        """The number of half-edges before each row, and last the total."""
+
+    @abstractmethod
+    def block(self, first: int, last: int, roles: tuple[str, ...]) -> Block:
+        """The rows of a range of nodes. Its columns may hold other rows too."""
+
+    @abstractmethod
+    def column(self, name: str) -> Array:
+        """A whole column of the nodes, or an empty array if the graph lacks it."""
+
+    @abstractmethod
+    def weighted(self, role: str | None) -> InOrder:
+        """`role` names the column of weights. One that the graph lacks gives weights of 1."""
+
+    def values_in_parts(self, role: str) -> Iterator[Array]:
+        """Yield a value for each half-edge, in order."""
+        nodes = np.arange(len(self.names) * (role in self.roles))
+        return (columns[role] for _, columns in self.gather_in_parts(nodes, (role,)))
+
+    # All rows, at random.
+
+    @abstractmethod
+    def stored(self, progress: Progress = no_progress) -> "StoredGraph":
+        """The same graph in a plain store."""
+
+    # About the graph.
+
+    @abstractmethod
+    def identity(self) -> str:
+        """A string that is the same for this graph in any process, and differs for other graphs."""
+
+    @abstractmethod
+    def address(self) -> Address: ...
+
+    @cached_property
+    def roles(self) -> tuple[str, ...]:
+        """The columns of values that its edges have, such as "probability" and "weight"."""
+        return value_columns(self.columns)
+
+    @cached_property
+    def has_weights(self) -> bool:
+        return WEIGHT in self.columns
+
+    @cached_property
+    def has_old_index(self) -> bool:
+        return self.has_index and "similarity" not in self.columns
+
+    @property
+    def has_index(self) -> bool:
+        return "triangles" in self.columns
+
+    @property
+    def last_update(self) -> dict[str, int]:
+        counts = self.manifest.conversion
+        return {key.removeprefix(UPDATE): n for key, n in counts.items() if key.startswith(UPDATE)}
+
     def entropy_ratio(self) -> float:
         """The mean entropy of an edge, in bits. It takes a pass over the probabilities."""
+        return sum(map(entropy_of, self.values_in_parts(PROBABILITY))) / max(1, 2 * self.num_edges)
 
-    @abstractmethod
     def describe(self) -> dict[str, Any]:
         """Facts for `info`, beyond the counts."""
-
-    @abstractmethod
-    def stored(self, progress: Progress) -> "StoredGraph":
-        """The same graph in a store, for work that streams over all of it."""
+        counts = self.manifest.conversion
+        return {
+            "has_probability": PROBABILITY in self.columns,
+            "has_weight": self.has_weights,
+            "has_index": self.has_index,
+            "bytes": self.size,
+            "conversion": {key: n for key, n in counts.items() if not key.startswith(UPDATE)},
+            "notes": list(self.manifest.notes),
+        }
 
     def check_unchanged(self) -> None:  # noqa: B027
         """Raise an error if the graph's file has been overwritten in place."""
@@ -71,96 +166,65 @@ class FastGraph(ABC):
 
 
 class StoredGraph(FastGraph):
-    """A graph in a Zarr or HDF5 store. The system's page cache serves as its cache of rows."""
+    """A Zarr or HDF5 store. Its mapped arrays serve all three ways without a copy."""
 
     def __init__(self, store: Store) -> None:
-        self.store = store
-        self.label = store.label
+        self.store, self.label, self.manifest = store, store.label, store.manifest
+        self.num_edges, self.size = store.manifest.num_edges, store.size
+        self.columns = tuple(
+            n for n, c in COLUMNS.items() if n in store and (c.merge or c.index_partner)
+        )
         self.names = names_in(store.for_lookup)
         self.names.were_text = "names_were_text" in store.manifest.conversion
-        self.has_old_index = "triangles" in store and "similarity" not in store
-        self._in_range = False
-        self._values = {r: store.for_lookup(r) for r in ("probability", "weight") if r in store}
-        self._rows = self.rows(uncertain=False)
-        uncertain = self.rows(uncertain=True) if "probability" in store else self._rows
-        weighted = self.rows(uncertain=True, weighted=True) if self.has_weights else uncertain
-        self._reader = RowReader(self._rows, uncertain, weighted)
+        self._reader = RowReader(partial(rows_of, len(self.names), store.for_lookup))
+        self._rows, self._in_range = self._reader.rows(False), False
+        self._parcel: Address | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoredGraph, (self.store,)
 
-    @property
-    def num_edges(self) -> int:
-        return self.store.manifest.num_edges
-
-    @property
-    def has_weights(self) -> bool:
-        return "weight" in self.store
-
-    @property
-    def roles(self) -> tuple[str, ...]:
-        """Which of "probability" and "weight" its edges have."""
-        return tuple(self._values)
-
-    @property
-    def last_update(self) -> dict[str, int]:
-        counts = self.store.manifest.conversion
-        return {key.removeprefix(UPDATE): n for key, n in counts.items() if key.startswith(UPDATE)}
-
-    def rows(self, *, uncertain: bool, weighted: bool = False, streaming: bool = False) -> Rows:
-        view = self.store.for_streaming if streaming else self.store.for_lookup
-        wanted = {"probability": uncertain, "weight": weighted}
-        names = [role for role in self._values if wanted[role]]
-        supports, top = INDEX_ARRAYS["probability" in names]
-        names += SIMILARITY_ARRAYS if len(names) == len(self._values) else ["far_end"]
-        arrays: dict[str, Any] = {name: view(name) for name in (*names, supports)}
-        count = self.store.manifest.num_nodes
-        return Rows(count, view("indptr"), view("indices"), top=view(top), **arrays)
-
     def reader(self) -> RowReader:
         return self._reader
 
-    def identity(self) -> str:
-        checksums = self.store.manifest.checksums
-        return repr([checksums.get(name) for name in _CONTENT])
+    def rows(self, *, uncertain: bool, weighted: bool = False, streaming: bool = False) -> Rows:
+        view = self.store.for_streaming if streaming else self.store.for_lookup
+        return rows_of(len(self.names), view, uncertain, weighted)
 
     def row(self, index: int) -> tuple[Array, dict[str, Array]]:
-        start, end = self._span(index)
-        row = self._rows.indices[start:end]
-        if row.max(initial=0) >= self._rows.num_nodes:
+        span = self._span(index)
+        if (row := self._rows.indices[span]).max(initial=0) >= self._rows.num_nodes:
             raise self.damage()
-        return row, {role: values[start:end] for role, values in self._values.items()}
-
-    def entropy_ratio(self) -> float:
-        bits = sum(entropy_of(part) for _, part in self.store.in_parts("probability"))
-        return bits / max(1, 2 * self.num_edges)
+        return row, {role: self.store.for_lookup(role)[span] for role in self.roles}
 
     def degree(self, index: int) -> int:
-        start, end = self._span(index)
-        return end - start
+        return len(self._rows.indices[self._span(index)])
 
-    def describe(self) -> dict[str, Any]:
-        counts = self.store.manifest.conversion
-        return {
-            "has_probability": "probability" in self.store,
-            "has_weight": self.has_weights,
-            "has_index": "triangles" in self.store,
-            "bytes": self.store.size,
-            "conversion": {
-                key: count for key, count in counts.items() if not key.startswith(UPDATE)
-            },
-            "notes": list(self.store.manifest.notes),
-        }
+    def degrees(self, nodes: Array) -> Array:
+        from coterie.storage.graph.read_ahead import request_rows
 
-    def stored(self, progress: Progress) -> "StoredGraph":
-        return self
+        request_rows(self._rows, nodes, True, False)
+        starts, ends = self._rows.indptr[nodes], self._rows.indptr[1:][nodes]
+        if not ((starts >= 0) & (starts <= ends) & (ends <= len(self._rows.indices))).all():
+            raise self.damage()
+        return np.subtract(ends, starts)
 
-    def check_unchanged(self) -> None:
-        self.store.check_unchanged()
+    def gather(self, nodes: Array, roles: tuple[str, ...]) -> Block:
+        from coterie.storage.graph.read_ahead import request_rows
 
-    def checked_indptr(self) -> Array:
-        """`indptr`, after checking all row bounds, which a pass over all rows can afford."""
-        indptr = self.store.for_streaming("indptr")
+        arrays = {name: self.store.for_lookup(name) for name in ("indices", *roles)}
+        degrees, indptr = self.degrees(nodes), self._rows.indptr
+        used: dict[str, Any] = {name: arrays[name] for name in arrays.keys() & Rows._fields}
+        request_rows(Rows(len(self.names), indptr, **used), nodes, False, True)
+        bounds = np.append(0, np.cumsum(degrees))
+        places = np.arange(bounds[-1]) + np.repeat(indptr[nodes] - bounds[:-1], degrees)
+        block = Block(bounds, {name: array[places] for name, array in arrays.items()})
+        if block.columns["indices"].max(initial=0) >= len(self.names):
+            raise self.damage()
+        return block
+
+    def starts(self) -> Array:
+        """As in `FastGraph`. A pass over all rows can afford to check them all."""
+        indptr = self.column("indptr")
         ordered = all(
             (indptr[at + 1 : at + 1 + len(part)] >= part[: len(indptr) - at - 1]).all()
             for at, part in self.store.in_parts("indptr")
@@ -169,25 +233,69 @@ class StoredGraph(FastGraph):
             raise self.damage()
         return indptr
 
+    def block(self, first: int, last: int, roles: tuple[str, ...]) -> Block:
+        columns = {name: self.column(name) for name in ("indices", *roles)}
+        return Block(self.column("indptr")[first : last + 1], columns)
+
+    def column(self, name: str) -> Array:
+        """As in `FastGraph`, but also for a column of the half-edges."""
+        return self.store.for_streaming(name)
+
+    def weighted(self, role: str | None) -> Weighted:
+        self.check_ranges()
+        weights = self.column(role) if role else nothing("float32")
+        return Weighted(self.column("indptr"), self.column("indices"), weights)
+
+    def values_in_parts(self, role: str) -> Iterator[Array]:
+        return (part for _, part in self.store.in_parts(role))
+
+    def stored(self, progress: Progress = no_progress) -> "StoredGraph":
+        return self
+
+    def identity(self) -> str:
+        checksums = self.manifest.checksums.items()
+        return repr(
+            sorted((name, own) for name, own in checksums if not COLUMNS[name].index_partner)
+        )
+
+    def address(self) -> Address:
+        """The store's path. A temporary store has none, so it gives its source or a copy."""
+        if self.store.path is not None:
+            return _address_of(self.store.path)
+        self._parcel = self.opened_from or self._parcel or _address_of(pack(self.store, self))
+        return self._parcel
+
+    def check_unchanged(self) -> None:
+        self.store.check_unchanged()
+
     def check_ranges(self) -> None:
         """Check once that all indices and values are in range, for kernels that trust the rows."""
         if not self._in_range:
-            self.checked_indptr()
-            limits = {
-                "indices": self._rows.num_nodes - 1,
-                "probability": 1,
-                "weight": LARGEST_VALUE,
-            }
-            for name, limit in limits.items():
-                array = self.store.for_streaming(name)
+            self.starts()
+            for name in ("indices", *self.roles):
+                array, is_value = self.column(name), name != "indices"
+                limit = COLUMNS[name].limit if is_value else len(self.names) - 1
                 spans = [(at, at + PART_LENGTH) for at in range(0, len(array), PART_LENGTH)]
                 for part in (array[start:end] for start, end in paged(None, [array], spans)):
-                    if not (part.max() <= limit and (name == "indices" or part.min() > 0)):
+                    if not (part.max() <= limit and (not is_value or part.min() > 0)):
                         raise self.damage()
             self._in_range = True
 
-    def _span(self, index: int) -> tuple[int, int]:
+    def _span(self, index: int) -> slice:
         start, end = self._rows.indptr[index : index + 2].tolist()
         if not 0 <= start <= end <= len(self._rows.indices):
             raise self.damage()
-        return start, end
+        return slice(start, end)
+
+
+def _address_of(place: Path | Packed) -> Address:
+    return Address(partial(_open, place), None if isinstance(place, Packed) else str(place))
+
+
+def _open(place: Path | Packed) -> StoredGraph:
+    return StoredGraph(place.unpack() if isinstance(place, Packed) else open_store(place))
+
+
+def entropy_of(probabilities: Array) -> float:
+    p = probabilities[(probabilities > 0) & (probabilities < 1)].astype(np.float64)
+    return float((-p * np.log2(p) - (1 - p) * np.log2(1 - p)).sum())

@@ -1,4 +1,8 @@
-"""Node names, which are kept in order: a node's index is the rank of its name."""
+"""Node names, and their order.
+
+A node's index is the rank of its name, and is what kernels and results use. A source of rows may
+hold its nodes under other numbers, and then only its `Names` can translate between the two.
+"""
 
 import bisect
 import numbers
@@ -44,9 +48,28 @@ class Names(ABC):
     kind: type[int] | type[str]
     were_text = False  # integer names that were given as strings can be looked up as strings
     were_reordered = False  # whether the library that the graph came from had another order
+    is_renumbered = False
+
+    def renumber(self, numbers: Array) -> None:
+        """Record the number that the source has for each name, in order of name."""
+        self._numbers, self._indices, self.is_renumbered = numbers, np.argsort(numbers), True
+
+    def numbers_of(self, indices: Array) -> Array:
+        return self._numbers[indices] if self.is_renumbered else indices
+
+    def indices_of(self, numbers: Array) -> Array:
+        return self._indices[numbers] if self.is_renumbered else numbers
 
     @abstractmethod
     def __len__(self) -> int: ...
+
+    @property
+    def known(self) -> int:
+        """How many nodes have been found so far. In a text, they are found as they are needed."""
+        return len(self)
+
+    def is_complete(self) -> bool:
+        return True
 
     @abstractmethod
     def take(self, indices: Array) -> list[Name]:
@@ -266,7 +289,8 @@ class TextNames(Names):
         self._offsets = offsets
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TextNames, self.arrays()
+        own = vars(self).keys() - {"_data", "_offsets"}
+        return TextNames, self.arrays(), {key: vars(self)[key] for key in own}
 
     def arrays(self) -> tuple[Array, ...]:
         return np.frombuffer(self._data, np.uint8), self._offsets

@@ -4,11 +4,12 @@ A row is a node's sorted neighbour list. Each entry of a row is a half-edge, so 
 twice, once at each end.
 """
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
+from coterie.storage.stores.columns import COLUMNS, PROBABILITY, SIMILARITIES, SUPPORTS, WEIGHT
 
 
 class Rows(NamedTuple):
@@ -36,11 +37,31 @@ class Rows(NamedTuple):
     cold: bool = False  # whether they are coming from disk, and so are worth requesting ahead
 
 
-class RowReader:
-    """One thread's view of the rows, with or without the probabilities and weights."""
+class Block(NamedTuple):
+    """Some rows, end to end. A column has an entry for each half-edge, or else for each row."""
 
-    def __init__(self, certain: Rows, uncertain: Rows, weighted: Rows) -> None:
-        self._rows = (certain, uncertain, weighted)
+    bounds: Array  # row `i` is `columns["indices"][bounds[i] : bounds[i + 1]]`
+    columns: dict[str, Array]
+
+
+def rows_of(
+    num_nodes: int, column: Callable[[str], Array], uncertain: bool, weighted: bool
+) -> Rows:
+    """Choose the columns for a kernel. `column` gives an empty array for one that is absent."""
+    wanted = {PROBABILITY: uncertain, WEIGHT: weighted}
+    arrays: dict[str, Any] = {role: column(role) for role in wanted if wanted[role]}
+    supports = SUPPORTS[len(arrays.get(PROBABILITY, ())) > 0]
+    is_whole = not any(len(column(role)) for role in wanted if not wanted[role])
+    arrays |= {name: column(name) for name in (supports, *SIMILARITIES[not is_whole :])}
+    top = column(COLUMNS[supports].index_partner)
+    return Rows(num_nodes, column("indptr"), column("indices"), top=top, **arrays)
+
+
+class RowReader:
+    """One thread's way to some rows at random. This one has all rows, so it never loads any."""
+
+    def __init__(self, rows: Callable[[bool, bool], Rows]) -> None:
+        self._rows = rows(False, False), rows(True, False), rows(True, True)
 
     def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
         """The rows, valid until the next `load`. Weights are included only with `uncertain`."""
@@ -49,6 +70,6 @@ class RowReader:
     def load(self, node: int, place: int) -> Iterator[None]:
         """Fetch a node's row, and those of some of its neighbours from `place` in the row on.
 
-        It yields now and then, so that it can be abandoned. A store has nothing to fetch.
+        It yields now and then, so that it can be abandoned.
         """
         yield from ()

@@ -1,18 +1,19 @@
-"""Sequential access to a store, one stretch (a bounded run of its half-edges) at a time."""
+"""Sequential access to a graph, one stretch (a bounded run of its half-edges) at a time."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.types import Array
 
 _STRETCH = 1 << 16
 
 
 class Stretch(NamedTuple):
-    """Consecutive half-edges of a store. A node without edges is a loop with values of 1."""
+    """Consecutive half-edges of a graph. A node without edges is a loop with values of 1."""
 
     ends: Array  # int64 (half-edges, 2)
     values: Array  # float32 (half-edges, roles)
@@ -33,32 +34,37 @@ class Span(NamedTuple):
 
 
 class Stretches:
-    def __init__(self, graph: StoredGraph, roles: tuple[str, ...]) -> None:
-        self.graph = graph
-        self._rows = graph.rows(uncertain=False, streaming=True)
-        self._columns = [graph.store.for_streaming(role) for role in roles]
+    def __init__(self, graph: FastGraph, roles: tuple[str, ...]) -> None:
+        self.graph, self._roles, self._starts = graph, roles, graph.starts()
         self.spans = self._plan()
 
+    def __iter__(self) -> Iterator[Stretch]:
+        for span in self.spans:
+            self.graph.check_unchanged()
+            yield self.load(span)
+
     def load(self, span: Span) -> Stretch:
-        bounds = self._rows.indptr[span.first_node : span.last_node + 2]
-        targets = self._rows.indices[span.start : span.end]
-        if targets.max(initial=0) >= self._rows.num_nodes:
+        bounds = self._starts[span.first_node : span.last_node + 2]
+        block = self.graph.block(span.first_node, span.last_node + 1, self._roles)
+        shift = block.bounds[0] - bounds[0]
+        part = slice(span.start + shift, span.end + shift)
+        if (targets := block.columns["indices"][part]).max(initial=0) >= len(self._starts) - 1:
             raise self.graph.damage()
         counts = np.diff(bounds.clip(span.start, span.end))
         places = np.maximum(counts, 1)
         nodes, real = np.arange(span.first_node, span.last_node + 1), np.repeat(counts > 0, places)
         ends = np.repeat(nodes, 2 * places).reshape(-1, 2)
-        values = np.ones((len(ends), len(self._columns)), np.float32)
+        values = np.ones((len(ends), len(self._roles)), np.float32)
         ends[:, 1][real] = targets
-        for place, column in enumerate(self._columns):
-            values[:, place][real] = column[span.start : span.end]
+        for place, role in enumerate(self._roles):
+            values[:, place][real] = block.columns[role][part]
         return Stretch(ends, values, bool(bounds[0] == span.start), bool(bounds[-1] == span.end))
 
     def _plan(self) -> list[Span]:
-        """Cut the store into spans of whole rows. A row longer than a stretch gets several."""
-        indptr, spans = self.graph.checked_indptr(), []
+        """Cut the rows into spans of whole rows. A row longer than a stretch gets several."""
+        indptr, spans = self._starts, []
         node = 0
-        while node < self._rows.num_nodes:
+        while node < len(indptr) - 1:
             start = int(indptr[node])
             fitting = (
                 int(indptr[node : node + _STRETCH + 1].searchsorted(start + _STRETCH, "right")) - 1

@@ -13,7 +13,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY, WEIGHT
+from coterie.storage.stores.columns import COLUMNS
 from coterie.storage.stores.store import Store
 
 
@@ -41,9 +41,8 @@ def _check_rows(graph: StoredGraph, threads: int, progress: Progress) -> None:
 
     An edge's hash is added at one end and subtracted at the other, so a symmetric graph sums to 0.
     """
-    roles = tuple(role for role in (PROBABILITY, WEIGHT) if role in graph.store)
-    limits = np.array([1 if role == PROBABILITY else LARGEST_VALUE for role in roles])
-    stretches, indices = Stretches(graph, roles), graph.store.for_streaming("indices")
+    limits = np.array([COLUMNS[role].limit for role in graph.roles])
+    stretches, indices = Stretches(graph, graph.roles), graph.column("indices")
 
     def check(span: Span) -> int:
         ends, values, opens, _ = stretches.load(span)

@@ -13,7 +13,7 @@ from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALU
 from coterie.storage.reading.job import Job
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY
+from coterie.storage.stores.columns import PROBABILITY, limit_of
 
 _BLOCK_EDGES = 1 << 16
 
@@ -94,7 +94,7 @@ def _checked(
         raise InputError(f"{role} holds something that is not a number ({error})") from None
     if drops_negative:
         values[values < 0] = 0
-    limit = 1.0 if role == PROBABILITY else LARGEST_VALUE
+    limit = limit_of(role)
     with np.errstate(over="ignore"):
         bad = np.flatnonzero(~((values >= 0) & (values.astype(np.float32) <= limit)))
     if len(bad):

@@ -6,7 +6,7 @@ reader assumed, and a doubt is a note that is logged as a warning.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
@@ -28,7 +28,7 @@ class EdgeBlock(NamedTuple):
     """Some edges, in buffers that the receiver may change but must not keep."""
 
     ends: Array  # int64 (edges, 2): integer names, or spans of `text`
-    values: Array  # float32 (edges, 0 to 2)
+    values: Array  # float32 (edges, columns of values)
     text: Array | None = None  # padded UTF-8
     declared: int = 0  # how many of the rows are loops that only say that a node exists
 
@@ -54,6 +54,9 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # notes that the user must not miss
     duplicates: str = "max"
+    has_sums: bool = False  # whether some values come from a store that was made by summing
+    # Some nodes' names, and their values by column.
+    node_values: list[tuple[Any, dict[str, Array]]] = field(default_factory=list)
     reports_drops: bool = False  # whether dropped loops and zeros get a note; generators make many
     doubts_repeats: bool = False  # whether repeats with different values get a warning
     minima: dict[str, float] = field(default_factory=dict)  # for merged edges, by role

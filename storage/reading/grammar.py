@@ -13,7 +13,12 @@ import numpy as np
 
 from coterie.storage.reading.edges import UNDECIDED, Claim
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import LARGEST_VALUE, PROBABILITY, WEIGHT
+from coterie.storage.stores.columns import (
+    LARGEST_VALUE,
+    PROBABILITY,
+    limit_of,
+    value_columns,
+)
 
 ANY_FIELDS = 2**31  # in a format whose lines go on with settings, such as `c Blue`
 PADDING = 16  # bytes after a block's last line break, so that kernels can read whole words
@@ -63,7 +68,7 @@ class Grammar(NamedTuple):
     fields: int  # in a line with one edge
     source: int
     target: int  # in a row, the first of them
-    values: tuple[ValueColumn, ValueColumn]
+    values: tuple[ValueColumn, ...]  # at least two, so that one compiled scanner serves
     default_value: float
     keys: Array
     first_node: int
@@ -104,7 +109,7 @@ class Layout:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return tuple(role for role in (PROBABILITY, WEIGHT, UNDECIDED) if role in self.columns)
+        return *value_columns(self.columns), *[UNDECIDED] * (UNDECIDED in self.columns)
 
     @property
     def has_rows(self) -> bool:
@@ -118,7 +123,7 @@ class Layout:
         values = [
             ValueColumn(self.columns[role], float(self.scale), 1.0, self.drops_negative)
             if role == PROBABILITY
-            else ValueColumn(self.columns[role], drops_negative=self.drops_negative)
+            else ValueColumn(self.columns[role], 1.0, limit_of(role), self.drops_negative)
             for role in self.roles
         ] + [ValueColumn()] * 2
         marks = [*self.comment_marks.encode(), -1, -1]
@@ -132,7 +137,7 @@ class Layout:
             self.fields,
             self.columns["source"],
             self.columns["target"],
-            (values[0], values[1]),
+            tuple(values[: max(2, len(self.roles))]),
             self.default_value,
             np.frombuffer(b"".join(key.ljust(width, b"\0") for key in keys), "u1").reshape(
                 -1, width

@@ -76,6 +76,11 @@ def nothing(dtype: str) -> Array:
     return np.frombuffer(b"", dtype)
 
 
+def untouched_zeros(count: int) -> Array:
+    """Zeros that take memory only page by page, as written. NumPy's would use huge pages."""
+    return np.frombuffer(mmap.mmap(-1, 8 * count + 8, mmap.MAP_PRIVATE), np.float64, count)
+
+
 def read_only(array: Array) -> Array:
     """A view of the same Numba type as a mapped array."""
     view = array.view()

@@ -11,7 +11,8 @@ import numpy as np
 
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.staging import check_disk
-from coterie.storage.stores.manifest import DTYPES, Manifest
+from coterie.storage.stores.columns import COLUMNS, size_of
+from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 _PART_LENGTH = 1 << 22
@@ -22,7 +23,7 @@ def lay_out_anew(path: Path, manifest: Manifest, writer: ZarrWriter) -> Manifest
 
     This is a `Builder`, once the first two arguments are bound.
     """
-    sizes = (length * np.dtype(DTYPES[name]).itemsize for name, length in manifest.lengths.items())
+    sizes = (length * size_of(name) for name, length in manifest.lengths.items())
     check_disk({writer.folder: sum(sizes)})
     for name, length in manifest.lengths.items():
         writer.append(name, np.empty(0))
@@ -42,7 +43,7 @@ def _parts(path: Path, name: str, length: int) -> Iterator[Any]:
             if tuple(array.shape) != (length,):
                 raise damaged(path, f"its array {name!r} does not have the expected length")
             for start in range(0, length, _PART_LENGTH):
-                yield np.ascontiguousarray(array[start : start + _PART_LENGTH], DTYPES[name])
+                yield np.ascontiguousarray(array[start : start + _PART_LENGTH], COLUMNS[name].dtype)
     except CoterieError:
         raise
     except Exception as error:  # each library and codec has errors of its own

@@ -18,7 +18,8 @@ from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.mapped import Extent, OpenFile
 from coterie.storage.runtime.resources import MIB
-from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, OtherLayout, foreign
+from coterie.storage.stores.columns import COLUMNS
+from coterie.storage.stores.manifest import FORMAT, Manifest, OtherLayout, foreign
 from coterie.storage.stores.store import Store
 
 SUFFIXES = (".h5", ".hdf5")
@@ -88,7 +89,7 @@ def write_hdf5(store: Store, path: Path, progress: Progress) -> None:
             value = json.dumps(value) if key in _AS_JSON else value
             root.attrs[key] = np.bytes_(value) if isinstance(value, str) else value
         for name, length in store.manifest.lengths.items():
-            root.create_dataset(name, (length,), DTYPES[name], dcpl=early, fill_time="never")
+            root.create_dataset(name, (length,), COLUMNS[name].dtype, dcpl=early, fill_time="never")
     laid_out, done = open_hdf5(path, store.label), 0
     with path.open("r+b") as file:
         for name, extent in laid_out.extents.items():
@@ -120,7 +121,9 @@ def _user_block(store: Store) -> bytes:
 def _offset(dataset: Any, name: str, length: int) -> int:
     """A dataset's offset in the file, or -1 unless it is contiguous and aligned as we write it."""
     offset = dataset.id.get_offset()
-    plain = dataset.shape == (length,) and dataset.dtype == DTYPES[name] and offset is not None
+    plain = (
+        dataset.shape == (length,) and dataset.dtype == COLUMNS[name].dtype and offset is not None
+    )
     return int(offset) if plain and not offset % dataset.dtype.itemsize else -1
 
 

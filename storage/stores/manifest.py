@@ -7,30 +7,16 @@ from typing import Any
 
 from coterie.storage.runtime.errors import StoreError, damaged
 from coterie.storage.runtime.log import log
+from coterie.storage.stores.columns import COLUMNS, NAME_COLUMNS, WEIGHT
 
 FORMAT = "coterie"
 FORMAT_VERSION = 2
 MAX_NODES = 2**32 - 1
 
-DTYPES = {
-    "indptr": "int64",
-    "indices": "uint32",
-    "probability": "float32",
-    "weight": "float32",
-    "names": "int64",
-    "name_bytes": "uint8",
-    "name_offsets": "int64",
-    "triangles": "uint32",
-    "top_triangles": "float64",
-    "support": "float64",
-    "top_support": "float64",
-    "similarity": "uint16",
-    "far_end": "uint32",
-}
-INDEX_ARRAYS = {False: ("triangles", "top_triangles"), True: ("support", "top_support")}
-SIMILARITY_ARRAYS = ("similarity", "far_end")  # new in version 2
 UPDATE = "update_"  # starts the names of the last update's counts, among those of the conversion
 SUMMED = "summed"  # among those counts: 1 if repeated edges have been summed
+# Words from the notes of stores that were written before sums were marked.
+_COUNTED, _LARGEST_KEPT = "weight is how often it is listed", "and the largest is kept"
 
 
 @dataclass
@@ -46,7 +32,7 @@ class Manifest:
 
     def to_attributes(self) -> dict[str, Any]:
         # The oldest version that has all its arrays, so that earlier releases open what they can.
-        version = 2 if self.lengths.keys() & SIMILARITY_ARRAYS else 1
+        version = max((COLUMNS[name].version for name in self.lengths), default=1)
         attributes = {"format": FORMAT, "format_version": version, **asdict(self)}
         return {**attributes, "attributes_checksum": _checksum(attributes)}
 
@@ -69,24 +55,33 @@ class Manifest:
         manifest._check_lengths(path)
         return manifest
 
+    @property
+    def was_summed(self) -> bool | None:
+        """Whether the values are sums, or None if they may be.
+
+        A store without the mark shows that a rule was named if its weights were in conflict and no
+        note says that the largest was kept. It does not show which rule that was.
+        """
+        counts, notes = self.conversion, " ".join(self.notes)
+        if SUMMED in counts or _COUNTED in notes:
+            return bool(counts.get(SUMMED, True))
+        had_rule = counts.get("conflicts") and _LARGEST_KEPT not in notes
+        return None if had_rule and WEIGHT in self.lengths else False
+
     def _check_lengths(self, path: object) -> None:
-        names = {"names"} if "names" in self.lengths else {"name_bytes", "name_offsets"}
-        for pair in (*INDEX_ARRAYS.values(), SIMILARITY_ARRAYS):
-            names.update(pair if self.lengths.keys() & set(pair) else ())
-        for name in sorted({"indptr", "indices", *names} - set(self.lengths)):
+        needed = {"indptr", "indices", *NAME_COLUMNS[int if "names" in self.lengths else str]}
+        needed |= {COLUMNS[name].index_partner for name in self.lengths.keys() & COLUMNS.keys()} - {
+            ""
+        }
+        for name in sorted(needed - set(self.lengths)):
             raise damaged(path, f"it has no array {name!r}")
+        nodes = self.num_nodes
+        lengths = {"node": nodes, "node_bound": nodes + 1, "half_edge": 2 * self.num_edges}
         for name, length in self.lengths.items():
-            if name not in DTYPES or self._expected_length(name) not in (length, None):
+            if name not in COLUMNS or lengths.get(COLUMNS[name].per, length) != length:
                 raise damaged(
                     path, f"its array {name!r} does not match the numbers of nodes and edges"
                 )
-
-    def _expected_length(self, name: str) -> int | None:
-        if name == "name_bytes":
-            return None
-        if name in ("indptr", "name_offsets"):
-            return self.num_nodes + 1
-        return self.num_nodes if name.startswith(("names", "top_")) else 2 * self.num_edges
 
 
 def log_notes(manifest: Manifest) -> None:

@@ -5,12 +5,11 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from coterie.storage.runtime.errors import FileError, damaged
 from coterie.storage.runtime.mapped import Extent, OpenFile, map_array, nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import DTYPES, Manifest
+from coterie.storage.stores.columns import COLUMNS, size_of
+from coterie.storage.stores.manifest import Manifest
 
 PART_LENGTH = 1 << 20
 
@@ -32,10 +31,14 @@ class Store:
         self.must_keep_index = False
         self.manifest = manifest
         self.extents = extents  # an empty array has none
+        self._maps: dict[tuple[str, int], Array] = {}
         self._watched: tuple[OpenFile, tuple[int, int], list[bytes]] | None = None
         for name, extent in extents.items():
             if extent.file.size < extent.offset + self.bytes_of(name):
                 raise damaged(label, f"its array {name!r} is cut short")
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_maps": {}}
 
     def watch(self, file: OpenFile) -> None:
         """Record the state of a store in one file, to notice if `cp` overwrites it in place."""
@@ -78,8 +81,11 @@ class Store:
 
     def _map(self, name: str, advice: int) -> Array:
         if name not in self.extents:
-            return nothing(DTYPES[name])
-        return map_array(self.extents[name], DTYPES[name], self.manifest.lengths[name], advice)
+            return nothing(COLUMNS[name].dtype)
+        if (name, advice) not in self._maps:
+            extent, length = self.extents[name], self.manifest.lengths[name]
+            self._maps[name, advice] = map_array(extent, COLUMNS[name].dtype, length, advice)
+        return self._maps[name, advice]
 
     def bytes_of(self, name: str) -> int:
-        return self.manifest.lengths[name] * np.dtype(DTYPES[name]).itemsize
+        return self.manifest.lengths[name] * size_of(name)

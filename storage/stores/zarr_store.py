@@ -20,21 +20,13 @@ import numpy as np
 from coterie.storage.runtime.errors import damaged
 from coterie.storage.runtime.mapped import Extent, OpenFile, map_array, nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import DTYPES, FORMAT, Manifest, OtherLayout
+from coterie.storage.stores.columns import COLUMNS, size_of
+from coterie.storage.stores.manifest import FORMAT, Manifest, OtherLayout
 from coterie.storage.stores.store import Store
 
 METADATA = "zarr.json"
 SHARD = "c/0"
 _OLD_ATTRIBUTES = ".zattrs"
-# For xarray. Any other array has an entry for each half-edge.
-_DIMENSIONS = {
-    "indptr": "node_bound",
-    "name_offsets": "node_bound",
-    "name_bytes": "name_byte",
-    "names": "node",
-    "top_triangles": "node",
-    "top_support": "node",
-}
 _CHUNK_LENGTH = 1 << 16
 _WORTH_A_THREAD = 1 << 20  # from this many bytes on, another thread takes the checksum
 
@@ -97,7 +89,7 @@ def _layout_in(metadata: dict[str, Any]) -> list[Any]:
 def _flaw_in_shard(file: OpenFile, name: str, length: int) -> str | None:
     """Why a shard cannot be mapped, or None. Zarr may reorder chunks, and omit those of zeros."""
     chunk, count = _chunking(length)
-    start, index = chunk * count * np.dtype(DTYPES[name]).itemsize, _shard_index(name, length)
+    start, index = chunk * count * size_of(name), _shard_index(name, length)
     if file.size < start + len(index):
         return "is cut short"
     return None if os.pread(file.descriptor, len(index) + 1, start) == index else "is out of order"
@@ -133,7 +125,7 @@ class ZarrWriter:
             shard = self.folder / name / SHARD
             shard.parent.mkdir()
             self._files[name] = self._closing.enter_context(shard.open("wb"))
-        data = np.ascontiguousarray(values, DTYPES[name]).data
+        data = np.ascontiguousarray(values, COLUMNS[name].dtype).data
         file = self._files[name]
         if data.nbytes < _WORTH_A_THREAD:
             file.write(data)
@@ -151,8 +143,10 @@ class ZarrWriter:
     def written(self, name: str) -> Array:
         """Map what has been written of an array so far."""
         if name not in self._files:
-            return nothing(DTYPES[name])
-        return map_array(self._extent(name), DTYPES[name], self._lengths[name], mmap.MADV_NORMAL)
+            return nothing(COLUMNS[name].dtype)
+        return map_array(
+            self._extent(name), COLUMNS[name].dtype, self._lengths[name], mmap.MADV_NORMAL
+        )
 
     def so_far(self, manifest: Manifest, label: str) -> Store:
         """A store of the arrays written so far, from which further arrays can be computed."""
@@ -214,14 +208,14 @@ def _chunking(length: int) -> tuple[int, int]:
 def _shard_tail(name: str, length: int) -> bytes:
     """What follows the raw array: padding, then the index."""
     chunk, count = _chunking(length)
-    padding = (chunk * count - length) * np.dtype(DTYPES[name]).itemsize
+    padding = (chunk * count - length) * size_of(name)
     return bytes(padding) + _shard_index(name, length)
 
 
 def _shard_index(name: str, length: int) -> bytes:
     """Each chunk's offset and size."""
     chunk, count = _chunking(length)
-    index = np.full((count, 2), chunk * np.dtype(DTYPES[name]).itemsize, "<u8")
+    index = np.full((count, 2), chunk * size_of(name), "<u8")
     index[:, 0] *= np.arange(count, dtype="<u8")
     return index.tobytes()
 
@@ -232,12 +226,12 @@ def _array_fields(name: str, length: int) -> dict[str, Any]:
     shard = {"chunk_shape": [chunk], "codecs": raw, "index_codecs": raw, "index_location": "end"}
     return {
         "shape": [length],
-        "data_type": DTYPES[name],
+        "data_type": COLUMNS[name].dtype,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [chunk * count]}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
         "fill_value": 0,
         "codecs": [{"name": "sharding_indexed", "configuration": shard}],
-        "dimension_names": [_DIMENSIONS.get(name, "half_edge")],
+        "dimension_names": [COLUMNS[name].per],  # for xarray
     }
 
 

@@ -8,7 +8,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
@@ -37,7 +37,7 @@ def in_xml(name: object) -> str:
 
 @dataclass
 class Output:
-    graph: StoredGraph
+    graph: FastGraph
     file: IO[bytes]
     threads: int
     progress: Progress
@@ -56,7 +56,8 @@ class Output:
 
     @property
     def roles(self) -> tuple[str, ...]:
-        return tuple(role for role in (PROBABILITY, WEIGHT) if role in self.graph.store)
+        """Those that every format has a place for. Parquet holds all columns."""
+        return tuple(role for role in (PROBABILITY, WEIGHT) if role in self.graph.roles)
 
     def lines(self, lines: Iterable[str]) -> None:
         self.file.writelines(f"{line}\n".encode() for line in lines)
@@ -164,7 +165,7 @@ def _write_sif(out: Output) -> None:
         _warn("SIF", "probabilities or weights")
     names = list(_checked(out.graph.names, '[\t\r\n\0]|^[ "\ufeff]| $', "SIF"))
     out.edges(f"{SLOT}\tpp\t{SLOT}", (), names)
-    alone = np.flatnonzero(np.diff(out.graph.checked_indptr()) == 0).tolist()
+    alone = np.flatnonzero(np.diff(out.graph.starts()) == 0).tolist()
     out.lines(names[node] + "\t" * (not out.graph.num_edges) for node in alone)
 
 
@@ -177,19 +178,19 @@ def _checked(names: Iterable[object], forbidden: str, title: str) -> Iterator[st
 
 def _write_parquet(out: Output) -> None:
     """Write a table of edges. As in an edge list, a node without edges is written as a loop."""
-    stretches, names = Stretches(out.graph, out.roles), out.graph.names
+    stretches, names = Stretches(out.graph, out.graph.roles), out.graph.names
 
     def columns(ends: Array, values: Array) -> list[Cells]:
         once = ends[:, 0] <= ends[:, 1]
         return [*(name_cells(names, end) for end in ends[once].T), *map(Cells, values[once].T)]
 
     def blocks() -> Iterator[list[Cells]]:
-        yield columns(np.empty((0, 2), np.int64), np.empty((0, len(out.roles)), np.float32))
+        yield columns(np.empty((0, 2), np.int64), np.empty((0, len(out.graph.roles)), np.float32))
         for done, span in enumerate(stretches.spans, 1):
             yield columns(*stretches.load(span)[:2])
             out.progress("writing", done, len(stretches.spans))
 
-    write_parquet(out.file, ["source", "target", *out.roles], blocks())
+    write_parquet(out.file, ["source", "target", *out.graph.roles], blocks())
 
 
 WRITERS: dict[str, Callable[[Output], None]] = {

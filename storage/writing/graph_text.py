@@ -6,14 +6,14 @@ from typing import IO
 
 import numpy as np
 
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import PROBABILITY, WEIGHT
+from coterie.storage.stores.columns import PROBABILITY
 from coterie.storage.writing.lines import Spelling, edge_lines, row_lines
 
 
@@ -24,11 +24,10 @@ def header_line(roles: tuple[str, ...], delimiter: str) -> bytes:
 
 
 def write_edge_list(
-    graph: StoredGraph, file: IO[bytes], delimiter: str, threads: int, progress: Progress
+    graph: FastGraph, file: IO[bytes], delimiter: str, threads: int, progress: Progress
 ) -> None:
     """Each edge once. A node without edges is written as a loop, which reads back as that node."""
-    roles = tuple(role for role in (PROBABILITY, WEIGHT) if role in graph.store)
-    spelling = Spelling.of(graph.store)
+    roles, spelling = graph.roles, Spelling.of(graph)
 
     def lines(stretch: Stretch) -> Array | None:
         once = stretch.ends[:, 0] <= stretch.ends[:, 1]
@@ -39,16 +38,16 @@ def write_edge_list(
 
 
 def write_adjacency(
-    graph: StoredGraph, file: IO[bytes], shape: Shape, threads: int, progress: Progress
+    graph: FastGraph, file: IO[bytes], shape: Shape, threads: int, progress: Progress
 ) -> None:
-    spelling = Spelling.of(graph.store)
+    spelling = Spelling.of(graph)
 
     def lines(stretch: Stretch) -> Array | None:
         ends, values, opens, closes = stretch
         probability = values.reshape(-1) if values.size else np.ones(len(ends), np.float32)
         return row_lines(ends, probability, spelling, shape, opens, closes)
 
-    roles = (PROBABILITY,) if PROBABILITY in graph.store else ()
+    roles = (PROBABILITY,) if PROBABILITY in graph.roles else ()
     file.writelines(texts_of(Stretches(graph, roles), lines, threads, progress))
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.reading.grammar import PADDING, Shape
 from coterie.storage.reading.kernels.fields import APOSTROPHE, is_formula
 from coterie.storage.reading.kernels.tokens import (
@@ -25,7 +26,6 @@ from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.store import Store
 
 UNWRITABLE = -1
 _LONGEST_NUMBER = 16
@@ -51,8 +51,8 @@ class Spelling(NamedTuple):
     offsets: Array = nothing("int64")
 
     @classmethod
-    def of(cls, store: Store) -> "Spelling":
-        return cls(*map(store.for_streaming, ("names", "name_bytes", "name_offsets")))
+    def of(cls, graph: FastGraph) -> "Spelling":
+        return cls(*map(graph.column, ("names", "name_bytes", "name_offsets")))
 
     def room(self, nodes: Array) -> int:
         """The most bytes that these names can take, each with its punctuation and a value."""
@@ -65,7 +65,9 @@ class Spelling(NamedTuple):
 
 def edge_lines(ends: Array, values: Array, spelling: Spelling, delimiter: str) -> Array | None:
     """Format a line for each edge, or return None if a name cannot be written."""
-    text = np.empty(spelling.room(ends.reshape(-1)), np.uint8)
+    text = np.empty(
+        spelling.room(ends.reshape(-1)) + _LONGEST_NUMBER * values[:, 2:].size, np.uint8
+    )
     size = _write_edges(ends, values, spelling, ord(delimiter), text)
     return None if size == UNWRITABLE else text[:size]
 

@@ -15,6 +15,7 @@ from coterie.storage.runtime import executors
 from coterie.storage.runtime.resources import ordered_map
 
 from helpers import KARATE, files_of, run, slow_edges, wait_until
+from shuffled import Shuffled
 
 pytestmark = [
     pytest.mark.filterwarnings(
@@ -46,6 +47,13 @@ def text(tmp_path_factory):
 def kill_a_worker(client):
     wait_until(lambda: len(client.nthreads()) == 2)
     os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+
+
+def test_a_source_of_another_kind_describes_itself(client, karate):
+    other = coterie.Graph(Shuffled(karate._fast))
+    for options in ({}, {"timeout": 300}):
+        there = coterie.search_many(other, karate, executor=client, **options)
+        assert facts(there) == facts(coterie.search_many(karate, karate))
 
 
 def facts(communities):

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 
 import coterie
-from coterie.storage.adjacency import fastfile, probing, row_cache
+from coterie.storage.adjacency import fastfile, probing
 from coterie.storage.adjacency.text_graph import TextGraph
+from coterie.storage.graph import row_cache
 
 from helpers import graph_of, planted_edges, small_graphs
 
@@ -41,7 +42,7 @@ def test_a_text_is_searched_as_its_store_is(spell, edges, tmp_path):
 def test_tiny_caches_and_stretches_change_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(fastfile, "_SCAN_BYTES", 37)
     monkeypatch.setattr(row_cache, "_CACHED_NEIGHBORS", 8)
-    monkeypatch.setattr(row_cache, "_BATCH_BYTES", 300)
+    monkeypatch.setattr(row_cache, "_BATCH_NEIGHBORS", 40)
     store = graph_of(planted_edges(0, 300, 20, 0.6, 0.005, True))
     coterie.export(store, tmp_path / "g.adj")
     assert results(in_place(tmp_path / "g.adj"), range(9)) == results(store, range(9))

@@ -11,7 +11,6 @@ from coterie.algorithms.core.passes import (
     ROWS_AHEAD,
     TASK_WORK,
     Crew,
-    Weighted,
     cut_rows,
     prefetch_row,
     running_total,
@@ -27,6 +26,7 @@ from coterie.algorithms.core.tally import (
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.regrouping import ranges_of_communities, regrouped
 from coterie.storage.graph.paging import fits_in_cache
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.mapped import read_only

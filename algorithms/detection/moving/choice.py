@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Weighted, weight_at
+from coterie.algorithms.core.passes import weight_at
 from coterie.algorithms.core.tally import Tally, add_waiting, list_others, mask_for, take
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective, joining_gain
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import choose, i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array

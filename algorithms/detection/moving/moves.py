@@ -11,7 +11,7 @@ result. There, any move of a neighbour ends a node's slack, since threads cannot
 
 import numpy as np
 
-from coterie.algorithms.core.passes import ROWS_AHEAD, Weighted, prefetch_row, weight_at
+from coterie.algorithms.core.passes import ROWS_AHEAD, prefetch_row, weight_at
 from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.detection.moving.choice import (
     ALONE,
@@ -23,6 +23,7 @@ from coterie.algorithms.detection.moving.choice import (
     gain_of_staying,
 )
 from coterie.algorithms.detection.moving.objective import Objective
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import choose, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array, Record

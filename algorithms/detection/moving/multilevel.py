@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.components import split_into_components
-from coterie.algorithms.core.passes import Crew, Weighted
+from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import aggregate, compacted
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
 from coterie.algorithms.detection.moving.sweeps import TOLERANCE, Sweeper
+from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.types import Array
 
 _SMALL, _LARGE = 1 << 16, 1 << 22  # half-edges

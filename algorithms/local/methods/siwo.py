@@ -25,7 +25,7 @@ from coterie.algorithms.local.region import (
 from coterie.algorithms.local.rule import Settings
 from coterie.algorithms.local.similarity.measure import encoded
 from coterie.algorithms.local.steps import UNFINISHED, Span, examine, join, take, take_waiting
-from coterie.storage.graph.row_access import locate, probability_at
+from coterie.storage.graph.row_access import NOT_LOADED, locate, probability_at
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
@@ -169,6 +169,8 @@ def _take_front(rows: Rows, settings: Settings, region: Region) -> Status:
             if node.measured or not node.support > 0:
                 return Status.FULL if state.size >= settings.max_size else take(region, local)
             if is_indexed(rows):
+                if len(rows.tags) and locate(rows, node.index)[0] < 0:  # `top` comes with the row
+                    return no_row(state, NOT_LOADED, node.index)
                 node.top, node.measured = rows.top[u64(node.index)], True
             else:
                 examine(region, local)
@@ -188,6 +190,9 @@ def _find_leaves(rows: Rows, region: Region) -> Status:
             continue
         if not node.visited:  # with the index, nothing has looked at its row
             start, end = locate(rows, node.index)
+            if start == NOT_LOADED:
+                state.cursor = local
+                return no_row(state, start, node.index)
             node.degree = end - start if start >= 0 else 0
         if node.degree == 1:
             node.queued_at = NOT_QUEUED

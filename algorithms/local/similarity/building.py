@@ -9,19 +9,18 @@ from coterie.algorithms.core.support_index import BlockCounter, Supports
 from coterie.algorithms.local.similarity.index import SimilarityIndex
 from coterie.algorithms.local.similarity.repair import Repair
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.keeping import Indexer, Writer, missing_index
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.staging import check_disk
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.manifest import DTYPES, INDEX_ARRAYS, SIMILARITY_ARRAYS
-from coterie.storage.stores.zarr_store import ZarrWriter
+from coterie.storage.stores.columns import COLUMNS, SIMILARITIES, SUPPORTS, size_of
 
 _MEASURING_COST = 6  # of an array that is measured, relative to one derived from another
 
 
-def index_arrays(graph: StoredGraph) -> list[str]:
-    """The names of the graph's index arrays that have an entry for each half-edge."""
-    return ["triangles", *["support"] * ("probability" in graph.store), *SIMILARITY_ARRAYS]
+def indexer(budget: Budget, progress: Progress) -> Indexer:
+    return lambda graph, writer: IndexBuilder(graph, writer, budget, progress).write_all()
 
 
 class IndexBuilder:
@@ -30,25 +29,25 @@ class IndexBuilder:
     def __init__(
         self,
         graph: StoredGraph,
-        missing: list[str],
-        writer: ZarrWriter,
+        writer: Writer,
         budget: Budget,
         report: Progress,
         repair: Repair | None = None,
     ) -> None:
+        missing = missing_index(graph)
         self._graph, self._missing, self._writer = graph, missing, writer
         self._budget, self._report, self._repair = budget, report, repair
-        self._has_values = "probability" in graph.store or graph.has_weights
-        measured = len(missing) - len(SIMILARITY_ARRAYS) + self._has_values
+        self._has_values = "probability" in graph.roles or graph.has_weights
+        measured = len(missing) - len(SIMILARITIES) + self._has_values
         measured *= repair is None
         self._done = 0
         self._total = 2 * graph.num_edges * (len(missing) + _MEASURING_COST * measured)
 
     def write_all(self) -> None:
         graph, writer = self._graph, self._writer
-        entry_bytes = sum(np.dtype(DTYPES[name]).itemsize for name in self._missing)
+        entry_bytes = sum(map(size_of, self._missing))
         check_disk({writer.folder: 2 * graph.num_edges * entry_bytes})
-        for uncertain, (name, top_name) in INDEX_ARRAYS.items():
+        for uncertain, name in SUPPORTS.items():
             if name in self._missing:
                 tops = np.zeros(len(graph.names))
                 supports = (
@@ -57,7 +56,7 @@ class IndexBuilder:
                     else self._measured(uncertain, False)
                 )
                 self._write(name, self._noting_tops(supports, tops))
-                writer.append(top_name, tops)
+                writer.append(COLUMNS[name].index_partner, tops)
                 del tops
         for_auto = SimilarityIndex(graph, self._budget)
         if self._repair:
@@ -65,7 +64,7 @@ class IndexBuilder:
         elif self._has_values:
             codes = for_auto.similarities(self._measured(True, True))
         else:
-            view = writer.written if "triangles" in self._missing else graph.store.for_streaming
+            view = writer.written if "triangles" in self._missing else graph.column
             codes = for_auto.similarities(for_auto.overlaps_in(view("triangles")))
         self._write("similarity", codes)
         self._write("far_end", for_auto.far_ends())
@@ -79,7 +78,7 @@ class IndexBuilder:
     def _noting_tops(
         self, stretches: Generator[Supports, None, None], tops: Array
     ) -> Generator[Array, None, None]:
-        indptr = self._graph.store.for_streaming("indptr")
+        indptr = self._graph.column("indptr")
         with closing(stretches):
             for first, last, values in stretches:
                 linked = first + np.flatnonzero(np.diff(indptr[first : last + 1]))

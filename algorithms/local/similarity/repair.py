@@ -42,10 +42,10 @@ class Repair:
         self, old: StoredGraph, new: StoredGraph, sources: Array, changed: Array, budget: Budget
     ) -> None:
         self._old, self._new, self._sources, self._changed = old, new, sources, changed
-        self._threads, self._indptr = budget.threads, new.store.for_streaming("indptr")
+        self._threads, self._indptr = budget.threads, new.column("indptr")
         self._nodes = np.flatnonzero(changed).astype(np.uint32)
         self._before = running_total(self._indptr[1:][self._nodes] - self._indptr[self._nodes])
-        self._is_cached = fits_in_cache(*map(new.store.for_streaming, ("indices", *new.roles)))
+        self._is_cached = fits_in_cache(*map(new.column, ("indices", *new.roles)))
         count = int(self._before[-1])
         self.pays = count * _BYTES_AN_EDGE <= budget.memory and (
             count < _TASK_HALF_EDGES or count * _WORTH_IT[self._is_cached] <= 2 * new.num_edges
@@ -105,9 +105,9 @@ class Repair:
     def _patched(
         self, name: str, measured: Array, finish: Callable[[Supports], R]
     ) -> Generator[R, None, None]:
-        old, (places, edges) = self._old.store.for_streaming(name), self._in_order
+        old, (places, edges) = self._old.column(name), self._in_order
         copy = partial(
-            _copy_unchanged, self._old.checked_indptr(), self._indptr, self._sources, self._changed
+            _copy_unchanged, self._old.starts(), self._indptr, self._sources, self._changed
         )
 
         def task(span: Span) -> R:

@@ -157,7 +157,9 @@ def _scan_line(
         point_at(tally, field, start, end)
         if end < start:
             return Fault.OPEN_QUOTE, at
-        quoted = text[u64(end)] == QUOTE
+        quoted, which = text[u64(end)] == QUOTE, -1
+        for column in range(values.shape[1]):
+            which = column if field == grammar.values[column].position else which
         if field >= grammar.fields:
             if end > start:
                 if text[start] == HASH:
@@ -169,8 +171,7 @@ def _scan_line(
             tally.marked_names += is_comment(text[u64(start)], grammar) and not quoted
             fault, name = read_name(text, start, end, grammar, as_text)
             ends[u64(tally.edges), int(field == grammar.target)] = name
-        elif field == grammar.values[0].position or field == grammar.values[1].position:
-            which = int(field == grammar.values[1].position)
+        elif which >= 0:
             fault, value = read_value(text, start, end, grammar.values[which], grammar.decimal_mark)
             if fault == Fault.NOT_NUMBER and _is_setting(text, start, more, grammar):
                 fault = Fault.NONE
@@ -189,7 +190,8 @@ def _scan_line(
     elif grammar.default_value and field <= grammar.values[0].position:
         values[tally.edges, 0] = grammar.default_value
     else:
-        needed = max(needed, grammar.values[0].position, grammar.values[1].position)
+        for which in range(values.shape[1]):
+            needed = max(needed, grammar.values[which].position)
     if field <= needed:
         point_at(tally, needed if field > 1 else field, at, at)
         return Fault.FEW_FIELDS, at

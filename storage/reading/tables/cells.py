@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.grammar import PADDING
+from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
 from coterie.storage.reading.kernels.split_cells import read_integers
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
@@ -36,6 +36,11 @@ class Cells(NamedTuple):
         lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
         text = np.frombuffer(bytearray(b"".join(encoded) + bytes(PADDING)), np.uint8)
         return cls(np.cumsum(lengths) - lengths, lengths, text, None if kinds <= {str} else items)
+
+    @classmethod
+    def of_spans(cls, codes: Array, text: Array | None) -> "Cells":
+        """From names as an `EdgeBlock` has them."""
+        return cls(codes) if text is None else cls(codes >> SPAN_BITS, codes & LONGEST_NAME, text)
 
     @classmethod
     def of_column(cls, column: Any) -> "Cells":

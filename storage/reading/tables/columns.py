@@ -37,7 +37,7 @@ from coterie.storage.reading.tables.sample import Sample, counts_rows, numbers_i
 from coterie.storage.reading.tables.table import position_of
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
-from coterie.storage.stores.columns import PROBABILITY, WEIGHT
+from coterie.storage.stores.columns import PROBABILITY, WEIGHT, value_columns
 
 _ENDS_FLAGS = "--source-column and --target-column"
 _MOST_LISTED = 10
@@ -167,13 +167,18 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
             layout.doubts += doubts_about_ends(label, headings, rows, spare, has_values)
     columns.update({role: spare.pop(0) for role in missing})
 
-    if not chose_values and not columns.keys() & {PROBABILITY, WEIGHT}:
+    if not chose_values and not value_columns(
+        {*columns, *(headings[at] for at in spare if headings)}
+    ):
         # An ignored column keeps its place, so that the next is not taken for the values instead.
         after = min((at for at in (*spare, *ignored) if at > max(columns.values())), default=-1)
         unnamed = _unnamed_values(headings, rows, spare, after)
         if unnamed is not None:
             columns[UNDECIDED] = unnamed
             spare.remove(unnamed)
+    for role in value_columns(headings):
+        if role not in columns and headings.index(role) in spare:
+            spare.remove(columns.setdefault(role, headings.index(role)))
     if options.get(ENDS_ONLY):
         columns, spare = {end: columns[end] for end in (SOURCE, TARGET)}, []
         extra = [field for row in rows for field in row[layout.fields :]]

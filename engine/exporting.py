@@ -18,6 +18,7 @@ from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Integer, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.writing.endings import TEXT, format_named_by
 from coterie.storage.writing.exchange import WRITERS, Output
 from coterie.storage.writing.graph_text import write_adjacency, write_edge_list
@@ -137,7 +138,7 @@ def format_for(output: PathLike) -> str:
     title = format_named_by(output)
     if named not in _FORMATS or (named == "edges" and title not in (None, TEXT)):
         raise InputError(
-            f"{output} has the extension of {title}, which Coterie does not write;"
-            " use .csv, .graphml, .gexf, .gml, .mtx, .net, .sif or .parquet, or pass --format"
+            f"{output} has the extension of {title}, which Coterie does not write; use .csv,"
+            f" .graphml, .gexf, .gml, .mtx, .net, .sif or .parquet, or pass {option('format')}"
         )
     return named

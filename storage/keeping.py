@@ -14,6 +14,7 @@ from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.staging import check_vacant, refuse_source_as_output
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, SIMILARITIES, SUPPORTS
 from coterie.storage.stores.containers import (
     Builder,
@@ -120,7 +121,7 @@ def _store_to_replace(
     if store.original is not None:
         raise FileError(
             f"{graph.label} cannot be updated in place, since another program has compressed or"
-            " rechunked it; pass -o (output=) to write the changed graph as a new store"
+            f" rechunked it; pass {option('output')} to write the changed graph as a new store"
         )
     if store.manifest.origin or (graph.opened_from and store.path is None):
         log.warning(

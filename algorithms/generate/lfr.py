@@ -19,6 +19,7 @@ from coterie.algorithms.generate.wiring import pair_outside, wire_inside
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 
 
 class Settings(NamedTuple):
@@ -81,7 +82,7 @@ def _degrees(settings: Settings, rng: np.random.Generator) -> Array:
     least_mean = np.dot(*law(1))
     if not least_mean - 1e-9 <= settings.degree <= settings.max_degree:
         raise InputError(
-            f"degree={settings.degree:g} cannot be reached; with this max_degree and"
+            f"{option('degree', settings.degree)} cannot be reached; with this max_degree and"
             f" degree_exponent, give a mean degree from {least_mean:.3g} to {settings.max_degree}"
         )
     low, high = 1.0, float(settings.max_degree)

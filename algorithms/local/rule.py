@@ -1,46 +1,61 @@
 """The local methods, what a search is asked to do, and how it ends. This compiles nothing."""
 
+from collections import namedtuple
 from collections.abc import Mapping
-from typing import Literal, NamedTuple, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+from coterie.storage.runtime.checks import Option, check_count, check_number
 
 Stop: TypeAlias = Literal["converged", "timeout", "max_size", "max_region", "memory", "interrupted"]
 
 NO_LIMIT = 2**62
+_LARGEST_REGION = 50_000  # at this size, the two bit matrices of `truss` take 600 MB
 
 
 class Method(NamedTuple):
     steps: str  # its file in `methods/`
-    options: Mapping[str, float]  # the `Settings` that a user may choose, with their defaults
+    options: Mapping[str, Option]  # its steps find them in `Settings`, typed like their defaults
     probabilities: bool = True  # whether it uses them
     weights: bool = False
     variant: int = 0  # tells apart the methods of one file
 
 
+def check_size(name: str, value: object, least: int = 1) -> int:
+    return min(check_count(name, value, least), NO_LIMIT)
+
+
+_threshold = partial(Option, check=check_number)
+_warmup = partial(Option, check=partial(check_size, least=0))
+_share = partial(Option, check=partial(check_number, low=1e-15, high=1))
+_RESOLUTION = Option(1.0, partial(check_number, low=0, high=1000))
+_SIZE = Option(0, check_size)  # exactly this many nodes; 0 leaves it to the method
+_REGION = Option(1000, partial(check_count, most=_LARGEST_REGION))
+
 DEFAULT_METHOD = "auto"
 METHODS = {
-    "auto": Method("auto", {"resolution": 1.0, "size": 0}, weights=True),
-    "siwo": Method("siwo", {"threshold": 0.0, "warmup": 4}, probabilities=False),
-    "usiwo": Method("siwo", {"threshold": 0.82, "warmup": 4}, variant=1),
+    "auto": Method("auto", {"resolution": _RESOLUTION, "size": _SIZE}, weights=True),
+    "siwo": Method(
+        "siwo", {"threshold": _threshold(0.0), "warmup": _warmup(4)}, probabilities=False
+    ),
+    "usiwo": Method("siwo", {"threshold": _threshold(0.82), "warmup": _warmup(4)}, variant=1),
     "r": Method("boundary", {}, probabilities=False),
     "ur": Method("boundary", {}),
-    "urk": Method("boundary", {"warmup": 3}, variant=1),
-    "pagerank": Method("pagerank", {"alpha": 0.1, "epsilon": 1e-4}, weights=True),
-    "truss": Method("truss", {"max_region": 1000}, probabilities=False),
+    "urk": Method("boundary", {"warmup": _warmup(3)}, variant=1),
+    "pagerank": Method("pagerank", {"alpha": _share(0.1), "epsilon": _share(1e-4)}, weights=True),
+    "truss": Method("truss", {"max_region": _REGION}, probabilities=False),
 }
 
-
-class Settings(NamedTuple):
-    """The options that the search kernel receives."""
-
-    variant: int = 0
-    max_size: int = NO_LIMIT
-    threshold: float = 0.0
-    warmup: int = 0
-    resolution: float = 1.0
-    size: int = 0  # exactly this many nodes; 0 leaves it to the method
-    alpha: float = 1.0
-    epsilon: float = 1.0
-    max_region: int = 1
+# The kernel's record has a field for every method's options. Those of other methods are zero.
+_FIELDS = {"variant": 0, "max_size": NO_LIMIT} | {
+    name: type(option.default)()
+    for method in METHODS.values()
+    for name, option in method.options.items()
+}
+if TYPE_CHECKING:
+    Settings: TypeAlias = Any
+else:
+    Settings = namedtuple("Settings", _FIELDS, defaults=_FIELDS.values())
 
 
 class Rule(NamedTuple):

@@ -10,7 +10,7 @@ from coterie.algorithms.detection.moving.aggregation import compacted
 from coterie.algorithms.detection.moving.multilevel import Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT
 from coterie.arguments import budget_of
-from coterie.detection.jobs import METHODS, Settings, Task
+from coterie.detection.jobs import METHODS, Task, settings_for
 from coterie.detection.steering import Start
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
@@ -18,11 +18,12 @@ from coterie.local.plans import note_ignored_weights
 from coterie.results.community import Interrupted
 from coterie.results.memberships import Communities
 from coterie.results.partitions import Partition
-from coterie.storage.runtime.checks import check_choice, check_count
+from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
+from coterie.storage.runtime.wording import option
 
 
 def detect(
@@ -127,47 +128,43 @@ def detect(
         >>> partition[5]
         1
     """
-    settings = Settings(
-        resolution,
-        None if weighted else False,
-        iterations,
-        parameter,
-        strategy,
-        overlapping or None,
-        threshold,
-        warmup,
-        max_size,
-        initial,
-        fixed,
-        epsilon,
-        eta,
-        mu,
-        clusters,
-        samples,
+    settings = settings_for(
+        method,
+        resolution=resolution,
+        weighted=None if weighted else False,
+        iterations=iterations,
+        parameter=parameter,
+        strategy=strategy,
+        overlapping=overlapping or None,
+        threshold=threshold,
+        warmup=warmup,
+        max_size=max_size,
+        initial=initial,
+        fixed=fixed,
+        epsilon=epsilon,
+        eta=eta,
+        mu=mu,
+        clusters=clusters,
+        samples=samples,
     )
-    job_for, allowed = METHODS[check_choice("method", method, METHODS)]
-    for name, value in settings._asdict().items():
-        if value is not None and name not in allowed:
-            users = ", ".join(other for other, (_, names) in METHODS.items() if name in names)
-            raise InputError(
-                f"method {method!r} has no setting {name}; leave it out, or use {users}"
-            )
     report, seed = progress or no_progress, check_count("seed", seed, 0)
     stored = opened(graph).stored(report)
     if weighted and method in ("siwo", "usiwo"):
         note_ignored_weights(graph, method)
     if fixed is not None and initial is None:
         raise InputError(
-            "fixed keeps nodes in their initial community, but no initial partition was given;"
-            " pass initial as well"
+            f"{option('fixed')} keeps nodes in their initial community, but no initial partition"
+            f" was given; pass {option('initial')} as well"
         )
-    limit = NO_LIMIT if max_size is None else min(check_count("max_size", max_size), NO_LIMIT)
+    limit = NO_LIMIT if max_size is None else min(settings.max_size, NO_LIMIT)
     start = None if initial is None else Start(stored.names, initial, fixed, initial_format)
     steering = Steering(max_size=limit) if start is None else start.steering(limit)
     if timeout is not None:
         _compile(method)
     with crew_for(budget_of(memory, threads), report) as crew:
-        job = job_for(Task(stored, method, seed, settings, steering, crew))
+        job = METHODS[method][0](
+            Task(stored, method, seed, bool(weighted), settings, steering, crew)
+        )
         stop = run_until(timeout, crew, job.run)
     groups = job.groups().largest_first()
     numbering = None if start is None else start.numbering_of(groups)

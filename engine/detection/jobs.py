@@ -1,7 +1,9 @@
-"""Each method of detection: the settings that it takes, and the work that it does."""
+"""Each method of detection: the options that it takes, and the work that it does."""
 
+import math
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,49 +19,34 @@ from coterie.algorithms.detection.moving.multilevel import Multilevel, Steering
 from coterie.algorithms.detection.moving.objective import objective_for
 from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
 from coterie.algorithms.detection.scan import Criteria, scan
+from coterie.algorithms.local.rule import METHODS as SEARCHES
 from coterie.algorithms.scoring.inner import weighted_degrees
-from coterie.algorithms.scoring.likelihood import MODELS
 from coterie.algorithms.uncertainty.worlds import Worlds
 from coterie.local.plans import rule_for
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.weighted import Weighted
-from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.checks import (
+    Option,
+    check_choice,
+    check_count,
+    check_number,
+    checked_options,
+)
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import MIB
-from coterie.storage.runtime.types import Integer
+from coterie.storage.runtime.wording import option
 
 _FEWEST_WORLDS = 10
-_MOVING = {"weighted", "iterations", "initial", "fixed", "max_size"}
-_SEARCHING = {"weighted", "overlapping", "threshold", "warmup", "max_size"}
-
-
-class Settings(NamedTuple):
-    """The options of `detect`. An option that the user did not give is None."""
-
-    resolution: float | None
-    weighted: bool | None
-    iterations: Integer | None
-    parameter: float | None
-    strategy: str | None
-    overlapping: bool | None
-    threshold: float | None
-    warmup: Integer | None
-    max_size: Integer | None
-    initial: object
-    fixed: object
-    epsilon: float | None
-    eta: float | None
-    mu: Integer | None
-    clusters: Integer | None
-    samples: Integer | None
+_STRATEGIES = ("iterate", "maximize")
 
 
 class Task(NamedTuple):
     graph: StoredGraph
     method: str
     seed: int
-    settings: Settings
+    weighted: bool
+    settings: SimpleNamespace  # the checked options that the method declares
     steering: Steering
     crew: Crew
 
@@ -70,28 +57,34 @@ class Job(NamedTuple):
     facts: Callable[[Groups], dict[str, Any]] = lambda _: {}  # attributes of the partition
 
 
-def resolution_of(given: float | None) -> float:
-    return 1.0 if given is None else check_number("resolution", given, 0, 1e12)
+def settings_for(method: str, **given: object) -> SimpleNamespace:
+    """Check the options of a method. One that the user did not give is None."""
+    declared = {name: options for name, (_, options) in METHODS.items()}
+    method = check_choice("method", method, METHODS)
+    return SimpleNamespace(**checked_options(method, declared, given))
 
 
-def iterations_of(method: str, given: Integer | None, is_warm: bool = False) -> int | None:
+def resolution_of(settings: SimpleNamespace) -> float:
+    return 1.0 if settings.resolution is None else float(settings.resolution)
+
+
+def iterations_of(method: str, given: int | None, is_warm: bool = False) -> int | None:
     """Return the number of iterations, or None to let the optimiser decide."""
     if given is not None:
-        return check_count("iterations", given)
+        return given
     return {"leiden": None, "cpm": None, "louvain": 1}.get(method, None if is_warm else 2)
 
 
 def _searching(task: Task) -> Job:
     settings, count = task.settings, len(task.graph.names)
-    rule = rule_for(
-        task.method, settings.max_size, threshold=settings.threshold, warmup=settings.warmup
-    )
+    own = {name: getattr(settings, name) for name in SEARCHES[task.method].options}
+    rule = rule_for(task.method, settings.max_size, **own)
     search = RepeatedSearch(task.graph, rule, bool(settings.overlapping), task.crew)
     return Job(lambda: search.run(task.seed), lambda: Groups.of(*search.memberships(), count))
 
 
 def _chances(task: Task) -> Weighted:
-    return task.graph.weighted("probability" if task.settings.weighted is None else None)
+    return task.graph.weighted("probability" if task.weighted else None)
 
 
 def _pivoting(task: Task) -> Job:
@@ -100,18 +93,14 @@ def _pivoting(task: Task) -> Job:
 
 
 def _growing(task: Task) -> Job:
-    rows, labels, given = _chances(task), np.arange(len(task.graph.names)), task.settings.threshold
-    threshold = 0.5 if given is None else check_number("threshold", given, 0)
+    rows, labels = _chances(task), np.arange(len(task.graph.names))
+    threshold = task.settings.threshold
     return Job(lambda: dbclpg(rows, threshold, labels, task.crew), lambda: Groups.of_labels(labels))
 
 
 def _scanning(task: Task) -> Job:
     rows, settings = _chances(task), task.settings
-    criteria = Criteria(
-        0.25 if settings.epsilon is None else check_number("epsilon", settings.epsilon, 1e-6, 1),
-        0.5 if settings.eta is None else check_number("eta", settings.eta, 1e-6, 1),
-        3 if settings.mu is None else min(check_count("mu", settings.mu), 2**32 - 1),
-    )
+    criteria = Criteria(settings.epsilon, settings.eta, min(settings.mu, 2**32 - 1))
     parents = np.arange(rows.num_nodes, dtype=np.uint32)
 
     def groups() -> Groups:
@@ -123,17 +112,16 @@ def _scanning(task: Task) -> Job:
 
 def _centering(task: Task) -> Job:
     rows, names, crew = _chances(task), task.graph.names, task.crew
-    if task.settings.clusters is None:
-        raise InputError(f"method {task.method!r} needs the number of clusters; pass clusters")
-    clusters, components = (
-        check_count("clusters", task.settings.clusters),
-        connected_components(rows, crew),
-    )
+    if (clusters := task.settings.clusters) is None:
+        raise InputError(
+            f"method {task.method!r} needs the number of clusters; pass {option('clusters')}"
+        )
+    components = connected_components(rows, crew)
     least = int(np.count_nonzero(components == np.arange(len(names))))
     if len(names) and not least <= clusters <= len(names):
         raise InputError(
-            f"clusters={clusters} is not valid; give from {least:,} (the number of connected"
-            f" components) to {len(names):,} (the number of nodes)"
+            f"{option('clusters', clusters)} is not valid; give from {least:,} (the number of"
+            f" connected components) to {len(names):,} (the number of nodes)"
         )
     samples = _worlds_that_fit(task, bool(len(rows.weights)))
     centers, worlds = Centers(components, samples, crew), Worlds(rows, task.seed, crew)
@@ -153,9 +141,7 @@ def _centering(task: Task) -> Job:
 
 
 def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
-    wanted = (
-        1000 if task.settings.samples is None else check_count("samples", task.settings.samples)
-    )
+    wanted: int = task.settings.samples
     if not is_uncertain:
         log.warning(
             "%s has no probabilities, so %s can only separate its connected components; use"
@@ -183,7 +169,7 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
 
 
 def _weights(task: Task) -> Weighted:
-    return task.graph.weighted(default_role(task.graph, task.settings.weighted is None))
+    return task.graph.weighted(default_role(task.graph, task.weighted))
 
 
 def _engine(task: Task, rows: Weighted) -> Multilevel:
@@ -192,10 +178,10 @@ def _engine(task: Task, rows: Weighted) -> Multilevel:
 
 def _moving(task: Task) -> Job:
     rows, given = _weights(task), task.settings.resolution
-    engine = _engine(task, rows)
+    engine, resolution = _engine(task, rows), resolution_of(task.settings)
     # Without a resolution, the constant Potts model takes the graph's density, as PPM does at 1.
     model = "modularity" if task.method != "cpm" else "ppm" if given is None else "cpm"
-    objective = objective_for(model, resolution_of(given), rows.num_nodes, engine.total_weight)
+    objective = objective_for(model, resolution, rows.num_nodes, engine.total_weight)
     iterations = iterations_of(task.method, task.settings.iterations)
     return Job(
         lambda: engine.run(objective, refines=task.method != "louvain", iterations=iterations),
@@ -222,10 +208,7 @@ def _fitting(task: Task) -> Job:
     iterations = iterations_of(task.method, settings.iterations, settings.initial is not None)
     fitter = Fitter(task.method, rows, engine, iterations, task.crew)
     strategies = {"iterate": fitter.iterate, "maximize": fitter.maximize}
-    if parameter is not None:
-        highest = 1 if task.method.startswith("ilfr") else 1e12
-        parameter = check_number("parameter", parameter, 0, highest)
-    strategy = check_choice("strategy", settings.strategy or "iterate", strategies)
+    strategy = settings.strategy or "iterate"
 
     def run() -> None:
         fixed = parameter is not None and settings.strategy is None
@@ -238,13 +221,32 @@ def _fitting(task: Task) -> Job:
     )
 
 
-METHODS: dict[str, tuple[Callable[[Task], Job], set[str]]] = {
-    **dict.fromkeys(("leiden", "louvain", "cpm"), (_moving, {*_MOVING, "resolution"})),
-    **dict.fromkeys(MODELS, (_fitting, {*_MOVING, "parameter", "strategy"})),
-    "expected_modularity": (_moving_in_expectation, {"iterations"}),
-    **dict.fromkeys(("siwo", "usiwo"), (_searching, _SEARCHING)),
-    "pkwik": (_pivoting, {"weighted"}),
-    "dbclpg": (_growing, {"weighted", "threshold"}),
-    "scan": (_scanning, {"weighted", "epsilon", "eta", "mu"}),
-    **dict.fromkeys(("mcp", "acp"), (_centering, {"clusters", "samples"})),
+def _number(default: float | None, low: float, high: float = math.inf) -> Option:
+    return Option(default, partial(check_number, low=low, high=high))
+
+
+_COUNT, _RESOLUTION = Option(None, check_count), _number(None, 0, 1e12)
+_WEIGHTED = {"weighted": Option(True)}
+_LIMITED = _WEIGHTED | {"max_size": _COUNT}
+_MOVING = _LIMITED | {"iterations": _COUNT, "initial": Option(None), "fixed": Option(None)}
+_RESOLVING = _MOVING | {"resolution": _RESOLUTION}
+_FITTING = _MOVING | {"strategy": Option(None, partial(check_choice, choices=_STRATEGIES))}
+_SEARCHING = _LIMITED | {"overlapping": Option(False)}
+_SCANNING = {
+    "epsilon": _number(0.25, 1e-6, 1),
+    "eta": _number(0.5, 1e-6, 1),
+    "mu": Option(3, check_count),
+}
+_CENTERING = {"clusters": _COUNT, "samples": Option(1000, check_count)}
+
+METHODS: dict[str, tuple[Callable[[Task], Job], dict[str, Option]]] = {
+    **dict.fromkeys(("leiden", "louvain", "cpm"), (_moving, _RESOLVING)),
+    **dict.fromkeys(("ppm", "dcppm"), (_fitting, _FITTING | {"parameter": _RESOLUTION})),
+    **dict.fromkeys(("ilfr", "ilfrs"), (_fitting, _FITTING | {"parameter": _number(None, 0, 1)})),
+    "expected_modularity": (_moving_in_expectation, {"iterations": _COUNT}),
+    **{name: (_searching, {**_SEARCHING, **SEARCHES[name].options}) for name in ("siwo", "usiwo")},
+    "pkwik": (_pivoting, _WEIGHTED),
+    "dbclpg": (_growing, _WEIGHTED | {"threshold": _number(0.5, 0)}),
+    "scan": (_scanning, _WEIGHTED | _SCANNING),
+    **dict.fromkeys(("mcp", "acp"), (_centering, _CENTERING)),
 }

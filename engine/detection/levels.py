@@ -6,7 +6,7 @@ from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.hierarchy import Hierarchy
 from coterie.arguments import budget_of
-from coterie.detection.jobs import iterations_of, resolution_of
+from coterie.detection.jobs import iterations_of, resolution_of, settings_for
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.results.community import Interrupted
@@ -63,7 +63,8 @@ def detect_levels(
     """
     refines = check_choice("method", method, ("leiden", "louvain")) == "leiden"
     max_size, seed = check_count("max_size", max_size), check_count("seed", seed, 0)
-    settings = resolution_of(resolution), refines, iterations_of(method, iterations)
+    given = settings_for(method, resolution=resolution, iterations=iterations)
+    settings = resolution_of(given), refines, iterations_of(method, given.iterations)
     report = progress or no_progress
     stored = opened(graph).stored(report)
     if timeout is not None:

@@ -2,12 +2,11 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
 from coterie.graphs.graph import Graph, opened
-from coterie.graphs.loading import naming_keywords, table_of_edges
+from coterie.graphs.loading import table_of_edges
 from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.graph.names import plain_integer
@@ -85,18 +84,16 @@ class ChangeReader:
             return partial(_read_changes, edges, options, role)
         if isinstance(edges, Graph):
             return partial(read_graph, opened(edges).in_order(self._progress), options)
-        with naming_keywords():
-            if (frame := frame_columns(edges)) is not None:
-                table = table_of_frame(*frame, options)
-            else:
-                table = table_of_edges(() if edges is None else edges, None, None, None, ())
+        if (frame := frame_columns(edges)) is not None:
+            table = table_of_frame(*frame, options)
+        else:
+            table = table_of_edges(() if edges is None else edges, None, None, None, ())
         return partial(read_table, table._replace(label="the changes"), options, value_role=role)
 
     def _stored(self, source: EdgeSource, keyword: str, edges: Any) -> StoredGraph:
         label = os.fspath(edges) if isinstance(edges, str | os.PathLike) else keyword
         build = conversion(source, self._budget, self._progress)
-        with naming_keywords() if label == keyword else nullcontext():
-            listed = temporary_graph(build, label, self._folder)
+        listed = temporary_graph(build, label, self._folder)
         if len(self._old.names) and len(listed.names) and listed.names.kind != self._old.names.kind:
             example = next((n for n in listed.names if plain_integer(str(n)) is None), "")
             raise InputError(

@@ -23,6 +23,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, listed, log, no_progress
 from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Integer, Name, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.tables.renamings import read_renaming
 
 _EXAMPLES = 3
@@ -99,7 +100,7 @@ def relabel(
     if duplicates is None and (conflicts := opened(renamed).manifest.conversion["conflicts"]):
         log.warning(
             "after merging nodes, %s edges coincide but have different values, and the largest"
-            " value is kept; to choose, pass --duplicates (duplicates=) max, sum or noisy-or",
+            f" value is kept; to choose, pass {option('duplicates', 'max')}, sum or noisy-or",
             f"{conflicts:,}",
         )
     return renamed
@@ -159,6 +160,6 @@ def _refuse_merging(names: Names, spelt: list[str]) -> None:
         name = spelt[clashes[0]]
         raise InputError(
             f"{names.at(first[name])!r} and {names.at(clashes[0])!r} would both be named {name!r}"
-            f" (clashes in all: {len(clashes):,}); leave a node out of the mapping to"
-            " keep its old name, or pass --merge (merge=True) to make one node of them"
+            f" (clashes in all: {len(clashes):,}); leave a node out of the mapping to keep its old"
+            f" name, or pass {option('merge', True)} to make one node of them"
         )

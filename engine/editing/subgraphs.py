@@ -19,6 +19,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.tables.node_lists import listed_nodes
 
 _Minima = tuple[tuple[str, float], ...]
@@ -163,8 +164,8 @@ def _minima(graph: StoredGraph, probability: float | None, weight: float | None)
     for role, least, _ in given:
         if least is not None and role not in graph.roles:
             raise InputError(
-                f"{graph.label} has no {role} on its edges, so min_{role} cannot be applied; leave"
-                " it out"
+                f"{graph.label} has no {role} on its edges, so {option('min_' + role)} cannot be"
+                " applied; leave it out"
             )
     return tuple((r, check_number(f"min_{r}", x, 0, top)) for r, x, top in given if x is not None)
 

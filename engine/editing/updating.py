@@ -22,6 +22,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import WEIGHT
 from coterie.tables.node_lists import listed_nodes
 
@@ -137,8 +138,8 @@ class _Changes:
             if counts.get(kind) and old.num_edges:
                 log.warning(
                     "%s a value that is %s, and so changed nothing; if %s already has such an edge,"
-                    " the old edge stays with its old value, unless you list it in --remove"
-                    " (remove=)",
+                    " the old edge stays with its old value, unless you list it in"
+                    f" {option('remove')}",
                     counted(counts[kind], "edge to add has", "edges to add have"),
                     reason,
                     old.label,
@@ -151,8 +152,8 @@ class _Changes:
         if replaced and is_summed is not False:
             log.warning(
                 "%s %s made by summing, but this update has replaced the value of %s; pass"
-                " --duplicates sum (duplicates='sum') to add to old values, or --duplicates replace"
-                " to replace them without this warning",
+                f" {option('duplicates', 'sum')} to add to old values, or"
+                f" {option('duplicates', 'replace')} to replace them without this warning",
                 old.label,
                 "was" if is_summed else "may have been",
                 counted(replaced, "edge"),

@@ -28,6 +28,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.staging import refuse_source_as_output
 from coterie.storage.runtime.types import Array, Integer, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.writing.tables import table_format, write_node_table
 from coterie.storage.writing.text_file import (
     STANDARD_OUTPUT,
@@ -97,8 +98,8 @@ def lfr(
     top = min(nodes - 1, math.ceil(3 * degree)) if max_degree is None else plain(max_degree)
     if check_count("max_degree", top) >= nodes:
         raise InputError(
-            f"max_degree={top} is too large for {nodes} nodes; it must be less than the number of"
-            " nodes"
+            f"{option('max_degree', top)} is too large for {nodes} nodes; it must be less than the"
+            " number of nodes"
         )
     low = min(math.ceil(degree), max_community or nodes) if min_community is None else min_community
     low = plain(low)
@@ -218,8 +219,8 @@ def uncertain(
     """
     if (complexity is None) == (noise is None) or (complexity is not None and truth is None):
         raise InputError(
-            "the options do not say how to generate the probabilities; give either --complexity"
-            " and --truth, or --noise"
+            "the options do not say how to generate the probabilities; give either"
+            f" {option('complexity')} and {option('truth')}, or {option('noise')}"
         )
     to, seed = _destination(output, options), check_count("seed", seed, 0)
     refuse_source_as_output([opened(graph).label], output)

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from coterie.graphs.graph import Graph, opened, way_in
-from coterie.graphs.loading import from_table, naming_keywords
+from coterie.graphs.loading import from_table, short_keywords
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.matrix import looks_like_a_matrix
 from coterie.storage.reading.grammar import Layout
@@ -208,7 +208,7 @@ def from_pandas(
     reading["ignore_column"] = [
         number("ignore_column", each) for each in ignored if each is not None
     ]
-    with naming_keywords():
+    with short_keywords():
         table = table_of_frame(*parts, reading | options)
     return from_table(table._replace(nodes=(nodes,)), options)
 

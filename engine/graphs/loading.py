@@ -16,12 +16,13 @@ from coterie.storage.keeping import Builder, locked_if_among, new_graph, tempora
 from coterie.storage.opening import open_path
 from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import Layout
-from coterie.storage.reading.options import EdgeOptions, ReadOptions, check_options, in_keywords
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.reading.options import SHORT_KEYWORDS, EdgeOptions, ReadOptions, check_options
+from coterie.storage.runtime.errors import InputError, marked
 from coterie.storage.runtime.executors import as_executor
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
+from coterie.storage.runtime.wording import renamed
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 if TYPE_CHECKING:
@@ -251,14 +252,14 @@ def from_table(table: "Table", options: Any) -> Graph:
     from coterie.storage.reading.objects import read_table
 
     build = conversion(partial(read_table, table, options), Budget.of(), no_progress)
-    with naming_keywords():
+    with short_keywords():
         return Graph(temporary_graph(build, table.label))
 
 
 @contextmanager
-def naming_keywords() -> Iterator[None]:
-    """Rewrite the command-line flags in the readers' error messages as Python keywords."""
+def short_keywords() -> Iterator[None]:
+    """Have the readers' errors name a column's option as `from_edges` and `from_pandas` do."""
     try:
         yield
     except InputError as error:
-        raise InputError(in_keywords(str(error))) from None
+        raise InputError(renamed(marked(error), SHORT_KEYWORDS)) from None

@@ -24,6 +24,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer
+from coterie.storage.runtime.wording import option
 
 _COMPARED = 10_000  # the number of hidden edges, and of unlinked pairs, sampled for the AUC
 _MOST_ROUNDS = 100
@@ -94,7 +95,7 @@ def evaluate_links(
         if not len(split.hidden) or not len(absent):
             raise InputError(
                 "there is no edge to find, or no unlinked pair of nodes to compare with; raise"
-                " --hide, or check that the --later graph has new edges"
+                f" {option('hide')}, or check that the {option('later')} graph has new edges"
             )
         with crew_for(budget, no_progress) as crew:
             for name, rows in results.items():

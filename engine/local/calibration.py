@@ -14,6 +14,7 @@ from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.types import Array, Integer
+from coterie.storage.runtime.wording import option
 
 _RESOLUTIONS = np.array([0.25, 0.35, 0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8])
 _DEFAULT = _RESOLUTIONS.tolist().index(1)
@@ -103,8 +104,8 @@ def calibrate(
     )
     if not known:
         raise InputError(
-            f"no example has {SMALLEST_COMMUNITY} nodes or more;"
-            " check the examples, and --examples-format"
+            f"no example has {SMALLEST_COMMUNITY} nodes or more; check the examples, and"
+            f" {option('examples_format')}"
         )
     if small := len(groups.sizes) - len(known):
         text = "%d of the %d examples have fewer than %d nodes in the graph, and are not used"

@@ -17,6 +17,7 @@ from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.types import Array, Integer, Name, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.tables.node_lists import listed_rows
 
 SMALLEST_COMMUNITY = 3
@@ -78,8 +79,8 @@ def evaluate(
     cases = [(query, held) for query in asked if len(held := _holding(names, groups, query))]
     if not cases:
         raise InputError(
-            f"no query is in a true community of {SMALLEST_COMMUNITY} nodes or more;"
-            " check the truth, and --truth-format"
+            f"no query is in a true community of {SMALLEST_COMMUNITY} nodes or more; check the"
+            f" truth, and {option('truth_format')}"
         )
     if len(cases) < len(asked):
         log.warning(

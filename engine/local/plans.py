@@ -4,15 +4,14 @@ import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, NO_LIMIT, Rule, Settings
+from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, Rule, Settings, check_size
 from coterie.graphs.graph import Graph, opened, warn_once
-from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.checks import check_choice, check_number, checked_options
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import parse_memory
+from coterie.storage.runtime.wording import option
 
-_MOST_RESOLUTION = 1000
-_LEAST_SHARE = 1e-15
-_LARGEST_REGION = 50_000  # at this size, the two bit matrices of `truss` take 600 MB
+_DECLARED = {name: method.options for name, method in METHODS.items()}
 
 
 class Plan(NamedTuple):
@@ -48,7 +47,7 @@ def note_ignored_weights(graph: Graph, method: str) -> None:
         warn_once(
             graph,
             f"method {method!r} ignores the weights of {opened(graph).label}; search with the"
-            " method auto to use them, or pass weighted=False (--no-weighted) to silence this"
+            f" method auto to use them, or pass {option('weighted', False)} to silence this"
             " warning",
         )
 
@@ -75,27 +74,11 @@ def _checked_plan(
 
 def rule_for(name: object, max_size: object, *, weighted: bool = True, **chosen: object) -> Rule:
     """`chosen` are the method's options. One that is None takes its default."""
-    method = METHODS[check_choice("method", name, METHODS)]
-    given = {option: value for option, value in chosen.items() if value is not None}
-    for option in sorted(given.keys() - method.options.keys()):
-        users = " or ".join(other for other, each in METHODS.items() if option in each.options)
-        raise InputError(f"method {name!r} has no {option}; leave it out, or use {users}")
-    if {"size", "resolution"} <= given.keys():
+    method = METHODS[name := check_choice("method", name, METHODS)]
+    options = checked_options(name, _DECLARED, chosen)
+    if chosen.get("size") is not None and chosen.get("resolution") is not None:
         raise InputError("size and resolution both set the community's size; give one of them")
     if max_size is not None:
-        given["max_size"] = max_size
-    options: dict[str, Any] = {option: _checked(option, value) for option, value in given.items()}
-    settings = Settings(method.variant, **{**method.options, **options})
+        options["max_size"] = check_size("max_size", max_size)
+    settings = Settings(method.variant, **options)
     return Rule(method.steps, method.probabilities, method.weights and weighted, settings)
-
-
-def _checked(option: str, value: object) -> float:
-    if option == "threshold":
-        return check_number(option, value)
-    if option == "resolution":
-        return check_number(option, value, 0, _MOST_RESOLUTION)
-    if option in ("alpha", "epsilon"):
-        return check_number(option, value, _LEAST_SHARE, 1)
-    if option == "max_region" and check_count(option, value) > _LARGEST_REGION:
-        raise InputError(f"max_region={value} is not valid; give at most {_LARGEST_REGION:,}")
-    return min(check_count(option, value, least=0 if option == "warmup" else 1), NO_LIMIT)

@@ -13,6 +13,7 @@ from coterie.results.community import Community, Interrupted, Outcome, prefix_of
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Name, NameLike
+from coterie.storage.runtime.wording import option
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
@@ -29,8 +30,8 @@ def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event |
     outcome = Outcome(query_names(fast.names, query), settings.max_size, rule=plan.rule)
     if 0 < settings.size < len(outcome.queries):
         raise InputError(
-            f"size={settings.size} is less than the query's {len(outcome.queries)} nodes; give a"
-            " larger size"
+            f"{option('size', settings.size)} is less than the query's {len(outcome.queries)}"
+            " nodes; give a larger size"
         )
     try:
         if plan.timeout is None:

@@ -15,6 +15,7 @@ from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed, log
 from coterie.storage.runtime.types import Integer, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.tables.node_lists import listed_rows
 
 _SHOWN_QUERIES = 5
@@ -232,15 +233,16 @@ def search_many(  # type: ignore[misc]
     )
     asked = listed_rows(opened(graph).names, queries, None)
     if isinstance(asked, str) or not isinstance(asked, Iterable):
-        raise InputError(f"queries={queries!r} is not a list of queries; put it in a list")
+        raise InputError(f"{option('queries', queries)} is not a list of queries; put it in a list")
     if levels and "size" not in METHODS[method].options:
         raise InputError(
-            f"method {method!r} has no levels; leave out levels, or use the method auto"
+            f"method {method!r} has no levels; leave out {option('levels', True)}, or use the"
+            " method auto"
         )
     if levels and size is not None:
         raise InputError(
-            "size cannot be combined with levels, which chooses the sizes itself; leave out size,"
-            " or use max_size to limit them"
+            f"{option('size')} cannot be combined with levels, which chooses the sizes itself;"
+            f" leave it out, or use {option('max_size')} to limit them"
         )
     plan = plan._replace(levels=bool(levels))
     return _noted(run_many(graph, iter(asked), plan, plain(threads), executor), plan)

@@ -16,6 +16,7 @@ from coterie.storage.runtime.errors import (
 )
 from coterie.storage.runtime.staging import staged
 from coterie.storage.runtime.types import Array, PathLike
+from coterie.storage.runtime.wording import either
 
 _FORMAT, _VERSION = "coterie placement", 1
 
@@ -69,5 +70,5 @@ def load_state(path: PathLike) -> tuple[dict[str, Any], dict[str, Array]]:
         except Exception as error:  # h5py has an error of every kind
             raise StoreError(
                 f"{path} is damaged, or is not a saved placer ({error}); give a file that"
-                " Placer.save or --state has written"
+                f" {either('Placer.save', '--state')} has written"
             ) from error

@@ -19,11 +19,12 @@ from coterie.ranking.seeds import Seeds, pushed_scores, shares_of
 from coterie.results.community import Interrupted
 from coterie.results.scores import Scores
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.runtime.checks import check_choice, check_count, check_number
+from coterie.storage.runtime.checks import check_choice, check_count, check_number, invalid
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
 from coterie.storage.runtime.resources import Budget, parse_memory
 from coterie.storage.runtime.types import Array, Integer
+from coterie.storage.runtime.wording import option
 
 _ON_PATHS = ("closeness", "betweenness")
 _MEASURES = ("degree", "strength", "core", "pagerank", "eigenvector", *_ON_PATHS)
@@ -109,9 +110,11 @@ def rank(
             f"{measure} has no model or samples; leave them out, or use closeness or betweenness"
         )
     if measure not in _ON_PATHS and invert_weights:
-        raise InputError(f"{measure} does not use edge lengths; leave out invert_weights")
+        raise InputError(
+            f"{measure} does not use edge lengths; leave out {option('invert_weights', True)}"
+        )
     if check_number("beta", beta, 0, 1) in (0, 1):
-        raise InputError(f"beta={beta} is not valid; give a number between 0 and 1")
+        raise invalid("beta", beta, "a number between 0 and 1")
     lengths = Model(
         MODELS.index(check_choice("model", model, MODELS)),
         check_number("exponent", exponent, 0, 8),
@@ -138,8 +141,8 @@ def rank(
         warn_once(
             graph,
             f"{measure} treats a weight as a length, so a heavy edge is a long one; if the weights"
-            " are strengths of ties, pass --invert-weights (invert_weights=True), and otherwise"
-            " pass --no-invert-weights to silence this warning",
+            f" are strengths of ties, pass {option('invert_weights', True)}, and otherwise pass"
+            f" {option('invert_weights', False)} to silence this warning",
         )
     if timeout is not None:
         _compile(measure)
@@ -206,7 +209,8 @@ class _Paths:
         steps = len(order) * max(1, worlds) * len(self._chances.indices)
         if warns and (hours := steps / self._crew.budget.threads / _STEPS_AN_HOUR) > 1:
             log.warning(
-                "this will take about %s hours; use --samples or --timeout for a quicker estimate",
+                f"this will take about %s hours; use {option('samples')} or {option('timeout')} for"
+                " a quicker estimate",
                 f"{hours:,.0f}",
             )
         return order

@@ -20,6 +20,7 @@ from coterie.storage.runtime.types import Array, NameLike, PathLike
 from coterie.tables.community_files import Hints, read_listing
 from coterie.tables.community_objects import LABEL, listing_of
 from coterie.tables.labels import EXAMPLES, NO_LABEL
+from coterie.tables.node_order import ORDER_OPTION
 
 Communities: TypeAlias = PathLike | Iterable[Iterable[NameLike]] | Mapping[Any, Any]
 
@@ -86,7 +87,7 @@ class Memberships:
 
     def fault(self, cure: str) -> str:
         if self.names.kind is str and all(str(each).isdecimal() for each in self.examples):
-            cure += "; if it numbers the nodes, pass --node-order with the graph's file"
+            cure += f"; if it numbers the nodes, pass {ORDER_OPTION} with the graph's file"
         return f"{self.describe_unknown()}; {self.names.shared_affix(self.examples) or cure}"
 
 

@@ -8,9 +8,13 @@ from coterie.storage.reading.tables.sample import counts_rows
 from coterie.storage.reading.tables.table import Column, Table, plain
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
+from coterie.storage.runtime.wording import either
 from coterie.tables.node_lists import headed_node_columns
 
-FLAG = "--community-column"
+
+def column_option(shown: str = "") -> str:
+    """The option that chooses the column of communities, for a message."""
+    return either(f"read_communities(column={shown})", f"--community-column {shown}".strip())
 
 
 class Columns(NamedTuple):
@@ -22,7 +26,9 @@ class Columns(NamedTuple):
 def choose_columns(table: Table, finder: Finder, chosen: Column | None, has_order: bool) -> Columns:
     words = [plain(heading) for heading in table.headings] or [""] * table.width
     headed = headed_node_columns(table, finder)
-    label = _headed_label(table, words) if chosen is None else table.position(chosen, FLAG)
+    label = (
+        _headed_label(table, words) if chosen is None else table.position(chosen, column_option())
+    )
     nodes = [place for place in headed if place != label]
     if nodes:
         node: int | None = nodes[0]
@@ -46,7 +52,7 @@ def choose_columns(table: Table, finder: Finder, chosen: Column | None, has_orde
             return Columns(node, likely[0], is_stated=False)
     raise InputError(
         f"{table.label}: it is not clear which of the columns {table.describe_columns()} holds the"
-        f" communities; pass {FLAG}, or give that column the heading community"
+        f" communities; pass {column_option()}, or give that column the heading community"
     )
 
 
@@ -68,7 +74,7 @@ def _doubt_choice(table: Table, place: int) -> None:
         "%s: the communities are read from column %s; pass %s to choose among %s",
         table.label,
         table.called(place),
-        FLAG,
+        column_option(),
         table.describe_columns(),
     )
 

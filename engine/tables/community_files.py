@@ -17,12 +17,14 @@ from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, log
 from coterie.storage.runtime.types import Array
-from coterie.tables.community_columns import FLAG, Columns, choose_columns
+from coterie.storage.runtime.wording import option
+from coterie.tables.community_columns import Columns, choose_columns, column_option
 from coterie.tables.labels import NO_LABEL, Labels, Listing
+from coterie.tables.node_order import ORDER_OPTION
 from coterie.tables.printed_lists import is_printed, read_printed
 
 FORMATS = ("lines", "table", "labels")
-_CHOOSE_FORMAT = "pass lines or table as its format, as in --truth-format lines"
+_CHOOSE_FORMAT = f"pass lines or table as its format, as in {option('truth_format', 'lines')}"
 
 
 class Hints(NamedTuple):
@@ -132,7 +134,9 @@ class _Reader:
         """Each line has a node, and then all its labels."""
         for row, line in zip(table.sample, table.sampled_lines, strict=True):
             if any(NUMBER.fullmatch(cell) and not INTEGER.fullmatch(cell) for cell in row[2:]):
-                raise table.stream.fault(line.number, f"not every column holds labels; pass {FLAG}")
+                raise table.stream.fault(
+                    line.number, f"not every column holds labels; pass {column_option()}"
+                )
         by_position = self._counts_nodes(0)
         for lines in table.lines():
             if lines.widths.min() == lines.widths.max() == 2:
@@ -151,7 +155,7 @@ class _Reader:
             numbers[0] = NO_LABEL
             self._listing.strangers = self._listing.strangers[int(nodes_read[0] == ABSENT) :]
         elif self._hints.format is None:
-            self._refuse_identifiers("column 2", f"{FLAG} 2")
+            self._refuse_identifiers("column 2", column_option("2"))
         return self._listing
 
     def _is_once_too_many(self) -> bool:
@@ -214,7 +218,7 @@ class _Reader:
             self._listing.labels = [0]
         elif not is_stated and self._hints.format is None:
             self._refuse_identifiers(
-                f"column {table.called(label)}", f"{FLAG} {table.called(label)}"
+                f"column {table.called(label)}", column_option(table.called(label))
             )
         return self._listing
 
@@ -240,7 +244,7 @@ class _Reader:
         names, (format, _, order, _), label = self._finder.names, self._hints, self._table.label
         self._listing.add(in_order(names, order, len(numbers), label), numbers, str)
         if order is None and format != "labels":
-            warn_of_order(names, label, "pass --node-order with the graph's file")
+            warn_of_order(names, label, f"pass {ORDER_OPTION} with the graph's file")
 
     def _finish(self, by_position: bool) -> None:
         self._labels.finish(self._listing)
@@ -250,7 +254,8 @@ class _Reader:
             if nodes.min() == ABSENT or nodes.max() >= first + len(order):
                 raise InputError(
                     f"{self._table.label} has a node that is not a number from {first} to"
-                    f" {first + len(order) - 1:,}; check --node-order, or leave it out"
+                    f" {first + len(order) - 1:,}; check {ORDER_OPTION}, or"
+                    " leave it out"
                 )
             nodes[:] = order[nodes - first]
         if (empty := int(np.count_nonzero(numbers == NO_LABEL))) and not self._table.is_typed:
@@ -266,7 +271,8 @@ class _Reader:
         if is_most and len(self._listing.labels) >= np.count_nonzero(numbers != NO_LABEL):
             raise InputError(
                 f"{self._table.label}: in {what}, every node has a value of its own, so it is no"
-                f" partition; name another column with {FLAG}, or pass {cure} if it is one"
+                f" partition; name another column with {column_option()}, or pass {cure} if it is"
+                " one"
             )
 
 

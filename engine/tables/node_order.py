@@ -21,7 +21,10 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, PathLike
+from coterie.storage.runtime.wording import either
 from coterie.tables.node_lists import headed_node_columns, listed_nodes
+
+ORDER_OPTION = either("read_communities(order=)", "--node-order")
 
 _WITH_ATTRIBUTES = ("pajek", "gml", "graphml", "gexf", "json")
 
@@ -39,8 +42,8 @@ def node_order(finder: Finder, order: Any, encoding: str | None) -> Array:
         if stranger is None:
             return found
         raise InputError(
-            f"{order} has the node {stranger!r}, which the graph lacks; give --node-order the file"
-            " that the graph was made from"
+            f"{order} has the node {stranger!r}, which the graph lacks; give"
+            f" {ORDER_OPTION} the file that the graph was made from"
         )
     given = listed_nodes(names, order, "order", must_exist=True, encoding=encoding)
     return _without_repeats(names, indices_of(names, given, "order", must_exist=True))

@@ -13,6 +13,9 @@ from coterie.storage.reading.tables.text_table import TextTable
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.types import Name
+from coterie.storage.runtime.wording import option
+
+_OLD, _NEW = option("old_column"), option("new_column")
 
 
 def read_renaming(
@@ -23,7 +26,7 @@ def read_renaming(
     with open_table(source, "names", finder=finder, encoding=encoding, columns=(old, new)) as table:
         if not table.sample:
             raise InputError(f"{table.label} is empty; give it an old and a new name on each line")
-        places = [table.position(old, "--old-column"), table.position(new, "--new-column")]
+        places = [table.position(old, _OLD), table.position(new, _NEW)]
         if [plain(each) for each in table.headings[:2]] == ["new", "old"] and (old, new) == (1, 2):
             places.reverse()
         _doubt_columns(table, places)
@@ -47,7 +50,7 @@ def _doubt_columns(table: Table, places: list[int]) -> None:
     if is_index and table.width > 2 and counts_rows(table.sample, places[0]):
         log.warning(
             "%s: the old names are read from a column that looks like row numbers; pass"
-            " --old-column and --new-column to choose among %s",
+            f" {_OLD} and {_NEW} to choose among %s",
             table.label,
             table.describe_columns(),
         )

@@ -24,6 +24,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.zarr_store import ZarrWriter
 
 T = TypeVar("T")
@@ -82,16 +83,23 @@ def _integers_among(spool: Spool, reading: Reading) -> Array | None:
     if is_told:
         raise InputError(
             f"{reading.label}: the name {name!r} is not an integer; correct it, or leave out"
-            " --name-type int"
+            f" {option('name_type', int)}"
         )
     cause = f"all names are read as text, since {name!r} is not a plain integer"
     mostly_integers = others < table.count / 2 or not all(p.interned for p in spool.pieces)
     if exponents and not table.survey(nowhere, True)[0]:  # R writes 100000 as 1e+05
-        reading.doubt(f"{cause}; pass --name-type int to read them as numbers, or --name-type str")
+        reading.doubt(
+            f"{cause}; pass {option('name_type', int)} to read them as numbers, or"
+            f" {option('name_type', str)}"
+        )
     elif mostly_integers and re.match(r"\d+[,;| \t]+\d", name):
-        reading.doubt(f"{cause}, so the file may mix delimiters; use one, or pass --name-type str")
+        reading.doubt(
+            f"{cause}, so the file may mix delimiters; use one, or pass {option('name_type', str)}"
+        )
     elif mostly_integers and others <= _FEW_NAMES:  # perhaps a footer, or a typing error
-        reading.doubt(f"{cause}; correct that name, or pass --name-type str if it is intended")
+        reading.doubt(
+            f"{cause}; correct that name, or pass {option('name_type', str)} if it is intended"
+        )
     return None
 
 

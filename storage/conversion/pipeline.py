@@ -24,6 +24,7 @@ from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.staging import check_disk, work_folder
 from coterie.storage.runtime.types import Array, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
 
@@ -45,7 +46,9 @@ def build_store(
         try:
             manifest = _convert(source, writer, scratch.resolve(), budget, progress)
         except MemoryError:
-            raise InputError("the conversion ran out of memory; pass a smaller --memory") from None
+            raise InputError(
+                f"the conversion ran out of memory; pass a smaller {option('memory')}"
+            ) from None
     manifest.origin = origin
     return manifest
 

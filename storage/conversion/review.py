@@ -1,5 +1,7 @@
 """Checks of the input, and warnings about it, that need the merged or finished graph."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from coterie.storage.conversion.merge import Merged
@@ -7,9 +9,11 @@ from coterie.storage.conversion.repeats import SUM, column_rules
 from coterie.storage.graph.names import Names, from_text, names_in
 from coterie.storage.reading.edges import Reading
 from coterie.storage.reading.formats.lines import broken_claim
+from coterie.storage.reading.options import SHORT_KEYWORDS
 from coterie.storage.reading.tables.finder import Finder
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option, renamed, with_flags, with_keywords
 from coterie.storage.stores.columns import COLUMNS, merge_into
 from coterie.storage.stores.manifest import SUMMED, Manifest, log_notes
 from coterie.storage.stores.zarr_store import ZarrWriter
@@ -28,15 +32,16 @@ def check_repeats(merged: Merged, reading: Reading, writer: ZarrWriter) -> None:
 
     if reading.duplicates == "error" and merged.first_repeat >= 0:
         raise InputError(
-            f"{edge(merged.first_repeat)} is listed more than once; remove the duplicates,"
-            " or pass --duplicates max, sum or noisy-or"
+            f"{edge(merged.first_repeat)} is listed more than once; remove the duplicates, or pass"
+            f" {option('duplicates', 'max')}, sum or noisy-or"
         )
     rules = column_rules(reading.duplicates, reading.roles).tolist()
     for role, rule, values in zip(reading.roles, rules, merged.values, strict=True):
         if rule == SUM and (too_large := np.flatnonzero(values > COLUMNS[role].limit)).size:
             raise InputError(
                 f"{edge(too_large[0])} has a {role} above {COLUMNS[role].limit:.3g} once its"
-                " duplicates are summed; pass --duplicates noisy-or or max, or --weight-column"
+                f" duplicates are summed; pass {option('duplicates', 'noisy-or')} or max, or"
+                f" {option('weight_column')}"
             )
 
 
@@ -80,13 +85,13 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
         if reading.name_type is None:
             reading.doubt(
                 f"names such as '{names.at(0)}' were converted to integers, and appear as integers"
-                " in results; pass --name-type str to keep them as strings"
+                f" in results; pass {option('name_type', str)} to keep them as strings"
             )
     if counts["conflicts"] and reading.doubts_repeats:
         reading.doubt(
             f"{reading.label}: {counts['conflicts']:,} of the edges are listed more than once with"
-            " different values, and the largest is kept; pass --duplicates sum to add them, or"
-            " --duplicates max"
+            f" different values, and the largest is kept; pass {option('duplicates', 'sum')} to add"
+            f" them, or {option('duplicates', 'max')}"
         )
     is_summed = reading.duplicates == "sum" or reading.has_sums
     if is_summed or (counts["conflicts"] and not reading.doubts_repeats):
@@ -96,8 +101,10 @@ def review(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
             reading.note(f"{what} are dropped, {counts[kind]:,} in all; their nodes stay")
     if reading.doubts:
         counts["warnings"] = len(reading.doubts)
-    manifest.notes = list(map(reading.wording, reading.doubts + reading.notes))
-    log_notes(manifest)
+    keywords = SHORT_KEYWORDS if reading.from_python else {}
+    notes = [renamed(note, keywords) for note in reading.doubts + reading.notes]
+    manifest.notes = list(map(with_keywords if reading.from_python else with_flags, notes))
+    log_notes(replace(manifest, notes=notes))
 
 
 def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter) -> None:
@@ -109,7 +116,8 @@ def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter)
         ):
             reading.doubt(
                 f"{label}: its first edge, {ends[0]!r} to {ends[1]!r}, shares no node with any"
-                " other edge; pass --header if that line is a header, and --no-header if not"
+                f" other edge; pass {option('header', True)} if that line is a header, and"
+                f" {option('header', False)} if not"
             )
     if reading.first_counts is not None and names.kind is int:
         (nodes, edges), rest = reading.first_counts, manifest.conversion["edges_read"] - 1
@@ -118,6 +126,6 @@ def _doubt_first_lines(reading: Reading, manifest: Manifest, writer: ZarrWriter)
         if rest > 2 and rest in (edges, 2 * edges) and max(len(names) - 2, highest) <= nodes:
             reading.doubt(
                 f"{reading.label}: its first line is read as an edge, but its numbers match the"
-                " counts of nodes and edges; pass --header if the line holds those counts, and"
-                " --no-header if not"
+                f" counts of nodes and edges; pass {option('header', True)} if the line holds those"
+                f" counts, and {option('header', False)} if not"
             )

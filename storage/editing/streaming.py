@@ -24,6 +24,7 @@ from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget, ordered_map
 from coterie.storage.runtime.staging import check_disk
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import COLUMNS, PROBABILITY, WEIGHT
 from coterie.storage.stores.manifest import SUMMED, UPDATE, Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
@@ -203,12 +204,12 @@ def _check_repeats(
     places = stretch.repeats[:, 0]
     if len(places) and edit.duplicates == "error":
         raise InputError(
-            f"{edit.old.label} already has {edge(places[-1])};"
-            " leave it out, or pass --duplicates replace, max, sum or noisy-or"
+            f"{edit.old.label} already has {edge(places[-1])}; leave it out, or pass"
+            f" {option('duplicates', 'replace')}, max, sum or noisy-or"
         )
     for role, values in columns.items():
         for place in places[values[places] > (limit := COLUMNS[role].limit)][:1]:
             raise InputError(
-                f"{edge(place)} would get a {role} above {limit:.3g};"
-                " pass --duplicates noisy-or, max or replace"
+                f"{edge(place)} would get a {role} above {limit:.3g}; pass"
+                f" {option('duplicates', 'noisy-or')}, max or replace"
             )

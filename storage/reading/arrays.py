@@ -13,6 +13,7 @@ from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALU
 from coterie.storage.reading.job import Job
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, limit_of
 
 _BLOCK_EDGES = 1 << 16
@@ -99,8 +100,8 @@ def _checked(
         bad = np.flatnonzero(~((values >= 0) & (values.astype(np.float32) <= limit)))
     if len(bad):
         value = values[bad[0]] * scale
-        cure = ", or pass --drop-negative" * bool(value < 0)
-        cure += ", or pass --probability-scale" * bool(value > 0 and role == PROBABILITY)
+        cure = f", or pass {option('drop_negative', True)}" * bool(value < 0)
+        cure += f", or pass {option('probability_scale')}" * bool(value > 0 and role == PROBABILITY)
         raise InputError(
             f"{where(bad[0])}: the {role} is {value};"
             f" give a number from 0 to {limit * scale:.4g}{cure}"

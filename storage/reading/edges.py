@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 
 UNDECIDED = "value"  # a column without a header, until all of it has been seen
 UNUSED = ""  # a column that turned out to hold nothing
@@ -20,7 +21,7 @@ DIRECTED = (
 )
 TWO_SIDES = (
     "its two sets of nodes are numbered separately, so the same number can mean two different"
-    " nodes; pass --bipartite"
+    f" nodes; pass {option('bipartite', True)}"
 )
 
 
@@ -62,7 +63,7 @@ class Reading:
     minima: dict[str, float] = field(default_factory=dict)  # for merged edges, by role
     name_type: type | None = None  # as the user has asked
     has_text_names: bool = False  # whether some names came as Python strings
-    wording: Callable[[str], str] = str  # rewords each note, such as from flags to Python keywords
+    from_python: bool = False  # whether the edges were in arrays or a data frame
     # A first edge that may be the counts of nodes and edges.
     first_counts: tuple[int, int] | None = None
     claim: Claim | None = None  # declared counts that only the finished graph can confirm

@@ -31,6 +31,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.containers import is_store, open_store
 
 _READERS = {
@@ -79,7 +80,7 @@ def _read(packed: TextStream, options: ReadOptions, job: Job, alone: bool) -> No
             if stream is packed and arrays is None:
                 raise InputError(
                     f"{stream.label} cannot be read as an archive or a spreadsheet; fetch it again,"
-                    " or leave out --format"
+                    f" or leave out {option('format')}"
                 )
             options = {**options, "format": None}
         if stream is not packed:

@@ -10,12 +10,13 @@ import numpy as np
 from coterie.storage.reading.edges import UNDECIDED, UNUSED, EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.grammar import SMALLEST_VALUE, Layout
 from coterie.storage.reading.kernels.sides import with_sides
-from coterie.storage.reading.options import ReadOptions, in_keywords, name_type_in
+from coterie.storage.reading.options import ReadOptions, name_type_in
 from coterie.storage.reading.tables.headings import suggests_probability
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, counted
 from coterie.storage.runtime.resources import Budget, Buffers
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 _STRAY_SHARE = 0.1  # up to this share of values above 1 are faults, not a sign of weights
@@ -47,7 +48,7 @@ class Job:
     has_default_values: bool = False  # a format has filled in those that were not given
     from_python: bool = False  # whether the edges are in arrays or a data frame
     value_role: str = ""  # the role of an unnamed column, if the store being added to decides it
-    _column: str = ""
+    _column: int | str = ""
     _heading: str = ""
     _is_matrix: bool = False  # whose entries may be any numbers
     evidence: Evidence = field(default_factory=Evidence)
@@ -68,17 +69,14 @@ class Job:
         if UNDECIDED in layout.columns:
             place, self._is_matrix = layout.columns[UNDECIDED], layout.nodes is not None
             self._heading = "".join(layout.headings[place : place + 1])
-            self._column = (
-                repr(self._heading) if self.from_python and self._heading else str(place + 1)
-            )
+            self._column = self._heading if self.from_python and self._heading else place + 1
 
     def refuse(self, label: str, *options: str) -> None:
         """Raise if any of these options is given. They do not apply to this source."""
-        for option in options:
-            if self.options.get(option):
-                raise InputError(
-                    f"--{option.replace('_', '-')} does not apply to {label}; leave it out"
-                )
+        for name in options:
+            if value := self.options.get(name):
+                shown = option(name, True if value is True else ...)
+                raise InputError(f"{shown} does not apply to {label}; leave it out")
 
     def report(self, consumed: int) -> None:
         self.progress("reading", self.done_bytes + consumed, self.total_bytes)
@@ -141,8 +139,8 @@ class Job:
             reading.note("each edge's weight is how often it is listed")
         if reading.duplicates == "noisy-or" and PROBABILITY not in reading.roles:
             raise InputError(
-                f"{self.reading.label} has no probabilities for --duplicates noisy-or to combine;"
-                " pass --probability-column, or choose another rule"
+                f"{self.reading.label} has no probabilities for {option('duplicates', 'noisy-or')}"
+                f" to combine; pass {option('probability_column')}, or choose another rule"
             )
         if self.evidence.faint and WEIGHT in reading.roles:
             reading.doubt(
@@ -155,14 +153,11 @@ class Job:
                 continue
             if role not in reading.roles:
                 raise InputError(
-                    f"{reading.label} has no {role} to compare with --min-{role}; leave that option"
-                    f" out, or pass --{role}-column"
+                    f"{reading.label} has no {role} to compare with {option('min_' + role)}; leave"
+                    f" that option out, or pass {option(role + '_column')}"
                 )
             reading.minima[role] = cast(float, least)
-        reading.name_type, reading.wording = (
-            name_type_in(self.options),
-            in_keywords if self.from_python else str,
-        )
+        reading.name_type, reading.from_python = name_type_in(self.options), self.from_python
         reading.reports_drops, reading.doubts_repeats = True, not self.options.get("duplicates")
         return reading
 
@@ -171,7 +166,7 @@ class Job:
 
     def _as_weights(self) -> str:
         is_list = self.from_python and not self._heading
-        return "it as weight=" if is_list else f"--weight-column {self._column}"
+        return f"it as {option('weight')}" if is_list else option("weight_column", self._column)
 
     def _decide(self) -> str:
         """Whether a column that no heading explains holds probabilities or weights."""
@@ -179,14 +174,14 @@ class Job:
         if self.value_role == PROBABILITY and above_one:
             raise InputError(
                 f"{self.first_above_one} is above 1, but the graph has probabilities; correct it,"
-                " or pass --probability-scale"
+                f" or pass {option('probability_scale')}"
             )
         if self.value_role:
             return self.value_role
         if not above_one:
             is_doubtful = fractions and not suggests_probability(self._heading)
             (self.reading.doubt if is_doubtful else self.reading.note)(
-                f"column {column} lies within 0 to 1, so it is read as probabilities;"
+                f"column {column!r} lies within 0 to 1, so it is read as probabilities;"
                 f" pass {self._as_weights()} if it holds weights"
             )
             return PROBABILITY
@@ -199,5 +194,5 @@ class Job:
             if has_heading and suggests_probability(self._heading) and not self.from_python:
                 raise InputError(f"{cause}; {cure}")
             self.reading.doubt(f"{cause}, so the column is read as weights; {cure}")
-        self.reading.note(f"column {column} has values above 1, so it is read as weights")
+        self.reading.note(f"column {column!r} has values above 1, so it is read as weights")
         return WEIGHT

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.wording import option
 
 
 class Format(NamedTuple):
@@ -96,13 +97,13 @@ FORMATS = {
         "LGL",
         ".lgl",
         rb"(# \S+[\r\n]+(?!\d+[ \t]+\d+\s)([^#\s]\S*([ \t]+[\d.eE+-]+)?%b+)+){2}" % _BREAK,
-        refusal="save it as an edge list, or pass --format edges",
+        refusal=f"save it as an edge list, or pass {option('format', 'edges')}",
     ),
     "tgf": Format(
         "TGF",
         ".tgf",
         rb"(\w+([ \t]+[^\W\d]%b)?%b+)+#[ \t]*%b+(?=\d+[ \t]+\d)" % (_LINE, _BREAK, _BREAK),
-        refusal="keep only the lines after the #, or pass --format edges",
+        refusal=f"keep only the lines after the #, or pass {option('format', 'edges')}",
     ),
     "json": Format("JSON", ".json .cyjs", rb'\s*(\{\s*"|\[\s*[\[{])'),
     "tuples": Format(

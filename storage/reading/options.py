@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from typing import Any, TypedDict
 
 from coterie.storage.reading.known_formats import READABLE
-from coterie.storage.runtime.checks import check_choice, check_keywords, check_number
+from coterie.storage.runtime.checks import check_choice, check_keywords, check_number, invalid
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Integer
 
 DUPLICATE_RULES = ("max", "sum", "noisy-or", "error")
+# The functions that take edges from Python, and not from a file, have shorter keywords for columns.
+SHORT_KEYWORDS = {f"{role}_column": role for role in ("source", "target", "probability", "weight")}
 _NAME_TYPES: dict[object, type] = {int: int, "int": int, str: str, "str": str}
-_FLAG = re.compile(r"--([a-z][a-z-]*)(?: ('[^']*'|\d+\b|(?:int|str|max|sum|noisy-or|error)\b))?")
 
 
 class EdgeOptions(TypedDict, total=False):
@@ -48,7 +49,7 @@ def check_options(options: Any, known: type = ReadOptions) -> None:
     given = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() & {"encoding", "delimiter", "comment", "name_attribute"}:
         if not isinstance(given[name], str):
-            raise InputError(f"{name}={given[name]!r} is not valid; give a string")
+            raise invalid(name, given[name], "a string")
     columns = [value for name, value in given.items() if re.fullmatch("(?!ignore).*_column", name)]
     for column in (*columns, *ignored_columns(options)):
         if not isinstance(column, str) and not hasattr(column, "__index__"):
@@ -68,14 +69,14 @@ def check_options(options: Any, known: type = ReadOptions) -> None:
     for name in sorted(given.keys() & limits.keys()):
         check_number(name, given[name], *limits[name])
     if "name_type" in given and given["name_type"] not in list(_NAME_TYPES):
-        raise InputError(f"name_type={given['name_type']!r} is not valid; give int or str")
+        raise invalid("name_type", given["name_type"], "int or str")
     if given.get("bipartite") and name_type_in(options) is int:
         raise InputError(
             "with bipartite, node names are strings such as 'source:1'; leave out name_type"
         )
     marks = given.get("comment", "")
     if len(marks) > 2 or not marks.isascii() or any(mark.isspace() for mark in marks):
-        raise InputError(f"comment={marks!r} is not valid; give up to two characters, or none")
+        raise invalid("comment", marks, "up to two characters, or none")
 
 
 def name_type_in(options: ReadOptions) -> type | None:
@@ -87,16 +88,3 @@ def ignored_columns(options: ReadOptions) -> list[int | str]:
     given: Any = options.get("ignore_column")
     columns = [] if given is None else given if isinstance(given, list | tuple) else [given]
     return [int(c) if isinstance(c, str) and re.fullmatch(r"\d{1,9}", c) else c for c in columns]
-
-
-def in_keywords(message: str) -> str:
-    """Rewrite the command-line flags in a message as Python keyword arguments."""
-
-    def keyword(flag: re.Match[str]) -> str:
-        name, value = flag[1].replace("-", "_"), flag[2] or ""
-        name = name if name == "ignore_column" else name.removesuffix("_column")
-        if name in ("bipartite", "drop_negative"):
-            return f"{name}=True"
-        return f"{name}={value!r}" if name == "duplicates" and value else f"{name}={value}"
-
-    return _FLAG.sub(keyword, message)

@@ -2,14 +2,21 @@
 
 import errno
 import importlib
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from coterie.storage.runtime.wording import with_flags, with_keywords
+
 
 class CoterieError(Exception):
     """Base of every error that Coterie raises on purpose."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(with_keywords(each) if isinstance(each, str) else each for each in args))
+        self._marked = str(args[0]) if len(args) == 1 else str(self)
 
 
 class InputError(CoterieError, ValueError):
@@ -49,6 +56,18 @@ class WorkerError(CoterieError, RuntimeError):
 
 class MissingExtraError(CoterieError, ImportError):
     """An optional dependency is not installed."""
+
+
+def marked(error: CoterieError) -> str:
+    """The error's message with its options still marked, for use in another message."""
+    return error._marked
+
+
+def for_command(report: CoterieError | logging.LogRecord) -> str:
+    """The message of an error or a log record, with flags in place of keywords."""
+    if isinstance(report, CoterieError):
+        return with_flags(marked(report))
+    return getattr(report, "for_command", None) or report.getMessage()
 
 
 _CURES = {

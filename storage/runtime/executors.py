@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from coterie.storage.runtime.errors import InputError, MissingFileError, explain_os_errors
 from coterie.storage.runtime.resources import Budget, Buffers, count_threads, ordered_map
+from coterie.storage.runtime.wording import option
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -31,7 +32,8 @@ def as_executor(given: Any) -> tuple[Executor, Callable[[], int]]:
         return given.get_executor(pure=False), lambda: slots_at(int(time.monotonic()))
     if not isinstance(given, Executor):
         raise InputError(
-            f"executor={given!r} is not valid; give a concurrent.futures.Executor or a Dask Client"
+            f"{option('executor', given)} is not valid; give a concurrent.futures.Executor or a"
+            " Dask Client"
         )
     return given, lambda: getattr(given, "_max_workers", None) or count_threads(None)
 
@@ -88,6 +90,6 @@ def _load_shared(path: Path) -> tuple[Any, Buffers]:
 
 def _run(task: Callable[[Any, Buffers, T], R], shared: Path, item: T) -> Path:
     if not os.path.exists(shared):
-        raise unseen("the folder of the output, or --temp-dir")
+        raise unseen(f"the folder of the output, or {option('temp_dir')}")
     with explain_os_errors("write in", shared.parent):
         return _saved(task(*_load_shared(shared), item), shared.parent)

@@ -4,9 +4,20 @@ import logging
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
+from coterie.storage.runtime.wording import with_flags, with_keywords
+
 Progress: TypeAlias = Callable[[str, int, int | None], None]  # stage, done, total if known
 
+
+def _show_keywords(record: logging.LogRecord) -> bool:
+    """Handlers get a message that names keywords, and the command reads `for_command`."""
+    if (shown := with_keywords(marked := record.getMessage())) != marked:
+        record.msg, record.args, record.for_command = shown, (), with_flags(marked)
+    return True
+
+
 log = logging.getLogger("coterie")
+log.addFilter(_show_keywords)
 
 
 def no_progress(stage: str, done: int, total: int | None) -> None:

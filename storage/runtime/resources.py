@@ -16,6 +16,7 @@ from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.container import cores_allowed, memory_left
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -31,12 +32,14 @@ def parse_memory(memory: int | str) -> int:
     """Bytes from a count or from a text such as "2GiB" or "500 MB"."""
     match = _SIZE.fullmatch(str(memory))
     if match is None:
-        raise InputError(f"memory={memory!r} is not a size; write it like 512MiB or 2GB")
+        raise InputError(f"{option('memory', memory)} is not a size; write it like 512MiB or 2GB")
     number, prefix, binary = match.groups()
     power = " kmgt".index((prefix or " ").lower())
     size = int(float(number) * (1024 if binary else 1000) ** power)
     if size < _LEAST_MEMORY:
-        raise InputError(f"memory={memory!r} is too little; give at least 1MB, with its unit")
+        raise InputError(
+            f"{option('memory', memory)} is too little; give at least 1MB, with its unit"
+        )
     return size
 
 

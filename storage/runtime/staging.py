@@ -15,6 +15,7 @@ from coterie.storage.runtime.errors import ExistingFileError, FileError, explain
 from coterie.storage.runtime.locks import Lock, exclusive
 from coterie.storage.runtime.resources import format_size
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.wording import option
 
 _PREFIX = ".coterie-work-"
 _DISPLACED = "displaced"
@@ -78,8 +79,8 @@ def check_disk(needs: dict[Path, float]) -> None:
             place = next(p for p in (folder, *folder.parents) if _PREFIX not in str(p))
             raise FileError(
                 f"about {format_size(needed)} must be written in {place}, which has"
-                f" {format_size(free)} free; free some space, or name another disk in -o or"
-                " --temp-dir"
+                f" {format_size(free)} free; free some space, or name another disk in"
+                f" {option('output')} or {option('temp_dir')}"
             )
 
 
@@ -92,7 +93,7 @@ def check_vacant(target: Path, overwrite: bool, replaceable: Callable[[Path], bo
             f"{target} exists and is not {kind}, so it is never replaced; choose another name"
         )
     if not overwrite:
-        raise ExistingFileError(f"{target} exists; pass --overwrite (overwrite=True) to replace it")
+        raise ExistingFileError(f"{target} exists; pass {option('overwrite', True)} to replace it")
 
 
 def _swap(draft: Path, target: Path) -> None:

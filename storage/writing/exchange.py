@@ -14,6 +14,7 @@ from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.writing.graph_text import texts_of
 from coterie.storage.writing.lines import Spelling
@@ -151,7 +152,7 @@ def _write_pajek(out: Output) -> None:
     if roles == (PROBABILITY,):
         log.warning(
             "the probabilities are written as Pajek weights; read them back with"
-            " --probability-column 3"
+            f" {option('probability_column', 3)}"
         )
     out.lines([f"*Vertices {len(out.graph.names)}"])
     names = _checked(out.graph.names, '["\r\n\0]', "Pajek")

@@ -136,7 +136,7 @@ def test_a_bad_row_is_named(line, write, tmp_path):
 
 def test_an_ambiguous_text_needs_a_format(write):
     path = write("1 2 3\n2 1 3\n3 1 2\n")
-    with pytest.raises(ValueError, match="--format edges or --format adjacency"):
+    with pytest.raises(ValueError, match="format='edges' or format='adjacency'"):
         coterie.open(path)
     assert in_place(path, format="adjacency").num_edges == 3
     assert coterie.open(path, format="edges").num_edges == 2

@@ -57,7 +57,7 @@ def test_a_terminal_gets_a_table_with_names_as_text(write):
         ("a b score\n1 2 .5\n2 3 1.2\n", ["1"], "edges.txt, line 3: 1.2 is above 1"),
         ("1 2 .5\n2 3 NaN\n", ["1"], "edges.txt, line 2: 'NaN' in column 3 is not a probability"),
         ("anna bert\n", ["ana"], "did you mean 'anna'"),
-        ("1 2\n", ["1", "--timeout", "-1"], "timeout=-1.0 is not valid"),
+        ("1 2\n", ["1", "--timeout", "-1"], "--timeout -1.0 is not valid"),
     ],
 )
 def test_bad_input_gets_one_line(content, arguments, message, write, tmp_path):

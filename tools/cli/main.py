@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import coterie
+from coterie.storage.runtime.errors import for_command
 from coterie.tools.cli import (
     compiling,
     detection,
@@ -93,7 +94,7 @@ def main() -> None:
     try:
         app(prog_name="coterie")
     except coterie.CoterieError as error:
-        note(str(error), "error")
+        note(for_command(error), "error")
         sys.exit(1)
     except MemoryError:
         note("out of memory; close other programs, or pass a smaller --memory", "error")

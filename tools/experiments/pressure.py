@@ -12,6 +12,7 @@ from pathlib import Path
 from coterie.storage.runtime.errors import InputError, WorkerError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import GIB, MIB, format_size, free_memory, parse_memory
+from coterie.storage.runtime.wording import option
 
 LEAST_LEFT = 5 * GIB  # with less, the system may kill other programs too
 _KILL_ORDER = Path("/proc/self/oom_score_adj")
@@ -27,8 +28,8 @@ def checked_memory(available: int | str | None) -> int | None:
     size = None if available is None else parse_memory(available)
     if size is not None and size < LEAST_LEFT:
         raise InputError(
-            f"available_memory={available!r} would leave the machine too little memory; give 5GiB"
-            " or more"
+            f"{option('available_memory', available)} would leave the machine too little memory;"
+            " give 5GiB or more"
         )
     if size is not None and not _KILL_ORDER.exists():
         raise InputError("memory can be held back only on Linux; leave out available_memory")

@@ -14,6 +14,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.staging import work_folder
 from coterie.storage.runtime.types import Array, Integer, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.tools.experiments.measuring import LFR, disk_size, in_own_process
 from coterie.tools.experiments.pressure import checked_memory, memory_held_back
 from coterie.tools.experiments.records import Record, Row
@@ -258,7 +259,7 @@ def _about(graph: PathLike | None, truth: PathLike | None, nodes: int) -> dict[s
             )
         return {"nodes": nodes}
     if truth is None:
-        raise InputError(f"the communities of {graph} are not known; pass --truth")
+        raise InputError(f"the communities of {graph} are not known; pass {option('truth')}")
     opened = coterie.open(graph)
     return {
         "graph": os.path.abspath(graph),

@@ -115,7 +115,8 @@ def _weight_at(rows: Rows, at: int) -> float:
 @kernel(inline=True)
 def _staying(settings: Settings) -> float:
     """The share of a residual that becomes score."""
-    return 2 * settings.alpha / (1 + settings.alpha)
+    alpha: float = settings.alpha
+    return 2 * alpha / (1 + alpha)
 
 
 @kernel(inline=True)

@@ -10,6 +10,7 @@ from coterie.storage.reading.tables.delimiters import split_rows, usual_width
 from coterie.storage.reading.tables.headings import meanings, scale_for
 from coterie.storage.reading.tables.sample import Sample, numbers_in
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.stores.manifest import MAX_NODES
 
@@ -58,7 +59,7 @@ def matrix_market(label: str, sample: Sample, options: ReadOptions) -> Layout:
     if len(sizes := _numbers(size_line)) != 3:
         raise InputError(
             f"{_where(label, size_line)}: this line should give the numbers of rows, columns and"
-            " entries; add them, or pass --format edges"
+            f" entries; add them, or pass {option('format', 'edges')}"
         )
     if sizes[0] != sizes[1] and not options.get("bipartite"):
         raise InputError(f"{_where(label, size_line)}: the matrix is not square: {TWO_SIDES}")
@@ -105,8 +106,8 @@ def dimacs(label: str, sample: Sample, options: ReadOptions) -> Layout:
     problem = re.fullmatch(r"\s*p\s+(\w+)\s+(\d{1,19})\s+(\d{1,19})\s*", line.text)
     if not problem:
         raise InputError(
-            f"{_where(label, line)}: a DIMACS file starts with a line such as 'p edge 3 2';"
-            " correct it, or pass --format edges"
+            f"{_where(label, line)}: a DIMACS file starts with a line such as 'p edge 3 2'; correct"
+            f" it, or pass {option('format', 'edges')}"
         )
     first = int(any(row[:1] in (["e"], ["a"]) for row in rows))
     layout = Layout(fields=max(usual_width(rows), first + 2))
@@ -128,7 +129,7 @@ def metis(label: str, sample: Sample, options: ReadOptions) -> Layout:
     if not 2 <= len(sizes) <= 4 or not re.fullmatch("[01]{3}", flags):
         raise InputError(
             f"{_where(label, line)}: a METIS file starts with its numbers of nodes and edges, and"
-            " optional format flags; correct the line, or pass --format edges"
+            f" optional format flags; correct the line, or pass {option('format', 'edges')}"
         )
     has_size, has_node_weights, has_weights = map(int, flags)
     skipped = has_size + has_node_weights * ((sizes[3] or 1) if len(sizes) > 3 else 1)
@@ -163,7 +164,7 @@ def with_attributes(label: str, sample: Sample, options: ReadOptions) -> Layout:
     if unread := [key for key in keys if key not in (*layout.keys, *ignored_columns(options))]:
         layout.notes.append(
             f"these edge attributes are not read: {', '.join(map(repr, unread))}; pass"
-            " --probability-column or --weight-column to use one"
+            f" {option('probability_column')} or {option('weight_column')} to use one"
         )
     layout.keys += [role for role in (PROBABILITY, WEIGHT) if role not in (*known, *keys)]
     return layout
@@ -174,7 +175,7 @@ def heed_comments(label: str, sample: Sample, layout: Layout, options: ReadOptio
     comments = sample.comments
     if comments and (banner := _KONECT_BANNER.match(comments[0].text)):
         if banner[1] == "bip" and not options.get("bipartite"):
-            raise InputError(f"{label} is bipartite: {TWO_SIDES}, or --format edges")
+            raise InputError(f"{label} is bipartite: {TWO_SIDES}, or {option('format', 'edges')}")
         layout.doubts, layout.first_counts, layout.first_edge = [], None, []
         layout.notes += [DIRECTED] * (banner[1] == "asym")
         if UNDECIDED in layout.columns:

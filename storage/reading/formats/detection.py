@@ -30,7 +30,8 @@ from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import SOURCE, meanings
 from coterie.storage.reading.tables.sample import Sample, split_fields, take_sample
 from coterie.storage.reading.text.streams import LONGEST_ROW, TextStream, no_edges
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.errors import InputError, marked
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY
 
 _BRACED_ROW = re.compile(r'[ \t]*("([^"]|"")*+"|[^ \t":]+)[ \t]*:[ \t]*\{')
@@ -130,11 +131,12 @@ def _edges(label: str, sample: Sample, options: ReadOptions) -> Layout:
         layout = table_layout(label, sample, options)
     except InputError as error:
         if flags := bipartite_flags(label, sample, options):
-            raise InputError(f"{error}; {doubt} {flags}") from None
+            raise InputError(f"{marked(error)}; {doubt} {flags}") from None
         raise
     if layout.headings[:1] == [""] and (flags := bipartite_flags(label, sample, options)):
         layout.doubts.append(
-            f"{label} is read as an edge list; {doubt} {flags}, and otherwise --format edges"
+            f"{label} is read as an edge list; {doubt} {flags}, and otherwise"
+            f" {option('format', 'edges')}"
         )
     heed_comments(label, sample, layout, options)
     return layout
@@ -167,7 +169,7 @@ def _is_adjacency(label: str, sample: Sample) -> bool:
         return False
     if len(widths) == 1:
         raise InputError(
-            f"{label} could be an edge list or an adjacency text;"
-            " pass --format edges or --format adjacency"
+            f"{label} could be an edge list or an adjacency text; pass {option('format', 'edges')}"
+            f" or {option('format', 'adjacency')}"
         )
     return True

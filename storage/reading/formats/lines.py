@@ -8,7 +8,7 @@ import numpy as np
 
 from coterie.storage.reading.arrays import declare_range
 from coterie.storage.reading.edges import Claim, EdgeBlock
-from coterie.storage.reading.grammar import Layout, Shape
+from coterie.storage.reading.grammar import COMMENT_MARKS, Layout, Shape
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.kernels.scan_rows import count_rows
 from coterie.storage.reading.text.blocks import scan_block
@@ -17,6 +17,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted
 from coterie.storage.runtime.resources import MIB, ordered_map
 from coterie.storage.runtime.types import Record
+from coterie.storage.runtime.wording import option
 
 _LARGEST_BLOCK = 4 * MIB
 _BYTES_PER_TEXT_BYTE = 32  # memory that a block of the shortest lines may need, per byte
@@ -57,7 +58,9 @@ def block_size(job: Job) -> int:
 def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> None:
     """Read a text's edges into the job. `alone` says that this file is the whole graph."""
     if layout.lists_edges_twice and job.options.get("duplicates") not in (None, "max"):
-        raise InputError(f"{stream.label} lists each edge at both ends; leave out --duplicates")
+        raise InputError(
+            f"{stream.label} lists each edge at both ends; leave out {option('duplicates')}"
+        )
     job.refuse(stream.label, "name_attribute", *["bipartite"] * layout.has_rows)
     job.begin(stream.label, layout)
     job.has_default_values |= bool(layout.default_value)
@@ -142,13 +145,15 @@ def count_up(
         raise stream.long_line(lines + 1) from None
     edges, declared, skipped, with_value, used, edge_like = totals.tolist()
     if edge_like and job.options.get("comment") is None:
-        cure = "pass --comment '' if such lines are edges"
+        cure = f"pass {option('comment', '')} if such lines are edges"
         if marked_name:
             cause = (
                 "this may be a comment, or an edge whose first node name starts with a comment"
                 " character"
             )
-            raise stream.fault(first_marked, f"{cause}; {cure}, or else --comment '#%'")
+            raise stream.fault(
+                first_marked, f"{cause}; {cure}, or else {option('comment', COMMENT_MARKS)}"
+            )
         found = counted(
             edge_like,
             "line that looks like an edge is read as a comment,",

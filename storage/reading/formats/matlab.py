@@ -18,6 +18,7 @@ from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import CoterieError, InputError, import_optional
 from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 
 _USUAL_NAMES = ("problem.a", "a", "network", "adj", "adjacency")
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
@@ -61,7 +62,7 @@ def _choose(label: str, matrices: Mapping[str, _Matrix], job: Job) -> str:
     if isinstance(wanted, str):
         if wanted not in matrices:
             raise InputError(
-                f"{label} has no matrix {wanted!r}; give --{role}-column one of"
+                f"{label} has no matrix {wanted!r}; give {option(role + '_column')} one of"
                 f" {listed(list(matrices), _MOST_LISTED)}"
             )
         likely, possible = [wanted], []
@@ -70,8 +71,8 @@ def _choose(label: str, matrices: Mapping[str, _Matrix], job: Job) -> str:
     if len(likely) > 1:
         raise InputError(
             f"{label} holds several matrices that could be the graph"
-            f" ({listed(likely, _MOST_LISTED)}); name one with --weight-column or"
-            " --probability-column"
+            f" ({listed(likely, _MOST_LISTED)}); name one with {option('weight_column')} or"
+            f" {option('probability_column')}"
         )
     job.reading.note(
         f"{label}: the matrix {likely[0]!r} is read, and its nodes are numbered from 1"
@@ -79,7 +80,7 @@ def _choose(label: str, matrices: Mapping[str, _Matrix], job: Job) -> str:
     if others := [name for name in possible if name != likely[0]]:
         job.reading.doubt(
             f"{label}: {likely[0]!r} is read, and not {listed(others, _MOST_LISTED)}; name the"
-            " matrix that you want with --weight-column"
+            f" matrix that you want with {option('weight_column')}"
         )
     return likely[0]
 

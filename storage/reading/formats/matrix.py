@@ -19,6 +19,7 @@ from coterie.storage.reading.tables.sample import EMPTY_ROW, Sample, counts_rows
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 
 _WIDEST_EDGE_LIST = 4  # a square of numbers up to this size could be one too
 _WIDE = 50  # no edge list has this many columns of numbers
@@ -69,16 +70,16 @@ def matrix_layout(label: str, sample: Sample, options: ReadOptions) -> Layout | 
                 if chosen:
                     return None
                 layout.doubts += [
-                    f"{label} is read as an adjacency matrix, though it could be an edge list;"
-                    " pass --format matrix or --format edges"
+                    f"{label} is read as an adjacency matrix, though it could be an edge list; pass"
+                    f" {option('format', 'matrix')} or {option('format', 'edges')}"
                 ] * (layout.fields < _WIDEST_EDGE_LIST)
             layout.columns[role_of_values(options)] = 2
             return layout
     if is_told:
         raise InputError(
             f"{label} is not a square matrix of numbers, with at most a name above each column and"
-            " before each row; check it, or pass --bipartite if its rows and columns are different"
-            " things"
+            f" before each row; check it, or pass {option('bipartite', True)} if its rows and"
+            " columns are different things"
         )
     return None
 
@@ -111,7 +112,7 @@ def matrix_in_place_of_lists(label: str, sample: Sample, options: ReadOptions) -
     elif np.array_equal(values, values.T) and not np.diag(values).any():
         layout.doubts.append(
             f"{label} is read as an adjacency matrix, though it could list each node's neighbours;"
-            " pass --format matrix or --format adjacency"
+            f" pass {option('format', 'matrix')} or {option('format', 'adjacency')}"
         )
     else:
         return None
@@ -129,7 +130,8 @@ def bipartite_flags(label: str, sample: Sample, options: ReadOptions) -> str:
     first_label = split_fields(sample.lines[1].text, layout.delimiter)[0]
     if _is_number(first_label) or SOURCE in meanings(layout.headings):
         return ""  # a data frame's index, or an edge list after all
-    return "--bipartite" + " --format matrix" * (matrix_layout(label, sample, options) is None)
+    needs_format = matrix_layout(label, sample, options) is None
+    return option("bipartite", True) + f" {option('format', 'matrix')}" * needs_format
 
 
 def _is_narrow(sample: Sample, delimiter: str) -> bool:
@@ -214,7 +216,7 @@ def read_matrix(stream: TextStream, layout: Layout, job: Job) -> None:
             except ValueError:
                 cause = (
                     f"the row does not consist of {layout.fields:,} numbers; correct it, or pass"
-                    " --format edges"
+                    f" {option('format', 'edges')}"
                 )
                 raise stream.fault(line, cause) from None
             job.report(stream.consumed)

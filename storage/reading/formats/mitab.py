@@ -21,6 +21,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, listed
 from coterie.storage.runtime.resources import MIB
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import WEIGHT
 
 _SCORES, _NEGATIVE = 14, 35  # columns, counted from 0
@@ -48,7 +49,9 @@ def read_mitab(stream: TextStream, job: Job) -> None:
         return
     job.refuse(label, "name_attribute")
     if len(chosen) > 1:
-        raise InputError(f"{label}: only one score can be read; leave out --weight-column")
+        raise InputError(
+            f"{label}: only one score can be read; leave out {option('weight_column')}"
+        )
     role, score = next(iter(chosen.items()), (WEIGHT, ""))
     # A negative interaction gets the value 0, which drops the edge and keeps its nodes.
     layout = Layout(delimiter="\t", comment_marks="", fields=_SCORES + 1)
@@ -58,7 +61,7 @@ def read_mitab(stream: TextStream, job: Job) -> None:
     if scores and not score:
         layout.notes.append(
             f"these scores are not read: {listed(list(scores), _MOST_LISTED)}; pass"
-            " --probability-column or --weight-column with a name to use one"
+            f" {option('probability_column')} or {option('weight_column')} with a name to use one"
         )
     finish_layout(label, layout, options)
     job.begin(label, layout)

@@ -21,6 +21,7 @@ from coterie.storage.reading.tables.columns import finish_layout, role_of_values
 from coterie.storage.reading.text.streams import NOT_UTF8, LongLineError, TextStream
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.manifest import MAX_NODES
 
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*(\w*)([^\r\n]*)(\r\n?|\n)")
@@ -105,7 +106,8 @@ class _Network:
         wanted, label = self._job.options.get("name_attribute"), self._stream.label
         if wanted not in (None, "id", "label"):
             raise InputError(
-                f"{label} has no attribute {wanted!r}; give --name-attribute id or label"
+                f"{label} has no attribute {wanted!r}; pass {option('name_attribute', 'id')} or"
+                " label"
             )
         if wanted == "id" or all(str(number) == name for number, name in self._labels.items()):
             return None
@@ -115,10 +117,12 @@ class _Network:
             if seen.setdefault(name, number) != number:
                 cause = f"{label}: nodes {seen[name]} and {number} are both labelled {name!r}"
                 if wanted:
-                    raise InputError(f"{cause}; rename one, or pass --name-attribute id")
+                    raise InputError(
+                        f"{cause}; rename one, or pass {option('name_attribute', 'id')}"
+                    )
                 self._job.reading.doubt(
-                    f"{cause}, so all nodes keep their numbers; pass --name-attribute id to silence"
-                    " this warning"
+                    f"{cause}, so all nodes keep their numbers; pass"
+                    f" {option('name_attribute', 'id')} to silence this warning"
                 )
                 return None
         return names

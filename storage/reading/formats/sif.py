@@ -10,6 +10,7 @@ from coterie.storage.reading.tables.headings import SOURCE, TARGET, meanings, ot
 from coterie.storage.reading.tables.sample import take_sample
 from coterie.storage.reading.text.streams import LONGEST_ROW, LongLineError, TextStream
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.wording import option
 
 _SPACED_EDGE = re.compile(rb"(?<![^\r\n]) *+[^ \t\r\n]++(?: ++[^ \t\r\n]++){2,}+ *+[\r\n]")
 _OF_TYPES = re.compile("(?i).*(interaction|relation|predicate|type|edge|link).*")
@@ -36,7 +37,8 @@ def read_sif(stream: TextStream, job: Job) -> None:
         elif has_tab and spaced_line:
             layout.doubts.append(
                 f"{stream.label}, line {spaced_line}: the file has tabs, so this line with spaces"
-                " is read as one node's name; use one delimiter, or pass --delimiter space or tab"
+                " is read as one node's name; use one delimiter, or pass"
+                f" {option('delimiter', 'space')} or tab"
             )
         file.seek(0)
         with TextStream(stream.label, file=file, swelling=stream.swelling) as text:
@@ -53,7 +55,8 @@ def _skip_header(text: TextStream, layout: Layout, has_header: bool | None) -> N
         text.skip(lines[0].end)
         if not has_header:
             layout.notes.append(
-                f"line {lines[0].number} is read as a header; pass --no-header if it is an edge"
+                f"line {lines[0].number} is read as a header; pass {option('header', False)} if it"
+                " is an edge"
             )
 
 

@@ -37,9 +37,10 @@ from coterie.storage.reading.tables.sample import Sample, counts_rows, numbers_i
 from coterie.storage.reading.tables.table import position_of
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT, value_columns
 
-_ENDS_FLAGS = "--source-column and --target-column"
+_ENDS_OPTIONS = f"{option('source_column')} and {option('target_column')}"
 _MOST_LISTED = 10
 ENDS_ONLY = "ends_only"  # an option for edges whose values are not needed; users cannot pass it
 _ROW_NUMBER = re.compile("(edge|row|link)?(id|no|nr|number)|edge")
@@ -58,8 +59,8 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
         layout.delimiter, doubtful = find_delimiter(lines)
         if doubtful:
             layout.doubts.append(
-                f"fields are split at {SHOWN[layout.delimiter]}, so names hold spaces;"
-                " pass --delimiter space if that is wrong"
+                f"fields are split at {SHOWN[layout.delimiter]}, so names hold spaces; pass"
+                f" {option('delimiter', 'space')} if that is wrong"
             )
     rows, headings = split_rows(lines, layout.delimiter), []
     if options.get("format") is None and not chosen_columns(options).keys() & {SOURCE, TARGET}:
@@ -79,7 +80,8 @@ def table_layout(label: str, sample: Sample, options: ReadOptions) -> Layout:
         layout.header_line = header.line.text if header.rows_before_body else ""
         if header.guessed:
             layout.notes.append(
-                f"line {header.line.number} is read as a header; pass --no-header if it is an edge"
+                f"line {header.line.number} is read as a header; pass {option('header', False)} if"
+                " it is an edge"
             )
         if header.rows_before_body > 1:
             layout.notes.append(f"the text above line {header.line.number} is read as a title")
@@ -107,7 +109,7 @@ def _refuse_table_of_nodes(label: str, row: list[str]) -> None:
     if is_of_nodes and SOURCE not in meanings(row) and not other_pair(row):
         raise InputError(
             f"{label} is a table of nodes, since its header starts with {words[0]} and {words[1]};"
-            f" name the table of edges, or pass {_ENDS_FLAGS}"
+            f" name the table of edges, or pass {_ENDS_OPTIONS}"
         )
 
 
@@ -159,7 +161,7 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
     spare = [place for place in spare if place not in (*columns.values(), *layout.indexes)]
     missing = [role for role in (SOURCE, TARGET) if role not in columns]
     if len(spare) < len(missing):
-        raise InputError(f"{label}: no column is left for the nodes; pass {_ENDS_FLAGS}")
+        raise InputError(f"{label}: no column is left for the nodes; pass {_ENDS_OPTIONS}")
     if missing and not chose_ends:
         _refuse_unclear_ends(label, layout, rows, spare)
         if headings and len(spare) > 2:
@@ -190,8 +192,8 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         names = [repr(headings[place]) if headings else str(place + 1) for place in spare]
         shown = listed(names, _MOST_LISTED, str)
         layout.notes.append(
-            f"these columns are not read: {shown}; pass --probability-column or --weight-column to"
-            " use one"
+            f"these columns are not read: {shown}; pass {option('probability_column')} or"
+            f" {option('weight_column')} to use one"
         )
     if headings and PROBABILITY in columns:
         values = numbers_in(rows, columns[PROBABILITY])
@@ -224,7 +226,7 @@ def _guess_ends(layout: Layout, rows: list[list[str]], spare: list[int]) -> dict
         if counts_rows(rows, own[0]) and all(value.is_integer() for value in third):
             layout.doubts.append(
                 f"column {headings[spare.pop(0)]!r} seems to hold row numbers, so it is not read;"
-                f" pass {_ENDS_FLAGS} if it holds nodes"
+                f" pass {_ENDS_OPTIONS} if it holds nodes"
             )
     return {}
 
@@ -243,7 +245,7 @@ def _decimal_mark(label: str, layout: Layout, rows: list[list[str]]) -> str:
 
 
 def _position(label: str, layout: Layout, role: str, column: int | str) -> int:
-    return position_of(label, layout.headings, layout.fields, column, f"--{role}-column")
+    return position_of(label, layout.headings, layout.fields, column, option(role + "_column"))
 
 
 def _holds_numbers(rows: list[list[str]], place: int) -> bool:
@@ -262,14 +264,14 @@ def _refuse_unclear_ends(
             shown = ", ".join(map(repr, layout.headings[:_MOST_LISTED]))
             raise InputError(
                 f"{label}: the header does not show which columns hold the nodes (it has {shown});"
-                f" pass {_ENDS_FLAGS}"
+                f" pass {_ENDS_OPTIONS}"
             )
     elif len(spare) > 2 and not _holds_numbers(rows, spare[2]):
         numbered = all(INTEGER.fullmatch(field) for row in rows for field in row[:2])
         if not numbered:
             raise InputError(
                 f"{label}: column {spare[2] + 1} holds text, so it is not clear which columns hold"
-                f" the nodes; pass {_ENDS_FLAGS}, or --delimiter, or --format"
+                f" the nodes; pass {_ENDS_OPTIONS}, or {option('delimiter')}, or {option('format')}"
             )
 
 
@@ -297,5 +299,5 @@ def finish_layout(label: str, layout: Layout, options: ReadOptions) -> None:
             layout.columns[PROBABILITY] = layout.columns.pop(UNDECIDED)
         if PROBABILITY not in layout.columns:
             raise InputError(
-                f"{label} has no probabilities to scale; pass --probability-column too"
+                f"{label} has no probabilities to scale; pass {option('probability_column')} too"
             )

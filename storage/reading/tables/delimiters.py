@@ -5,7 +5,7 @@ from collections import Counter
 
 from coterie.storage.reading.grammar import NUMBER, Line
 from coterie.storage.reading.tables.sample import cuts_a_quoted_name, split_fields
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.checks import invalid
 
 CANDIDATES = "\t;, |"  # in order of preference
 ONE_COLUMN = "\n"  # as a delimiter it splits nothing
@@ -18,7 +18,7 @@ SHOWN = {"\t": "tabs", ";": "semicolons", ",": "commas", " ": "spaces", "|": "ba
 def check_delimiter(given: str) -> str:
     delimiter = _SPELT_OUT.get(given, given)
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':
-        raise InputError(f"delimiter={given!r} is not valid; give one character, or tab or space")
+        raise invalid("delimiter", given, "one character, or tab or space")
     return delimiter
 
 

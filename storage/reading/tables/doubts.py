@@ -9,6 +9,7 @@ from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.tables.delimiters import SHOWN
 from coterie.storage.reading.tables.headings import SOURCE, TARGET, plain
 from coterie.storage.reading.tables.sample import counts_rows, numbers_in
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY
 
 _STATISTIC = re.compile(
@@ -35,8 +36,8 @@ def doubts_about(
     """Yield warnings about the layout. `chosen` are the roles whose columns the user has named."""
     columns, words = layout.columns, [plain(heading) for heading in layout.headings]
 
-    def called(place: int) -> str:
-        return repr(layout.headings[place]) if layout.headings else str(place + 1)
+    def called(place: int) -> int | str:
+        return layout.headings[place] if layout.headings else place + 1
 
     look = _what_values_look_like(rows, columns[UNDECIDED]) if UNDECIDED in columns else None
     if words and UNDECIDED in columns and _TIME.fullmatch(words[columns[UNDECIDED]]):
@@ -46,8 +47,9 @@ def doubts_about(
     if look:
         column = called(columns[UNDECIDED])
         yield (
-            f"{label}: column {column} looks like {look}, but is read as weights; pass"
-            f" --ignore-column {column} to leave it unread, or --weight-column {column} to keep it"
+            f"{label}: column {column!r} looks like {look}, but is read as weights; pass"
+            f" {option('ignore_column', column)} to leave it unread, or"
+            f" {option('weight_column', column)} to keep it"
         )
     is_p = (
         bool(words)
@@ -57,21 +59,23 @@ def doubts_about(
     if is_p and any(map(_STATISTIC.fullmatch, words)):
         column = called(columns[PROBABILITY])
         yield (
-            f"{label}: column {column} is read as probabilities, but beside a statistic it may be a"
-            " p-value, which would make the weakest pair the likeliest edge; pass"
-            f" --ignore-column {column} if it is, and --probability-column {column} if not"
+            f"{label}: column {column!r} is read as probabilities, but beside a statistic it may be"
+            " a p-value, which would make the weakest pair the likeliest edge; pass"
+            f" {option('ignore_column', column)} if it is, and"
+            f" {option('probability_column', column)} if not"
         )
     ends = columns[SOURCE], columns[TARGET]
     if words and options.get("bipartite") is None and _are_two_sides(words, rows, ends):
         yield (
-            f"{label}: {called(ends[0])} and {called(ends[1])} seem to hold different kinds of"
-            " node, but the same number in both columns is read as one node; pass --bipartite to"
-            " keep them apart"
+            f"{label}: {called(ends[0])!r} and {called(ends[1])!r} seem to hold different kinds of"
+            " node, but the same number in both columns is read as one node; pass"
+            f" {option('bipartite', True)} to keep them apart"
         )
     if not words and not chosen and _may_count_edges(layout, rows):
         yield (
-            f"{label}: column 1 looks like row numbers, but is read as a node; pass --ignore-column"
-            " 1 if it numbers the edges, and --source-column 1 if not"
+            f"{label}: column 1 looks like row numbers, but is read as a node; pass"
+            f" {option('ignore_column', 1)} if it numbers the edges, and"
+            f" {option('source_column', 1)} if not"
         )
 
 
@@ -87,8 +91,8 @@ def doubts_about_ends(
     if any(is_time[:2]) or (has_rival and all(x.is_integer() for x in numbers_in(rows, spare[2]))):
         yield (
             f"{label}: the nodes are read from columns {headings[spare[0]]!r} and"
-            f" {headings[spare[1]]!r}, only because these come first; pass --source-column and"
-            " --target-column to choose"
+            f" {headings[spare[1]]!r}, only because these come first; pass"
+            f" {option('source_column')} and {option('target_column')} to choose"
         )
 
 
@@ -144,6 +148,7 @@ def mixed_delimiters(
             if found := re.search(r"(?<=\d)[,;| \t]" if numbered else "\t", name):
                 yield (
                     f"{label}, line {line.number}: the name {name!r} holds {SHOWN[found[0]]}, so"
-                    " the file may mix delimiters; use one throughout, or pass --delimiter"
+                    " the file may mix delimiters; use one throughout, or pass"
+                    f" {option('delimiter')}"
                 )
                 return

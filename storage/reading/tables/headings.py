@@ -8,6 +8,7 @@ from coterie.storage.reading.grammar import INTEGER, NUMBER, Line
 from coterie.storage.reading.tables.sample import Sample, split_fields
 from coterie.storage.reading.tables.table import plain as plain
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 SOURCE, TARGET = "source", "target"
@@ -24,6 +25,7 @@ _MEANINGS = {
 }
 _INDEX = re.compile("|index|unnamed0")
 _NO_VALUE = re.compile(
+    ""
     ".*(time|timestamp|date|year|id|type|label|pvalue|pval|padj|fdr|qvalue)|ts|t|relation|predicate|kind|key|edge"
 )
 # Pairs of headings for source and target. They are too short or common to show that a line is a
@@ -216,5 +218,5 @@ def refuse_untidy_matrix(label: str, rows: list[list[str]]) -> None:
             raise InputError(
                 f"{label} looks like an adjacency matrix, but its rows do not match its columns;"
                 " keep only the numbers, with the same node names on the rows and the columns, or"
-                " pass --format edges"
+                f" pass {option('format', 'edges')}"
             )

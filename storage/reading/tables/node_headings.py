@@ -22,8 +22,8 @@ MEASURE = re.compile(
     "|probability|core|strength|closeness|betweenness|eigenvector|clustering|reliability"
 )
 _COMMUNITY = re.compile(
-    "(communit|cluster|group|class|block|module|complex|partition|membership|leiden|louvain|infomap)"
-    ".*|modularityclass|.+(community|cluster|module)(id)?"
+    ""
+    "(communit|cluster|group|class|block|module|complex|partition|membership|leiden|louvain|infomap).*|modularityclass|.+(community|cluster|module)(id)?"
 )
 _WRITTEN_FIRST = ("node", "query", "level", "source")  # the first headings of Coterie's own tables
 _OTHER_WORDS = ("label", "level", "path", SOURCE, TARGET)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from coterie.storage.reading.grammar import NUMBER, Line
 from coterie.storage.reading.text.streams import LongLineError, TextStream
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.wording import option
 
 SAMPLE_ROWS = 200
 _SAMPLE_BYTES = MIB
@@ -34,7 +35,9 @@ def take_sample(
     """`is_row` may say that a line is no comment, although it starts with a comment character."""
     if b"\0" in stream.head:
         number = stream.head.count(b"\n", 0, stream.head.index(b"\0")) + 1
-        raise stream.fault(number, "this is not a text file; check its name, or pass --encoding")
+        raise stream.fault(
+            number, f"this is not a text file; check its name, or pass {option('encoding')}"
+        )
     comments: list[Line] = []
     lines: list[Line] = []
     number = end = 0

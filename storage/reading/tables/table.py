@@ -48,16 +48,16 @@ class Table(ABC):
     def describe_columns(self) -> str:
         return listed(list(map(self.called, range(self.width))), _MOST_LISTED, str)
 
-    def position(self, column: Column, flag: str) -> int:
-        return position_of(self.label, self.headings, self.width, column, flag)
+    def position(self, column: Column, keyword: str) -> int:
+        return position_of(self.label, self.headings, self.width, column, keyword)
 
 
 def plain(heading: str) -> str:
     return re.sub(r"[\W_]", "", heading.casefold())
 
 
-def position_of(label: str, headings: list[str], width: int, column: Column, flag: str) -> int:
-    """The place of a column that the user has chosen with `flag`."""
+def position_of(label: str, headings: list[str], width: int, column: Column, keyword: str) -> int:
+    """The place of a column that the user has chosen with the option `keyword`."""
     if isinstance(column, str) and re.fullmatch(r"-?\d{1,9}", column):
         column = int(column)
     if isinstance(column, str):
@@ -69,4 +69,4 @@ def position_of(label: str, headings: list[str], width: int, column: Column, fla
     choices = f"a number from 1 to {width}"
     if headings:
         choices += " or one of " + ", ".join(map(repr, headings))
-    raise InputError(f"{label} has no column {column!r}; give {flag} {choices}")
+    raise InputError(f"{label} has no column {column!r}; give {keyword} {choices}")

@@ -3,6 +3,7 @@
 from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
 from coterie.storage.runtime.types import Record
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY
 
 _SHOWN_LENGTH = 40
@@ -23,8 +24,8 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
         case Fault.MANY_FIELDS:
             return (
                 f"{token} is an extra field, as the first lines have only {layout.fields} columns;"
-                " correct the line, quote names that hold the delimiter, or pass --delimiter or"
-                " --format adjacency"
+                " correct the line, quote names that hold the delimiter, or pass"
+                f" {option('delimiter')} or {option('format', 'adjacency')}"
             )
         case Fault.BAD_BRACES:
             return f"near {token}, the line is not of the form '1: {{2:0.5 , 3:0.9}}'; correct it"
@@ -55,11 +56,14 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
         case Fault.NOT_NUMBER:
             return f"{token} in column {field + 1} is not a {what}; put a number there"
         case Fault.NEGATIVE:
-            return f"the {what} {token} is negative; correct the line, or pass --drop-negative"
+            return (
+                f"the {what} {token} is negative; correct the line, or pass"
+                f" {option('drop_negative', True)}"
+            )
     if role == PROBABILITY:
         return (
             f"the probability {token} is above {layout.scale:g}; correct it, or pass"
-            f" --probability-scale or --weight-column {field + 1}"
+            f" {option('probability_scale')} or {option('weight_column', field + 1)}"
         )
     return f"the {what} {token} is too large for float32; scale the column down"
 

@@ -16,13 +16,14 @@ from coterie.storage.reading.text.compression import MAGIC_LENGTH, compression_o
 from coterie.storage.runtime.errors import CoterieError, InputError, explain_os_errors
 from coterie.storage.runtime.resources import KIB, MIB
 from coterie.storage.runtime.types import PathLike
+from coterie.storage.runtime.wording import option
 
 STANDARD_INPUT = "-"
 LONGEST_LINE = 16 * MIB
 LONGEST_ROW = 256 * MIB  # in a format that has a line for each node
 MOST_SWELLING = 200  # even xz shrinks a list of different names by less than half of this
 ANY_COPY = 64 * MIB  # a temporary copy may grow to this, however small its source
-NOT_UTF8 = "the text is not UTF-8; name its encoding, as in --encoding cp1252"
+NOT_UTF8 = f"the text is not UTF-8; name its encoding, as in {option('encoding', 'cp1252')}"
 _SEEN_AHEAD = 512
 _HEAD_SIZE = 64 * KIB
 _WIDE_MARKS = (
@@ -113,7 +114,8 @@ def _recoded(file: IO[bytes], encoding: str, label: str) -> Generator[bytes, Non
             before = getattr(error, "object", b"")[: getattr(error, "start", 0)]
             line = lines + before.count(b"\n") + 1
             raise InputError(
-                f"{label}, line {line}: the text is not {encoding}; name the right --encoding"
+                f"{label}, line {line}: the text is not {encoding}; name the right"
+                f" {option('encoding')}"
             ) from None
         yield text.encode()
         lines += text.count("\n")
@@ -305,7 +307,7 @@ class TextStream:
         if self._has_swollen:
             line = f"the line is longer than {LONGEST_LINE // MIB} MiB, and"
             return self.fault(number, swollen(line))
-        cure = ", or pass --format adjacency if it is a graph with one node per line"
+        cure = f", or pass {option('format', 'adjacency')} if it is a graph with one node per line"
         return self.fault(
             number,
             f"the line is longer than the limit of {self.longest_line // MIB} MiB; check that this"
@@ -356,6 +358,6 @@ def source_size(source: PathLike) -> int | None:
 
 def no_edges(label: str) -> InputError:
     return NoEdgesError(
-        f"{label} holds no edges; give it one edge per line, such as '1 2', or pass --comment '' if"
-        " its names start with # or %"
+        f"{label} holds no edges; give it one edge per line, such as '1 2', or pass"
+        f" {option('comment', '')} if its names start with # or %"
     )

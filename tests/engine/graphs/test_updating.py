@@ -169,7 +169,7 @@ def test_replacing_a_sum_gives_a_warning(name, write, tmp_path, caplog):
     def warns(graph, edge, **options):
         caplog.clear()
         coterie.update(graph, add=[edge], **options)
-        return "was made by summing" in caplog.text and "--duplicates sum" in caplog.text
+        return "was made by summing" in caplog.text and "duplicates='sum'" in caplog.text
 
     options = {"weight_column": "amount", "overwrite": True}
     graph = coterie.convert(write(PAYMENTS), tmp_path / name, duplicates="sum", **options)

@@ -72,7 +72,7 @@ def test_a_mapping_and_unknown_nodes(caplog):
 
 
 def test_an_ambiguous_truth_needs_a_format(write):
-    with pytest.raises(ValueError, match="--truth-format"):
+    with pytest.raises(ValueError, match="truth_format="):
         scores(write("1 2\n3 4\n"))
     with pytest.raises(ValueError, match="no query is in a true community"):
         scores(write("1 2\n3 4\n"), truth_format="lines")

@@ -69,7 +69,7 @@ def test_every_kind_of_table(people, as_table):
         zip(people, teams, strict=True)
     )
     assert coterie.read_communities(people, table, column=1).sizes == {30: 3, 40: 3}
-    with pytest.raises(ValueError, match="pass --community-column"):
+    with pytest.raises(ValueError, match=r"pass read_communities\(column="):
         coterie.score(people, table)
 
 
@@ -108,7 +108,7 @@ def test_a_value_for_each_node_is_no_partition_unless_the_user_says_so(
 
 
 def test_scores_are_no_partition(triangles, write):
-    with pytest.raises(ValueError, match="--community-column"):
+    with pytest.raises(ValueError, match="column="):
         coterie.score(triangles, write("node,score\n" + rows("{node},{label}")))
     with pytest.raises(ValueError, match="line 1: not every column holds labels"):
         coterie.score(triangles, write(rows("{node} {one} 0.1{node}")), partition_format="table")
@@ -134,9 +134,9 @@ def test_numbered_nodes_take_the_order_of_the_graphs_file(write, text, caplog):
     try:
         coterie.score(graph, path)
     except ValueError as error:
-        assert "--node-order" in str(error)
+        assert "order=" in str(error)
     else:
-        assert "--node-order" in caplog.text
+        assert "order=" in caplog.text
 
 
 def test_an_order_must_fit(triangles, write):

@@ -81,11 +81,11 @@ def test_version_4(matrix, tmp_path):
 @pytest.mark.parametrize("save", [save_5, save_7_3])
 def test_several_matrices_and_two_sides(save, tmp_path, caplog):
     save(path := tmp_path / "g.mat", {"P": SPARSE / 8, "Q": DENSE, "B": DENSE[:2]})
-    with pytest.raises(coterie.CoterieError, match=r"several .*'P', 'Q'.*--weight-column"):
+    with pytest.raises(coterie.CoterieError, match=r"several .*'P', 'Q'.*weight_column="):
         coterie.open(path)
     with pytest.raises(coterie.CoterieError, match="no matrix 'R'"):
         coterie.open(path, weight_column="R")
-    with pytest.raises(coterie.CoterieError, match="--bipartite"):
+    with pytest.raises(coterie.CoterieError, match="bipartite=True"):
         coterie.open(path, weight_column="B")
     assert adjacency_of(coterie.open(path, probability_column="P"))[1] == {2: 0.625}
     sides = coterie.open(path, weight_column="B", bipartite=True)

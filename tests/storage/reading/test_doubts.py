@@ -102,9 +102,9 @@ def test_what_is_plain_is_read_quietly(form, write, caplog):
 
 COUNTED = [(n, n % 7 + 100, (n + 1) % 7 + 100) for n in range(28)]
 DOUBTFUL = {
-    "--header": ("0,1\n" + lines(RING, ","), {"header": True}, RING),
+    "header=True": ("0,1\n" + lines(RING, ","), {"header": True}, RING),
     "match the counts": ("14 4\n" + lines(RING), {"header": True}, RING),
-    "Unix times.*--ignore-column 3": (
+    "Unix times.*ignore_column=3": (
         "1 2 1082040961\n2 3 1082155839\n",
         {"ignore_column": 3},
         PATH,
@@ -136,17 +136,17 @@ DOUBTFUL = {
         {"weight_column": "r", "ignore_column": ["p"], "drop_negative": True},
         [(1, 2, 0.5), (3, 3)],
     ),
-    "--weight-column 3": ("a,b,distance\n1,2,0.5\n", {"weight_column": 3}, [(1, 2, 0.5)]),
-    "--bipartite": ("user_id,movie_id\n1,1\n2,1\n2,3\n", {"bipartite": True}, SIDES),
-    "--duplicates sum": ("1 2 2\n2 1 3\n2 3 7\n", {"duplicates": "sum"}, WEIGHTED),
-    "--name-type int": ("1 1e+05\n100000 2\n", {"name_type": int}, [(1, 10**5), (10**5, 2)]),
+    "weight_column=3": ("a,b,distance\n1,2,0.5\n", {"weight_column": 3}, [(1, 2, 0.5)]),
+    "bipartite=True": ("user_id,movie_id\n1,1\n2,1\n2,3\n", {"bipartite": True}, SIDES),
+    "duplicates='sum'": ("1 2 2\n2 1 3\n2 3 7\n", {"duplicates": "sum"}, WEIGHTED),
+    "name_type=int": ("1 1e+05\n100000 2\n", {"name_type": int}, [(1, 10**5), (10**5, 2)]),
     "mix delimiters": (
         "1 2 4\n2 3 4\n3,4 5 4\n",
         {"name_type": "str", "delimiter": "space"},
         [(1, 2, 4), (2, 3, 4), ("3,4", 5, 4)],
     ),
-    "--format matrix": ("0 1 0\n1 0 1\n0 1 0\n", {"format": "matrix"}, [(0, 1), (1, 2)]),
-    "--name-attribute id": (
+    "format='matrix'": ("0 1 0\n1 0 1\n0 1 0\n", {"format": "matrix"}, [(0, 1), (1, 2)]),
+    "name_attribute='id'": (
         gml(GML_NODES.replace('"r"', '"p"'), GML_EDGES),
         {"name_attribute": "id"},
         PATH,
@@ -156,7 +156,7 @@ DOUBTFUL = {
         {"name_attribute": "id"},
         PATH,
     ),
-    "--name-attribute label": (
+    "name_attribute='label'": (
         '<gexf><graph><edge source="0" target="1"/>\n<node id="0" label="p"/>\n'
         '<node id="1" label="q"/></graph></gexf>',
         {"name_attribute": "label"},
@@ -222,7 +222,7 @@ def archive_of(**members):
             gml("", "edge [ source 1 target 2 value 2 ]\nedge [ source 2 target 3 ]"),
             "line 2: .*no weight",
         ),
-        (gml("", "edge [ source 1 target 2 value -2 ]"), "--drop-negative"),
+        (gml("", "edge [ source 1 target 2 value -2 ]"), "drop_negative=True"),
         (gml("a [ " * 2000, ""), "too deep"),
         (gml('node [ label "x\n', ""), "line 1: a string is not closed"),
         (gml("", "") * 2, "second graph"),
@@ -265,7 +265,7 @@ def test_minima_apply_once_repeats_have_merged(write):
     assert weights(graph) == simple_graph([(1, 2, 6), (3, 3), (4, 4)])
     assert graph.info()["conversion"]["below_minimum"] == 2
     coterie.verify(graph)
-    with pytest.raises(ValueError, match="no weight to compare with --min-weight"):
+    with pytest.raises(ValueError, match="no weight to compare with min_weight="):
         coterie.open(write("1 2 0.5\n"), min_weight=1)
 
 

@@ -94,16 +94,16 @@ def test_a_first_text_name_after_a_million_integer_lines(write):
 @pytest.mark.parametrize(
     ("content", "message", "options"),
     [
-        (CSV.encode("cp1252"), "line 3: .*--encoding", {"encoding": "cp1252"}),
+        (CSV.encode("cp1252"), "line 3: .*encoding=", {"encoding": "cp1252"}),
         (BODY.replace(",", ":"), "line 1: .*no node", {"delimiter": ":"}),
         (
             "x,y,z,q\n.5,ann,bo,\n.25,bo,cé,\n1,cé,ann,\n",
-            "--source-column",
+            "source_column=",
             {"source_column": "y", "target_column": 3, "probability_column": "X"},
         ),
         (
             "source target p\nann bo 500\nbo cé 250\ncé ann 1000\n",
-            "line 2: .*--probability-scale",
+            "line 2: .*probability_scale=",
             {"probability_scale": 1000},
         ),
         (CSV + "oops\nann,bo,1.5\nann,bo,\n", "line 5", {"skip_bad_lines": True}),
@@ -118,7 +118,7 @@ def test_a_flag_settles_what_is_unclear(content, message, options, write):
 
 def test_names_that_look_like_comments(write):
     path = write("a #b\n#b c\n")
-    with pytest.raises(ValueError, match=r"line 2: .*--comment"):
+    with pytest.raises(ValueError, match=r"line 2: .*comment="):
         coterie.open(path)
     assert coterie.open(path, comment="").neighbors("#b") == ["a", "c"]
     assert coterie.open(path, comment="#").neighbors("#b") == ["a"]

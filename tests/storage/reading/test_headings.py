@@ -19,7 +19,7 @@ def test_the_ends_and_the_weight_are_found(write, header):
 
 
 def test_a_span_of_time_is_no_edge(write):
-    with pytest.raises(ValueError, match="--source-column"):
+    with pytest.raises(ValueError, match="source_column="):
         coterie.open(write("from_date,to_date,who,whom\n1,2,a,b\n2,3,b,c\n"))
 
 

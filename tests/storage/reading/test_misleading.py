@@ -108,8 +108,8 @@ def test_what_is_read_without_a_warning(name, write, tmp_path, caplog):
             'graph [ node [ id 7 label "a" ]\nnode [ id 7 label "b" ] ]',
             "line 2: 'a' and 'b' both have the id '7'",
         ),
-        ("g.csv", ",k,l,m,n\nx,1,0,0,1\ny,0,1,1,1\n", "pass --bipartite$"),
-        ("g.csv", "j,k,l,m,n\nx,1,0,0,1\n", "--source-column.*--bipartite"),
+        ("g.csv", ",k,l,m,n\nx,1,0,0,1\ny,0,1,1,1\n", "pass bipartite=True$"),
+        ("g.csv", "j,k,l,m,n\nx,1,0,0,1\n", "source_column=.*bipartite=True"),
         ("g.csv", "a,b,score\n1,2,0.5\n2,3,1.5\n", "line 3: 1.5 is above 1"),
     ],
     ids=lambda value: value[:16],
@@ -124,8 +124,8 @@ def test_what_is_refused(name, text, message, write):
     [
         ("g.txt", "1 2 .5\n2 3 .5\n3 4 70\n", "line 3: 70 is above 1", {"weight_column": 3}, 3),
         ("g.csv", "a,b,flow\n1,2,.5\n2,3,1.5\n", "as weights", {"weight_column": "flow"}, 2),
-        ("g.adj", "0 2 3\n2 0 4\n3 4 0\n", "--format adjacency", {"format": "adjacency"}, 4),
-        ("g.csv", ",k,l,m\nx,1,0,1\ny,0,1,1\n", "pass --bipartite", {"bipartite": True}, 4),
+        ("g.adj", "0 2 3\n2 0 4\n3 4 0\n", "format='adjacency'", {"format": "adjacency"}, 4),
+        ("g.csv", ",k,l,m\nx,1,0,1\ny,0,1,1\n", "pass bipartite=True", {"bipartite": True}, 4),
         (
             "g.gexf",
             '<gexf><graph><node id="a" label="a"/><node id="a" label="b"/>'

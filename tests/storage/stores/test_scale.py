@@ -53,7 +53,7 @@ def test_work_files_go_to_temp_dir_and_are_removed(tmp_path):
 def test_a_disk_that_is_too_small_is_refused_early(write, tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=10**6))
     path, reports = write("10 20\n" * 500_000), []
-    with pytest.raises(OSError, match=r"1 MB free.*--temp-dir"):
+    with pytest.raises(OSError, match=r"1 MB free.*temp_dir="):
         coterie.convert(
             path, tmp_path / "g.zarr", memory="1MB", progress=lambda *a: reports.append(a)
         )

@@ -13,7 +13,7 @@ from helpers import KARATE, files_of
 def test_nothing_is_replaced_without_overwrite(write, tmp_path):
     store = tmp_path / "g.zarr"
     old = coterie.convert(KARATE, store)
-    with pytest.raises(FileExistsError, match="--overwrite"):
+    with pytest.raises(FileExistsError, match="overwrite=True"):
         coterie.convert(write("1 2\n"), store)
     assert coterie.open(store).num_edges == 78
     coterie.convert(write("1 2\n"), store, overwrite=True)

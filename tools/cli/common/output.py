@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any, TextIO
 
-from coterie.storage.runtime.errors import CoterieError, explain_os_errors
+from coterie.storage.runtime.errors import CoterieError, explain_os_errors, for_command
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -45,7 +45,7 @@ class NoteHandler(logging.Handler):
         self._shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (text := record.getMessage()) not in self._shown:
+        if (text := for_command(record)) not in self._shown:
             self._shown.add(text)
             note(text, "note" if record.levelno < logging.WARNING else "warning")
 

@@ -20,6 +20,7 @@ from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import meanings, plain, scale_for
 from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 _BATCH = 1 << 14
@@ -98,7 +99,10 @@ class Elements:
         for key, labels in self._labels.items():
             if (label := attributes.get(key)) and labels.setdefault(name, label) != label:
                 cause = f"{labels[name]!r} and {label!r} both have the id {name!r}"
-                cure = "give each node its own id, or pass --name-attribute id to merge them"
+                cure = (
+                    f"give each node its own id, or pass {option('name_attribute', 'id')} to merge"
+                    " them"
+                )
                 self._clashes.setdefault(key, self._stream.fault(line, f"{cause}; {cure}"))
 
     def edge(self, line: int, source: str, target: str, attributes: Mapping[str, str]) -> None:
@@ -130,8 +134,8 @@ class Elements:
             if key not in self._seen and self.count:
                 choices = list(self._seen)
                 raise InputError(
-                    f"{label}: the edges have no attribute {key!r}; give --{role}-column one of"
-                    f" {choices}"
+                    f"{label}: the edges have no attribute {key!r}; give {option(role + '_column')}"
+                    f" one of {choices}"
                 )
         roles = [role for role in _ROLES if role in self._keys]
         for role in self._faults.keys() & roles:
@@ -154,7 +158,7 @@ class Elements:
                     raise self._stream.fault(
                         int(line),
                         f"the edge has no {role}; give every edge one, or pass"
-                        f" --ignore-column {self._keys[role]!r}",
+                        f" {option('ignore_column', self._keys[role])}",
                     )
             values = value_table(
                 job,
@@ -175,7 +179,10 @@ class Elements:
         try:
             return float(text) if text else math.nan
         except ValueError:
-            cause = f"{text[:40]!r} is not a {role}; put a number there, or pass --ignore-column"
+            cause = (
+                f"{text[:40]!r} is not a {role}; put a number there, or pass"
+                f" {option('ignore_column')}"
+            )
             self._faults.setdefault(role, self._stream.fault(line, f"{cause} {self._keys[role]!r}"))
             return math.nan
 
@@ -203,7 +210,8 @@ class Elements:
             if wanted and flaw:
                 choices = ["id", *self._node_keys]
                 raise InputError(
-                    f"{label}: {flaw}; correct that, or give --name-attribute one of {choices}"
+                    f"{label}: {flaw}; correct that, or give {option('name_attribute')} one of"
+                    f" {choices}"
                 )
             if wanted or (self.prefers_labels and not flaw):
                 return names
@@ -211,15 +219,16 @@ class Elements:
             differing = [name for node, name in labels.items() if name != node]
             if differing and self.prefers_labels:
                 reading.doubt(
-                    f"{label}: {flaws[key]}, so all nodes keep their ids; pass --name-attribute id"
-                    " to silence this warning"
+                    f"{label}: {flaws[key]}, so all nodes keep their ids; pass"
+                    f" {option('name_attribute', 'id')} to silence this warning"
                 )
             elif differing:
                 are_serial = all(re.fullmatch(r"n?\d+", each) for each in ids)
                 (reading.doubt if are_serial else reading.note)(
                     f"{label}: nodes are named by their ids, but have a {key} too, such as"
-                    f" {' and '.join(map(repr, differing[:2]))}; pass --name-attribute {key} to use"
-                    " that, or --name-attribute id"
+                    f" {' and '.join(map(repr, differing[:2]))}; pass"
+                    f" {option('name_attribute', key)} to use that, or"
+                    f" {option('name_attribute', 'id')}"
                 )
             if differing:
                 break

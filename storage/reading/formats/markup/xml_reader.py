@@ -11,6 +11,7 @@ from coterie.storage.reading.text.streams import TextStream
 from coterie.storage.reading.text.xml_limits import SEPARATOR, LimitedXml
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.wording import option
 
 
 class Element(NamedTuple):
@@ -54,7 +55,9 @@ class XmlReader(ABC):
         except (LookupError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
-            raise self.fault(f"{error}; give the file's encoding with --encoding") from None
+            raise self.fault(
+                f"{error}; give the file's encoding with {option('encoding')}"
+            ) from None
         if not self.graphs:
             raise InputError(f"{self.stream.label} holds no <graph>; name a GraphML or GEXF file")
 

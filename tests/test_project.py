@@ -95,4 +95,4 @@ def test_only_storage_knows_how_a_graph_is_stored():
         for other in IMPORTS[source] - {columns}:
             assert other.parts[:2] not in (("storage", "stores"), ("storage", "adjacency")), source
         text = (ROOT / source).read_text()
-        assert not re.findall(r"\.store\b|isinstance\(.*StoredGraph", text), source
+        assert not re.findall(r"(?<!flags)\.store\b|isinstance\(.*StoredGraph", text), source

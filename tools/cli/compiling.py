@@ -4,26 +4,21 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated
-
-import typer
 
 import coterie
-from coterie.tools.cli.common.arguments import Threads
-from coterie.tools.cli.common.waiting import COMPILING_LOG, progress_bar
+from coterie.tools.cli.common.commands import Flags, command
+from coterie.tools.cli.common.flags import text
+from coterie.tools.cli.common.waiting import COMPILING_LOG
 
 
-def compile(
-    *,
-    method: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="Compile only this method of the search command."),
-    ] = None,
-    threads: Threads = None,
-) -> None:
+@command(
+    text("--method NAME", "Compile only this method of the search command."),
+    "--threads",
+    reads=False,
+)
+def compile(flags: Flags) -> None:
     """Compile all methods now, to avoid pauses later."""
-    with progress_bar() as progress:
-        coterie.compile_kernels(method=method, threads=threads, progress=progress)
+    flags.call(coterie.compile_kernels)
 
 
 @contextmanager

@@ -1,36 +1,22 @@
 """The commands of local search."""
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 import coterie
-from coterie.tools.cli.common.arguments import (
-    CommunityColumn,
-    GraphPath,
-    Json,
-    MaxSize,
-    Memory,
-    NodeOrder,
-    Overwrite,
-    Plot,
-    Scheduler,
-    Seed,
-    TableOutput,
-    Threads,
-    Threshold,
-    Timeout,
-    TruthFormat,
-    Warmup,
-    Worlds,
-    call_on_graph,
-    cluster_at,
-    open_graph,
-    refuse_output,
-    with_communities,
-    with_read_flags,
+from coterie.tools.cli.common.commands import Flags, command
+from coterie.tools.cli.common.flags import (
+    SEARCH_SETTINGS,
+    TABLE_OUTPUT,
+    WORLDS,
+    argument,
+    integer,
+    number,
+    switch,
+    text,
 )
 from coterie.tools.cli.common.output import (
     note,
@@ -41,11 +27,10 @@ from coterie.tools.cli.common.output import (
     print_records,
     print_rows,
 )
-from coterie.tools.cli.common.waiting import progress_bar
 from coterie.tools.cli.compiling import compiling_meanwhile
 
 if TYPE_CHECKING:
-    from coterie import Community
+    from coterie import Community, Graph
 
 _KEYS = (
     "nodes",
@@ -68,312 +53,199 @@ _CALIBRATION_MEANINGS = {
 }
 _SHOWN_MEMBERS = 12
 
-Resolution = Annotated[
-    float | None,
-    typer.Option(
-        metavar="X",
-        help="For auto: a value above 1 gives smaller communities, and one below 1 larger ones."
-        "  [default: 1]",
-    ),
-]
-Size = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N",
-        help="For auto: return exactly this many nodes.",
-    ),
-]
-UsesWeights = Annotated[
-    bool, typer.Option(help="Whether auto and pagerank use the graph's weights.")
-]
-Alpha = Annotated[
-    float | None,
-    typer.Option(
-        metavar="P",
-        help="For pagerank: the chance that the random walk returns to the query at each step."
-        "  [default: 0.1]",
-    ),
-]
-Epsilon = Annotated[
-    float | None,
-    typer.Option(
-        metavar="X",
-        help="For pagerank: the error allowed in the scores."
-        " A smaller value explores more of the graph.  [default: 0.0001]",
-    ),
-]
-MaxRegion = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="For truss: the most nodes to explore.  [default: 1000]"),
-]
+_RESOLUTION = number(
+    "--resolution X",
+    "For auto: a value above 1 gives smaller communities, and one below 1 larger ones.  [default:"
+    " 1]",
+)
+_SIZE = integer("--size N", "For auto: return exactly this many nodes.")
+_USES_WEIGHTS = switch(
+    "--weighted/--no-weighted", "Whether auto and pagerank use the graph's weights.", True
+)
 
 
-@with_read_flags
-def search(
-    graph: GraphPath,
-    nodes: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="NODE...",
-            help="The node to start from, or several that belong together.",
-        ),
-    ] = None,
-    *,
-    method: Annotated[str, typer.Option(metavar="M", help=f"The method: {_METHODS}.")] = "auto",
-    resolution: Resolution = None,
-    size: Size = None,
-    levels: Annotated[
-        bool,
-        typer.Option(
-            "--levels",
-            help="Return up to four nested communities, at the sizes where the score peaks.",
-        ),
-    ] = False,
-    weighted: UsesWeights = True,
-    timeout: Timeout = None,
-    max_size: MaxSize = None,
-    threshold: Threshold = None,
-    warmup: Warmup = None,
-    alpha: Alpha = None,
-    epsilon: Epsilon = None,
-    max_region: MaxRegion = None,
-    queries: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE",
-            help="Run one search for each line of this file, in place of NODE.",
-        ),
-    ] = None,
-    reliability: Annotated[
-        bool,
-        typer.Option(
-            "--reliability",
-            help="Also estimate each member's chance of being connected to the query,"
-            " when each edge exists with its probability.",
-        ),
-    ] = False,
-    samples: Worlds = 1000,
-    plot: Plot = None,
-    graphml: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE",
-            help="Write the community as GraphML, for Gephi or Cytoscape.",
-        ),
-    ] = None,
-    output: TableOutput = None,
-    overwrite: Overwrite = False,
-    seed: Seed = 0,
-    memory: Memory = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    as_json: Json = False,
-    reading: dict[str, Any],
-) -> None:
+@command(
+    "GRAPH",
+    argument(
+        "NODE...",
+        "The node to start from, or several that belong together.",
+        name="nodes",
+        default=None,
+    ),
+    text("--method M", f"The method: {_METHODS}.", "auto"),
+    _RESOLUTION,
+    _SIZE,
+    switch("--levels", "Return up to four nested communities, at the sizes where the score peaks."),
+    _USES_WEIGHTS,
+    "--timeout --max-size",
+    *SEARCH_SETTINGS,
+    text("--queries FILE", "Run one search for each line of this file, in place of NODE."),
+    switch(
+        "--reliability",
+        "Also estimate each member's chance of being connected to the query, when each edge exists"
+        " with its probability.",
+    ),
+    WORLDS,
+    "--plot",
+    text("--graphml FILE", "Write the community as GraphML, for Gephi or Cytoscape."),
+    TABLE_OUTPUT,
+    "--overwrite --seed --memory --threads --scheduler --json",
+)
+def search(flags: Flags) -> None:
     """Find the community of a node."""
-    if bool(nodes) == bool(queries):
+    if bool(flags.nodes) == bool(flags.queries):
         raise typer.BadParameter("give either nodes or --queries FILE", param_hint="NODE")
-    options: dict[str, Any] = {
-        "method": method,
-        "timeout": timeout,
-        "max_size": max_size,
-        "threshold": threshold,
-        "warmup": warmup,
-        "memory": memory,
-        "weighted": weighted,
-        "resolution": resolution,
-        "size": size,
-        "alpha": alpha,
-        "epsilon": epsilon,
-        "max_region": max_region,
-        "levels": levels,
-    }
-    if (queries or levels) and (plot or graphml):
+    is_many = flags.queries or flags.levels
+    if is_many and (flags.plot or flags.graphml):
         raise typer.BadParameter(
             "--plot and --graphml are for one community, not for --queries or --levels"
         )
-    refuse_output(graph, plot, overwrite, plot=True)
-    refuse_output(graph, graphml, overwrite)
-    refuse_output(graph, output, overwrite, table=True)
-    with compiling_meanwhile(method, threads):
-        opened = open_graph(graph, reading, memory)
-    if reliability and (queries or levels) and not (as_json or output):
+    flags.check_output(flags.plot, plot=True)
+    flags.check_output(flags.graphml)
+    flags.check_output(flags.output, table=True)
+    with compiling_meanwhile(flags.method, flags.threads):
+        searches = _Searches(flags, flags.open())
+    if flags.reliability and is_many and not (flags.as_json or flags.output):
         raise typer.BadParameter("--reliability with --queries or --levels needs --json or -o")
-
-    def with_chances(community: "Community") -> dict[str, list[float]]:
-        if not reliability:
-            return {}
-        if interruptions:
-            return dict.fromkeys(_CHANCES, [math.nan] * len(community)) if output else {}
-        found = coterie.member_reliability(
-            opened, community, samples=samples, seed=seed, threads=threads
-        )
-        errors = [chance.standard_error for chance in found.values()]
-        return dict(zip(_CHANCES, (list(found.values()), errors), strict=True))
-
-    def results() -> "Iterator[list[Community]]":
-        """Yield each query's community or levels. After Ctrl-C, the last result is partial."""
-        lines: Iterable[list[Any]] = [[opened.parse_name(node) for node in nodes or ()]]
-        if queries:
-            lines = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
-        try:
-            with cluster_at(scheduler) as client:
-                where = {"threads": 1 if nodes else threads, "executor": client}
-                for result in coterie.search_many(opened, lines, **where, **options):
-                    yield from with_pictures(result)
-        except coterie.Interrupted as interrupted:
-            interruptions.append(interrupted)
-            yield from with_pictures(interrupted.partial)
-
-    def with_pictures(result: Any) -> "Iterator[list[Community]]":
-        yield result if levels else [result]
-        if plot is not None:
-            result.write_plot(plot, overwrite=overwrite)
-        if graphml:
-            result.write_graphml(graphml, overwrite=overwrite)
-
-    def show(community: "Community", **label: int) -> None:
-        more = with_chances(community)
-        if as_json:
-            print_json({key: getattr(community, key) for key in _KEYS} | more | label)
-        elif nodes and not levels:
-            _print_one(community, more)
-            if len(community) == 1 and not opened.degree(community.nodes[0]):
-                note(f"{community.nodes[0]} has no edges, so it is a community by itself")
-        else:
-            _print_among_many(community)
-
-    def table_rows() -> Iterator[tuple[object, ...]]:
-        for found in results():
-            for level, community in enumerate(found, 1):
-                keys = [community.nodes[0]] * bool(queries) + [level] * levels
-                columns = community.nodes, community.gains, *with_chances(community).values()
-                yield from ((*keys, *row) for row in zip(*columns, strict=True))
-                _note_if_early(community)
-
-    interruptions: list[BaseException] = []
-    if output is not None:
-        headings = [*["query"] * bool(queries), *["level"] * levels, "node", "gain"]
-        headings += _CHANCES * reliability
-        coterie.write_table(output, headings, table_rows(), overwrite=overwrite)
+    if flags.output is None:
+        searches.print()
     else:
-        for found in results():
-            if levels and on_terminal() and not as_json:
+        headings = [*["query"] * bool(flags.queries), *["level"] * flags.levels, "node", "gain"]
+        headings += _CHANCES * flags.reliability
+        coterie.write_table(flags.output, headings, searches.rows(), overwrite=flags.overwrite)
+    if searches.interruption is not None:
+        raise searches.interruption
+
+
+class _Searches:
+    """The searches of one command, which run while their results are shown."""
+
+    def __init__(self, flags: Flags, graph: "Graph") -> None:
+        self._flags, self._graph = flags, graph
+        self.interruption: BaseException | None = None
+
+    def print(self) -> None:
+        flags = self._flags
+        for found in self._results():
+            if flags.levels and on_terminal() and not flags.as_json:
                 _print_levels(found)
                 continue
             for level, community in enumerate(found, 1):
-                show(community, **({"level": level} if levels else {}))
-    if interruptions:
-        raise interruptions[0]
+                self._show(community, {"level": level} if flags.levels else {})
+
+    def rows(self) -> Iterator[tuple[object, ...]]:
+        flags = self._flags
+        for found in self._results():
+            for level, community in enumerate(found, 1):
+                keys = [community.nodes[0]] * bool(flags.queries) + [level] * flags.levels
+                columns = community.nodes, community.gains, *self._chances(community).values()
+                yield from ((*keys, *row) for row in zip(*columns, strict=True))
+                _note_if_early(community)
+
+    def _results(self) -> "Iterator[list[Community]]":
+        """Yield each query's community or levels. After Ctrl-C, the last result is partial."""
+        flags, graph = self._flags, self._graph
+        options = flags.keywords_of(coterie.search_many, graph=graph)
+        if flags.queries:
+            options["queries"] = flags.read_nodes(graph, flags.queries)
+        else:
+            options |= {"queries": [list(map(graph.parse_name, flags.nodes))], "threads": 1}
+        try:
+            with flags.cluster() as client:
+                for result in coterie.search_many(**options, executor=client):
+                    yield from self._with_pictures(result)
+        except coterie.Interrupted as interrupted:
+            self.interruption = interrupted
+            yield from self._with_pictures(interrupted.partial)
+
+    def _with_pictures(self, result: Any) -> "Iterator[list[Community]]":
+        flags = self._flags
+        yield result if flags.levels else [result]
+        if flags.plot is not None:
+            result.write_plot(flags.plot, overwrite=flags.overwrite)
+        if flags.graphml:
+            result.write_graphml(flags.graphml, overwrite=flags.overwrite)
+
+    def _chances(self, community: "Community") -> dict[str, list[float]]:
+        flags = self._flags
+        if not flags.reliability:
+            return {}
+        if self.interruption is not None:
+            return dict.fromkeys(_CHANCES, [math.nan] * len(community)) if flags.output else {}
+        options = flags.keywords_of(coterie.member_reliability, graph=self._graph)
+        found = coterie.member_reliability(**options, community=community)
+        errors = [chance.standard_error for chance in found.values()]
+        return dict(zip(_CHANCES, (list(found.values()), errors), strict=True))
+
+    def _show(self, community: "Community", label: dict[str, int]) -> None:
+        flags, more = self._flags, self._chances(community)
+        if flags.as_json:
+            print_json({key: getattr(community, key) for key in _KEYS} | more | label)
+        elif flags.nodes and not flags.levels:
+            _print_one(community, more)
+            if len(community) == 1 and not self._graph.degree(community.nodes[0]):
+                note(f"{community.nodes[0]} has no edges, so it is a community by itself")
+        else:
+            print_line(community.nodes)
+            _note_if_early(community)
 
 
-@with_read_flags
-def evaluate(
-    graph: GraphPath,
-    truth: Annotated[
-        str,
-        typer.Argument(
-            metavar="TRUTH",
-            help="A file with one community on each line, or a table of nodes and their labels.",
-        ),
-    ],
-    *,
-    method: Annotated[
-        list[str] | None, typer.Option(metavar="M", help=f"The methods to compare: {_METHODS}.")
-    ] = None,
-    queries: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE",
-            help="A file with one query on each line.",
-        ),
-    ] = None,
-    samples: Annotated[
-        int,
-        typer.Option(
-            metavar="N",
-            help="Without --queries, how many nodes of the known communities to search from.",
-        ),
-    ] = 200,
-    seed: Seed = 0,
-    resolution: Resolution = None,
-    size: Size = None,
-    levels: Annotated[
-        bool,
-        typer.Option(
-            "--levels",
-            help="Find nested communities for each query, and score the best of them.",
-        ),
-    ] = False,
-    weighted: UsesWeights = True,
-    timeout: Timeout = None,
-    max_size: MaxSize = None,
-    threshold: Threshold = None,
-    warmup: Warmup = None,
-    alpha: Alpha = None,
-    epsilon: Epsilon = None,
-    max_region: MaxRegion = None,
-    truth_format: TruthFormat = None,
-    community_column: CommunityColumn = None,
-    node_order: NodeOrder = None,
-    memory: Memory = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    as_json: Json = False,
-    reading: dict[str, Any],
-) -> None:
+@command(
+    "GRAPH",
+    argument(
+        "TRUTH", "A file with one community on each line, or a table of nodes and their labels."
+    ),
+    text("--method M", f"The methods to compare: {_METHODS}.", repeats=True),
+    text("--queries FILE", "A file with one query on each line."),
+    integer(
+        "--samples N",
+        "Without --queries, how many nodes of the known communities to search from.",
+        200,
+    ),
+    "--seed",
+    _RESOLUTION,
+    _SIZE,
+    switch("--levels", "Find nested communities for each query, and score the best of them."),
+    _USES_WEIGHTS,
+    "--timeout --max-size",
+    *SEARCH_SETTINGS,
+    "--truth-format --community-column --node-order --memory --threads --scheduler --json",
+)
+def evaluate(flags: Flags) -> None:
     """Measure how well searches find known communities."""
-    flags = dict(locals())
-    flags["method"] = ",".join(method or ["auto"]).split(",")
-    with compiling_meanwhile(flags["method"][0], threads):
-        opened = flags["graph"] = open_graph(graph, reading, memory)
-    if queries:
-        flags["queries"] = coterie.read_nodes(opened, queries, encoding=reading.get("encoding"))
-    flags = with_communities(opened, flags)
-    del flags["as_json"], flags["reading"], flags["scheduler"]
-    with cluster_at(scheduler) as client, progress_bar() as progress:
-        results = coterie.evaluate(**flags, executor=client, progress=progress)
-    print_records([{"method": name, **result} for name, result in results.items()], as_json)
+    methods = ",".join(flags.method or ["auto"]).split(",")
+    with compiling_meanwhile(methods[0], flags.threads):
+        graph = flags.open()
+    options = flags.keywords_of(coterie.search_many, graph=graph, method=methods)
+    if flags.queries:
+        options["queries"] = flags.read_nodes(graph, flags.queries)
+    options |= flags.communities_in(graph)
+    with flags.cluster() as client:
+        results = flags.call(coterie.evaluate, **options, executor=client)
+    print_records([{"method": name, **result} for name, result in results.items()], flags.as_json)
 
 
-@with_read_flags
-def calibrate(
-    graph: GraphPath,
-    examples: Annotated[
-        str,
-        typer.Argument(
-            metavar="EXAMPLES",
-            help="A file of a few known communities, with one on each line,"
-            " or a table of nodes and their labels.",
-        ),
-    ],
-    *,
-    weighted: UsesWeights = True,
-    samples: Annotated[
-        int,
-        typer.Option(
-            metavar="N",
-            help="Use at most this many of the known communities.",
-        ),
-    ] = 50,
-    seed: Seed = 0,
-    examples_format: TruthFormat = None,
-    community_column: CommunityColumn = None,
-    node_order: NodeOrder = None,
-    timeout: Timeout = None,
-    memory: Memory = None,
-    threads: Threads = None,
-    scheduler: Scheduler = None,
-    as_json: Json = False,
-    reading: dict[str, Any],
-) -> None:
+@command(
+    "GRAPH",
+    argument(
+        "EXAMPLES",
+        "A file of a few known communities, with one on each line, or a table of nodes and their"
+        " labels.",
+    ),
+    _USES_WEIGHTS,
+    integer("--samples N", "Use at most this many of the known communities.", 50),
+    "--seed --examples-format --community-column --node-order --timeout --memory --threads"
+    " --scheduler --json",
+)
+def calibrate(flags: Flags) -> None:
     """Find the --resolution that best matches known communities."""
-    flags = dict(locals())
-    with cluster_at(scheduler) as client:
-        found = call_on_graph(coterie.calibrate, {**flags, "executor": client}, "scheduler")
+    with flags.cluster() as client:
+        graph = flags.open()
+        examples = flags.communities_in(graph)
+        found = flags.call(coterie.calibrate, graph=graph, **examples, executor=client)
     facts = {key: getattr(found, key) for key in ("f1_before", "f1_after", "examples")}
-    print_facts({"resolution": float(found), **facts}, as_json, _CALIBRATION_MEANINGS)
-    if found != 1 and found.f1_after > found.f1_before:
+    print_facts({"resolution": float(found), **facts}, flags.as_json, _CALIBRATION_MEANINGS)
+    if float(found) != 1 and found.f1_after > found.f1_before:
         note(f"search with --resolution {found:g}")
     else:
         note(
@@ -408,11 +280,6 @@ def _print_levels(levels: "list[Community]") -> None:
         rows.append((level, before := len(community), score, shown))
     print_rows(("level", "size", "score", "adds"), rows)
     note(f"stop: {levels[-1].stop}; to list every member, use --json or a pipe")
-
-
-def _print_among_many(community: "Community") -> None:
-    print_line(community.nodes)
-    _note_if_early(community)
 
 
 def _note_if_early(community: "Community") -> None:

@@ -25,7 +25,7 @@ from coterie.tools.cli import (
     stores,
 )
 from coterie.tools.cli.common.helping import GroupedCommand
-from coterie.tools.cli.common.output import NoteHandler, ending_quietly, note
+from coterie.tools.cli.common.output import NoteHandler, note
 from coterie.tools.cli.common.waiting import COMPILING_LOG, SpinnerHandler
 
 # Plain help, since loading Rich to draw it would triple the time that it takes.
@@ -56,7 +56,7 @@ for _command in (
     stores.verify,
     compiling.compile,
 ):
-    app.command(_command.__name__, cls=GroupedCommand)(ending_quietly(_command))
+    app.command(_command.__name__, cls=GroupedCommand)(_command)
 app.add_typer(generate.app, name="generate")
 app.add_typer(experiments.app, name="experiment")
 

@@ -4,12 +4,23 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from coterie.tools.cli.common.arguments import READ_FLAGS
+from coterie.tools.cli.common.flags import READ_FLAGS, SEARCH_SETTINGS
 
 _GROUPS = {
     "Settings of particular methods": {
-        *("threshold", "warmup", "alpha", "epsilon", "max_region", "eta", "mu"),
-        *("parameter", "strategy", "overlapping", "model", "exponent", "beta", "worlds"),
+        *(flag.parameter.name for flag in SEARCH_SETTINGS),
+        *(
+            "epsilon",
+            "eta",
+            "mu",
+            "parameter",
+            "strategy",
+            "overlapping",
+            "model",
+            "exponent",
+            "beta",
+            "worlds",
+        ),
         *("damping", "seeds", "seed_weights", "tolerance", "invert_weights", "steps"),
     },
     "Starting from an earlier partition": {"initial", "initial_format", "fixed", "changes"},
@@ -27,7 +38,7 @@ _GROUPS = {
         "community_graph",
     },
     "Time, memory and cores": {"timeout", "memory", "threads", "scheduler", "temp_dir"},
-    "Reading the graph's file": READ_FLAGS.keys(),
+    "Reading the graph's file": {flag.parameter.name for flag in READ_FLAGS},
 }
 EXAMPLES = {
     "search": "edges.txt 42 --timeout 0.5 --plot community.png",

@@ -4,14 +4,14 @@ A name is always shown as text. On a terminal and in plain rows, its control cha
 written as escapes; JSON keeps it exactly.
 """
 
-import functools
 import json
 import logging
 import os
 import re
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any, TextIO
 
@@ -50,25 +50,21 @@ class NoteHandler(logging.Handler):
             note(text, "note" if record.levelno < logging.WARNING else "warning")
 
 
-def ending_quietly(command: Callable[..., None]) -> Callable[..., None]:
+@contextmanager
+def ending_quietly() -> Iterator[None]:
     """A reader that has seen enough, as `head` does, is no error. A full disk is one line."""
-
-    @functools.wraps(command)
-    def run(**given: Any) -> None:
+    try:
         try:
-            try:
-                command(**given)
-            finally:
-                sys.stdout.flush()
-        except OSError as error:
-            if isinstance(error, CoterieError):
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if isinstance(error, CoterieError):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
+        if not isinstance(error, BrokenPipeError):
+            with explain_os_errors("write", error.filename or "standard output"):
                 raise
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # nothing left to flush
-            if not isinstance(error, BrokenPipeError):
-                with explain_os_errors("write", error.filename or "standard output"):
-                    raise
-
-    return run
 
 
 def on_terminal() -> bool:

@@ -227,7 +227,7 @@ def test_a_timeout_or_ctrl_c_gives_a_whole_partition(method, planted):
 
 
 def test_a_setting_of_another_method_is_refused(karate):
-    with pytest.raises(ValueError, match="no setting resolution"):
+    with pytest.raises(ValueError, match="not take resolution="):
         coterie.detect(karate, method="pkwik", resolution=2)
 
 

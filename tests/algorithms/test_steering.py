@@ -121,12 +121,12 @@ def test_a_few_fixed_nodes_name_the_clubs(karate, caplog):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"fixed": [0]}, "pass initial as well"),
+        ({"fixed": [0]}, "pass initial= as well"),
         ({"initial": {0: 1}, "fixed": [2]}, "no community for the fixed nodes 2"),
         ({"initial": {0: 1, 1: 1}, "fixed": [0, 1], "max_size": 1}, "1 has 2 fixed nodes"),
         ({"initial": [{0, 1}, {1, 2}]}, "has 1 in several communities"),
         ({"initial": {"a": 1}}, "has 1 name that the graph lacks"),
-        ({"initial": {0: 1}, "method": "pkwik"}, "no setting initial"),
+        ({"initial": {0: 1}, "method": "pkwik"}, "not take initial="),
         ({"max_size": 0}, "max_size=0"),
     ],
 )

@@ -162,7 +162,7 @@ def scale(
             return {**row, **read}
 
     rows = record.fill(
-        [{"share": check_number("share", share, 1e-9, 1)} for share in shares], measure, progress
+        [{"share": check_number("shares", share, 1e-9, 1)} for share in shares], measure, progress
     )
     memory = [
         f"{work}_{kind}_bytes" for work in ("convert", "search") for kind in ("private", "rss")

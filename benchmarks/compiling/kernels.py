@@ -10,7 +10,6 @@ import tempfile
 from contextlib import ExitStack
 from statistics import geometric_mean
 
-from coterie.storage.runtime import kernel
 from coterie.tools.experiments.measuring import race
 
 ROUNDS, NODES, QUERIES = 15, 50_000, 150
@@ -56,8 +55,7 @@ def jobs(folder):
     }
 
 
-def serve(pipeline, folder):
-    kernel._IS_TRIED &= pipeline == "ours"
+def serve(folder):
     all_jobs = jobs(folder)
     for job in all_jobs.values():
         job()
@@ -75,12 +73,12 @@ def main():
     store_of(edge_list("sparse", NODES))
     with ExitStack() as stack:
         servers = {}
-        for pipeline in ("ours", "Numba's"):
+        for pipeline, switch in (("ours", "0"), ("Numba's", "1")):
             folder = stack.enter_context(tempfile.TemporaryDirectory())
             servers[pipeline] = stack.enter_context(
                 subprocess.Popen(
-                    [sys.executable, "-m", __spec__.name, pipeline, folder],
-                    env={**os.environ, "NUMBA_CACHE_DIR": folder},
+                    [sys.executable, "-m", __spec__.name, folder],
+                    env={**os.environ, "NUMBA_CACHE_DIR": folder, "COTERIE_STOCK_PIPELINE": switch},
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     text=True,

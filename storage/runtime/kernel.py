@@ -4,6 +4,7 @@ Kernels release the GIL and run without Numba's reference counting, which would 
 that pass tuples of arrays to helpers. So a kernel allocates nothing: its driver hands it buffers.
 """
 
+import os
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, TypeVar, cast, overload
@@ -16,6 +17,7 @@ from coterie.storage.runtime.log import log
 F = TypeVar("F", bound=Callable[..., Any])
 # Our compiler changes private parts of Numba, so it serves only versions that it was tried with.
 _IS_TRIED = numba.version_info.short in {(0, 68)}
+_IS_STOCK = not _IS_TRIED or os.environ.get("COTERIE_STOCK_PIPELINE", "") not in ("", "0")
 
 
 @overload
@@ -57,14 +59,13 @@ def kernel(
         no_cpython_wrapper=inline,
         no_cfunc_wrapper=True,
         _nrt=False,
-        **({"pipeline_class": _pipeline} if _IS_TRIED else {}),
+        **({} if _IS_STOCK else {"pipeline_class": _pipeline}),
     )
-    _without_literals(compiled)
     if not inline:
         try:
             from coterie.storage.runtime.compiling.cache import add_cache
 
-            add_cache(compiled, owner)
+            add_cache(compiled, owner, "-stock" * _IS_STOCK)
         except Exception:  # a newer Numba has changed its private classes
             _note_no_cache()
     return compiled
@@ -72,18 +73,9 @@ def kernel(
 
 def _pipeline(*arguments: Any) -> Any:
     """Imported late, since a run that finds its kernels in the cache has no use for it."""
-    from coterie.storage.runtime.compiling.pipelines import KernelCompiler
+    from coterie.storage.runtime.compiling.pipeline import KernelCompiler
 
     return KernelCompiler(*arguments)
-
-
-def _without_literals(compiled: Any) -> None:
-    """Numba would compile the kernel again for each constant that another kernel passes to it."""
-    if _IS_TRIED:
-        template_for = compiled.get_call_template
-        compiled.get_call_template = lambda kinds, keywords: template_for(
-            tuple(map(numba.types.unliteral, kinds)), keywords
-        )
 
 
 def without_dispatch(compiled: F) -> F:

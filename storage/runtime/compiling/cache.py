@@ -23,11 +23,11 @@ _MOST_WAIT_SECONDS = 60  # the process that holds a lock may have been suspended
 _POLL_SECONDS = 0.02
 
 
-def add_cache(kernel: Any, owner: str | None) -> None:
+def add_cache(kernel: Any, owner: str | None, variant: str) -> None:
     """Give a kernel its cache. What the cache takes up at a miss is released after compiling."""
     compile_kernel, held = kernel.compile, ExitStack()
     try:
-        kernel._cache = _DiskCache(kernel, owner, held)
+        kernel._cache = _DiskCache(kernel, owner, variant, held)
     except RuntimeError:  # Numba found no writable folder
         kernel._cache = _NoCache(kernel, held)
 
@@ -56,9 +56,9 @@ class _DiskCache(FunctionCache):  # type: ignore[misc]
     One process at a time compiles a kernel. The others wait, and then load its result.
     """
 
-    def __init__(self, kernel: Any, owner: str | None, held: ExitStack) -> None:
+    def __init__(self, kernel: Any, owner: str | None, variant: str, held: ExitStack) -> None:
         super().__init__(kernel.py_func)
-        name = self._impl.filename_base + ("-checked" if numba.config.BOUNDSCHECK else "")
+        name = self._impl.filename_base + variant + ("-checked" if numba.config.BOUNDSCHECK else "")
         stamp = _stamp(kernel.py_func.__module__) + (_stamp(owner) if owner else "")
         self._cache_file = _StampedFiles(self._cache_path, name, stamp)
         self._kernel, self._held, self._lock = kernel, held, Path(self._cache_path, f"{name}.lock")

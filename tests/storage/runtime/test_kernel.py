@@ -13,7 +13,7 @@ import pytest
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import cpu_target
 
-from coterie.storage.runtime.compiling.libraries import KernelLibrary
+from coterie.storage.runtime.compiling.pipeline import KernelLibrary
 from coterie.storage.runtime.kernel import kernel, without_dispatch
 
 from helpers import KARATE, run
@@ -66,6 +66,18 @@ def test_the_cache_notices_a_callee_in_another_file(write, tmp_path):
         cached.write_bytes(b"damaged")
     assert call_kernel(tmp_path) == (2, True)
     assert call_kernel(tmp_path) == (2, False)
+
+
+@pytest.mark.slow
+def test_the_stock_pipeline_can_be_chosen_and_has_its_own_cache(write, tmp_path):
+    write(CALLER, "user.py")
+    write(CALLEE.format(1), "helper.py")
+    script = SCRIPT + "print('coterie.storage.runtime.compiling.pipeline' in sys.modules)"
+    environment = {**os.environ, "NUMBA_CACHE_DIR": "", "COTERIE_STOCK_PIPELINE": "1"}
+    command = [sys.executable, "-c", script, tmp_path]
+    assert subprocess.check_output(command, text=True, env=environment) == "1\nFalse\n"
+    assert call_kernel(tmp_path, COTERIE_STOCK_PIPELINE="0") == (1, True)
+    assert call_kernel(tmp_path, COTERIE_STOCK_PIPELINE="1") == (1, False)
 
 
 @pytest.mark.slow
@@ -143,6 +155,17 @@ def test_our_compiler_gives_what_numbas_own_does():
         for compiled, (changed, out) in zip((ours, theirs), results, strict=True):
             compiled(values, changed, at, out)
         np.testing.assert_equal(*results)
+
+
+def test_bounds_can_be_checked(monkeypatch):
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+
+    @kernel
+    def beyond(values):
+        return values[len(values) + 1]
+
+    with pytest.raises(IndexError):
+        beyond(np.zeros(9)[:3])
 
 
 def copy_arguments(nested, table, out):

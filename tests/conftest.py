@@ -1,4 +1,9 @@
+import gc
+import os
 import signal
+import tempfile
+from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -24,6 +29,28 @@ settings.load_profile("seeded")
 
 # A shell's background jobs ignore Ctrl-C, and the commands that we interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+# Most tests write many tiny stores, which takes half as long in memory. Workers inherit both names.
+DISK = os.environ.setdefault("COTERIE_TEST_DISK", tempfile.gettempdir())
+with suppress(OSError):
+    memory = os.statvfs("/dev/shm")
+    is_roomy = memory.f_bavail * memory.f_frsize > 2 << 30
+    if is_roomy and not memory.f_flag & (os.ST_RDONLY | os.ST_NOEXEC):
+        tempfile.tempdir = os.environ.setdefault("TMPDIR", "/dev/shm")
+
+
+def pytest_collection_finish():
+    """The garbage collector would scan the imported libraries again and again."""
+    gc.freeze()
+
+
+@pytest.fixture
+def tmp_path(tmp_path, request):
+    if not request.node.get_closest_marker("on_disk"):
+        yield tmp_path
+        return
+    with tempfile.TemporaryDirectory(dir=DISK) as folder:
+        yield Path(folder).resolve()
 
 
 @pytest.fixture(scope="session")

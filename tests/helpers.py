@@ -1,11 +1,15 @@
 """What several test files need."""
 
+import atexit
 import io
 import os
+import shlex
+import socket
 import subprocess
 import sys
+import tempfile
 import time
-from contextlib import redirect_stdout
+from contextlib import ExitStack, redirect_stdout
 from functools import cache
 from pathlib import Path
 
@@ -34,8 +38,32 @@ def reference(relative):
     return found[0]
 
 
+@cache
+def forked_command():
+    """A program that does what `COMMAND` does, but starts sooner. See `forking.py`."""
+    stack, script = ExitStack(), Path(__file__).with_name("forking.py")
+    atexit.register(stack.close)
+    # A socket's path has to be short, which TMPDIR may not be.
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
+    with socket.socket(socket.AF_UNIX) as listener:
+        listener.bind(address := str(folder / "socket"))
+        listener.listen()
+        server = subprocess.Popen(
+            [sys.executable, "-P", script, "serve", str(listener.fileno()), KARATE],
+            stdin=subprocess.PIPE,
+            pass_fds=[listener.fileno()],
+            process_group=0,
+        )
+    stack.enter_context(server)
+    line = shlex.join([sys.executable, "-IS", str(script), "ask", address])
+    (program := folder / "coterie").write_text(f'#!/bin/sh\nexec {line} "$@"\n')
+    program.chmod(0o755)
+    return program
+
+
 def run(*arguments, **options):
-    command = [COMMAND, *map(str, arguments)]
+    """Runs a command in a process. With options for `subprocess`, that is a new interpreter."""
+    command = [COMMAND if options else forked_command(), *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
 
 

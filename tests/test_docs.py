@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import COMMAND, ROOT
+from helpers import COMMAND, ROOT, forked_command
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -21,7 +21,10 @@ EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 @pytest.mark.slow
 def test_examples(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    environment = {**os.environ, "PATH": f"{Path(COMMAND).parent}{os.pathsep}{os.environ['PATH']}"}
+    folders = [Path(COMMAND).parent, os.environ["PATH"]]
+    if page.name != "README.md":  # its commands start just as a user's do
+        folders.insert(0, forked_command().parent)
+    environment = {**os.environ, "PATH": os.pathsep.join(map(str, folders))}
     for language, code in EXAMPLE.findall(page.read_text()):
         command = [sys.executable, "-c", code] if language == "python" else ["sh", "-ec", code]
         done = subprocess.run(

@@ -14,6 +14,8 @@ from coterie.storage.runtime.spill import DiskArray
 
 from helpers import KARATE
 
+pytestmark = pytest.mark.on_disk
+
 LENGTH = 8 * MIB  # entries of four bytes
 
 

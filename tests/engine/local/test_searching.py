@@ -155,6 +155,7 @@ def test_reading_ahead_changes_no_answer(indexed, edges, pattern):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="drops a store from the page cache")
 @pytest.mark.slow
+@pytest.mark.on_disk
 def test_a_cold_search_requests_its_rows_and_a_warm_one_does_not(tmp_path):
     def faults(call):
         chill(store)

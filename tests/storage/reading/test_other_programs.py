@@ -158,9 +158,11 @@ def test_a_large_list_with_each_edge_once_is_not_searched_where_it_lies(tmp_path
 @pytest.mark.slow
 def test_a_matrix_wider_than_the_sample(tmp_path):
     graph = nx.gnm_random_graph(3000, 9000, seed=0)
-    np.savetxt(tmp_path / "g.txt", nx.to_numpy_array(graph))
+    cells = [f"{0:.18e}", f"{1:.18e}"]  # as from `np.savetxt`, which takes seconds for so many
+    rows = nx.to_numpy_array(graph, dtype=int).tolist()
+    lines = [" ".join(map(cells.__getitem__, row)) for row in rows]
+    (tmp_path / "g.txt").write_text("\n".join(lines) + "\n")
     assert adjacency_of(coterie.open(tmp_path / "g.txt")) == plain(graph)
-    lines = (tmp_path / "g.txt").read_text().splitlines()
     (tmp_path / "g.txt").write_text("\n".join(lines[:300]))
     with pytest.raises(ValueError, match="300 rows and 3,000 columns"):
         coterie.open(tmp_path / "g.txt")

@@ -13,6 +13,8 @@ import coterie
 
 from helpers import KARATE, files_of, run
 
+pytestmark = pytest.mark.on_disk
+
 NAMES = ["g.zarr", "g.h5"]
 REWRITES = {"update": lambda graph: coterie.update(graph, add=[(0, 99)]), "index": coterie.index}
 ARRAYS = {

@@ -152,6 +152,7 @@ def test_no_write_is_lost_just_before_a_rename(first, second, name, race, tmp_pa
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("second", [*BUILDING, "convert"])
 @pytest.mark.parametrize("first", [*BUILDING, "convert", "indexed"])
+@pytest.mark.on_disk
 def test_no_write_is_lost_in_the_middle_of_another(first, second, name, race, tmp_path):
     check_race(race, tmp_path / name, (first, second), "progress")
 
@@ -168,6 +169,7 @@ def test_a_link_leads_to_the_same_lock(second, name, race, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "name"), [*itertools.product(REPLACING, NAMES), ("export", "g.csv")]
 )
+@pytest.mark.on_disk
 def test_of_two_creators_exactly_one_succeeds(kind, name, race, tmp_path):
     (first, edges), (second, _) = (replacing(kind, tmp_path / name, n, False) for n in (40, 50))
     succeeded, errors = race(first, second, "rename")

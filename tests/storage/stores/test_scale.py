@@ -11,6 +11,8 @@ from coterie.storage.stores.zarr_store import _array_fields, _metadata, _shard_t
 
 from helpers import KARATE
 
+pytestmark = pytest.mark.on_disk
+
 
 @pytest.mark.parametrize("boundary", [2**31, 2**32])
 def test_rows_past_a_large_offset(boundary, tmp_path):

@@ -9,6 +9,8 @@ from coterie.storage.conversion import text_stores
 
 from helpers import KARATE, files_of
 
+pytestmark = pytest.mark.on_disk
+
 
 def test_nothing_is_replaced_without_overwrite(write, tmp_path):
     store = tmp_path / "g.zarr"

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/links
 
-.PHONY: all demo check test oldest bench lint types imports reference clean
+.PHONY: all demo check test passes oldest bench lint types imports reference clean
 
 all: $(VENV)/has-dev demo
 
@@ -15,21 +15,29 @@ demo: $(VENV)/has-core $(LINKS)
 	@echo "  coterie detect examples/karate.txt               all communities at once"
 	@echo "  coterie --help                                   every command"
 
-check: lint types
-	$(BIN)/pytest -q -n 2 -m "not slow" --hypothesis-profile=quick
+# The tests start many processes, which would each compile bytecode and start threads for BLAS.
+unexport PYTHONDONTWRITEBYTECODE
+check test passes: export OPENBLAS_NUM_THREADS = 1
 
-# The second run repeats the kernels' tests with Numba's bounds checks on. To stay under fifteen
-# minutes, it leaves out the slow ones and draws fewer cases. Compiling ahead, and keeping a file's
-# tests in one process, saves both processes from compiling the same kernels. The bytecode is for
-# the hundreds of commands that the tests start, where Python is told not to write any.
-test: export OPENBLAS_NUM_THREADS = 1
-test: lint types imports
-	$(BIN)/python -m compileall -q storage algorithms engine tools
+# Keeping a file's tests in one process saves both from compiling the same kernels.
+PYTEST := $(BIN)/pytest -q -n 2 --dist loadfile
+QUICK := -m "not slow" --hypothesis-profile=quick
+
+check: lint types
+	$(PYTEST) $(QUICK)
+
+# Pyright uses one core, so it runs beside the rest.
+test: $(VENV)/has-dev $(LINKS)
+	$(MAKE) --no-print-directory -j 2 imports passes
+
+# The second pass repeats the kernels' quick tests with bounds checks on, and with the compiler
+# pipeline that users of other Numba versions get.
+passes: lint types
 	$(BIN)/coterie compile
-	$(BIN)/pytest -q -n 2 --dist loadfile --durations 10
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 --dist loadfile -m "not slow" \
-		--hypothesis-profile=quick tests/storage tests/algorithms tests/engine/graphs \
-		tests/engine/local/test_searching.py tests/engine/tables
+	$(PYTEST) --durations 10
+	NUMBA_BOUNDSCHECK=1 COTERIE_STOCK_PIPELINE=1 $(PYTEST) $(QUICK) tests/storage tests/algorithms \
+		tests/engine/graphs tests/engine/tables tests/engine/local/test_searching.py \
+		tests/engine/test_sources.py
 
 # The quick tests again, with the lowest version of each dependency that pyproject.toml allows.
 oldest:

@@ -10,6 +10,7 @@ from coterie.algorithms.core.support import PIECE
 from coterie.algorithms.local.profile import (
     fetch_pages,
     fetch_rows,
+    finish_profile,
     has_profile,
     no_row,
     open_row,
@@ -35,13 +36,17 @@ from coterie.algorithms.local.requests import (
 )
 from coterie.algorithms.local.rule import Settings
 from coterie.algorithms.local.steps import UNFINISHED, Steps, join, measures_nothing
+from coterie.algorithms.local.twins import copy_profile, may_be_twin
 from coterie.storage.graph.coldness import ALWAYS_CACHED
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
+from coterie.storage.runtime.types import Array
 
 Advance = Callable[[Rows, Settings, Region, int, int], tuple[int, int, int, int]]
+# Local numbers and where a row begins in them, the row's start, and a range of places in it.
+_Piece = tuple[Array, int, int, int, int]
 
 
 def loop_for(steps: Steps) -> Advance:
@@ -97,10 +102,15 @@ def loop_for(steps: Steps) -> Advance:
 
     @step
     def profile_row(rows: Rows, region: Region, start: int, end: int) -> Status:
-        phase = region.state[0].phase
-        if phase == Phase.OPEN:
-            return open_row(rows, region, start, end, steps.COUNTS_TRIANGLES)
-        if phase == Phase.MEASURE:
+        state, indexed = region.state[0], steps.is_indexed(rows)
+        if steps.COPIES_TWINS and state.phase == Phase.OPEN and may_be_twin(state, end - start):
+            state.phase = Phase.COPY
+        if state.phase == Phase.COPY:
+            return copy_row(rows, region, start, end)
+        if state.phase == Phase.OPEN:  # with the index, the method fills in the values
+            then = Phase.CHOOSE if indexed else Phase.MEASURE
+            return open_row(rows, region, start, end, steps.COUNTS_TRIANGLES and not indexed, then)
+        if state.phase == Phase.MEASURE:
             return measure_row(rows, region, start, end)
         unmark_row(rows, region, start, end, steps.COUNTS_TRIANGLES)
         return Status.RUNNING
@@ -108,6 +118,7 @@ def loop_for(steps: Steps) -> Advance:
     # A method that measures nothing never gets there, so that code is not compiled for it.
     is_measuring = (steps.is_indexed, steps.measure) != measures_nothing
     build_profile = profile_row if is_measuring else _no_profile
+    copy_row = copy_profile if steps.COPIES_TWINS else _no_profile
 
     @step
     def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
@@ -127,7 +138,7 @@ def loop_for(steps: Steps) -> Advance:
                 fetched = fetch_rows(rows, region, fetched, base + place, base + degree)
             other, value = region.nodes[region.profile_nodes[u64(base + place)]], 0.0
             state.allowance -= NODE_COST
-            if not other.member:
+            if not other.member or state.keeps_profiles:
                 row = locate(rows, other.index)
                 if row[0] < 0:
                     state.cursor = place
@@ -137,10 +148,11 @@ def loop_for(steps: Steps) -> Advance:
                 if value == UNFINISHED:
                     continue
             region.profile_values[u64(base + place)] = value
+            state.outward += value
             place += 1
         state.cursor = place
         if place == degree:
-            node.measured = True
+            finish_profile(region)
             state.phase, state.cursor = Phase.UNMARK, 0
         return Status.RUNNING
 
@@ -157,25 +169,39 @@ def loop_for(steps: Steps) -> Advance:
                 return lack_of_room(region, last - first)
             if not meet_row(rows, region, start + first, start + last, locals_, 0):
                 return Status.DAMAGED
-        in_pieces = state.pieces > 1
-        for place in range(first, last):
-            local = i64(locals_[u64(base + place)])
-            value = 0.0 if indexed else region.profile_values[u64(base + place)]
-            node = region.nodes[u64(local)]
-            if not is_barred(region, node.index):
-                node.links += not node.member
-                if in_pieces and node.member and state.pieces > 1:
-                    _unite(region, state.current, local)
-                steps.link(rows, settings, region, local, start + place, value)
+        # Each call gets a copy of the loop, without the tests that are already decided here.
+        piece = locals_, base, start, first, last
+        if not indexed or state.pieces > 1 or len(region.barred):
+            link_piece(rows, settings, region, piece, state.pieces > 1)
+        elif len(rows.probability) or len(rows.weight):
+            link_piece(rows, settings, region, piece, False)
+        else:
+            link_piece(rows, settings, region, piece, False)
         if indexed and rows.cold:
             request_likely_members(rows, region, last - first)
         state.allowance -= NODE_COST * (last - first)
         state.cursor = last
         if start + last == end:
-            if not indexed and member.profile + last == state.profiles_end:
+            is_newest = not indexed and member.profile + last == state.profiles_end
+            if is_newest and not state.keeps_profiles:
                 state.profiles_end = member.profile  # reuse memory that is still in the cache
             state.phase, state.cursor = Phase.CHOOSE, 0
         return Status.RUNNING
+
+    @step
+    def link_piece(
+        rows: Rows, settings: Settings, region: Region, piece: _Piece, in_pieces: bool
+    ) -> None:
+        state, (locals_, base, start, first, last) = region.state[0], piece
+        for place in range(first, last):
+            local = i64(locals_[u64(base + place)])
+            value = 0.0 if steps.is_indexed(rows) else region.profile_values[u64(base + place)]
+            node = region.nodes[u64(local)]
+            if not is_barred(region, node.index):
+                node.links += 1
+                if in_pieces and node.member and state.pieces > 1:
+                    _unite(region, state.current, local)
+                steps.link(rows, settings, region, local, start + place, value)
 
     return advance
 

@@ -3,6 +3,7 @@
 A profile lists a node's neighbours, each with the value that the method measures for the edge to
 it. Edges to members are skipped, since those were measured from their other end. Profiles are
 cached in a buffer that is emptied when it is full; one that has been dropped is measured again.
+With `keeps_profiles`, no edge is skipped, and the buffer grows instead.
 """
 
 from coterie.algorithms.core.support import PIECE, mark, unmark
@@ -41,22 +42,40 @@ def has_profile(state: Record, node: Record) -> bool:
 
 
 @kernel(inline=True)
-def open_row(rows: Rows, region: Region, start: int, end: int, marks: bool) -> Status:
+def reserve_profile(region: Region, degree: int) -> bool:
+    """Give the node in hand room for its profile. If there is none, return `NEEDS_PROFILE`."""
+    state, room = region.state[0], len(region.profile_nodes)
+    needed = state.profiles_end - state.profiles_start + degree
+    if degree > room or (state.keeps_profiles and needed > room):
+        state.wanted = 2 * needed if state.keeps_profiles else degree
+        return False
+    if needed > room:
+        state.profiles_start = state.profiles_end
+    node = region.nodes[u64(state.current)]
+    node.profile, state.outward = state.profiles_end, 0.0
+    state.profiles_end += degree
+    visit(state, node, degree)
+    return True
+
+
+@kernel(inline=True)
+def finish_profile(region: Region) -> None:
+    state = region.state[0]
+    node = region.nodes[u64(state.current)]
+    node.measured, state.twin, state.twin_degree = True, state.current, node.degree
+    state.twin_base = node.profile - state.profiles_start
+
+
+@kernel(inline=True)
+def open_row(rows: Rows, region: Region, start: int, end: int, marks: bool, then: Phase) -> Status:
     """Make room for the profile and meet the neighbours. With `marks`, mark them too."""
     state = region.state[0]
     node, degree = region.nodes[u64(state.current)], end - start
     first, last = state.cursor, min(degree, state.cursor + PIECE)
-    if degree > len(region.profile_nodes):
-        state.wanted = degree
-        return Status.NEEDS_PROFILE
     if not make_room(region, last - first):
         return lack_of_room(region, last - first)
-    if first == 0:
-        if state.profiles_end + degree - state.profiles_start > len(region.profile_nodes):
-            state.profiles_start = state.profiles_end
-        node.profile = state.profiles_end
-        state.profiles_end += degree
-        visit(state, node, degree)
+    if first == 0 and not reserve_profile(region, degree):
+        return Status.NEEDS_PROFILE
     if marks and not mark(rows, region.marks, start, first, last):
         return Status.DAMAGED
     base = node.profile - state.profiles_start + first
@@ -65,7 +84,7 @@ def open_row(rows: Rows, region: Region, start: int, end: int, marks: bool) -> S
     state.allowance -= NODE_COST * (last - first)
     state.cursor = last
     if last == degree:
-        state.phase, state.cursor, state.requested_to = Phase.MEASURE, 0, 0
+        state.phase, state.cursor, state.requested_to = then, 0, 0
     return Status.RUNNING
 
 

@@ -33,6 +33,7 @@ class Phase(IntEnum):
     UNMARK = 3
     ADMIT = 4
     EXPAND = 5
+    COPY = 6
 
 
 class Status(IntEnum):
@@ -50,10 +51,10 @@ class Status(IntEnum):
 
 
 _NODE = {
+    "profile": "i8",  # where its profile is cached, counted from the search's start
     "index": "u4",  # in the graph
     "links": "u4",  # to members
     "queued_at": "u4",
-    "profile": "i8",  # where its profile is cached, counted from the search's start
     "degree": "u4",  # once it is visited
     "piece": "u4",  # a member that it is connected to, while the members are not all connected
     "member": "?",
@@ -75,6 +76,7 @@ _STATE = dict.fromkeys(
         "kept",  # how many members are the answer so far
         "pieces",  # the connected components of the members
         "kept_pieces",
+        "scored",  # the members up to here keep their scores if they are admitted again
         "visited",
         "queued",
         "current",  # the local number of the node in hand
@@ -83,18 +85,27 @@ _STATE = dict.fromkeys(
         "inner_cursor",  # in the row of the neighbour in hand
         "profiles_start",
         "profiles_end",
+        "keeps_profiles",  # whether they are all kept, and have values for members too
+        "twin",  # the node that was measured last, with its degree and its profile's place
+        "twin_degree",
+        "twin_base",
         "wanted",
+        "wants_one",  # whether only the neighbour at the cursor needs its row
         "requested_to",  # how far along the row in hand the neighbours' rows have been requested
         "guesses",  # rows requested in case their nodes are admitted
     ),
     "i8",
-) | {"partial": "f8"}  # a sum over the row of the neighbour in hand
+) | {
+    "partial": "f8",  # a sum over the row of the neighbour in hand
+    "outward": "f8",  # the sum of the last profile's values for non-members
+}
 CANDIDATE = np.dtype([("key", "f8"), ("index", "u4"), ("local", "u4")], align=True)
 
 
 def node_record(**own: str) -> np.dtype[np.void]:
     """The record type of a node: the loop's fields, and a method's own, which start at zero."""
-    return np.dtype([*_NODE.items(), *own.items()], align=True)
+    by_size = sorted(own.items(), key=lambda field: np.dtype(field[1]).itemsize)  # no padding
+    return np.dtype([*_NODE.items(), *by_size], align=True)
 
 
 def state_record(**own: str) -> np.dtype[np.void]:

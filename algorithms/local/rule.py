@@ -10,6 +10,7 @@ from coterie.storage.runtime.checks import Option, check_count, check_number
 Stop: TypeAlias = Literal["converged", "timeout", "max_size", "max_region", "memory", "interrupted"]
 
 NO_LIMIT = 2**62
+SIZE_PENALTY = 0.1  # what the score of `auto` loses for each unit of ln(size), at resolution 1
 _LARGEST_REGION = 50_000  # at this size, the two bit matrices of `truss` take 600 MB
 
 
@@ -19,6 +20,11 @@ class Method(NamedTuple):
     probabilities: bool = True  # whether it uses them
     weights: bool = False
     variant: int = 0  # tells apart the methods of one file
+    sized_steps: str | None = None  # the file that takes over when a size is given
+
+    @property
+    def files(self) -> list[str]:
+        return [self.steps, *filter(None, [self.sized_steps])]
 
 
 def check_size(name: str, value: object, least: int = 1) -> int:
@@ -32,9 +38,11 @@ _RESOLUTION = Option(1.0, partial(check_number, low=0, high=1000))
 _SIZE = Option(0, check_size)  # exactly this many nodes; 0 leaves it to the method
 _REGION = Option(1000, partial(check_count, most=_LARGEST_REGION))
 
-DEFAULT_METHOD = "auto"
+DEFAULT_METHOD, _SIZED = "auto", "diffusion"
 METHODS = {
-    "auto": Method("auto", {"resolution": _RESOLUTION, "size": _SIZE}, weights=True),
+    "auto": Method(
+        "auto", {"resolution": _RESOLUTION, "size": _SIZE}, weights=True, sized_steps=_SIZED
+    ),
     "siwo": Method(
         "siwo", {"threshold": _threshold(0.0), "warmup": _warmup(4)}, probabilities=False
     ),
@@ -65,3 +73,7 @@ class Rule(NamedTuple):
     probabilities: bool
     weights: bool
     settings: Settings
+
+    def up_to(self, size: int) -> "Rule":
+        """The rule that gives the first `size` nodes in the order of `auto`."""
+        return self._replace(steps=_SIZED, settings=self.settings._replace(size=size))

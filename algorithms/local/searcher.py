@@ -31,6 +31,7 @@ _TABLE_BYTES = 8 * _SLOTS_PER_NODE + 10  # for each node, in `slots` and in the 
 _BYTES_PER_VALUE = 4 + 8
 _NONE_BARRED = np.empty(0, bool)
 _GROWN = ("nodes", "heap", "members", "gains", "scores")
+_PROFILES = ("profile_nodes", "profile_values")
 
 _SLICE_SECONDS = 0.001
 _FIRST_ALLOWANCE, _LEAST_ALLOWANCE, _MOST_ALLOWANCE = 1 << 16, 1 << 10, 1 << 23
@@ -118,7 +119,8 @@ class Searcher:
             elif status in (Status.NEEDS_ROWS, Status.NEEDS_COUNT):
                 if status == Status.NEEDS_ROWS:
                     state = self.region.state[0]
-                    yield from self._reader.load(int(state["wanted"]), int(state["cursor"]))
+                    is_one, state["wants_one"] = bool(state["wants_one"]), False
+                    yield from self._reader.load(int(state["wanted"]), int(state["cursor"]), is_one)
                 else:
                     self.graph.names.read_on()
                 rows = self._reader.rows(rule.probabilities, rule.weights)
@@ -167,11 +169,13 @@ class Searcher:
         if need == Status.NEEDS_PROFILE:
             values = int(region.state["wanted"][0])
             _check_room(held, values * _BYTES_PER_VALUE, memory)
-            self.region = region._replace(
-                profile_nodes=np.empty(values, np.uint32),
-                profile_values=np.empty(values, np.float64),
-            )
-            region.state["profiles_start"] = region.state["profiles_end"]
+            grown = {name: np.empty(values, getattr(region, name).dtype) for name in _PROFILES}
+            if region.state["keeps_profiles"][0]:
+                for name, larger in grown.items():
+                    yield from _copy(getattr(region, name), larger)
+            else:
+                region.state["profiles_start"] = region.state["profiles_end"]
+            self.region = region._replace(**grown)  # type: ignore[arg-type]
             return
         if 2 * len(region.slots) > 2**32:  # a slot has 32 bits for a local number
             raise MemoryError

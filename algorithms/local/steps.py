@@ -31,6 +31,7 @@ class Steps(Protocol):
     NODE: np.dtype[np.void]  # from `node_record`
     STATE: np.dtype[np.void]  # from `state_record`
     COUNTS_TRIANGLES: bool  # whether `measure` needs the row in hand marked
+    COPIES_TWINS: bool  # whether nodes with the same edges may share the values measured for one
     INDEX: tuple[str, ...]  # the index arrays that it reads, if the store has the first
 
     def choose(self, rows: Rows, settings: Settings, region: Region) -> Status:
@@ -104,5 +105,7 @@ def join(region: Region, local: int, gain: float) -> None:
     state, node = region.state[0], region.nodes[u64(local)]
     unqueue(region, local)
     node.member, place = True, u64(state.size)
-    region.members[place], region.gains[place], region.scores[place] = node.index, gain, np.nan
+    region.members[place], region.gains[place] = node.index, gain
+    if state.size >= state.scored:
+        region.scores[place] = np.nan
     state.size += 1

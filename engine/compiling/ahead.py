@@ -15,7 +15,7 @@ from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import count_threads
 from coterie.storage.runtime.types import Integer
 
-_METHOD_FILES = dict.fromkeys(method.steps for method in METHODS.values())
+_METHOD_FILES = dict.fromkeys(file for method in METHODS.values() for file in method.files)
 # The search methods come early, as only they need not wait for the kernels of "files".
 # The shortest parts come last, so that no core is left idle for long.
 _PARTS = (
@@ -44,7 +44,7 @@ def compile_kernels(
     """
     waiting = [*_PARTS]
     if method is not None:
-        waiting = [METHODS[check_choice("method", method, METHODS)].steps]
+        waiting = METHODS[check_choice("method", method, METHODS)].files
     report, cores, total = progress or no_progress, count_threads(plain(threads)), len(waiting)
     with ExitStack() as stack:
         report("compiling", 0, total)

@@ -81,4 +81,5 @@ def rule_for(name: object, max_size: object, *, weighted: bool = True, **chosen:
     if max_size is not None:
         options["max_size"] = check_size("max_size", max_size)
     settings = Settings(method.variant, **options)
-    return Rule(method.steps, method.probabilities, method.weights and weighted, settings)
+    rule = Rule(method.steps, method.probabilities, method.weights and weighted, settings)
+    return rule.up_to(settings.size) if settings.size else rule

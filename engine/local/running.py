@@ -61,9 +61,8 @@ def run_levels(
         found.append(own := run_search(graph, query, plan, cancel))
         if own.stop not in ("converged", "max_size"):
             return found
-        settings = plan.rule.settings
         further = plan._replace(
-            rule=plan.rule._replace(settings=settings._replace(size=horizon(len(own)))),
+            rule=plan.rule.up_to(horizon(len(own))),
             timeout=None if plan.timeout is None else max(0.0, plan.timeout - own.seconds),
         )
         longer = run_search(graph, own._outcome.queries, further, cancel)

@@ -30,8 +30,8 @@ def with_levels(graph: FastGraph, known: Growth, rule: Rule | None) -> Growth:
         return known
     from coterie.algorithms.local.searcher import Searcher
 
-    searcher, most = Searcher(graph, rule.steps), horizon(known.answer)
-    further = rule._replace(settings=rule.settings._replace(size=most))
+    searcher, most = Searcher(graph, rule.up_to(1).steps), horizon(known.answer)
+    further = rule.up_to(most)
     deadline = time.perf_counter() + _MOST_SECONDS
     for _ in searcher.run(known.members[: known.queries].tolist(), further, None):
         if time.perf_counter() > deadline:

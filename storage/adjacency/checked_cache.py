@@ -17,8 +17,8 @@ class CheckedCache(RowCache):
         super().__init__(source)
         self._file = file
 
-    def load(self, node: int, place: int) -> Iterator[None]:
-        yield from super().load(node, place)
+    def load(self, node: int, place: int, only_one: bool = False) -> Iterator[None]:
+        yield from super().load(node, place, only_one)
         self._check(np.array([node]), place, BATCH_ROWS)
 
     def _append(self, nodes: Array, block: Block) -> None:

@@ -55,10 +55,11 @@ class RowCache(RowReader):
         rows = super().rows(uncertain, weighted)
         return rows._replace(num_nodes=names.known, all_known=all_known)
 
-    def load(self, node: int, place: int) -> Iterator[None]:
+    def load(self, node: int, place: int, only_one: bool = False) -> Iterator[None]:
         if self._span(node).start < 0:
             yield from self._add(np.array([node]), None)
-        coming = self._columns["indices"][self._span(node)][place:][:BATCH_ROWS].astype(np.int64)
+        rest = self._columns["indices"][self._span(node)][place:]
+        coming = rest[: 1 if only_one else BATCH_ROWS].astype(np.int64)
         if len(wanted := coming[: _keep_absent(self._tags, coming)]):
             sizes = np.cumsum(self._source.degrees(wanted))
             yield from self._add(wanted[: 1 + sizes.searchsorted(_BATCH_NEIGHBORS)], node)

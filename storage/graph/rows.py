@@ -67,9 +67,10 @@ class RowReader:
         """The rows, valid until the next `load`. Weights are included only with `uncertain`."""
         return self._rows[uncertain + (uncertain and weighted)]
 
-    def load(self, node: int, place: int) -> Iterator[None]:
+    def load(self, node: int, place: int, only_one: bool = False) -> Iterator[None]:
         """Fetch a node's row, and those of some of its neighbours from `place` in the row on.
 
-        It yields now and then, so that it can be abandoned.
+        With `only_one`, that is just the neighbour at `place`. It yields now and then, so that it
+        can be abandoned.
         """
         yield from ()

@@ -32,6 +32,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 COUNTS_TRIANGLES = True
+COPIES_TWINS = False  # a support might then differ in its last bit
 INDEX = ("top", "triangles", "support", "far_end")
 NODE = node_record(
     has_others="?",  # the index has shown that it has more than one neighbour

@@ -35,6 +35,11 @@ def decoded(code: int) -> float:
 
 
 @kernel(inline=True)
+def decoded_single(code: int) -> np.float32:
+    return np.uint32(i64(code) + (127 - 39 << 10) << 23 - 10).view(np.float32)
+
+
+@kernel(inline=True)
 def strength_at(rows: Rows, at: int) -> float:
     """An edge's `p² · √weight`."""
     chance = np.float64(rows.probability[u64(at)]) if len(rows.probability) else 1.0

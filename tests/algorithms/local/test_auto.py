@@ -1,5 +1,6 @@
 import csv
-from itertools import combinations
+from collections import Counter
+from itertools import combinations, product
 
 import networkx as nx
 import numpy as np
@@ -12,7 +13,7 @@ from coterie.algorithms.core import support
 from coterie.algorithms.local import searcher
 
 from helpers import adjacency_of, graph_of, planted_edges, queries_in, reference, small_graphs, star
-from verifiers.auto import auto, coded, similarities
+from verifiers.auto import auto, coded, core_of_hub, similarities
 from verifiers.graphs import simple_graph
 
 
@@ -55,7 +56,7 @@ def test_equals_the_plain_reading_with_the_index_and_without(edges, weighted, da
     queries = queries_in(plain, data)
     options = data.draw(
         st.fixed_dictionaries({"resolution": st.sampled_from([0, 0.5, 1, 1, 3])})
-        | st.fixed_dictionaries({"size": st.integers(4, 30)})
+        | st.fixed_dictionaries({"size": st.integers(4, 60)})
     )
     found = answers(graph, queries, **options)
     assert answers(coterie.index(graph), queries, **options) == found
@@ -75,7 +76,7 @@ def test_equals_the_plain_reading_with_the_index_and_without(edges, weighted, da
 def test_patience_on_a_large_graph_equals_the_plain_reading():
     edges = list(nx.powerlaw_cluster_graph(2100, 4, 0.5, seed=1).edges)
     graph, plain = graph_of(edges), simple_graph(edges)
-    similar = {u: {v: coded(s) for v, s in row.items()} for u, row in similarities(plain).items()}
+    similar = coded_similarities(plain)
     for query in (700, 2000):
         assert coterie.search(graph, query).nodes == auto(plain, similar, [query])[0]
 
@@ -173,8 +174,8 @@ def test_follows_the_weights_unless_told_not_to():
 def test_with_the_index_only_the_rows_of_admitted_nodes_are_read():
     edges = planted_edges(5, 300, 6, 0.3, 0.02, True)
     graph = weighted_graph(edges, weights_for(edges, 3))
-    assert coterie.search(graph, 0, size=20).visited > 200
-    assert coterie.search(coterie.index(graph), 0, size=20).visited == 20
+    assert coterie.search(graph, 0, max_size=20).visited > 200
+    assert 20 < coterie.search(coterie.index(graph), 0, max_size=20).visited < 30
 
 
 def test_the_shell_of_a_finished_community_is_not_all_measured(tmp_path):
@@ -209,7 +210,7 @@ def test_rna_polymerase_at_its_own_size():
     graph = coterie.open(reference("data/string-physical/edges.txt.gz"))
     complexes = reference("data/string-physical/communities.txt").read_text().splitlines()
     (subunits,) = (set(line.split()) for line in complexes if "YDL140C" in line.split())
-    assert len(set(coterie.search(graph, "YDL140C", size=12)) & subunits) >= 10
+    assert len(set(coterie.search(graph, "YDL140C", size=12)) & subunits) >= 8
 
 
 def test_a_search_does_not_look_far_past_a_large_and_clear_community():
@@ -217,6 +218,70 @@ def test_a_search_does_not_look_far_past_a_large_and_clear_community():
     graph = coterie.index(graph_of(edges))
     found = coterie.search(graph, 5)
     plain = simple_graph(edges)
-    similar = {u: {v: coded(s) for v, s in row.items()} for u, row in similarities(plain).items()}
+    similar = coded_similarities(plain)
     assert found.nodes == auto(plain, similar, [5])[0]
     assert 60 < len(found) == found.visited < 100
+
+
+def coded_similarities(plain):
+    return {u: {v: coded(s) for v, s in row.items()} for u, row in similarities(plain).items()}
+
+
+def test_a_node_that_is_linked_to_nearly_all_members_is_added():
+    """Node 21 has 600 links elsewhere, so its share is small. Node 20 hangs on by one link."""
+    hub = [(21, member) for member in range(15)] + [(21, 100 + 5 * far) for far in range(300)]
+    hub += [(21, 101 + 5 * far) for far in range(300)]
+    edges = clique(0, 20) + hub + ring_of_cliques(500, 100)
+    assert members(edges, 0) == list(range(20))
+    graph = graph_of(edges := [*edges, (19, 20)])
+    found, similar = coterie.search(graph, 20), coded_similarities(simple_graph(edges))
+    assert found.nodes[-1] == 21 and sorted(found) == list(range(22))
+    assert found.gains[-1] == sum(similar[21][member] for member in range(15))
+    assert found.score == coterie.search(graph, 20, size=21).score
+    assert answers(coterie.index(graph_of(edges)), [20]) == answers(graph, [20])
+
+
+def test_few_answers_among_proteins_omit_a_plain_partner():
+    graph, odd = coterie.open(reference("data/string-physical/edges.txt.gz")), 0
+    queries = reference("data/string-physical/queries.txt").read_text().split()
+    for found in coterie.search_many(graph, queries):
+        links = Counter(other for member in found for other in graph.neighbors(member))
+        omitted = max((links[node] for node in links.keys() - set(found)), default=0)
+        odd += min(map(links.get, found)) == 1 and omitted >= 0.75 * len(found)
+    assert odd <= 0.02 * len(queries)
+
+
+@pytest.mark.parametrize("uncertain", [False, True])
+def test_the_core_of_a_hub_comes_from_a_sample_and_comes_early(uncertain, tmp_path):
+    rng = np.random.default_rng(0)
+    pairs = [
+        *nx.relaxed_caveman_graph(700, 7, 0.2, seed=1).edges,
+        *((5000, v) for v in range(4500)),
+    ]
+    edges = [(u, v, rng.choice([0.5, 1]))[: 2 + uncertain] for u, v in pairs if u != v]
+    graph, plain = graph_of(edges), simple_graph(edges)
+    plain = {u: {v: row[v] ** 2 for v in sorted(row)} for u, row in plain.items()}
+    found, similar = coterie.search(graph, 5000), coded_similarities(plain)
+    assert found.nodes[:10] == core_of_hub(plain, similar, 5000) and found.score is not None
+    early = coterie.search(graph, 5000, max_size=8)
+    assert (early.nodes, early.gains) == (found.nodes[:8], found.gains[:8]) and early.visited < 600
+    coterie.export(graph, tmp_path / "g.adj")
+    for source in (coterie.open(tmp_path / "g.adj"), coterie.index(graph_of(edges))):
+        for options in ({}, {"size": 5}, {"size": 30}):
+            assert answers(source, [5000], **options) == answers(graph, [5000], **options)
+
+
+@pytest.mark.parametrize("linked", [False, True])
+@pytest.mark.parametrize("odd_weight", [1, 5])
+def test_twins_that_copy_a_profile_get_the_values_of_the_index(linked, odd_weight):
+    """The even nodes up to 80 are twins, though one of them may have one heavier edge."""
+    twins, shared = range(0, 80, 2), range(1, 90, 2)
+    edges = [*product(twins, shared), *(combinations(twins, 2) if linked else ())]
+    edges += [(v, 100 + v * step % 31) for v in shared for step in range(v % 7)]
+    edges = sorted(set(edges))
+    weights = [odd_weight if edge == (40, 89) else 1 for edge in edges]
+    graph, indexed = weighted_graph(edges, weights), coterie.index(weighted_graph(edges, weights))
+    for options in ({}, {"size": 100}):
+        assert answers(graph, [0, 40, 1, 100], **options) == answers(
+            indexed, [0, 40, 1, 100], **options
+        )

@@ -34,8 +34,10 @@ from .local.searching import warm_up as warm_up
 from .placement.features import read_features as read_features
 from .placement.placer import Placer as Placer
 from .ranking.measures import rank as rank
+from .results.calibrations import Calibration as Calibration
 from .results.community import Community as Community
 from .results.community import Interrupted as Interrupted
+from .results.explanations import Explanation as Explanation
 from .results.given_partitions import read_communities as read_communities
 from .results.outputs import check_output as check_output
 from .results.outputs import write_table as write_table

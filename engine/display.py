@@ -1,4 +1,4 @@
-"""Results as a notebook's table, or as a data frame."""
+"""Results as a table in a notebook or in text, or as a data frame."""
 
 import html
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +22,17 @@ def html_table(
     # These classes keep a notebook from typesetting a name that has dollar signs.
     start = '<table class="tex2jax_ignore mathjax_ignore">'
     return f"{start}<caption>{html.escape(caption)}</caption>{''.join(lines)}</table>"
+
+
+def text_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [list(headings), *(list(map(_shown, row)) for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _shown(cell: object) -> str:
+    text = f"{cell:.3g}" if isinstance(cell, float) else str(cell)
+    return text if text.isprintable() else repr(text)
 
 
 def data_frame(columns: Mapping[str, Any]) -> Any:

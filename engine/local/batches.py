@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 
 from coterie.graphs.graph import Graph, opened
 from coterie.local.plans import Plan
-from coterie.local.running import Query, prepare_timeouts, run_levels, run_search
+from coterie.local.running import Query, prepare_timeouts
+from coterie.local.scales import run_levels, run_one
 from coterie.results.community import Community
 from coterie.storage.runtime.errors import CoterieError
 from coterie.storage.runtime.executors import as_executor, unseen
@@ -53,7 +54,7 @@ def _run_batch(
             if plan.levels:
                 results.append(run_levels(graph, query, plan, abandoned))
             else:
-                results.append([run_search(graph, query, plan, abandoned)])
+                results.append([run_one(graph, query, plan, abandoned)])
     except CoterieError as error:  # the earlier results must still be delivered
         results.append(error)
     return results

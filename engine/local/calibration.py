@@ -1,14 +1,20 @@
-"""Choosing the resolution of `auto` from a few known communities."""
+"""Learning the scale of `auto` from a few known communities."""
 
+from collections.abc import Iterator
 from contextlib import closing
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.local.auto.levels import cohesions
+from coterie.algorithms.local.auto.scale import Scale, scales_for
+from coterie.algorithms.local.rule import Settings
 from coterie.graphs.graph import Graph, opened
 from coterie.local.evaluation import SMALLEST_COMMUNITY, best_match
 from coterie.local.searching import search_many
+from coterie.results.calibrations import Calibration
+from coterie.results.community import Community, member_indices
 from coterie.results.memberships import Communities, truth_of
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
@@ -21,27 +27,14 @@ _DEFAULT = _RESOLUTIONS.tolist().index(1)
 _QUERIES_EACH = 10
 # The gain in F1 that justifies doubling or halving the resolution. With n examples, divide by √n.
 _CAUTION = 0.07
+# In the same unit: what justifies the first of the scales, and what justifies any other.
+_FIRST_SCALE, _OTHER_SCALE = 0.25, 0.5
 
 
-class Calibration(float):
-    """The result of `calibrate`: a resolution, as a float with its F1 scores attached.
-
-    Attributes:
-        f1_before: The mean F1 score of searches from the examples, at the default resolution.
-        f1_after: The mean when each example uses the resolution chosen from the other examples.
-        examples: The number of examples that were used.
-    """
-
-    f1_before: float
-    f1_after: float
-    examples: int
-
-    def __new__(
-        cls, resolution: float, f1_before: float = 0.0, f1_after: float = 0.0, examples: int = 0
-    ) -> Self:
-        self = super().__new__(cls, resolution)
-        self.f1_before, self.f1_after, self.examples = f1_before, f1_after, examples
-        return self
+class _Query(NamedTuple):
+    node: int
+    example: int  # the one that it was drawn from
+    held: Array  # all the examples that hold it
 
 
 def calibrate(
@@ -58,11 +51,11 @@ def calibrate(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Calibration:
-    """Choose the `resolution` at which `search` best finds communities like your examples.
+    """Learn from a few examples at which scale `search` finds communities like them.
 
-    Up to ten nodes of each example are used as queries, at resolutions from 0.25 to 8. The fewer
-    examples there are, the more a resolution must improve the F1 score to be chosen over the
-    default of 1.
+    Up to ten nodes of each example are used as queries. They are searched at resolutions from 0.25
+    to 8, and with rules that draw the answer towards the examples' typical size. The fewer examples
+    there are, the more a rule must improve the F1 score to be chosen over the default search.
 
     Args:
         graph: The graph to search.
@@ -83,20 +76,55 @@ def calibrate(
             the amount of work done, and the total amount (or None if that is not known).
 
     Returns:
-        The resolution, as a float with three extra attributes. `f1_before` is the mean F1 score at
-        the default resolution. `f1_after` is the mean when each example is searched at the
-        resolution chosen from the other examples. `examples` is the number of examples that were
-        used.
+        A `Calibration`, to pass to a search as `calibration`. Its `f1_after` is the cross-validated
+        F1 score, and its `f1_before` is that of the default search.
 
     Example:
         >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
-        >>> resolution = coterie.calibrate(graph, [{1, 2, 3}, {4, 5, 6}])
-        >>> coterie.search(graph, 1, resolution=resolution).nodes
+        >>> fit = coterie.calibrate(graph, [{1, 2, 3}, {4, 5, 6}])
+        >>> coterie.search(graph, 1, calibration=fit).nodes
         [1, 2, 3]
     """
     names, report = opened(graph).names, progress or no_progress
     random = np.random.default_rng(check_count("seed", seed, 0))
-    groups = truth_of(names, examples, examples_format)
+    known = _usable(truth_of(names, examples, examples_format), check_count("samples", samples))
+    known = [known[at] for at in random.permutation(len(known))[:samples]]
+    sizes, rows = np.array(list(map(len, known))), np.arange(len(known))
+    used = Groups.of(np.concatenate(known), np.repeat(rows, sizes), len(names))
+    queries = [
+        _Query(node, row, used.of_node(node))
+        for row, each in enumerate(known)
+        for node in random.permutation(each)[:_QUERIES_EACH].tolist()
+    ]
+    asked, scales = names.take(np.array([query.node for query in queries])), scales_for(sizes)
+    limits = {"timeout": timeout, "memory": memory, "threads": threads, "executor": executor}
+    searches, cut_short = len(queries) * (len(_RESOLUTIONS) + 1), list[bool]()
+
+    def searched(**dial: Any) -> Iterator[tuple[_Query, Community]]:
+        with closing(search_many(graph, asked, weighted=weighted, **dial, **limits)) as found:
+            for query, community in zip(queries, found, strict=True):
+                cut_short.append(not community.complete)
+                report("calibrating", len(cut_short), searches)
+                yield query, community
+
+    # The mean F1 of each example, at each resolution and then at each scale that the others teach.
+    table = np.zeros((len(known), len(_RESOLUTIONS) + len(scales)))
+    for column, resolution in enumerate(_RESOLUTIONS.tolist()):
+        for query, community in searched(resolution=resolution):
+            f1 = best_match(used, query.held, member_indices(community))[2]
+            table[query.example, column] += f1
+    for query, order in searched(size=scales[0].reach):
+        taught = scales_for(sizes[rows != query.example]) if len(known) > 1 else scales
+        table[query.example, len(_RESOLUTIONS) :] += _f1_at(taught, order, used, query.held)
+    table /= np.minimum(sizes, _QUERIES_EACH)[:, None]
+    if any(cut_short):
+        early = counted(sum(cut_short), "search was", "searches were")
+        log.warning("%s stopped early; allow more time or memory", early)
+    return _fitted(table, sizes, scales)
+
+
+def _usable(groups: Groups, samples: int) -> list[Array]:
+    """The nodes of each example that is large enough, in an order that the file does not affect."""
     by_label = groups.owners()[np.argsort(groups.labels, kind="stable")]
     known = np.split(by_label, np.cumsum(groups.sizes)[:-1])
     known = sorted(
@@ -110,48 +138,37 @@ def calibrate(
     if small := len(groups.sizes) - len(known):
         text = "%d of the %d examples have fewer than %d nodes in the graph, and are not used"
         log.info(text, small, len(groups.sizes), SMALLEST_COMMUNITY)
-    if len(known) > check_count("samples", samples):
+    if len(known) > samples:
         log.info("%d of %d examples are drawn; raise samples to use more", samples, len(known))
-    known = [known[at] for at in random.permutation(len(known))[:samples]]
-    drawn = [random.permutation(each)[:_QUERIES_EACH] for each in known]
-    queries = names.take(np.concatenate(drawn))
-    used = Groups.of(
-        np.concatenate(known), np.repeat(np.arange(len(known)), list(map(len, known))), len(names)
-    )
-    held = list(map(used.of_node, np.concatenate(drawn)))  # the examples that hold each query
-    example_of = np.repeat(np.arange(len(known)), list(map(len, drawn)))
-    options: dict[str, Any] = {
-        "weighted": weighted,
-        "timeout": timeout,
-        "memory": memory,
-        "threads": threads,
-    }
+    return known
 
-    table, cut_short = np.zeros((len(known), len(_RESOLUTIONS))), 0
-    for column, resolution in enumerate(_RESOLUTIONS.tolist()):
-        found = search_many(graph, queries, resolution=resolution, executor=executor, **options)
-        with closing(found):
-            for row, own, community in zip(example_of, held, found, strict=True):
-                table[row, column] += best_match(used, own, community)[2] / len(drawn[row])
-                cut_short += not community.complete
-        report("calibrating", column + 1, len(_RESOLUTIONS))
-    if cut_short:
-        log.warning(
-            "%s stopped early; allow more time or memory",
-            counted(cut_short, "search was", "searches were"),
-        )
 
-    sizes, rows = np.array(list(map(len, known))), np.arange(len(known))
-    held_out = [_best(table[rows != row], sizes[rows != row]) for row in rows]
+def _f1_at(scales: list[Scale], order: Community, used: Groups, held: Array) -> list[float]:
+    curve = cohesions(order._outcome.joined("scores"), Settings(resolution=1.0))
+    members = member_indices(order)
+    cuts = (scale.best_size(*curve) or len(members) for scale in scales)
+    return [best_match(used, held, members[:size])[2] for size in cuts]
+
+
+def _fitted(table: Array, sizes: Array, scales: list[Scale]) -> Calibration:
+    # A large example holds more of the nodes that will be asked for, but must not outvote the rest.
+    rows, weights = np.arange(len(sizes)), np.sqrt(sizes)
+    held_out = [_best(table[rows != row], weights[rows != row]) for row in rows]
     before, after = (
-        np.average(f1, weights=sizes) for f1 in (table[:, _DEFAULT], table[rows, held_out])
+        float(np.average(f1, weights=weights)) for f1 in (table[:, _DEFAULT], table[rows, held_out])
     )
-    return Calibration(_RESOLUTIONS[_best(table, sizes)], float(before), float(after), len(known))
+    if after < before:
+        return Calibration(1.0, before, after, len(sizes))
+    resolution = _RESOLUTIONS[_best(table[:, : len(_RESOLUTIONS)], weights)]
+    scale = _best(table, weights) - len(_RESOLUTIONS)
+    return Calibration(resolution, before, after, len(sizes), scales[scale] if scale >= 0 else None)
 
 
-def _best(table: Array, sizes: Array) -> int:
-    """Return the column of the best resolution, weighting each example by its size."""
-    if not len(sizes):
+def _best(table: Array, weights: Array) -> int:
+    """Return the column of the best rule."""
+    if not len(weights):
         return int(_DEFAULT)
-    caution = _CAUTION / np.sqrt(len(sizes)) * np.abs(np.log2(_RESOLUTIONS))
-    return int(np.argmax(np.average(table, 0, sizes) - caution))
+    steps = np.full(table.shape[1] + 1, _OTHER_SCALE)
+    steps[: len(_RESOLUTIONS) + 1] = *np.abs(np.log2(_RESOLUTIONS)), _FIRST_SCALE
+    caution = _CAUTION / np.sqrt(len(weights)) * steps[:-1]
+    return int(np.argmax(np.average(table, 0, weights) - caution))

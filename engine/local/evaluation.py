@@ -93,7 +93,10 @@ def evaluate(
     for each in methods:
         found, rows = search_many(graph, (query for query, _ in cases), method=each, **options), []
         for result, (_, held) in zip(found, cases, strict=True):
-            matches = [(best_match(groups, held, level), level) for level in _as_levels(result)]
+            matches = [
+                (best_match(groups, held, member_indices(level)), level)
+                for level in _as_levels(result)
+            ]
             scores, community = max(matches, key=lambda match: match[0][2])
             work = len(community), community.visited, community.strength, community.seconds
             rows.append((*scores, *work, community.stop == "timeout"))
@@ -106,10 +109,9 @@ def _as_levels(result: Community | list[Community]) -> list[Community]:
     return result if isinstance(result, list) else [result]
 
 
-def best_match(groups: Groups, held: Array, community: Community) -> tuple[float, float, float]:
+def best_match(groups: Groups, held: Array, members: Array) -> tuple[float, float, float]:
     """Return precision, recall and F1 against the best match among the communities `held`."""
-    members, sizes = member_indices(community), groups.sizes[held]
-    hits = groups.hits(members, held)
+    sizes, hits = groups.sizes[held], groups.hits(members, held)
     f1 = 2 * hits / (len(members) + sizes)
     best = np.lexsort((sizes, -f1))[0]
     return hits[best] / len(members), hits[best] / sizes[best], f1[best]

@@ -4,8 +4,10 @@ import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from coterie.algorithms.local.auto.scale import Scale
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, Rule, Settings, check_size
 from coterie.graphs.graph import Graph, opened, warn_once
+from coterie.results.calibrations import as_calibration
 from coterie.storage.runtime.checks import check_choice, check_number, checked_options
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import parse_memory
@@ -21,10 +23,15 @@ class Plan(NamedTuple):
     memory: int | None
     weighted: bool  # as the user has asked; the method may not use weights
     levels: bool = False
+    scale: Scale | None = None  # from a calibration
 
 
-def plan_for(graph: Graph, method: object, *options: object, **chosen: object) -> Plan:
+def plan_for(
+    graph: Graph, method: object, *options: object, calibration: object = None, **chosen: object
+) -> Plan:
     """Validate the options with `_checked_plan`, and warn once about any that have no effect."""
+    if calibration is not None:
+        return _calibrated(plan_for(graph, method, *options, **chosen), calibration, chosen)
     try:
         plan = _checked_plan(method, *options, **chosen)
     except TypeError:  # an option cannot be hashed, and the checks will name it
@@ -40,6 +47,25 @@ def plan_for(graph: Graph, method: object, *options: object, **chosen: object) -
     elif plan.weighted:
         note_ignored_weights(graph, plan.method)
     return plan
+
+
+def _calibrated(plan: Plan, calibration: object, chosen: dict[str, object]) -> Plan:
+    if plan.method != DEFAULT_METHOD:
+        raise InputError(
+            f"method {plan.method!r} takes no {option('calibration')}; leave that out, or use the"
+            " method auto"
+        )
+    for name in ("size", "resolution"):
+        if chosen.get(name) is not None:
+            raise InputError(
+                f"{option(name)} and {option('calibration')} both set the community's size; give"
+                " one of them"
+            )
+    fit = as_calibration(calibration)
+    if fit._scale is not None:
+        return plan._replace(scale=fit._scale)
+    settings = plan.rule.settings._replace(resolution=float(fit))
+    return plan._replace(rule=plan.rule._replace(settings=settings))
 
 
 def note_ignored_weights(graph: Graph, method: str) -> None:

@@ -1,4 +1,4 @@
-"""Running one search, in this process or in a worker, for one community or for its levels."""
+"""Running one search, in this process or in a worker."""
 
 import threading
 import time
@@ -6,10 +6,9 @@ from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING, TypeAlias
 
-from coterie.algorithms.local.levels import horizon, level_sizes
 from coterie.graphs.graph import Graph, opened
 from coterie.local.plans import Plan
-from coterie.results.community import Community, Interrupted, Outcome, prefix_of
+from coterie.results.community import Community, Interrupted, Outcome
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Name, NameLike
@@ -50,30 +49,6 @@ def prepare_timeouts(steps: str, workers: int = 1) -> None:
     from coterie.local.timeouts.caller import warm_up
 
     warm_up(steps, workers)
-
-
-def run_levels(
-    graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None
-) -> list[Community]:
-    """Search as usual, then grow further to find the other sizes at which the score peaks."""
-    found: list[Community] = []
-    try:
-        found.append(own := run_search(graph, query, plan, cancel))
-        if own.stop not in ("converged", "max_size"):
-            return found
-        further = plan._replace(
-            rule=plan.rule.up_to(horizon(len(own))),
-            timeout=None if plan.timeout is None else max(0.0, plan.timeout - own.seconds),
-        )
-        longer = run_search(graph, own._outcome.queries, further, cancel)
-    except Interrupted as interrupted:
-        raise Interrupted(found or [interrupted.partial]) from None
-    own.seconds, own.visited = own.seconds + longer.seconds, max(own.visited, longer.visited)
-    if longer.stop not in ("converged", "max_size"):
-        own.stop = longer.stop  # so that the caller can tell that levels may be missing
-    ends = longer.stop == "max_size" or (longer.complete and len(longer) < horizon(len(own)))
-    sizes = level_sizes(longer._outcome.joined("scores"), len(own), ends)
-    return [own if size == len(own) else prefix_of(longer, size, like=own) for size in sizes]
 
 
 def _search_here(

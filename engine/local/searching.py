@@ -9,7 +9,9 @@ from coterie.arguments import plain
 from coterie.graphs.graph import Graph, opened
 from coterie.local.batches import run_many
 from coterie.local.plans import Plan, plan_for
-from coterie.local.running import Query, prepare_timeouts, run_levels, run_search
+from coterie.local.running import Query, prepare_timeouts
+from coterie.local.scales import run_levels, run_one
+from coterie.results.calibrations import Calibration
 from coterie.results.community import Community
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.errors import InputError
@@ -34,6 +36,7 @@ def search(
     weighted: bool = True,
     resolution: float | None = None,
     size: Integer | None = None,
+    calibration: Calibration | PathLike | None = None,
     alpha: float | None = None,
     epsilon: float | None = None,
     max_region: Integer | None = None,
@@ -64,9 +67,11 @@ def search(
             rather than exceed it. The default is half of the free memory.
         weighted: Whether "auto" and "pagerank" use the edge weights. The other methods never do.
         resolution: For "auto" only. Values above the default of 1 give smaller communities, and
-            values below it give larger ones. `calibrate` can choose a value for you.
+            values below it give somewhat larger ones.
         size: For "auto" only. The community gets exactly this many nodes, provided that so many can
-            be reached from the query. It cannot be combined with `resolution`.
+            be reached from the query. Give at most one of `resolution`, `size` and `calibration`.
+        calibration: For "auto" only. The result of `calibrate`, or the path of a saved one. The
+            community is then found at the scale of the examples that `calibrate` was given.
         alpha: For "pagerank" only. The probability that the random walk returns to the query at
             each step. The default is 0.1.
         epsilon: For "pagerank" only. The tolerance of the approximation: it ends when the
@@ -98,11 +103,12 @@ def search(
         warmup=warmup,
         resolution=resolution,
         size=size,
+        calibration=calibration,
         alpha=alpha,
         epsilon=epsilon,
         max_region=max_region,
     )
-    community = run_search(graph, query, plan, None)
+    community = run_one(graph, query, plan, None)
     _note_if_apart(community)
     return community
 
@@ -116,22 +122,25 @@ def search_levels(
     memory: Integer | str | None = None,
     weighted: bool = True,
     resolution: float | None = None,
+    calibration: Calibration | PathLike | None = None,
 ) -> list[Community]:
-    """Find up to four nested communities around a node, from small to large.
+    """Find up to six nested communities around a node, from small to large.
 
     A node often belongs to several communities, such as a team within a department. This function
-    lets the "auto" method grow beyond its usual answer, and returns the community at each size
-    where its score has a clear peak. We call these communities levels.
+    lets the "auto" method go on beyond its usual answer, and returns the community at each size
+    where its cohesion has a clear peak. We call these communities levels.
 
     Args:
         graph: The graph to search.
         query: The name of a node, or a collection of nodes that belong together.
         timeout: The time limit in seconds, for all the levels together. If it is reached, the
             `stop` of every level is "timeout", and larger levels may be missing.
-        max_size: The largest number of nodes that a level may have.
+        max_size: How far to look, and so the most nodes that a level may have. The default is
+            8,192, or four times the usual answer if that is more. The time grows with it.
         memory: The memory limit, as in `search`.
         weighted: Whether to use the edge weights.
         resolution: Values above 1 favour smaller communities, as in `search`.
+        calibration: The result of `calibrate` or its path, as in `search`.
 
     Returns:
         A list of `Community` objects, smallest first, each with its `score`. One of them is the
@@ -144,9 +153,8 @@ def search_levels(
         >>> [len(level) for level in coterie.search_levels(graph, 0)]
         [5, 10]
     """
-    plan = plan_for(
-        graph, DEFAULT_METHOD, timeout, max_size, memory, weighted, resolution=resolution
-    )
+    limits = timeout, max_size, memory, weighted
+    plan = plan_for(graph, DEFAULT_METHOD, *limits, resolution=resolution, calibration=calibration)
     levels = run_levels(graph, query, plan, None)
     _note_if_apart(*levels)
     return levels
@@ -177,6 +185,7 @@ def search_many(  # type: ignore[misc]
     weighted: bool = True,
     resolution: float | None = None,
     size: Integer | None = None,
+    calibration: Calibration | PathLike | None = None,
     alpha: float | None = None,
     epsilon: float | None = None,
     max_region: Integer | None = None,
@@ -199,6 +208,7 @@ def search_many(  # type: ignore[misc]
         weighted: Whether "auto" and "pagerank" use the edge weights.
         resolution: For "auto", values above 1 give smaller communities, as in `search`.
         size: For "auto", the exact community size, as in `search`.
+        calibration: For "auto", the result of `calibrate` or its path, as in `search`.
         alpha: For "pagerank", the probability of returning to the query, as in `search`.
         epsilon: For "pagerank", the tolerance of the approximation, as in `search`.
         max_region: For "truss", the largest number of nodes to explore, as in `search`.
@@ -227,6 +237,7 @@ def search_many(  # type: ignore[misc]
         warmup=warmup,
         resolution=resolution,
         size=size,
+        calibration=calibration,
         alpha=alpha,
         epsilon=epsilon,
         max_region=max_region,
@@ -265,8 +276,8 @@ def warm_up(*, method: str | Iterable[str] = DEFAULT_METHOD, workers: Integer = 
     """
     names = [method] if isinstance(method, str) or not isinstance(method, Iterable) else method
     chosen = [METHODS[check_choice("method", name, METHODS)] for name in names]
-    for each in chosen:
-        prepare_timeouts(each.steps, check_count("workers", workers))
+    for steps in (file for each in chosen for file in each.files):
+        prepare_timeouts(steps, check_count("workers", workers))
 
 
 def _noted(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.local.levels import horizon, level_sizes
+from coterie.algorithms.local.auto.levels import horizon, level_sizes
 from coterie.algorithms.local.rule import Rule
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.types import Array
@@ -26,12 +26,12 @@ class Growth(NamedTuple):
 
 def with_levels(graph: FastGraph, known: Growth, rule: Rule | None) -> Growth:
     """Where a score chose the size, the search is run again and further, as for `search_levels`."""
-    if rule is None or rule.steps != "auto" or rule.settings.size or known.stop != "converged":
+    if rule is None or rule.steps != "auto" or known.stop != "converged":
         return known
     from coterie.algorithms.local.searcher import Searcher
 
-    searcher, most = Searcher(graph, rule.up_to(1).steps), horizon(known.answer)
-    further = rule.up_to(most)
+    further = rule.up_to(horizon(known.answer, rule.settings))
+    searcher = Searcher(graph, further.steps)
     deadline = time.perf_counter() + _MOST_SECONDS
     for _ in searcher.run(known.members[: known.queries].tolist(), further, None):
         if time.perf_counter() > deadline:
@@ -39,8 +39,8 @@ def with_levels(graph: FastGraph, known: Growth, rule: Rule | None) -> Growth:
     members, gains, scores = searcher.copy_from(0)
     if len(members) < max(known.size, known.answer):  # time ran out
         return known
-    ends = searcher.stop == "max_size" or (searcher.stop == "converged" and len(scores) < most)
-    levels = sorted({known.size, *level_sizes(scores, known.answer, ends)})
+    ends = searcher.stop == "converged"
+    levels = sorted({known.size, *level_sizes(scores, rule.settings, known.answer, ends)})
     return known._replace(
         members=members.astype(np.int64), gains=gains, levels=levels, scores=scores
     )

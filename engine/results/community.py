@@ -8,6 +8,7 @@ import numpy as np
 
 from coterie.algorithms.local.rule import Rule, Stop
 from coterie.display import data_frame, html_table
+from coterie.results.explanations import Explanation, explained
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.induced import Subgraph, induced
 from coterie.storage.runtime.errors import InputError
@@ -18,6 +19,17 @@ if TYPE_CHECKING:
     from coterie.plots.growth import Growth
 
 _SHOWN_NODES = 8
+_KEYS = (
+    "nodes",
+    "gains",
+    "stop",
+    "complete",
+    "strength",
+    "visited",
+    "seconds",
+    "score",
+    "connected",
+)
 
 
 @dataclass(slots=True)
@@ -35,6 +47,7 @@ class Outcome:
     pieces: int = 0  # the connected components of the whole answer; 0 if that is not known
     rule: Rule | None = None
     answer: int = 0  # for another level than the search's own answer, the size of that answer
+    cut: str = ""  # "level" or "calibration", if one of those chose the size
 
     def joined(self, part: str) -> Array:
         """The members, the gains or the scores, as one array."""
@@ -114,6 +127,43 @@ class Community:
         if len(outcome.queries) == 1:
             return True
         return outcome.pieces == 1 if self.complete and outcome.pieces else None
+
+    def explain(self) -> Explanation:
+        """Give the reasons for this community.
+
+        For each member, they are its edges inside and outside the community, its strongest partner,
+        and the step at which it joined. The nearest outsiders follow, each with the reason why it
+        stayed out, and then the reason why the search stopped. This reads the graph again, and has
+        no time limit.
+
+        Returns:
+            An `Explanation`, which prints as a table.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (4, 6), (5, 6)])
+            >>> reasons = coterie.search(graph, 1).explain()
+            >>> [(each["node"], each["inside"], each["outside"]) for each in reasons.outsiders]
+            [(4, 1, 2)]
+        """
+        outcome, rule = self._outcome, self._outcome.rule
+        assert rule is not None
+        chosen_by = outcome.cut or ("size" if rule.settings.size else rule.steps)
+        members, ending = member_indices(self), chosen_by if self.complete else self.stop
+        return explained(_graph_of(self), members, len(outcome.queries), rule, ending)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the community as plain values, as `coterie search --json` prints them.
+
+        Returns:
+            A dictionary with the keys `nodes`, `gains`, `stop`, `complete`, `strength`, `visited`,
+            `seconds`, `score` and `connected`.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.search(graph, 1).to_dict()["nodes"]
+            [1, 2, 3]
+        """
+        return {key: getattr(self, key) for key in _KEYS} | {"nodes": list(self.nodes)}
 
     def to_networkx(self) -> Any:
         """Copy the members and the edges among them into a NetworkX graph.
@@ -280,14 +330,11 @@ def member_indices(community: Community) -> Array:
     return members
 
 
-def prefix_of(longer: Community, size: int, *, like: Community) -> Community:
+def prefix_of(longer: Community, size: int, like: Community, cut: str) -> Community:
     """Return the first `size` members, with the `stop`, `visited` and `seconds` of `like`."""
     parts = {part: [longer._outcome.joined(part)[:size]] for part in ("members", "gains", "scores")}
-    pieces = 1 if like.connected and size >= len(like) else 0
-    outcome = replace(like._outcome, stop=like.stop, visited=like.visited, pieces=pieces, **parts)  # type: ignore[arg-type]
-    outcome.answer = len(like)
-    if like.stop == "max_size" and size < len(like):
-        outcome.stop = "converged"
+    outcome = replace(like._outcome, stop=like.stop, visited=like.visited, cut=cut, **parts)  # type: ignore[arg-type]
+    outcome.pieces = 0
     return Community(_graph_of(longer), outcome, like.seconds)
 
 

@@ -75,6 +75,11 @@ def placed(graph, some, _):
     return placer.add(new, some[:3])
 
 
+def calibrated(graph, some, _):
+    fit = coterie.calibrate(graph, halves(graph))
+    return fit, vars(fit), found(coterie.search_many(graph, some, calibration=fit))
+
+
 def community(graph, some, _):
     own = coterie.search(graph, some[0])
     return list(own.to_networkx().edges(data=True)), own.to_scipy().toarray().tolist(), own._page()
@@ -98,9 +103,11 @@ FEATURES = {
     "search": lambda g, n, _: [found(coterie.search_many(g, n, method=m)) for m in METHODS],
     "timeout": lambda g, n, _: found(coterie.search(g, node, timeout=300) for node in n),
     "levels": lambda g, n, _: found(coterie.search_levels(g, n[:2])),
+    "size": lambda g, n, _: found(coterie.search_many(g, n, size=45, timeout=300)),
+    "explain": lambda g, n, _: coterie.search(g, n[0]).explain(),
     "community": community,
     "evaluate": lambda g, n, _: coterie.evaluate(g, halves(g), samples=5)["auto"]["f1"],
-    "calibrate": lambda g, n, _: float(coterie.calibrate(g, halves(g))),
+    "calibrate": calibrated,
     "detect": lambda g, n, _: [dict(coterie.detect(g, method=m)) for m in DETECTORS],
     "hierarchy": lambda g, n, _: list(map(dict, coterie.detect_levels(g, max_size=8))),
     "components": lambda g, n, _: dict(coterie.components(g)),
@@ -158,6 +165,8 @@ def test_a_cache_that_must_evict_changes_no_answer(edges, monkeypatch):
         for method in METHODS:
             one, other = (coterie.search_many(g, queries, method=method) for g in (source, plain))
             assert found(one) == found(other), method
+        one, other = (coterie.search_many(g, queries, size=30) for g in (source, plain))
+        assert found(one) == found(other)
 
 
 def test_the_oldest_rows_leave_first(monkeypatch):

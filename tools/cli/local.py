@@ -26,29 +26,21 @@ from coterie.tools.cli.common.output import (
     print_line,
     print_records,
     print_rows,
+    print_text,
 )
 from coterie.tools.cli.compiling import compiling_meanwhile
 
 if TYPE_CHECKING:
-    from coterie import Community, Graph
+    from coterie import Community, Explanation, Graph
 
-_KEYS = (
-    "nodes",
-    "gains",
-    "stop",
-    "complete",
-    "strength",
-    "visited",
-    "seconds",
-    "score",
-    "connected",
-)
 _CHANCES = ("reliability", "standard_error")
+_TIES = ("step", "inside", "outside", "share", "partner")
 _METHODS = "auto, siwo, usiwo, r, ur, urk, pagerank or truss"
 _CALIBRATION_MEANINGS = {
     "resolution": "the one that fits the examples best",
-    "f1_before": "how well searches find the examples at the default resolution, from 0 to 1",
-    "f1_after": "the same, with each example searched at the resolution that the others choose",
+    "size": "the size that searches are drawn towards, unless a resolution alone fits better",
+    "f1_before": "how well the default search finds the examples, from 0 to 1",
+    "f1_after": "the same, with each example searched with what the others teach",
     "examples": "the number of known communities that were used",
 }
 _SHOWN_MEMBERS = 12
@@ -59,6 +51,10 @@ _RESOLUTION = number(
     " 1]",
 )
 _SIZE = integer("--size N", "For auto: return exactly this many nodes.")
+_CALIBRATION = text(
+    "--calibration FILE",
+    "For auto: search at the scale of your examples, as saved by coterie calibrate -o.",
+)
 _USES_WEIGHTS = switch(
     "--weighted/--no-weighted", "Whether auto and pagerank use the graph's weights.", True
 )
@@ -75,7 +71,8 @@ _USES_WEIGHTS = switch(
     text("--method M", f"The method: {_METHODS}.", "auto"),
     _RESOLUTION,
     _SIZE,
-    switch("--levels", "Return up to four nested communities, at the sizes where the score peaks."),
+    _CALIBRATION,
+    switch("--levels", "Return up to six nested communities, at the sizes where cohesion peaks."),
     _USES_WEIGHTS,
     "--timeout --max-size",
     *SEARCH_SETTINGS,
@@ -86,6 +83,11 @@ _USES_WEIGHTS = switch(
         " with its probability.",
     ),
     WORLDS,
+    switch(
+        "--explain",
+        "Also show how each member is tied to the others, why the nearest outsiders stayed out,"
+        " and why the search stopped.",
+    ),
     "--plot",
     text("--graphml FILE", "Write the community as GraphML, for Gephi or Cytoscape."),
     TABLE_OUTPUT,
@@ -105,13 +107,14 @@ def search(flags: Flags) -> None:
     flags.check_output(flags.output, table=True)
     with compiling_meanwhile(flags.method, flags.threads):
         searches = _Searches(flags, flags.open())
-    if flags.reliability and is_many and not (flags.as_json or flags.output):
-        raise typer.BadParameter("--reliability with --queries or --levels needs --json or -o")
+    for name in ("reliability", "explain"):
+        if getattr(flags, name) and is_many and not (flags.as_json or flags.output):
+            raise typer.BadParameter(f"--{name} with --queries or --levels needs --json or -o")
     if flags.output is None:
         searches.print()
     else:
         headings = [*["query"] * bool(flags.queries), *["level"] * flags.levels, "node", "gain"]
-        headings += _CHANCES * flags.reliability
+        headings += _CHANCES * flags.reliability + _TIES * flags.explain
         coterie.write_table(flags.output, headings, searches.rows(), overwrite=flags.overwrite)
     if searches.interruption is not None:
         raise searches.interruption
@@ -138,7 +141,10 @@ class _Searches:
         for found in self._results():
             for level, community in enumerate(found, 1):
                 keys = [community.nodes[0]] * bool(flags.queries) + [level] * flags.levels
-                columns = community.nodes, community.gains, *self._chances(community).values()
+                columns = [community.nodes, community.gains, *self._chances(community).values()]
+                if flags.explain:  # no outsiders, as the file may be read as a list of members
+                    members = community.explain().members
+                    columns += ([member[key] for member in members] for key in _TIES)
                 yield from ((*keys, *row) for row in zip(*columns, strict=True))
                 _note_if_early(community)
 
@@ -180,7 +186,10 @@ class _Searches:
     def _show(self, community: "Community", label: dict[str, int]) -> None:
         flags, more = self._flags, self._chances(community)
         if flags.as_json:
-            print_json({key: getattr(community, key) for key in _KEYS} | more | label)
+            reasons = {"explanation": vars(community.explain())} if flags.explain else {}
+            print_json(community.to_dict() | more | label | reasons)
+        elif flags.explain:
+            _print_reasons(community.explain(), more)
         elif flags.nodes and not flags.levels:
             _print_one(community, more)
             if len(community) == 1 and not self._graph.degree(community.nodes[0]):
@@ -205,6 +214,7 @@ class _Searches:
     "--seed",
     _RESOLUTION,
     _SIZE,
+    _CALIBRATION,
     switch("--levels", "Find nested communities for each query, and score the best of them."),
     _USES_WEIGHTS,
     "--timeout --max-size",
@@ -234,23 +244,31 @@ def evaluate(flags: Flags) -> None:
     ),
     _USES_WEIGHTS,
     integer("--samples N", "Use at most this many of the known communities.", 50),
-    "--seed --examples-format --community-column --node-order --timeout --memory --threads"
-    " --scheduler --json",
+    text("--output -o FILE", "Save the calibration in this JSON file, for search --calibration."),
+    "--overwrite --seed --examples-format --community-column --node-order --timeout --memory"
+    " --threads --scheduler --json",
 )
 def calibrate(flags: Flags) -> None:
-    """Find the --resolution that best matches known communities."""
+    """Learn the scale of known communities, for search --calibration."""
+    if flags.output is not None:
+        sources = [flags.graph, flags.examples]
+        coterie.check_output(flags.output, sources=sources, overwrite=flags.overwrite)
     with flags.cluster() as client:
         graph = flags.open()
         examples = flags.communities_in(graph)
         found = flags.call(coterie.calibrate, graph=graph, **examples, executor=client)
-    facts = {key: getattr(found, key) for key in ("f1_before", "f1_after", "examples")}
+    if flags.output is not None:
+        found.save(flags.output, overwrite=flags.overwrite)
+    facts = {key: getattr(found, key) for key in ("f1_before", "f1_after", "examples", "size")}
     print_facts({"resolution": float(found), **facts}, flags.as_json, _CALIBRATION_MEANINGS)
-    if float(found) != 1 and found.f1_after > found.f1_before:
+    if float(found) == 1 and found.size is None:
+        note("keep the default search, since nothing did better on examples that were held out")
+    elif flags.output is not None:
+        note(f"search with --calibration {flags.output}")
+    elif found.size is None:
         note(f"search with --resolution {found:g}")
     else:
-        note(
-            "keep the default resolution, since no other did better on examples that were held out"
-        )
+        note("save this with -o fit.json, and search with --calibration fit.json")
 
 
 def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
@@ -267,6 +285,22 @@ def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
         f" {community.visited:,} visited in {1000 * community.seconds:,.1f} ms",
         "community",
     )
+
+
+def _print_reasons(reasons: "Explanation", more: dict[str, list[float]]) -> None:
+    members = [
+        member | {key: values[place] for key, values in more.items()}
+        for place, member in enumerate(reasons.members)
+    ]
+    if on_terminal():
+        for title, nodes in (("Members", members), ("Nearest outsiders", reasons.outsiders)):
+            print_text(f"{title}:" if nodes else f"{title}: none")
+            print_records(({**node, "share": round(node["share"], 2)} for node in nodes), False)
+    else:  # rows of one width
+        keys = "node", *_TIES, *more, "reason"
+        for node in members + reasons.outsiders:
+            print_line("" if node.get(key) is None else node[key] for key in keys)
+    note(reasons.stop, "stop")
 
 
 def _print_levels(levels: "list[Community]") -> None:

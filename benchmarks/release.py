@@ -1,5 +1,6 @@
 """The main jobs on the real graphs, beside an earlier release, which must give the same results.
 
+Only the default search's answers may differ, as it may improve between releases.
 COTERIE_BENCH_BASELINE names the Python of that release. Each side runs in a process of its own, and
 the two take turns.
 """
@@ -10,7 +11,7 @@ import logging
 import shutil
 import subprocess
 import sys
-from functools import cache
+from functools import cache, partial
 from statistics import geometric_mean, median
 
 import numpy as np
@@ -32,12 +33,13 @@ TURNS, QUERIES = 9, 100
 opened = cache(coterie.open)
 
 
-def searches(paths, turn, indexed):
+def searches(paths, turn, indexed, method="auto"):
     graph = opened(paths[1 + indexed])
     names = names_of(paths[1])
     queries = np.random.default_rng(turn).choice(len(names), QUERIES)
-    runs = [timed(lambda query: coterie.search(graph, query).nodes, names[at]) for at in queries]
-    return median(seconds for seconds, _ in runs), [nodes for _, nodes in runs]
+    search = partial(coterie.search, graph, method=method)
+    runs = [timed(lambda query: search(query).nodes, names[at]) for at in queries]
+    return median(seconds for seconds, _ in runs), [nodes for _, nodes in runs if method != "auto"]
 
 
 @cache
@@ -61,6 +63,7 @@ def stored(call, *arguments, **options):
 JOBS = {
     "search": lambda paths, turn: searches(paths, turn, False),
     "indexed search": lambda paths, turn: searches(paths, turn, True),
+    "search by ur": lambda paths, turn: searches(paths, turn, False, "ur"),
     "Leiden": lambda paths, turn: values(coterie.detect, opened(paths[1]), seed=turn),
     "PageRank": lambda paths, _: values(coterie.rank, opened(paths[1]), "pagerank"),
     "conversion": lambda paths, _: stored(coterie.convert, paths[0]),

@@ -14,7 +14,7 @@ import coterie
 from benchmarks.harness import published_store, reference, report
 from benchmarks.local.peers import peers_for
 
-PEER_SECONDS, DRAWS = 20, 20
+PEER_SECONDS = 20
 # The circles played no part in choosing the rule of `auto`. The generated graphs served as a check.
 UNSEEN_CIRCLES = ["0", "414", "686"]
 UNSEEN_LFR = {
@@ -67,36 +67,12 @@ def best_f1(truth, query, found):
     return max(2 * len(found & each) / (len(found) + len(each)) for each in held)
 
 
-def calibrated_gain(graph, truth, queries):
-    """Over some draws of ten examples, on the queries that are in none of them.
-
-    A graph with fewer than twenty communities gives half of them.
-    """
-    known, gains = [each for each in truth if len(each) > 2], []
-    for seed in range(DRAWS):
-        drawn = np.random.default_rng(seed).permutation(len(known))[: min(10, len(known) // 2)]
-        examples = [known[at] for at in drawn]
-        others = [query for query in queries if not any(query in each for each in examples)]
-        if others:
-            before, after = (
-                coterie.evaluate(graph, truth, queries=others, resolution=each)["auto"]["f1"]
-                for each in (1, coterie.calibrate(graph, examples, seed=seed))
-            )
-            gains.append(after - before)
-    return np.mean(gains)
-
-
 def table(cases):
-    report("", " ".join(f"{each:>6}" for each in ("auto", "levels", "tuned", "TCE", "clique")))
+    report("", " ".join(f"{each:>6}" for each in ("auto", "TCE", "clique")))
     rows = []
     for name, (graph, truth, queries) in cases:
-        ours = [
-            coterie.evaluate(graph, truth, queries=queries, levels=levels)["auto"]["f1"]
-            for levels in (False, True)
-        ]
-        rows.append(
-            [*ours, calibrated_gain(graph, truth, queries), *peer_f1(graph, truth, queries)]
-        )
+        ours = coterie.evaluate(graph, truth, queries=queries)["auto"]["f1"]
+        rows.append([ours, *peer_f1(graph, truth, queries)])
         report(name, " ".join(f"{score:6.3f}" for score in rows[-1]))
     report("mean", " ".join(f"{score:6.3f}" for score in np.mean(rows, 0)))
 

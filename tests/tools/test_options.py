@@ -106,7 +106,7 @@ def test_every_option_of_a_search_is_passed_on(karate, monkeypatch, write):
     def stop(graph, query, plan, *rest):
         raise Seen(plan.rule.settings)
 
-    monkeypatch.setattr(searching, "run_search", stop)
+    monkeypatch.setattr(searching, "run_one", stop)
     monkeypatch.setattr(searching, "run_many", stop)
     truth, kinds = write("0 1 2\n"), {}
 

@@ -32,7 +32,7 @@ _ADJACENCY: ReadOptions = {"format": "adjacency"}
 class TextGraph(DecodedGraph):
     """Only a conversion checks the whole text, so work on all rows takes the converted store."""
 
-    is_counted = False
+    uncounted_as = "an adjacency text"
 
     def __init__(self, file: FastFile) -> None:
         self.label, self.size, self.columns = (

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from coterie.storage.graph.attributes import write_attributes
 from coterie.storage.graph.fastgraph import Address, FastGraph, StoredGraph
 from coterie.storage.graph.row_cache import RowCache
 from coterie.storage.graph.rows import Block
@@ -104,6 +105,8 @@ class DecodedGraph(FastGraph):
                     writer.append(name, values)
                 progress("copying", done := done + len(owners), 2 * self.num_edges)
             writer.append("indptr", self.starts())
+            nodes = np.arange(count)
+            write_attributes(writer, ((n, each.take(nodes)) for n, each in self.attributes.items()))
             return Manifest(count, self.num_edges, self.manifest.conversion, self.manifest.notes)
 
         if "_copy" not in vars(self):

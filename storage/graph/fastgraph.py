@@ -1,27 +1,41 @@
 """A graph as a source of rows, whatever holds it, and the plain store as its first kind."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from coterie.storage.graph.attributes import Attribute, attributes_in
 from coterie.storage.graph.names import Names, names_in
 from coterie.storage.graph.paging import paged
 from coterie.storage.graph.rows import Block, RowReader, Rows, rows_of
+from coterie.storage.graph.schema import KIND, TIME, Schema
 from coterie.storage.graph.weighted import InOrder, Weighted
 from coterie.storage.runtime.errors import CoterieError, damaged
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
-from coterie.storage.stores.columns import COLUMNS, PROBABILITY, WEIGHT, value_columns
+from coterie.storage.stores.columns import (
+    COLUMNS,
+    PROBABILITY,
+    RECORD,
+    RECORD_SCHEMA,
+    WEIGHT,
+    value_columns,
+)
 from coterie.storage.stores.containers import open_store
 from coterie.storage.stores.manifest import UPDATE, Manifest
 from coterie.storage.stores.parcels import Packed, pack
 from coterie.storage.stores.store import PART_LENGTH, Store
+
+if TYPE_CHECKING:
+    from coterie.storage.graph.records import RecordRows
+    from coterie.storage.graph.sieve import Sieve
 
 _ROWS_AT_ONCE = 1 << 12
 
@@ -46,7 +60,25 @@ class FastGraph(ABC):
     manifest = Manifest(0, 0)  # what the conversion and the last update have noted
     size = 0  # in bytes
     opened_from: Address | None = None  # the file that the user named, if it can be read again
-    is_counted = True  # whether its nodes and edges can be counted without reading it all
+    uncounted_as = ""  # what to show in place of the counts, if those would take reading it all
+    schema: Schema | None = None  # of its records, if it keeps them
+
+    @cached_property
+    def attributes(self) -> dict[str, Attribute]:
+        return {}
+
+    @property
+    def is_directed(self) -> bool:
+        return self.schema is not None and self.schema.directed
+
+    @property
+    def has_details(self) -> bool:
+        """Whether it keeps times or kinds, so that its records say more than its arcs do."""
+        return self.schema is not None and bool({TIME, KIND} & set(self.schema.details))
+
+    def record_rows(self, *, streaming: bool = False) -> "RecordRows":
+        """The records of its edges. A graph that keeps none has one for each edge."""
+        return self.stored().record_rows(streaming=streaming)
 
     # Some rows, at random.
 
@@ -149,12 +181,15 @@ class FastGraph(ABC):
     def describe(self) -> dict[str, Any]:
         """Facts for `info`, beyond the counts."""
         counts = self.manifest.conversion
+        types = {name: each.type for name, each in self.attributes.items()}
         return {
             "has_probability": PROBABILITY in self.columns,
             "has_weight": self.has_weights,
             "has_index": self.has_index,
             "bytes": self.size,
             "conversion": {key: n for key, n in counts.items() if not key.startswith(UPDATE)},
+            **({} if self.schema is None else self.schema.describe()),
+            **({"attributes": types} if types else {}),
             "notes": list(self.manifest.notes),
         }
 
@@ -179,6 +214,23 @@ class StoredGraph(FastGraph):
         self._reader = RowReader(partial(rows_of, len(self.names), store.for_lookup))
         self._rows, self._in_range = self._reader.rows(False), False
         self._parcel: Address | None = None
+        if RECORD_SCHEMA in store:
+            self.schema = _schema_in(store)
+
+    @cached_property
+    def attributes(self) -> dict[str, Attribute]:
+        return attributes_in(self.store.for_lookup, len(self.names))
+
+    def record_rows(self, *, streaming: bool = False, sieve: "Sieve | None" = None) -> "RecordRows":
+        """Without a `sieve`, the one that gave the store its edges."""
+        from coterie.storage.graph.records import RecordRows, sieve_for
+
+        column, schema = (
+            self.store.for_streaming if streaming else self.store.for_lookup,
+            self.schema,
+        )
+        sieve = sieve or sieve_for(schema, self.roles, schema.minima if schema else {})
+        return RecordRows(self.label, column, schema, self.roles, sieve)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return StoredGraph, (self.store,)
@@ -286,6 +338,17 @@ class StoredGraph(FastGraph):
         if not 0 <= start <= end <= len(self._rows.indices):
             raise self.damage()
         return slice(start, end)
+
+
+def _schema_in(store: Store) -> Schema:
+    try:
+        schema = Schema(**json.loads(store.for_lookup(RECORD_SCHEMA).tobytes()))
+        held = ("indptr", "indices", *schema.details, *value_columns(store.manifest.lengths))
+        if {RECORD + name for name in held} <= store.manifest.lengths.keys():
+            return schema
+    except (ValueError, TypeError):
+        pass
+    raise damaged(store.label, "the description of its records is not valid")
 
 
 def _address_of(place: Path | Packed) -> Address:

@@ -13,18 +13,27 @@ class Subgraph(NamedTuple):
 
     ends: Array
     values: dict[str, Array]  # "probability" and "weight", where the graph has them
+    has_arcs: bool = False  # if so, it has each arc instead
 
     def once(self) -> "Subgraph":
-        kept = self.ends[:, 0] < self.ends[:, 1]
+        kept = (self.ends[:, 0] < self.ends[:, 1]) | self.has_arcs
         return Subgraph(self.ends[kept], {role: each[kept] for role, each in self.values.items()})
 
 
-def induced(graph: FastGraph, members: Array, sources: int | None = None) -> Subgraph:
+def induced(
+    graph: FastGraph, members: Array, sources: int | None = None, *, arcs: bool = False
+) -> Subgraph:
     """Return the edges among `members`, or only those from the first `sources` of them."""
+    if arcs:
+        from coterie.storage.graph.arcs import gather_arcs
     order = np.argsort(members)
     rising, ends, values = members[order], [], []
     for place, member in enumerate(members[:sources].tolist()):
-        neighbors, on_edges = graph.row(member)
+        if arcs:
+            on_edges = gather_arcs(graph, np.array([member]), graph.roles).columns
+            neighbors = on_edges.pop("indices")
+        else:
+            neighbors, on_edges = graph.row(member)
         found = np.minimum(rising.searchsorted(neighbors), len(rising) - 1)
         inside = rising[found] == neighbors
         ends.append(np.stack([np.full(inside.sum(), place), order[found[inside]]], 1))
@@ -32,4 +41,5 @@ def induced(graph: FastGraph, members: Array, sources: int | None = None) -> Sub
     return Subgraph(
         np.concatenate(ends),
         {role: np.concatenate([v[role] for v in values]) for role in values[0]},
+        arcs,
     )

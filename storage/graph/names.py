@@ -303,6 +303,13 @@ class TextNames(Names):
         spans = zip(starts, ends, strict=True)
         return [str(self._data[start:end], "utf-8", "replace") for start, end in spans]
 
+    def subset(self, indices: Array) -> "TextNames":
+        """A copy of these names, in memory."""
+        starts = self._offsets[indices]
+        offsets = np.append(0, np.cumsum(lengths := self._offsets[1:][indices] - starts))
+        places = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+        return TextNames(self.arrays()[0][places], offsets)
+
     def at(self, index: int) -> str:
         return self._bytes(index).decode(errors="replace")
 

@@ -20,9 +20,10 @@ _BATCH_NEIGHBORS = 1 << 15
 
 
 class Source(Protocol):
-    names: Names
     columns: tuple[str, ...]
 
+    @property
+    def names(self) -> Names: ...
     def fetch(self, nodes: Array, columns: tuple[str, ...]) -> Generator[None, None, Block]: ...
     def degrees(self, nodes: Array) -> Array: ...
 

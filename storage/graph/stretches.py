@@ -19,10 +19,14 @@ class Stretch(NamedTuple):
     values: Array  # float32 (half-edges, roles)
     opens: bool  # whether the first row starts here
     closes: bool  # whether the last row ends here
+    has_arcs: bool = False  # whether it lists a directed graph's arcs, each once
 
-    def once(self) -> tuple[Array, Array]:
-        """The ends and values of each edge, taken only at its lower end. Loops are left out."""
-        kept = self.ends[:, 0] < self.ends[:, 1]
+    def once(self, *, loops: bool = False, later_first: bool = False) -> tuple[Array, Array]:
+        """The ends and values of each edge or arc. An edge is taken at its lower end by default."""
+        own, other = self.ends.T
+        kept = own != other if self.has_arcs else own > other if later_first else own < other
+        if loops:
+            kept |= own == other
         return self.ends[kept], self.values[kept]
 
 

@@ -18,16 +18,38 @@ from coterie.storage.stores.store import Store
 
 
 def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:
-    store, done = graph.store, 0
-    for name, expected in store.manifest.checksums.items():
+    check_arrays(graph, list(graph.manifest.checksums), progress)
+    _check_names(graph.store)
+    _check_rows(graph, threads, progress)
+    if graph.schema is not None:
+        _check_records(graph, progress)
+    for attribute in graph.attributes.values():
+        attribute.take(np.arange(attribute.size))
+
+
+def check_arrays(graph: StoredGraph, names: list[str], progress: Progress) -> None:
+    store = graph.store
+    done, total = 0, sum(map(store.bytes_of, names))
+    for name in names:
         checksum = 0
         for _, part in store.in_parts(name):
             checksum, done = zlib.crc32(part.data, checksum), done + part.nbytes
-            progress("checksums", done, store.size)
-        if checksum != expected:
+            progress("checksums", done, total)
+        if checksum != store.manifest.checksums[name]:
             raise damaged(store.label, f"its array {name!r} does not match its checksum")
-    _check_names(store)
-    _check_rows(graph, threads, progress)
+
+
+def _check_records(graph: StoredGraph, progress: Progress) -> None:
+    """The edges have been checked, so it is enough that the records merge into them."""
+    rows = graph.record_rows(streaming=True)
+    for nodes in rows.batches():
+        bounds, columns = graph.block(int(nodes[0]), int(nodes[-1]) + 1, graph.roles)
+        merged = rows.edges(nodes, graph.roles)
+        own = (column[bounds[0] : bounds[-1]] for column in columns.values())
+        are_equal = all(map(np.array_equal, own, merged.columns.values()))
+        if not (are_equal and np.array_equal(bounds - bounds[0], merged.bounds)):
+            raise damaged(graph.label, "its records do not merge into its edges")
+        progress("records", int(nodes[-1]) + 1, rows.count)
 
 
 def _check_names(store: Store) -> None:
@@ -45,7 +67,7 @@ def _check_rows(graph: StoredGraph, threads: int, progress: Progress) -> None:
     stretches, indices = Stretches(graph, graph.roles), graph.column("indices")
 
     def check(span: Span) -> int:
-        ends, values, opens, _ = stretches.load(span)
+        ends, values, opens, *_ = stretches.load(span)
         same_row = ends[1:, 0] == ends[:-1, 0]
         unordered = (same_row & (ends[1:, 1] <= ends[:-1, 1])).any()
         if unordered or not (opens or indices[span.start - 1] < indices[span.start]):

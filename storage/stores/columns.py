@@ -17,7 +17,7 @@ LARGEST_VALUE = float(np.finfo(np.float32).max)
 
 class Column(NamedTuple):
     dtype: str
-    per: Literal["half_edge", "node", "node_bound", "name_byte"] = "half_edge"
+    per: str = "half_edge"  # what it has an entry for, such as "node" or "node_bound"
     merge: Literal["max", "sum", None] = None  # how two values become one, by default
     limit: float = LARGEST_VALUE
     index_partner: str = ""  # in the search index, the column that is always written with this one
@@ -38,7 +38,22 @@ COLUMNS = {
     "top_support": Column("float64", "node", index_partner="support"),
     "similarity": Column("uint16", index_partner="far_end", version=2),
     "far_end": Column("uint32", index_partner="similarity", version=2),
+    "record_indptr": Column("int64", "node_bound", version=3),
+    "record_indices": Column("uint32", "half_record", version=3),
+    "record_time": Column("int64", "half_record", version=3),
+    "record_kind": Column("uint16", "half_record", version=3),
+    "record_outward": Column("uint8", "half_record", version=3),
+    "record_probability": Column("float32", "half_record", limit=1, version=3),
+    "record_weight": Column("float32", "half_record", version=3),
+    "record_schema": Column("uint8", "record_schema_byte", version=3),
+    "attribute_schema": Column("uint8", "attribute_schema_byte", version=3),
+    "attribute_values": Column("int64", "attribute_and_node", version=3),
+    "attribute_words": Column("uint32", "word", version=3),
+    "vocabulary_bytes": Column("uint8", "vocabulary_byte", version=3),
+    "vocabulary_offsets": Column("int64", "vocabulary_bound", version=3),
+    "vocabulary_counts": Column("int64", "vocabulary_entry", version=3),
 }
+RECORD, RECORD_SCHEMA = "record_", "record_schema"  # the first starts the name of a record's column
 NAME_COLUMNS: dict[type, tuple[str, ...]] = {int: ("names",), str: ("name_bytes", "name_offsets")}
 SUPPORTS = {False: "triangles", True: "support"}  # by whether probabilities are used
 SIMILARITIES = ("similarity", "far_end")

@@ -10,7 +10,7 @@ from coterie.storage.runtime.log import log
 from coterie.storage.stores.columns import COLUMNS, NAME_COLUMNS, WEIGHT
 
 FORMAT = "coterie"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_NODES = 2**32 - 1
 
 UPDATE = "update_"  # starts the names of the last update's counts, among those of the conversion
@@ -77,6 +77,7 @@ class Manifest:
             raise damaged(path, f"it has no array {name!r}")
         nodes = self.num_nodes
         lengths = {"node": nodes, "node_bound": nodes + 1, "half_edge": 2 * self.num_edges}
+        lengths["half_record"] = self.lengths.get("record_indices", 0)
         for name, length in self.lengths.items():
             if name not in COLUMNS or lengths.get(COLUMNS[name].per, length) != length:
                 raise damaged(

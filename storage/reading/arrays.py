@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.graph.names import plain_integer
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALUE, SPAN_BITS
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.tables.times import times_of
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
@@ -19,7 +22,9 @@ from coterie.storage.stores.columns import PROBABILITY, limit_of
 _BLOCK_EDGES = 1 << 16
 
 
-def add_columns(job: Job, ends: list[Array], values: dict[str, Array], scale: float = 1) -> None:
+def add_columns(
+    job: Job, ends: list[Array], values: dict[str, Array], scale: float, details: dict[str, Any]
+) -> None:
     """Add edges from columns of equal length. `values` are by role, in the job's order."""
     count = len(ends[0])
     for start in range(0, count, _BLOCK_EDGES):
@@ -27,8 +32,29 @@ def add_columns(job: Job, ends: list[Array], values: dict[str, Array], scale: fl
         table = value_table(job, {role: each[part] for role, each in values.items()}, scale, where)
         sources, targets = (each[part] for each in ends)
         job.reading.has_text_names |= holds_text(sources) or holds_text(targets)
-        job.add(edge_block(sources, targets, table.reshape(len(sources), len(values))))
+        block = edge_block(sources, targets, table.reshape(len(sources), len(values)))
+        some = {name: getattr(each, "iloc", each)[part] for name, each in details.items()}
+        job.add(with_details(block, some, job, where))
         job.progress("reading", start + len(sources), count)
+
+
+def with_details(
+    block: EdgeBlock, columns: dict[str, Any], job: Job, where: Callable[[int], str]
+) -> EdgeBlock:
+    """Give a block its times and kinds, from those that are among these typed columns."""
+    if TIME in columns:
+        times = times_of(columns[TIME], job.options.get("time_format"))
+        for row in np.flatnonzero(times.bad)[:1].tolist():
+            raise InputError(f"{where(row)}: {times.fault(row)}")
+        block = block._replace(times=times[:2])
+    if KIND in columns:
+        kinds = Cells.of_column(columns[KIND])
+        for row in np.flatnonzero(kinds.missing)[:1].tolist():
+            raise InputError(f"{where(row)}: the kind is missing; complete or remove the row")
+        if kinds.lengths.max(initial=0) > LONGEST_NAME:
+            raise InputError(f"a kind is longer than {LONGEST_NAME:,} bytes; shorten it")
+        block = block._replace(kinds=kinds.spans())
+    return block
 
 
 def holds_text(names: Array) -> bool:
@@ -57,6 +83,13 @@ def declare_nodes(names: Array, value_columns: int, sink: EdgeSink) -> None:
         part = names[start : start + _BLOCK_EDGES]
         block = edge_block(part, part, np.ones((len(part), value_columns), np.float32))
         sink(block._replace(declared=len(part)))
+
+
+def declare_cells(names: Cells, value_columns: int, sink: EdgeSink) -> None:
+    codes, text = names.spans()
+    for start in range(0, len(codes), _BLOCK_EDGES):
+        ends = np.repeat(codes[start : start + _BLOCK_EDGES], 2).reshape(-1, 2)
+        sink(EdgeBlock(ends, np.ones((len(ends), value_columns), np.float32), text, len(ends)))
 
 
 def declare_range(first: int, end: int, value_columns: int, sink: EdgeSink) -> None:

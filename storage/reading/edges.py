@@ -8,6 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
+from coterie.storage.graph.attributes import Attribute
+from coterie.storage.graph.schema import Schema
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
@@ -32,6 +36,18 @@ class EdgeBlock(NamedTuple):
     values: Array  # float32 (edges, columns of values)
     text: Array | None = None  # padded UTF-8
     declared: int = 0  # how many of the rows are loops that only say that a node exists
+    times: tuple[Array, Array] | None = None  # of records, and what each was written as
+    kinds: tuple[Array, Array | None] | None = None  # as `ends` and `text` have names
+
+
+class NodeRows(NamedTuple):
+    """Some nodes' attributes, in the order of their source."""
+
+    label: str
+    nodes: Any  # their names, as `Cells`
+    attributes: dict[str, Attribute]
+    where: Callable[[int], str] | None = None  # describes one of `numbers`, if rows must be unique
+    numbers: Array | None = None
 
 
 class Claim(NamedTuple):
@@ -58,6 +74,9 @@ class Reading:
     has_sums: bool = False  # whether some values come from a store that was made by summing
     # Some nodes' names, and their values by column.
     node_values: list[tuple[Any, dict[str, Array]]] = field(default_factory=list)
+    node_rows: list[NodeRows] = field(default_factory=list)
+    schema: Schema | None = None  # if records are kept; see details.py
+    kind_ranks: Array = field(default_factory=lambda: np.empty(0, np.int64))
     reports_drops: bool = False  # whether dropped loops and zeros get a note; generators make many
     doubts_repeats: bool = False  # whether repeats with different values get a warning
     minima: dict[str, float] = field(default_factory=dict)  # for merged edges, by role

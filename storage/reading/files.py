@@ -22,6 +22,7 @@ from coterie.storage.reading.formats.parquet import read_parquet, read_parts
 from coterie.storage.reading.formats.sif import read_sif
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.node_table import finish
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.stored import read_store
 from coterie.storage.reading.tables.parquet_table import is_folder_of_parts
@@ -71,7 +72,7 @@ def read_files(
         with TextStream(source, options.get("encoding")) as stream:
             _read(stream, options, job, len(sources) == 1)
             job.done_bytes += size or stream.consumed
-    return job.finish()
+    return finish(job)
 
 
 def _read(packed: TextStream, options: ReadOptions, job: Job, alone: bool) -> None:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import UNDECIDED, Claim
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.columns import (
@@ -29,6 +30,7 @@ SMALLEST_VALUE = float(np.finfo(np.float32).tiny)
 COMMENT_MARKS = "#%"
 NUMBER = re.compile(r"[+-]?(\d+([.,]\d+|\.)?|[.,]\d+)([eE][+-]?\d+|%)?")
 INTEGER = re.compile(r"-?\d+(\.0+)?")
+TIME_FORMATS = ("day-first", "month-first", "yyyymmdd", "seconds", "milliseconds")
 
 
 class Shape(IntEnum):
@@ -74,6 +76,7 @@ class Grammar(NamedTuple):
     first_node: int
     nodes: int  # if not 0, names are the numbers from `first_node` to this
     skips: bool
+    details: tuple[int, int]  # the fields of the time and the kind, or -1
 
 
 @dataclass
@@ -106,6 +109,13 @@ class Layout:
     sides: tuple[int, int] | None = None  # the node counts of two separately numbered sides
     claim: Claim | None = None
     is_adjacency: bool = False
+    time_format: str | None = None
+    directed: bool = False  # whether its source is a store that keeps direction
+
+    @property
+    def has_details(self) -> bool:
+        """Whether the edges have a time or a kind."""
+        return TIME in self.columns or KIND in self.columns
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -145,6 +155,7 @@ class Layout:
             self.first_node,
             0 if self.nodes is None else self.nodes or -1,
             skips,
+            (self.columns.get(TIME, -1), self.columns.get(KIND, -1)),
         )
 
 

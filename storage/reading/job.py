@@ -7,8 +7,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from coterie.storage.reading.edges import UNDECIDED, UNUSED, EdgeBlock, EdgeSink, Reading
-from coterie.storage.reading.grammar import SMALLEST_VALUE, Layout
+from coterie.storage.graph.schema import KIND, TIME, Schema
+from coterie.storage.reading.details import Details
+from coterie.storage.reading.edges import DIRECTED, UNDECIDED, UNUSED, EdgeBlock, EdgeSink, Reading
+from coterie.storage.reading.grammar import SMALLEST_VALUE, Layout, Shape
 from coterie.storage.reading.kernels.sides import with_sides
 from coterie.storage.reading.options import ReadOptions, name_type_in
 from coterie.storage.reading.tables.headings import suggests_probability
@@ -53,8 +55,10 @@ class Job:
     _is_matrix: bool = False  # whose entries may be any numbers
     evidence: Evidence = field(default_factory=Evidence)
     lock: threading.Lock = field(default_factory=threading.Lock)
+    _details: Details | None = None
 
     def begin(self, label: str, layout: Layout) -> None:
+        self._expect_records(label, layout)
         roles = layout.roles
         if self.value_role and {roles, self.reading.roles} == {(UNDECIDED,), (self.value_role,)}:
             roles = (UNDECIDED,)
@@ -70,6 +74,27 @@ class Job:
             place, self._is_matrix = layout.columns[UNDECIDED], layout.nodes is not None
             self._heading = "".join(layout.headings[place : place + 1])
             self._column = self._heading if self.from_python and self._heading else place + 1
+
+    def _expect_records(self, label: str, layout: Layout) -> None:
+        """Settle whether records are kept, which must be the same for every file."""
+        schema = Schema(bool(self.options.get("directed") or layout.directed))
+        for role in (TIME, KIND):
+            if role in layout.columns and (layout.shape == Shape.EDGE):
+                place = layout.columns[role]
+                setattr(schema, f"{role}_column", "".join(layout.headings[place:][:1]) or place + 1)
+            elif self.options.get(f"{role}_column") is not None:
+                raise InputError(
+                    f"{label} is not a table with a row for each record, so it has no {role}s;"
+                    f" leave out {option(role + '_column')}, or save the records as CSV or Parquet"
+                )
+        schema.time_format = self.options.get("time_format")
+        if not self.reading.label and schema.details:
+            self._details = Details(schema)
+        elif schema.details != (self._details.schema.details if self._details else ()):
+            raise InputError(
+                f"{label} and {self.reading.label} differ in whether they have directions, times"
+                " and kinds; give all of them the same"
+            )
 
     def refuse(self, label: str, *options: str) -> None:
         """Raise if any of these options is given. They do not apply to this source."""
@@ -87,6 +112,8 @@ class Job:
             self._weigh(block.values[:, -1], len(block.ends) - block.declared)
         if self._counts_repeats():
             block = block._replace(values=np.ones((len(block.ends), 1), np.float32))
+        if self._details is not None:
+            block = self._details.added_to(block, self.buffers)
         is_split = self.options.get("bipartite") and not block.declared
         self.sink(with_sides(block) if is_split else block)
 
@@ -157,6 +184,10 @@ class Job:
                     f" that option out, or pass {option(role + '_column')}"
                 )
             reading.minima[role] = cast(float, least)
+        if self._details is not None:
+            self._details.finish(reading)
+        if self.options.get("directed"):
+            reading.notes = [note for note in reading.notes if note != DIRECTED]
         reading.name_type, reading.from_python = name_type_in(self.options), self.from_python
         reading.reports_drops, reading.doubts_repeats = True, not self.options.get("duplicates")
         return reading

@@ -1,15 +1,25 @@
 """Edges that a Python program holds, as sources for the conversion: columns, and data frames."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from coterie.storage.reading.arrays import add_columns, as_column, declare_nodes, holds_text
+from coterie.storage.graph.schema import KIND, TIME
+from coterie.storage.reading.arrays import (
+    add_columns,
+    as_column,
+    declare_nodes,
+    holds_text,
+    spelling_of,
+)
+from coterie.storage.reading.attribute_columns import add_attributes
 from coterie.storage.reading.edges import EdgeSink, Reading
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.node_table import finish
 from coterie.storage.reading.options import ReadOptions
+from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.columns import assign_columns, finish_layout
 from coterie.storage.reading.tables.frames import sample_of
 from coterie.storage.reading.tables.headings import scale_for
@@ -28,6 +38,7 @@ class Table(NamedTuple):
     columns: list[Any]  # each becomes an array only if it is used
     # Nodes that exist even without edges; one list for each side.
     nodes: tuple[Iterable[Any], ...] = ()
+    attributes: Mapping[str, list[Any]] | None = None  # of the nodes of the one side
 
 
 def table_of_frame(
@@ -68,15 +79,24 @@ def read_table(
         role: as_column(names.get(role, role), table.columns[layout.columns[role]])
         for role in (*names, *layout.roles)
     }
-    for role, column in columns.items():
+    details = {
+        role: given if hasattr(given, "__array__") else as_column(f"{role}_column", given)
+        for role in (TIME, KIND)
+        if role in layout.columns
+        for given in [table.columns[layout.columns[role]]]
+    }
+    for role, column in (columns | details).items():
         if len(column) != len(columns["source"]):
             raise InputError(
                 f"sources has {len(columns['source'])} items and {names.get(role, role)} has"
                 f" {len(column)}; give one for each edge"
             )
-    add_columns(job, [columns.pop(end) for end in names], columns, layout.scale)
+    add_columns(job, [columns.pop(end) for end in names], columns, layout.scale, details)
     for side, nodes in enumerate(table.nodes):
         declared = as_column("nodes", nodes)
         job.reading.has_text_names |= holds_text(declared)
         declare_nodes(declared, len(columns), job.on_side(side))
-    return job.finish()
+    if table.attributes:
+        nodes = Cells.of(list(map(spelling_of, table.nodes[0])))
+        add_attributes(job, table.label, nodes, table.attributes, True)
+    return finish(job)

@@ -4,14 +4,21 @@ import re
 from collections.abc import Sequence
 from typing import Any, TypedDict
 
+import numpy as np
+
+from coterie.storage.reading.grammar import TIME_FORMATS
 from coterie.storage.reading.known_formats import READABLE
 from coterie.storage.runtime.checks import check_choice, check_keywords, check_number, invalid
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Integer
+from coterie.storage.runtime.wording import option
 
 DUPLICATE_RULES = ("max", "sum", "noisy-or", "error")
 # The functions that take edges from Python, and not from a file, have shorter keywords for columns.
 SHORT_KEYWORDS = {f"{role}_column": role for role in ("source", "target", "probability", "weight")}
+# An option with the types of a store's attributes. Users cannot pass it.
+KNOWN_TYPES = "known_types"
+NODE_OPTIONS = ("node_table", "node_column", "words_column")
 _NAME_TYPES: dict[object, type] = {int: int, "int": int, str: str, "str": str}
 
 
@@ -25,6 +32,13 @@ class EdgeOptions(TypedDict, total=False):
     drop_negative: bool | None
     name_type: type[int] | type[str] | str | None
     bipartite: bool | None
+    directed: bool | None
+    time_column: Any  # as other columns are chosen; for edges in lists, it may be the values
+    kind_column: Any
+    time_format: str | None
+    node_table: Any  # a path or a data frame
+    node_column: Integer | str | None
+    words_column: Integer | str | Sequence[Integer | str] | None
 
 
 class ReadOptions(EdgeOptions, total=False):
@@ -50,8 +64,11 @@ def check_options(options: Any, known: type = ReadOptions) -> None:
     for name in given.keys() & {"encoding", "delimiter", "comment", "name_attribute"}:
         if not isinstance(given[name], str):
             raise invalid(name, given[name], "a string")
-    columns = [value for name, value in given.items() if re.fullmatch("(?!ignore).*_column", name)]
-    for column in (*columns, *ignored_columns(options)):
+    others = "ignore|words" if known is ReadOptions else "words|time|kind"
+    columns = [
+        value for name, value in given.items() if re.fullmatch(f"(?!{others}).*_column", name)
+    ]
+    for column in (*columns, *ignored_columns(options), *listed_columns(options, "words_column")):
         if not isinstance(column, str) and not hasattr(column, "__index__"):
             raise InputError(
                 f"{column!r} does not identify a column; give the column's name, or its number"
@@ -59,6 +76,12 @@ def check_options(options: Any, known: type = ReadOptions) -> None:
             )
     if "format" in given:
         check_choice("format", given["format"], READABLE)
+    if "time_format" in given:
+        check_choice("time_format", given["time_format"], TIME_FORMATS)
+    if "node_column" in given and "node_table" not in given:
+        raise InputError(f"{option('node_column')} is for a {option('node_table')}; pass one")
+    if not isinstance(given.get("directed", False), bool | np.bool_):
+        raise invalid("directed", given["directed"], "True or False")
     if "duplicates" in given:
         check_choice("rule for duplicates", given["duplicates"], DUPLICATE_RULES)
     limits = {
@@ -84,7 +107,11 @@ def name_type_in(options: ReadOptions) -> type | None:
 
 
 def ignored_columns(options: ReadOptions) -> list[int | str]:
-    """The columns to ignore, each as its heading or its number from 1."""
-    given: Any = options.get("ignore_column")
+    return listed_columns(options, "ignore_column")
+
+
+def listed_columns(options: Any, name: str) -> list[int | str]:
+    """The columns that an option lists, each as its heading or its number from 1."""
+    given = options.get(name)
     columns = [] if given is None else given if isinstance(given, list | tuple) else [given]
     return [int(c) if isinstance(c, str) and re.fullmatch(r"\d{1,9}", c) else c for c in columns]

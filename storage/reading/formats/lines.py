@@ -57,14 +57,17 @@ def block_size(job: Job) -> int:
 
 def read_lines(stream: TextStream, layout: Layout, job: Job, *, alone: bool) -> None:
     """Read a text's edges into the job. `alone` says that this file is the whole graph."""
-    if layout.lists_edges_twice and job.options.get("duplicates") not in (None, "max"):
+    is_doubled = layout.lists_edges_twice and not job.options.get("directed")
+    if is_doubled and job.options.get("duplicates") not in (None, "max"):
         raise InputError(
             f"{stream.label} lists each edge at both ends; leave out {option('duplicates')}"
         )
     job.refuse(stream.label, "name_attribute", *["bipartite"] * layout.has_rows)
     job.begin(stream.label, layout)
     job.has_default_values |= bool(layout.default_value)
-    if isinstance(job.sink, RangeSink) and stream.lies_plain and layout.shape != Shape.NUMBERED_ROW:
+    # Workers would each number the kinds in their own way, and know only their own times.
+    can_spread = layout.shape != Shape.NUMBERED_ROW and not layout.has_details
+    if isinstance(job.sink, RangeSink) and stream.lies_plain and can_spread:
         scans = job.sink.scan_ranges(stream, layout, job)
     else:
         scans = scan_each(stream, blocks_of(stream, layout, job), job, job.add)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.reading.arrays import value_table
+from coterie.storage.graph.schema import KIND, TIME
+from coterie.storage.reading.arrays import value_table, with_details
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS, Layout
 from coterie.storage.reading.job import Job
@@ -35,7 +36,8 @@ def _read(table: ParquetTable, job: Job) -> None:
     assign_columns(table.label, layout, rows, job.options)
     finish_layout(table.label, layout, job.options)
     job.begin(table.label, layout)
-    places, done = [layout.columns[role] for role in ("source", "target", *layout.roles)], 0
+    details = [role for role in (TIME, KIND) if role in layout.columns]
+    places, done = [layout.columns[r] for r in ("source", "target", *layout.roles, *details)], 0
     for columns, first in table.batches(places):
 
         def where(row: int, first: int = first) -> str:
@@ -48,14 +50,16 @@ def _read(table: ParquetTable, job: Job) -> None:
                     f"{where(row)}: {table.called(place)} is missing; complete or remove the row"
                 )
         with table.explained():
-            numbers = (column.cast("float64", safe=False).to_numpy() for column in columns[2:])
+            own = columns[2 : 2 + len(layout.roles)]
+            numbers = (column.cast("float64", safe=False).to_numpy() for column in own)
             named = dict(zip(layout.roles, numbers, strict=True))
             ends, text = _ends(columns[:2])
         if text is not None and (ends == 0).any():
             row = int((ends == 0).any(1).argmax())
             raise InputError(f"{where(row)}: a name is empty or too long; correct the row")
         values = value_table(job, named, layout.scale, where).reshape(len(ends), len(named))
-        job.add(EdgeBlock(ends, values, text))
+        typed = dict(zip(details, columns[2 + len(named) :], strict=True))
+        job.add(with_details(EdgeBlock(ends, values, text), typed, job, where))
         job.progress("reading", done := done + len(ends), table.rows)
     job.reading.lines += table.rows
 

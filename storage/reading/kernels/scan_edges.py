@@ -54,6 +54,7 @@ def scan_edges(
 ) -> None:
     """Fill `ends`, `values` and the tally `out[0]`.
 
+    For records, `ends` has three more columns: the spans of the time and the kind, and the line.
     The general reading takes seconds to compile, so a file of plain lines never calls it.
     """
     plain = grammar.shape == Shape.EDGE and grammar.source == 0 and grammar.target == 1
@@ -178,11 +179,15 @@ def _scan_line(
                 break
             values[u64(tally.edges), which] = value
             tally.with_value += 1
+        elif field == grammar.details[0] or field == grammar.details[1]:
+            fault, span = read_name(text, start, end, grammar, True)
+            ends[u64(tally.edges), 2 + int(field == grammar.details[1])] = span
+            ends[u64(tally.edges), 4] = tally.lines
         if fault != Fault.NONE:
             return fault, at
         field += 1
 
-    needed = max(grammar.source, grammar.target)
+    needed = max(grammar.source, grammar.target, grammar.details[0], grammar.details[1])
     if grammar.shape == Shape.ATTRIBUTES and field == 2:
         fault = _scan_attributes(text, skip_blanks(text, at), grammar, values, tally)
         if fault != Fault.NONE:

@@ -63,6 +63,20 @@ class Cells(NamedTuple):
         values = self.values and [self.values[at] for at in np.arange(len(self.codes))[places]]
         return Cells(self.codes[places], self.lengths[places], self.text, values)
 
+    def detached(self) -> "Cells":
+        """A copy that outlives its reader's buffers, with only its own part of the text."""
+        if self.text is None:
+            return Cells(self.codes.copy())
+        starts = np.cumsum(self.lengths) - self.lengths
+        places = np.arange(self.lengths.sum()) + np.repeat(self.codes - starts, self.lengths)
+        text = np.append(self.text[places], np.zeros(PADDING, np.uint8))
+        return Cells(starts, self.lengths.copy(), text, self.values)
+
+    def spans(self) -> tuple[Array, Array | None]:
+        """The inverse of `of_spans`. No cell may be longer than a name."""
+        is_text = self.text is not None
+        return (self.codes << SPAN_BITS | self.lengths if is_text else self.codes), self.text
+
     def integers(self) -> tuple[Array, Array]:
         """Each cell's value, and whether it is an integer at all. `12.0` counts as 12."""
         if self.text is None:

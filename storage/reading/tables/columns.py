@@ -3,6 +3,7 @@
 import re
 from typing import Any, cast
 
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import DIRECTED, UNDECIDED
 from coterie.storage.reading.grammar import INTEGER, NUMBER, Layout
 from coterie.storage.reading.options import ReadOptions, ignored_columns
@@ -115,9 +116,8 @@ def _refuse_table_of_nodes(label: str, row: list[str]) -> None:
 
 def chosen_columns(options: ReadOptions) -> dict[str, int | str]:
     """The columns that the user has named, or numbered from 1."""
-    given = {
-        r: cast(Any, options).get(f"{r}_column") for r in (SOURCE, TARGET, PROBABILITY, WEIGHT)
-    }
+    roles = SOURCE, TARGET, PROBABILITY, WEIGHT, TIME, KIND
+    given = {role: cast(Any, options).get(f"{role}_column") for role in roles}
     return {
         role: int(column) if isinstance(column, str) and re.fullmatch(r"-?\d+", column) else column
         for role, column in given.items()
@@ -147,7 +147,7 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         )
     chose_ends, chose_values = (
         SOURCE in columns or TARGET in columns,
-        columns.keys() - {SOURCE, TARGET},
+        columns.keys() & {PROBABILITY, WEIGHT},
     )
     for role, place in meanings(headings).items():
         wanted = role in (SOURCE, TARGET, PROBABILITY, WEIGHT) and role not in columns
@@ -173,7 +173,8 @@ def assign_columns(label: str, layout: Layout, rows: list[list[str]], options: R
         {*columns, *(headings[at] for at in spare if headings)}
     ):
         # An ignored column keeps its place, so that the next is not taken for the values instead.
-        after = min((at for at in (*spare, *ignored) if at > max(columns.values())), default=-1)
+        last = max(place for role, place in columns.items() if role not in (TIME, KIND))
+        after = min((at for at in (*spare, *ignored) if at > last), default=-1)
         unnamed = _unnamed_values(headings, rows, spare, after)
         if unnamed is not None:
             columns[UNDECIDED] = unnamed
@@ -291,8 +292,9 @@ def _unnamed_values(
 
 
 def finish_layout(label: str, layout: Layout, options: ReadOptions) -> None:
-    """Apply the options about values, `drop_negative` and `probability_scale`, to the layout."""
+    """Apply the options about values and times to the layout."""
     layout.drops_negative = bool(options.get("drop_negative"))
+    layout.time_format = options.get("time_format")
     if (scale := options.get("probability_scale")) is not None:
         layout.scale = scale
         if UNDECIDED in layout.columns:

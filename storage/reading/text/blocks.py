@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import TALLY, Fault, Layout
 from coterie.storage.reading.kernels.scan_edges import scan_edges
 from coterie.storage.reading.kernels.scan_rows import scan_rows
 from coterie.storage.reading.kernels.tokens import CR, LF, SPACE
+from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.tables.times import times_in
 from coterie.storage.reading.text.faults import describe
 from coterie.storage.reading.text.streams import NOT_UTF8
 from coterie.storage.runtime.resources import Buffers
-from coterie.storage.runtime.types import Record
+from coterie.storage.runtime.types import Array, Record
 
 _NOT_TEXT = re.compile("[\0\udc80-\udcff]")
 
@@ -43,7 +46,7 @@ def scan_block(
         ends_line = (text[1 : size + 1] == LF) | (text[1 : size + 1] == CR)
         text[:size][ends_line & (text[:size] == ord(layout.line_end))] = SPACE
     kernel, shortest = (scan_rows, "1 ") if layout.has_rows else (scan_edges, "1 2\n")
-    ends = buffers.table("ends", size // len(shortest) + 2, 2, np.int64)
+    ends = buffers.table("ends", size // len(shortest) + 2, 2 + 3 * layout.has_details, np.int64)
     values = buffers.table("values", len(ends), len(layout.roles), np.float32)
 
     def run(as_text: bool) -> Record:
@@ -66,7 +69,29 @@ def scan_block(
     tally["skipped"] += len(unreadable)
     count, declared = int(tally["edges"]), int(tally["declared"])
     edges = EdgeBlock(ends[:count], values[:count], text if as_text else None, declared)
-    return Scan(edges, tally, fault)
+    return (
+        _with_details(Scan(edges, tally, fault), layout, text)
+        if layout.has_details
+        else Scan(edges, tally, fault)
+    )
+
+
+def _with_details(scan: Scan, layout: Layout, text: Array) -> Scan:
+    """Read the times, and leave out the lines where that fails."""
+    (edges, tally, fault), kept = scan, np.ones(len(scan.edges.ends), bool)
+    if TIME in layout.columns:
+        times = times_in(Cells.of_spans(edges.ends[:, 2], text), layout.time_format)
+        bad, kept = np.flatnonzero(times.bad), ~times.bad
+        if len(bad) and (not fault or edges.ends[bad[0], 4] < tally["fault_line"]):
+            fault, tally["fault_line"] = times.fault(int(bad[0])), edges.ends[bad[0], 4]
+        for name, change in (("skipped", 1), ("edges", -1), ("used_lines", -1)):
+            tally[name] += change * len(bad)
+        edges = edges._replace(times=(times.values[kept], times.kinds[kept]))
+    if KIND in layout.columns:
+        edges = edges._replace(kinds=(edges.ends[kept, 3], text))
+    ends = np.ascontiguousarray(edges.ends[:, :2] if kept.all() else edges.ends[kept, :2])
+    values = edges.values if kept.all() else edges.values[kept]
+    return Scan(edges._replace(ends=ends, values=values), tally, fault)
 
 
 def blank_repeated_header(block: bytearray, size: int, line: str) -> bool:

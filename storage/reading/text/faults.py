@@ -1,5 +1,6 @@
 """The error messages for lines that cannot be parsed."""
 
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
 from coterie.storage.runtime.types import Record
@@ -15,6 +16,7 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
     token = _shown(block[tally["fault_start"] : tally["fault_end"]])
     positions = [layout.columns[role] for role in layout.roles]
     role = layout.roles[positions.index(field)] if field in positions else "node"
+    role = next((each for each in (TIME, KIND) if layout.columns.get(each) == field), role)
     if layout.shape == Shape.NUMBERED_ROW and layout.roles:
         role = layout.roles[0]
     what = "probability or weight" if role == UNDECIDED else role

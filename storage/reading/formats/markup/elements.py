@@ -6,16 +6,18 @@ Each passes through Python, so these are by far the slowest formats.
 import math
 import re
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from coterie.storage.reading.arrays import declare_range, named_sink, value_table
+from coterie.storage.reading.attribute_columns import add_attributes
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.entries import Entries
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ignored_columns
+from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import meanings, plain, scale_for
 from coterie.storage.reading.text.streams import TextStream
@@ -25,6 +27,7 @@ from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 _BATCH = 1 << 14
 _MOST_ATTRIBUTES = 20  # that are remembered, to be named in a note
+_MOST_KEPT = 200  # attributes of nodes; each takes room for every node
 _ROLES = (PROBABILITY, WEIGHT)
 _LABELS = ("name", "label")
 
@@ -47,6 +50,7 @@ class Elements:
         prefers_labels: bool = False,
     ) -> None:
         job.refuse(stream.label, "bipartite", "source_column", "target_column")
+        job.refuse(stream.label, "time_column", "kind_column")
         self._stream, self._job, self._weights = stream, job, weights
         self._default_weight, self.prefers_labels = default_weight, prefers_labels
         self._ignored = set(map(str, ignored_columns(job.options)))
@@ -63,6 +67,8 @@ class Elements:
             key: {} for key in ([wanted] if wanted else _LABELS)
         }
         self._node_keys: dict[str, None] = {}
+        self._attributes: dict[str, dict[str, Any]] = {}  # of the nodes, by name and then by id
+        self.node_types: dict[str, str] = {}  # as the file declares them, by name; "*" for all
         self._ends: list[tuple[int, int]] = []
         self._values: list[tuple[float, ...]] = []  # the line, and then one for each role
         self._entries = Entries()
@@ -92,8 +98,23 @@ class Elements:
         remembered, used = len(self._seen) < _MOST_ATTRIBUTES, self._used()
         self._seen |= dict.fromkeys(key for key in new if remembered or key in used)
 
-    def node(self, line: int, name: str, attributes: Mapping[str, str]) -> None:
+    def node(
+        self,
+        line: int,
+        name: str,
+        attributes: Mapping[str, str],
+        typed: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`typed` has the same attributes as objects, in a format that knows their types."""
         self._nodes[name] = None
+        for key, value in (typed or attributes).items():
+            if key not in self._attributes and len(self._attributes) == _MOST_KEPT:
+                self._job.reading.doubt(
+                    f"{self._stream.label}: only the first {_MOST_KEPT} attributes of the nodes are"
+                    f" kept; pass the others as a {option('node_table')}"
+                )
+            elif key not in self._ignored:
+                self._attributes.setdefault(key, {})[name] = value
         if len(self._node_keys) < _MOST_ATTRIBUTES:
             self._node_keys |= dict.fromkeys(attributes)
         for key, labels in self._labels.items():
@@ -168,6 +189,19 @@ class Elements:
             )
             sink(EdgeBlock(ends, values.reshape(len(ends), len(roles))))
         declare_range(0, len(names), len(roles), sink)
+        self._keep_attributes(names)
+
+    def _keep_attributes(self, names: list[str]) -> None:
+        """All but those that only repeat the nodes' names."""
+        ids, nodes = self._ids(), Cells.of(names)
+        for key, values in self._attributes.items():
+            column = [None if (value := values.get(node)) == "" else value for node in ids]
+            if any(str(x) != name for x, name in zip(column, names, strict=True) if x is not None):
+                is_typed = self.node_types.get(key, self.node_types.get("*")) == "string"
+                add_attributes(self._job, self._stream.label, nodes, {key: column}, is_typed)
+
+    def _ids(self) -> list[str]:
+        return [*self._numbers, *(node for node in self._nodes if node not in self._numbers)]
 
     def _used(self) -> list[str]:
         return [key for spellings in self._spellings.values() for key in spellings]
@@ -194,7 +228,7 @@ class Elements:
             self._ends, self._values = [], []
 
     def _names(self) -> list[str]:
-        ids = [*self._numbers, *(node for node in self._nodes if node not in self._numbers)]
+        ids = self._ids()
         label, reading = self._stream.label, self._job.reading
         wanted = self._job.options.get("name_attribute")
         if wanted == "id" and not self._labels[wanted]:

@@ -18,6 +18,7 @@ class _Gexf(XmlReader):
         super().__init__(stream, job, elements)
         self._titles: dict[tuple[str, str], str] = {}  # of attributes, by class and id
         self._defaults: dict[str, str] = {}  # for edges
+        self._node_defaults: dict[str, str] = {}
 
     def start(self, element: Element, parent: Element) -> None:
         tag, attributes, _ = element
@@ -42,8 +43,12 @@ class _Gexf(XmlReader):
             key, owner = self.required(element, "id"), parent.attributes.get("class", "node")
             title = self._titles[owner, key] = attributes.get("title", key)
             self._defaults |= {title: data["default"]} if data and owner == "edge" else {}
+            if owner == "node":
+                self.elements.node_types[title] = attributes.get("type", "")
+                self._node_defaults |= {title: data["default"]} if data else {}
         elif tag == "node":
-            self.add_node(element, {"label": attributes.get("label", "")} | data)
+            label = {"label": attributes.get("label", "")}
+            self.add_node(element, label | data, self._node_defaults)
         elif tag == "edge":
             weight = {"weight": attributes["weight"]} if "weight" in attributes else {}
             data.pop("networkx_key", None)

@@ -27,6 +27,7 @@ class _GraphML(XmlReader):
         self._names: dict[str, str] = {}  # of keys, by id
         self._edge_keys: list[str] = []
         self._defaults: dict[str, str] = {}  # for edges
+        self._node_defaults: dict[str, str] = {}
 
     def start(self, element: Element, parent: Element) -> None:
         attributes = element.attributes
@@ -52,11 +53,14 @@ class _GraphML(XmlReader):
             if attributes.get("for", "all") in ("edge", "all"):
                 self._edge_keys.append(name)
                 self._defaults |= {name: data["default"]} if data else {}
+            if attributes.get("for", "all") in ("node", "all"):
+                self.elements.node_types[name] = attributes.get("attr.type", "")
+                self._node_defaults |= {name: data["default"]} if data else {}
         elif tag == "data" and (name := self._names.get(attributes.get("key", ""), "")):
             parent.data[name] = text
         elif tag == "node":
             label = {"label": attributes["label"]} if "label" in attributes else {}
-            self.add_node(element, label | data)
+            self.add_node(element, label | data, self._node_defaults)
         elif tag == "edge":
             weight = {"weight": attributes["weight"]} if "weight" in attributes else {}
             self.add_edge(element, self._defaults | weight | data)

@@ -18,6 +18,7 @@ _REPORTED_EDGES = 1 << 14
 
 def read_node_link(stream: TextStream, job: Job) -> None:
     with Elements(stream, job, weights=("value",)) as elements:
+        elements.node_types["*"] = "string"  # JSON's strings are no numbers
         _NodeLink(stream, job, elements).read()
         elements.finish()
 
@@ -94,7 +95,7 @@ class _NodeLink:
         attributes = _attributes(item)
         if name := attributes.get("name"):
             self._by_name[name] = None if name in self._by_name else node
-        self._elements.node(line, node, attributes)
+        self._elements.node(line, node, attributes, item)
 
     def _add_edge(self, line: int, item: dict[str, Any], keys: tuple[str, str]) -> None:
         ends = []

@@ -61,8 +61,9 @@ class XmlReader(ABC):
         if not self.graphs:
             raise InputError(f"{self.stream.label} holds no <graph>; name a GraphML or GEXF file")
 
-    def add_node(self, element: Element, attributes: dict[str, str]) -> None:
-        self.elements.node(self._parser.CurrentLineNumber, self.required(element, "id"), attributes)
+    def add_node(self, element: Element, own: dict[str, str], defaults: dict[str, str]) -> None:
+        line = self._parser.CurrentLineNumber
+        self.elements.node(line, self.required(element, "id"), own, defaults | own)
 
     def add_edge(self, element: Element, attributes: dict[str, str]) -> None:
         ends = self.required(element, "source"), self.required(element, "target")

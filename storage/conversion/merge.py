@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.conversion.buckets import Buckets, Slices, group_by_digit
-from coterie.storage.conversion.repeats import combined, merge_values, units_of
+from coterie.storage.graph.repeats import combined, merge_values, units_of
 from coterie.storage.reading.grammar import PADDING
 from coterie.storage.runtime.executors import spread
 from coterie.storage.runtime.intrinsics import load_word, u64
@@ -36,6 +36,7 @@ class Merged(NamedTuple):
 class Plan(NamedTuple):
     node_bits: int
     rules: Array  # how each column of values combines repeated edges; see repeats.py
+    keeps_repeats: bool = False  # if so, a row has an entry for each of them
 
 
 class _Sorting(NamedTuple):
@@ -55,7 +56,8 @@ def merge_buckets(
     # computed and one being written.
     capacity = budget.per_thread // (40 + 24 * buckets.columns)
     total = int(buckets.sizes.sum())
-    task_keys = min(capacity, _TASK_KEYS, max(1 << 16, total // (8 * budget.threads)))
+    most = _TASK_KEYS // 4 if plan.keeps_repeats else _TASK_KEYS  # records are copied again
+    task_keys = min(capacity, most, max(1 << 16, total // (8 * budget.threads)))
     first = 0
     for large in [*np.flatnonzero(buckets.sizes > capacity).tolist(), len(buckets.sizes)]:
         ranges = _ranges(buckets.sizes, first, large, task_keys)
@@ -146,13 +148,18 @@ def _merge_one_key(
     portions: Callable[[], Iterator[tuple[Array, Array]]], key: int, size: int, plan: Plan
 ) -> Merged:
     """Merge a single edge that is repeated more often than fits in memory."""
+    source, target = divmod(key, 1 << plan.node_bits)
+    if plan.keeps_repeats:  # records are sorted in memory all the same
+        values = np.concatenate([values.copy() for _, values in portions()]).T
+        return Merged(
+            np.full(size, target, np.uint32), values, source, np.array([size]), size, 0, 0
+        )
     extremes = np.array([(values.min(0), values.max(0)) for _, values in portions()])
     least, most = extremes[:, 0].min(0), extremes[:, 1].max(0)
     conflicts = int((least != most).any())
     for column, (rule, largest) in enumerate(zip(plan.rules.tolist(), most.tolist(), strict=True)):
         units = sum(units_of(values, column, rule, largest) for _, values in portions())
         most[column] = combined(units, rule, largest)
-    source, target = divmod(key, 1 << plan.node_bits)
     indices, degrees = np.array([target], np.uint32), np.ones(1, np.uint32)
     return Merged(indices, most[:, None], source, degrees, size, conflicts, 0)
 
@@ -201,7 +208,7 @@ def _merge(
         base, i = u64(start) + (u64(bucket) << u64(shift)), 0
         while i < count:
             key, end = keys[u64(i)], i + 1
-            while end < count and keys[u64(end)] == key:
+            while end < count and keys[u64(end)] == key and not plan.keeps_repeats:
                 end += 1
             indices[u64(kept)] = (base + key) & u64((1 << node_bits) - 1)
             degrees[(base + key) >> u64(node_bits)] += 1

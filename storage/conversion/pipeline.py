@@ -7,16 +7,22 @@ are spooled as they are read, then numbered and spilt by node range, then sorted
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
+from coterie.storage.conversion.attributes import attributes_of
 from coterie.storage.conversion.buckets import Buckets, Run, half_edges
 from coterie.storage.conversion.merge import Plan, merge_buckets
 from coterie.storage.conversion.numbering import Numbering, number_nodes
 from coterie.storage.conversion.ranges import SpreadSpool
-from coterie.storage.conversion.repeats import column_rules
 from coterie.storage.conversion.review import check_repeats, cut_off, review, write_node_values
 from coterie.storage.conversion.spool import Piece, Spool
+from coterie.storage.graph.attributes import write_attributes
+from coterie.storage.graph.names import names_in
+from coterie.storage.graph.record_writing import RecordWriter
+from coterie.storage.graph.repeats import column_rules
+from coterie.storage.reading.details import Tags, batch_of, width_of
 from coterie.storage.reading.edges import UNUSED, EdgeSource, Reading
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.executors import spread
@@ -27,6 +33,8 @@ from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.runtime.wording import option
 from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
+
+_Spilling: TypeAlias = tuple[Numbering, int, Buckets, Tags]  # the second is the bits of a node
 
 _SAMPLE_SHARE = 0.005
 _SHORTEST_RUN = 1 << 18  # edges; shorter runs are not worth a thread
@@ -64,13 +72,14 @@ def _convert(
 
     edges = sum(piece.edges for piece in pieces)
     node_bits = max(1, (num_nodes - 1).bit_length())
-    buckets = Buckets(scratch / "buckets", 0, 2 * node_bits, 2 * edges, len(reading.roles))
-    loops, zeros = _spill(pieces, numbering, node_bits, buckets, budget, progress)
+    columns = len(reading.roles) + width_of(reading.schema)
+    buckets = Buckets(scratch / "buckets", 0, 2 * node_bits, 2 * edges, columns)
+    tags = Tags.of(reading)
+    loops, zeros = _spill(pieces, (numbering, node_bits, buckets, tags), budget, progress)
     del numbering
 
-    kept, cut, conflicts = _write_rows(
-        buckets, num_nodes, node_bits, reading, writer, budget, progress
-    )
+    write = _write_rows if reading.schema is None else _write_records
+    kept, cut, conflicts = write(buckets, num_nodes, node_bits, reading, writer, budget, progress)
     conversion = {
         "lines": reading.lines,
         "lines_without_edges": reading.lines_without_edges,
@@ -85,6 +94,7 @@ def _convert(
         conversion["below_minimum"] = cut
     manifest = Manifest(num_nodes, kept, conversion=conversion)
     write_node_values(reading, writer)
+    write_attributes(writer, attributes_of(reading, names_in(writer.written)))
     review(reading, manifest, writer)
     return manifest
 
@@ -107,20 +117,14 @@ class _DiskWatch:
 
 
 def _spill(
-    pieces: list[Piece],
-    numbering: Numbering,
-    node_bits: int,
-    buckets: Buckets,
-    budget: Budget,
-    progress: Progress,
+    pieces: list[Piece], job: _Spilling, budget: Budget, progress: Progress
 ) -> tuple[int, int]:
     """Move the pieces into the buckets. Returns how many loops and zeros were dropped."""
-    total = sum(piece.edges for piece in pieces)
+    total, buckets = sum(piece.edges for piece in pieces), job[2]
     # Both halves of an edge are held twice, in half of the memory. The rest is for the pieces.
     fits = budget.per_thread // 2 // (4 * (8 + 4 * buckets.columns))
     share = total // (_RUNS_PER_THREAD * max(budget.threads, budget.slots()))
     runs, counts = list(_runs(pieces, min(fits, max(_SHORTEST_RUN, share)))), np.zeros(3, np.int64)
-    job = numbering, node_bits, buckets
     with closing(spread(_spill_run, job, runs, budget, buckets.folder, Buffers())) as results:
         for (run, sizes, dropped), spilt in zip(results, runs, strict=True):
             buckets.add(run, sizes)
@@ -132,9 +136,9 @@ def _spill(
 
 
 def _spill_run(
-    job: tuple[Numbering, int, Buckets], buffers: Buffers, pieces: list[Piece]
+    job: _Spilling, buffers: Buffers, pieces: list[Piece]
 ) -> tuple[Run, Array, tuple[int, int]]:
-    (numbering, node_bits, buckets), edges = job, sum(piece.edges for piece in pieces)
+    (numbering, node_bits, buckets, tags), edges = job, sum(piece.edges for piece in pieces)
     keys = buffers.get("keys", 2 * edges, np.uint64)
     key_values = buffers.table("key values", 2 * edges, buckets.columns, np.float32)
     filled = loops = zeros = 0
@@ -145,6 +149,7 @@ def _spill_run(
         dropped = half_edges(ends, values, node_bits, keys[filled:], key_values[filled:])
         loops, zeros = loops + dropped[0], zeros + dropped[1]
         filled += 2 * (piece.edges - sum(dropped))
+    tags.settle(key_values[:filled])
     return *buckets.write_run(keys[:filled], key_values[:filled], buffers), (loops, zeros)
 
 
@@ -191,3 +196,29 @@ def _write_rows(
             progress("merging", done // 2, total // 2)
     writer.append("indptr", np.cumsum(indptr, out=indptr))
     return int(indptr[-1]) // 2, (distinct - int(indptr[-1])) // 2, conflicts // 2
+
+
+def _write_records(
+    buckets: Buckets,
+    num_nodes: int,
+    node_bits: int,
+    reading: Reading,
+    writer: ZarrWriter,
+    budget: Budget,
+    progress: Progress,
+) -> tuple[int, int, int]:
+    """As `_write_rows`, for a store that keeps its records. Its edges are merged from those."""
+    assert reading.schema is not None
+    records = RecordWriter(
+        writer, reading.schema, tuple(filter(None, reading.roles)), reading.label
+    )
+    plan = Plan(node_bits, np.zeros(buckets.columns, np.int64), keeps_repeats=True)
+    total, done = int(buckets.sizes.sum()), 0
+    with closing(merge_buckets(buckets, plan, budget, Buffers())) as stretches:
+        for merged in stretches:
+            nodes = merged.first_node + np.arange(len(merged.degrees), dtype=np.uint64)
+            keys = np.repeat(nodes << np.uint64(32), merged.degrees) | merged.indices
+            records.add(batch_of(reading.schema, reading.roles, keys, merged.values))
+            progress("sorting", (done := done + merged.read) // 2, total // 2)
+    kept = records.finish(budget.threads, progress)
+    return kept, records.pairs // 2 - kept, records.conflicts // 2

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from coterie.storage.conversion.merge import Merged
-from coterie.storage.conversion.repeats import SUM, column_rules
 from coterie.storage.graph.names import Names, from_text, names_in
+from coterie.storage.graph.record_writing import sum_too_large
+from coterie.storage.graph.repeats import SUM, column_rules
 from coterie.storage.reading.edges import Reading
 from coterie.storage.reading.formats.lines import broken_claim
 from coterie.storage.reading.options import SHORT_KEYWORDS
@@ -38,11 +39,7 @@ def check_repeats(merged: Merged, reading: Reading, writer: ZarrWriter) -> None:
     rules = column_rules(reading.duplicates, reading.roles).tolist()
     for role, rule, values in zip(reading.roles, rules, merged.values, strict=True):
         if rule == SUM and (too_large := np.flatnonzero(values > COLUMNS[role].limit)).size:
-            raise InputError(
-                f"{edge(too_large[0])} has a {role} above {COLUMNS[role].limit:.3g} once its"
-                f" duplicates are summed; pass {option('duplicates', 'noisy-or')} or max, or"
-                f" {option('weight_column')}"
-            )
+            raise sum_too_large(edge(too_large[0]), role)
 
 
 def write_node_values(reading: Reading, writer: ZarrWriter) -> None:

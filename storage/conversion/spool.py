@@ -35,8 +35,10 @@ class Piece(NamedTuple):
         stored = buffers.get("narrow", len(ends), np.uint32) if self.narrow else ends
         with self.path.open("rb", buffering=0) as file:
             read_into(file, stored)
-            if values is not None:
+            if values is not None and values.shape[1] == self.value_columns:
                 read_into(file, values)
+            elif values is not None:  # these are loops that only say that their nodes exist
+                values[:] = 1
         if self.narrow:
             np.copyto(ends, stored)
         return ends
@@ -65,7 +67,7 @@ class Spool:
             self.table.intern(block.text, ends, self.buffers)
         self.pieces.append(self._write(ends, block.values, interned=block.text is not None))
         self._declared.append(block.declared)
-        self.value_columns = block.values.shape[1]
+        self.value_columns = max(self.value_columns, block.values.shape[1])
 
     def as_text(self, piece: Piece) -> Piece:
         """The piece with its integer names interned, now that other names are text."""
@@ -91,7 +93,7 @@ class Spool:
         self._declared.append(declared)
 
     def _rewrite(self, piece: Piece, change: Callable[[Array], None], *, interned: bool) -> Piece:
-        values = self.buffers.table("values", piece.edges, self.value_columns, np.float32)
+        values = self.buffers.table("values", piece.edges, piece.value_columns, np.float32)
         ends = piece.load(self.buffers, values)
         piece.path.unlink()
         change(ends)

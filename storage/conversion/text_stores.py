@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from uuid import uuid4
 
 from coterie.storage.reading.edges import EdgeSource
+from coterie.storage.reading.known_formats import format_by_ending
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.reading.text.streams import source_size
@@ -25,6 +27,7 @@ from coterie.storage.stores.zarr_store import ZarrWriter
 KEPT_FROM = 16 * MIB  # a text of this size is worth keeping a store for
 SIDE_SUFFIX = ".coterie.zarr"
 _COMPRESSION_RATIO = 4
+_WITH_ATTRIBUTES = ("graphml", "gexf", "gml", "json")
 _READER_VERSION = 3  # increase it whenever a change makes some text give a different graph
 
 
@@ -106,5 +109,11 @@ def _origin(path: PathLike, options: ReadOptions) -> str:
     """
     status = os.stat(path)
     given = sorted((name, str(value)) for name, value in options.items() if value is not None)
+    if (table := options.get("node_table")) is not None:
+        is_file = isinstance(table, str | os.PathLike) and os.path.isfile(table)
+        own = os.stat(table) if is_file else None  # any other table may have changed
+        given.append(("", repr(own and (own.st_size, own.st_ctime_ns)) if own else uuid4().hex))
+    if format_by_ending(os.fspath(path)) in _WITH_ATTRIBUTES:  # earlier releases dropped those
+        given.append(("", "attributes"))
     facts = (_READER_VERSION, status.st_size, status.st_mtime_ns, status.st_ctime_ns, given)
     return hashlib.sha256(repr(facts).encode()).hexdigest()

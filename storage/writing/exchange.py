@@ -8,8 +8,9 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from coterie.storage.graph.arcs import arcs_of, links_of
 from coterie.storage.graph.fastgraph import FastGraph
-from coterie.storage.graph.stretches import Stretch, Stretches
+from coterie.storage.graph.stretches import Stretch
 from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
@@ -18,11 +19,14 @@ from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 from coterie.storage.writing.graph_text import texts_of
 from coterie.storage.writing.lines import Spelling
-from coterie.storage.writing.tables import name_cells, write_parquet
+from coterie.storage.writing.records import record_blocks, record_headings
+from coterie.storage.writing.tables import as_text, name_cells, write_parquet
 from coterie.storage.writing.templates import SLOT, filled, spelling_of
 
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _XML_ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
+_XML_TYPES = {int: "long", float: "double", bool: "boolean"}
+_GML_KEY = r"(?!id$|label$)[A-Za-z]\w*"
 XML_START = '<?xml version="1.0" encoding="UTF-8"?>'
 GRAPHML_START = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
 
@@ -34,6 +38,13 @@ def in_xml(name: object) -> str:
             f"the name {text!r} has a character that XML forbids; choose another format"
         )
     return escape(text, _XML_ENTITIES)
+
+
+def xml_type(column: list[Any]) -> str:
+    kinds = set(map(type, column)) - {type(None)}
+    return (
+        _XML_TYPES.get(kinds.pop(), "string") if len(kinds) == 1 else "string" if kinds else "long"
+    )
 
 
 @dataclass
@@ -48,12 +59,20 @@ class Output:
         """For each node, the template filled with each heading and value that it has."""
         for node in range(len(self.graph.names)):
             values = ((key, column[node]) for key, column in self.columns.items())
-            yield "".join(template.format(k, in_xml(v)) for k, v in values if v is not None)
+            yield "".join(
+                template.format(in_xml(key), in_xml(as_text(value)))
+                for key, value in values
+                if value is not None
+            )
 
     def node_types(self) -> Iterator[tuple[str, str]]:
         """Each heading with its type, which GraphML and GEXF name alike."""
         for key, column in self.columns.items():
-            yield key, "long" if set(map(type, column)) <= {int, type(None)} else "string"
+            yield in_xml(key), xml_type(column)
+
+    @property
+    def direction(self) -> str:
+        return "directed" if self.graph.is_directed else "undirected"
 
     @property
     def roles(self) -> tuple[str, ...]:
@@ -66,16 +85,14 @@ class Output:
     def edges(
         self, template: str, roles: tuple[str, ...], names: list[str] | None = None, first: int = 0
     ) -> None:
-        """Write each edge once, the later node first. Without `names`, number from `first`."""
+        """Each arc, or each edge with its later node first. Unnamed nodes count from `first`."""
         spelling = Spelling() if names is None else spelling_of(names)
 
         def text(stretch: Stretch) -> Array:
-            once = stretch.ends[:, 0] > stretch.ends[:, 1]
-            return filled(
-                template + "\n", stretch.ends[once] + first, stretch.values[once], spelling
-            )
+            ends, values = stretch.once(later_first=True)
+            return filled(template + "\n", ends + first, values, spelling)
 
-        stretches = Stretches(self.graph, roles)
+        stretches = links_of(self.graph, roles)
         self.file.writelines(texts_of(stretches, text, self.threads, self.progress))
 
     def one_role(self, title: str) -> tuple[str, ...]:
@@ -94,10 +111,11 @@ def _write_graphml(out: Output) -> None:
     keys = (f'<key id="{r}" for="edge" attr.name="{r}" attr.type="double"/>' for r in out.roles)
     out.lines([XML_START, GRAPHML_START, *keys])
     out.lines(
-        f'<key id="{k}" for="node" attr.name="{k}" attr.type="{t}"/>' for k, t in out.node_types()
+        f'<key id="node_{k}" for="node" attr.name="{k}" attr.type="{t}"/>'
+        for k, t in out.node_types()
     )
-    out.lines(['<graph edgedefault="undirected">'])
-    nodes = zip(names, out.node_values('<data key="{}">{}</data>'), strict=True)
+    out.lines([f'<graph edgedefault="{out.direction}">'])
+    nodes = zip(names, out.node_values('<data key="node_{}">{}</data>'), strict=True)
     out.lines(f'<node id="{n}">{held}</node>' if held else f'<node id="{n}"/>' for n, held in nodes)
     data = "".join(f'<data key="{role}">{SLOT}</data>' for role in out.roles)
     out.edges(f'<edge source="{SLOT}" target="{SLOT}">{data}</edge>', out.roles, names)
@@ -108,7 +126,7 @@ def _write_gexf(out: Output) -> None:
     names, is_uncertain = list(map(in_xml, out.graph.names)), PROBABILITY in out.roles
     root = '<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">'
     column = f'<attribute id="0" title="{PROBABILITY}" type="double"/>'
-    out.lines([XML_START, root, '<graph defaultedgetype="undirected" mode="static">'])
+    out.lines([XML_START, root, f'<graph defaultedgetype="{out.direction}" mode="static">'])
     out.lines([f'<attributes class="edge" mode="static">{column}</attributes>'] * is_uncertain)
     if keys := "".join(
         f'<attribute id="{k}" title="{k}" type="{t}"/>' for k, t in out.node_types()
@@ -130,8 +148,20 @@ def _write_gml(out: Output) -> None:
     def in_gml(name: object) -> str:
         return re.sub('[^ -~]|["&]', lambda found: f"&#{ord(found[0])};", str(name))
 
-    out.lines(["graph [", "  directed 0"])
-    out.lines(f'  node [ id {n} label "{in_gml(name)}" ]' for n, name in enumerate(out.graph.names))
+    def pair(key: str, value: object) -> str:
+        if type(value) is float:  # GML has no number without a point before its exponent
+            return f" {key} {np.format_float_positional(value, trim='0')}"
+        return f" {key} {value}" if type(value) is int else f' {key} "{in_gml(as_text(value))}"'
+
+    kept = {k: column for k, column in out.columns.items() if re.fullmatch(_GML_KEY, k, re.ASCII)}
+    if lost := out.columns.keys() - kept.keys():
+        _warn("GML", f"attributes with the names {', '.join(map(repr, sorted(lost)))}")
+    out.lines(["graph [", f"  directed {int(out.graph.is_directed)}"])
+    for number, name in enumerate(out.graph.names):
+        held = "".join(
+            pair(k, each[number]) for k, each in kept.items() if each[number] is not None
+        )
+        out.lines([f'  node [ id {number} label "{in_gml(name)}"{held} ]'])
     values = "".join(f" {role} {SLOT}" for role in out.roles)
     out.edges(f"  edge [ source {SLOT} target {SLOT}{values} ]", out.roles)
     out.lines(["]"])
@@ -142,8 +172,12 @@ def _write_mtx(out: Output) -> None:
     count = len(names)
     if count and (names.at(0), names.at(count - 1)) != (1, count):
         _warn("Matrix Market", "node names, so the nodes are numbered from 1 in order of name")
-    out.lines([f"%%MatrixMarket matrix coordinate {'real' if roles else 'pattern'} symmetric"])
-    out.lines([*(f"% {role}" for role in roles), f"{count} {count} {out.graph.num_edges}"])
+    entries, shape = out.graph.num_edges, "symmetric"
+    if out.graph.is_directed:
+        entries = int(np.count_nonzero(arcs_of(out.graph, None, "out")[0].weights))
+        shape = "general"
+    out.lines([f"%%MatrixMarket matrix coordinate {'real' if roles else 'pattern'} {shape}"])
+    out.lines([*(f"% {role}" for role in roles), f"{count} {count} {entries}"])
     out.edges(" ".join(SLOT * (2 + len(roles))), roles, first=1)
 
 
@@ -157,7 +191,7 @@ def _write_pajek(out: Output) -> None:
     out.lines([f"*Vertices {len(out.graph.names)}"])
     names = _checked(out.graph.names, '["\r\n\0]', "Pajek")
     out.lines(f'{number} "{name}"' for number, name in enumerate(names, 1))
-    out.lines(["*Edges"])
+    out.lines(["*Arcs" if out.graph.is_directed else "*Edges"])
     out.edges(" ".join(SLOT * (2 + len(roles))), roles, first=1)
 
 
@@ -179,16 +213,19 @@ def _checked(names: Iterable[object], forbidden: str, title: str) -> Iterator[st
 
 def _write_parquet(out: Output) -> None:
     """Write a table of edges. As in an edge list, a node without edges is written as a loop."""
-    stretches, names = Stretches(out.graph, out.graph.roles), out.graph.names
+    if out.graph.has_details:
+        headings = list(record_headings(out.graph).values())
+        write_parquet(out.file, headings, record_blocks(out.graph, False, out.progress))
+        return
+    stretches, names = links_of(out.graph, out.graph.roles), out.graph.names
 
     def columns(ends: Array, values: Array) -> list[Cells]:
-        once = ends[:, 0] <= ends[:, 1]
-        return [*(name_cells(names, end) for end in ends[once].T), *map(Cells, values[once].T)]
+        return [*(name_cells(names, end) for end in ends.T), *map(Cells, values.T)]
 
     def blocks() -> Iterator[list[Cells]]:
         yield columns(np.empty((0, 2), np.int64), np.empty((0, len(out.graph.roles)), np.float32))
         for done, span in enumerate(stretches.spans, 1):
-            yield columns(*stretches.load(span)[:2])
+            yield columns(*stretches.load(span).once(loops=True))
             out.progress("writing", done, len(stretches.spans))
 
     write_parquet(out.file, ["source", "target", *out.graph.roles], blocks())

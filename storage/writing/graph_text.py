@@ -2,19 +2,24 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from itertools import chain
 from typing import IO
 
 import numpy as np
 
+from coterie.storage.graph.arcs import links_of
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
 from coterie.storage.reading.grammar import Shape
+from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.columns import PROBABILITY
 from coterie.storage.writing.lines import Spelling, edge_lines, row_lines
+from coterie.storage.writing.records import record_blocks, record_headings
+from coterie.storage.writing.tables import write_lines
 
 
 def header_line(roles: tuple[str, ...], delimiter: str) -> bytes:
@@ -26,15 +31,20 @@ def header_line(roles: tuple[str, ...], delimiter: str) -> bytes:
 def write_edge_list(
     graph: FastGraph, file: IO[bytes], delimiter: str, threads: int, progress: Progress
 ) -> None:
-    """Each edge once. A node without edges is written as a loop, which reads back as that node."""
+    """Each edge, arc or record once. A node without edges is a loop, and reads back as a node."""
+    if graph.has_details:
+        headings = [Cells.of([each]) for each in record_headings(graph).values()]
+        file.write(b"" if delimiter == "," else b"# ")
+        for columns in chain([headings], record_blocks(graph, True, progress)):
+            write_lines(file, columns, delimiter, False)
+        return
     roles, spelling = graph.roles, Spelling.of(graph)
 
     def lines(stretch: Stretch) -> Array | None:
-        once = stretch.ends[:, 0] <= stretch.ends[:, 1]
-        return edge_lines(stretch.ends[once], stretch.values[once], spelling, delimiter)
+        return edge_lines(*stretch.once(loops=True), spelling, delimiter)
 
     file.write(header_line(roles, delimiter))
-    file.writelines(texts_of(Stretches(graph, roles), lines, threads, progress))
+    file.writelines(texts_of(links_of(graph, roles), lines, threads, progress))
 
 
 def write_adjacency(
@@ -43,7 +53,7 @@ def write_adjacency(
     spelling = Spelling.of(graph)
 
     def lines(stretch: Stretch) -> Array | None:
-        ends, values, opens, closes = stretch
+        ends, values, opens, closes, _ = stretch
         probability = values.reshape(-1) if values.size else np.ones(len(ends), np.float32)
         return row_lines(ends, probability, spelling, shape, opens, closes)
 

@@ -1,7 +1,9 @@
 """The one way to write a table. The ending of the file's name chooses the format."""
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date
 from itertools import chain, islice
 from typing import IO, Any
 
@@ -55,9 +57,9 @@ def write_columns(
         else:
             has_header = header_in_pipe or os.fspath(output) != STANDARD_OUTPUT
             if has_header:
-                _write_lines(file, [Cells.of([str(each)]) for each in headings], delimiter, False)
+                write_lines(file, [Cells.of([str(each)]) for each in headings], delimiter, False)
             for columns in blocks:
-                _write_lines(file, columns, delimiter, has_header)
+                write_lines(file, columns, delimiter, has_header)
 
 
 def write_node_table(
@@ -67,12 +69,20 @@ def write_node_table(
     labels: dict[str, Array],
     *,
     overwrite: bool,
+    more: Callable[[Array], dict[str, list[Any]]] = lambda _: {},
 ) -> None:
-    """Write nodes and their communities. `name` gives the names of some of the `nodes`."""
+    """Write nodes and their communities. For some `nodes`, `name` and `more` give other columns."""
     columns = list(map(one_type, labels.values()))
     parts = (slice(at, at + BLOCK_ROWS) for at in range(0, max(1, len(nodes)), BLOCK_ROWS))
-    blocks = ([name(nodes[p]), *(Cells.of_column(each[p]) for each in columns)] for p in parts)
-    headings = ["node", *labels]
+    blocks = (
+        [
+            name(nodes[part]),
+            *(Cells.of_column(each[part]) for each in columns),
+            *map(cells_of, more(nodes[part]).values()),
+        ]
+        for part in parts
+    )
+    headings = ["node", *labels, *more(nodes[:0])]
     write_columns(
         output, headings, blocks, overwrite=overwrite, delimiter="\t", header_in_pipe=False
     )
@@ -89,7 +99,34 @@ def blocks_of_rows(rows: Iterable[Sequence[object]], width: int) -> Iterator[lis
     while some := [tuple(row) for row in islice(remaining, BLOCK_ROWS)]:
         for row in (row for row in some if len(row) != width):
             raise InputError(f"the row {row!r} does not fit the {width} headings; complete it")
-        yield [Cells.of(column) for column in zip(*some, strict=True)]
+        yield list(map(cells_of, zip(*some, strict=True)))
+
+
+def cells_of(values: Sequence[object]) -> Cells:
+    """A list of words becomes one text, which reads back as those words."""
+    if list in set(map(type, values)):
+        values = [as_text(value) if isinstance(value, list) else value for value in values]
+    return Cells.of(values)
+
+
+def as_text(value: object) -> str:
+    """An attribute's value, as the readers take it."""
+    if isinstance(value, list):
+        words = list(map(str, value))
+        marks = (mark for mark in ";|," if not any(mark in word for word in words))
+        is_plain = not any(re.search(r"[\s;|,]", word) for word in words)
+        return (
+            " ".join(words)
+            if is_plain
+            else (mark := next(marks, ";")).join(words) + mark * (len(words) == 1)
+        )
+    return (
+        value.isoformat()
+        if isinstance(value, date)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )
 
 
 def name_cells(names: Names, indices: Array) -> Cells:
@@ -102,7 +139,7 @@ def name_cells(names: Names, indices: Array) -> Cells:
     return Cells(starts, ends - starts, data)
 
 
-def _write_lines(file: IO[bytes], columns: list[Cells], delimiter: str, has_header: bool) -> None:
+def write_lines(file: IO[bytes], columns: list[Cells], delimiter: str, has_header: bool) -> None:
     lines = table_lines(columns, delimiter, has_header)
     if isinstance(lines, int):
         texts = (cells.take(np.array([lines])).strings()[0] for cells in columns)
@@ -115,7 +152,7 @@ def _write_lines(file: IO[bytes], columns: list[Cells], delimiter: str, has_head
 
 
 def write_parquet(file: IO[bytes], headings: Sequence[str], blocks: Iterable[list[Cells]]) -> None:
-    """The first rows give each column its type. Beside integers, `codes` may here hold floats."""
+    """The first rows give each column its type. Here `codes` may also hold floats or times."""
     pyarrow, parquet = import_arrow()
     remaining = (pyarrow.table(list(map(_in_arrow, each)), names=list(headings)) for each in blocks)
 
@@ -148,7 +185,8 @@ def write_parquet(file: IO[bytes], headings: Sequence[str], blocks: Iterable[lis
 def _in_arrow(cells: Cells) -> Any:
     pyarrow = import_arrow()[0]
     if cells.text is None:
-        return pyarrow.array(cells.codes)
+        is_time = cells.codes.dtype.kind == "M"
+        return pyarrow.array(cells.codes, pyarrow.timestamp("us", "UTC") if is_time else None)
     if cells.values is not None and not any(isinstance(each, str) for each in cells.values):
         try:
             return pyarrow.array(cells.values)

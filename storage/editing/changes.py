@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from coterie.storage.editing.edit import Edit
 from coterie.storage.editing.nodes import NONE, Nodes, inverse
 from coterie.storage.editing.rows import Listed
-from coterie.storage.editing.streaming import Edit
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.row_access import are_linked
@@ -41,7 +41,7 @@ def plan_update(
         new_of_own = np.full(len(places), NONE, np.uint32)
         new_of_own[present] = nodes.new_of_old[places[present]]
         removing = _listed(removed, new_of_own, len(sources))
-    return Edit(old, nodes, roles, (), added, adding, removing, duplicates)
+    return Edit(old, nodes, roles, (), added, adding, removing, duplicates, removed)
 
 
 def _listed(graph: StoredGraph, new_of_own: Array, count: int) -> Listed:
@@ -62,4 +62,17 @@ def removed_with_nodes(old: StoredGraph, removed: StoredGraph, gone: Array) -> i
     for ends, _ in map(Stretch.once, Stretches(removed, ())):
         ends = ends[present[ends].all(1) & goes[ends].any(1)]
         count += int(are_linked(old.rows(uncertain=False), places[ends]).sum())
+    return count
+
+
+def edges_in(listed: StoredGraph | None, *graphs: StoredGraph) -> int:
+    """Count the edges of `listed` that all these graphs have too."""
+    if listed is None:
+        return 0
+    located, count = [locate_names(graph.names, listed.names) for graph in graphs], 0
+    for ends, _ in map(Stretch.once, Stretches(listed, ())):
+        for graph, (places, present) in zip(graphs, located, strict=True):
+            ends = ends[present[ends].all(1)]
+            ends = ends[are_linked(graph.rows(uncertain=False), places[ends])]
+        count += len(ends)
     return count

@@ -1,10 +1,13 @@
 """Which nodes a new store has, with their names and values. Old nodes keep their order."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from coterie.storage.graph.attributes import Attribute, write_attributes
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.reading.attribute_types import combined
 from coterie.storage.runtime.mapped import nothing, read_only
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.columns import COLUMNS, merge_into, value_columns
@@ -51,6 +54,7 @@ def write_nodes(
             column[places[values > 0] if replaces else []] = 0
             merge_into(column, name, places, values)
         writer.append(name, column)
+    write_attributes(writer, _attributes_of(parts))
     written = 0
     writer.append("names" if kind is int else "name_bytes", np.empty(0))
     if kind is str:
@@ -64,6 +68,16 @@ def write_nodes(
             writer.append("name_bytes", data)
             writer.append("name_offsets", written + np.cumsum(lengths))
             written += len(data)
+
+
+def _attributes_of(parts: list[tuple[StoredGraph, Array]]) -> Iterator[tuple[str, Attribute]]:
+    for name in dict.fromkeys(name for graph, _ in parts for name in graph.attributes):
+        own = [
+            (graph.attributes[name], np.where(indices == NONE, -1, indices.astype(np.int64)))
+            for graph, indices in parts
+            if name in graph.attributes
+        ]
+        yield name, combined(name, own, len(parts[0][1]))
 
 
 def _integers(parts: list[tuple[StoredGraph, Array]]) -> Array:

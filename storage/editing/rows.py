@@ -5,8 +5,8 @@ It says where each entry came from, so that any column of values can follow.
 
 from typing import NamedTuple
 
-from coterie.storage.conversion.repeats import merge_values
 from coterie.storage.editing.nodes import NONE, Nodes
+from coterie.storage.graph.repeats import merge_values
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64

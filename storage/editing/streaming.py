@@ -3,21 +3,20 @@
 import zlib
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from coterie.storage.conversion.repeats import column_rules
 from coterie.storage.conversion.review import edge_at
 from coterie.storage.editing import rows as editing
-from coterie.storage.editing.nodes import NONE, Nodes, write_nodes
-from coterie.storage.editing.rows import Filter, Listed, Stretch
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.editing.edit import REPLACE, Edit, Edited
+from coterie.storage.editing.nodes import NONE, write_nodes
+from coterie.storage.editing.records import write_records
+from coterie.storage.editing.rows import Filter, Stretch
 from coterie.storage.graph.names import names_in
 from coterie.storage.graph.paging import paged
 from coterie.storage.graph.read_ahead import request_rows
+from coterie.storage.graph.repeats import column_rules
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.errors import InputError, damaged
 from coterie.storage.runtime.log import Progress
@@ -26,36 +25,10 @@ from coterie.storage.runtime.staging import check_disk
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import COLUMNS, PROBABILITY, WEIGHT
-from coterie.storage.stores.manifest import SUMMED, UPDATE, Manifest
+from coterie.storage.stores.manifest import SUMMED, Manifest
 from coterie.storage.stores.zarr_store import ZarrWriter
 
-REPLACE = "replace"
 _TASK_HALF_EDGES = 1 << 20
-
-
-class Edit(NamedTuple):
-    """The changes to make to a graph. Removals come first, so an edge in both lists stays."""
-
-    old: StoredGraph
-    nodes: Nodes
-    roles: tuple[str, ...]
-    minima: tuple[tuple[str, float], ...] = ()
-    newcomers: StoredGraph | None = None  # the graph of `added`, which names the new nodes
-    added: Listed = Listed()
-    removed: Listed = Listed()
-    duplicates: str = REPLACE
-
-
-class Edited(NamedTuple):
-    manifest: Manifest
-    changed: Array  # for each new node, whether its edges differ from before
-    counts: list[int]  # of edges, in the order of the kernel's counts
-
-    def as_update(self, old: StoredGraph, counts: dict[str, int]) -> Manifest:
-        """The manifest, with what the old store had noted and the counts of this update."""
-        own = self.manifest.conversion | {UPDATE + key: count for key, count in counts.items()}
-        noted = old.manifest
-        return replace(self.manifest, conversion=noted.conversion | own, notes=noted.notes)
 
 
 def write_edit(edit: Edit, budget: Budget, progress: Progress, writer: ZarrWriter) -> Edited:
@@ -65,6 +38,12 @@ def write_edit(edit: Edit, budget: Budget, progress: Progress, writer: ZarrWrite
         parts.append((edit.newcomers, edit.added.own_of_new))
         kind = kind if len(old.names) else edit.newcomers.names.kind
     write_nodes(writer, parts, kind, edit.duplicates == REPLACE)
+    kept = {"names_were_text": 1} if old.names.were_text else {}
+    if edit.duplicates == "sum" or old.manifest.was_summed:
+        kept[SUMMED] = 1
+    if old.schema is not None:
+        edges, changed = write_records(edit, budget, progress, writer), np.ones(len(sources), bool)
+        return Edited(Manifest(len(sources), edges, conversion=kept), changed, [])
     editor = _Editor(edit, budget)
     if not edit.minima and len(edit.nodes.new_of_old):
         check_disk({writer.folder: editor.total * 4 * (1 + len(edit.roles))})
@@ -84,9 +63,6 @@ def write_edit(edit: Edit, budget: Budget, progress: Progress, writer: ZarrWrite
     writer.append("indptr", np.cumsum(indptr, out=indptr))
     if indptr[-1] % 2:
         raise old.damage()
-    kept = {"names_were_text": 1} if old.names.were_text else {}
-    if edit.duplicates == "sum" or old.manifest.was_summed:
-        kept[SUMMED] = 1
     manifest = Manifest(len(sources), int(indptr[-1]) // 2, conversion=kept)
     return Edited(manifest, changed, (counts // 2).tolist())
 

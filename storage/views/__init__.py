@@ -1,0 +1,1 @@
+"""A store seen through a filter, which is one more source of rows."""

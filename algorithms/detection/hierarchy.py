@@ -13,6 +13,7 @@ from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import collected, compacted
 from coterie.algorithms.detection.moving.multilevel import Multilevel, Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
+from coterie.algorithms.scoring.direction import Flows
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
@@ -39,8 +40,10 @@ class Hierarchy:
         """The levels, coarsest first; if none is finished, the best partition of `count` nodes."""
         return self._levels or [self._engine.labels() if self._engine else np.arange(count)]
 
-    def run(self, graph: Weighted, max_size: int) -> None:
-        nodes = np.arange(graph.num_nodes, dtype=np.uint32)  # the original nodes still in `graph`
+    def run(self, graph: Flows, max_size: int) -> None:
+        nodes = np.arange(
+            graph.both.num_nodes, dtype=np.uint32
+        )  # the original nodes still in `graph`
         labels = self._split(graph, np.zeros(len(nodes), np.uint32))
         self._levels.append(labels)
         while (is_large := np.bincount(labels)[labels] > max_size).any():
@@ -56,15 +59,21 @@ class Hierarchy:
                 del rest
             self._levels.append(_with_parts(self._levels[-1], nodes, labels))
 
-    def _split(self, graph: Weighted, parents: Array, max_size: int = NO_LIMIT) -> Array:
+    def _split(self, flows: Flows, parents: Array, max_size: int = NO_LIMIT) -> Array:
         """Detect connected communities in a graph that has no edges between different parents."""
-        degrees = weighted_degrees(graph, self._crew)
+        graph, degrees = flows.both, weighted_degrees(flows.both, self._crew)
         volumes = sums_by_label(parents, degrees, int(parents.max(initial=0)) + 1)
-        mass = degrees / np.sqrt(np.where(volumes > 0, volumes, 1))[parents]
+        units = np.sqrt(np.where(volumes > 0, volumes, 1))[parents]
+        skews = flows.skews(degrees, self._crew)
+        mass, skew = degrees / units, skews / units[: len(skews)]
         engine = Multilevel(graph, degrees, self._seed, self._crew, Steering(max_size=max_size))
         self._engine = None if self._levels else engine
         labels = engine.run(
-            self._objective, refines=self._refines, iterations=self._iterations, mass=mass
+            self._objective,
+            refines=self._refines,
+            iterations=self._iterations,
+            mass=mass,
+            skew=skew,
         )
         if not self._refines:
             labels = compacted(split_into_components(graph, labels, self._crew))[0]
@@ -81,7 +90,11 @@ def _with_parts(labels: Array, nodes: Array, parts: Array) -> Array:
     return compacted(split)[0]
 
 
-def _inside(graph: Weighted, labels: Array, kept: Array, crew: Crew) -> Weighted:
+def _inside(flows: Flows, labels: Array, kept: Array, crew: Crew) -> Flows:
+    return Flows(*(_rows_inside(rows, labels, kept, crew) for rows in flows if rows is not None))
+
+
+def _rows_inside(graph: Weighted, labels: Array, kept: Array, crew: Crew) -> Weighted:
     """The subgraph of the kept nodes, with only the edges whose ends share a label.
 
     Nodes keep their order. The nodes of a label must be all kept, or all dropped.

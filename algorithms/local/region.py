@@ -48,6 +48,7 @@ class Status(IntEnum):
     NEEDS_COUNT = 6  # more of a text's nodes must be counted
     DAMAGED = 7
     BOUNDED = 8  # it has an answer, but was not allowed to explore all that it could
+    NEEDS_AFFINITY = 9  # the attributes of the nodes must be compared; see auto/affinity.py
 
 
 _NODE = {
@@ -111,6 +112,14 @@ def node_record(**own: str) -> np.dtype[np.void]:
 def state_record(**own: str) -> np.dtype[np.void]:
     """The record type of a search's state: the loop's fields, and a method's own."""
     return np.dtype([*_STATE.items(), *own.items()], align=True)
+
+
+def take_request(state: Array) -> tuple[int, int, bool]:
+    """What `NEEDS_ROWS` asks for, as `RowReader.load` takes it."""
+    wants_one = bool(state["wants_one"].item())
+    if wants_one:
+        state["wants_one"] = False
+    return state["wanted"].item(), state["cursor"].item(), wants_one
 
 
 class Region(NamedTuple):

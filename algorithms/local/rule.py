@@ -55,7 +55,7 @@ METHODS = {
 }
 
 # The kernel's record has a field for every method's options. Those of other methods are zero.
-_FIELDS = {"variant": 0, "max_size": NO_LIMIT} | {
+_FIELDS = {"variant": 0, "max_size": NO_LIMIT, "affinity": 0.0} | {
     name: type(option.default)()
     for method in METHODS.values()
     for name, option in method.options.items()
@@ -73,6 +73,17 @@ class Rule(NamedTuple):
     probabilities: bool
     weights: bool
     settings: Settings
+    attributes: tuple[str, ...] = ()  # those whose affinity counts, by `settings.affinity`
+
+    @property
+    def diffuses(self) -> bool:
+        return self.steps == _SIZED
+
+    def with_affinity(self, attributes: tuple[str, ...], weight: float) -> "Rule":
+        if not (attributes and weight):
+            return self
+        settings = self.settings._replace(affinity=weight)
+        return self._replace(steps=_SIZED, settings=settings, attributes=attributes)
 
     def up_to(self, size: int) -> "Rule":
         """The rule that gives the first `size` nodes in the order of `auto`."""

@@ -9,8 +9,9 @@ from typing import cast
 import numpy as np
 
 from coterie.algorithms.core.support import PIECE, Marks
+from coterie.algorithms.local.auto.affinity import set_boosts
 from coterie.algorithms.local.loop import Advance, loop_for
-from coterie.algorithms.local.region import CANDIDATE, NOT_QUEUED, Region, Status
+from coterie.algorithms.local.region import CANDIDATE, NOT_QUEUED, Region, Status, take_request
 from coterie.algorithms.local.rule import Rule, Settings, Stop
 from coterie.algorithms.local.steps import Steps
 from coterie.algorithms.local.tournament import new_tournament
@@ -118,14 +119,16 @@ class Searcher:
                 yield
             elif status in (Status.NEEDS_ROWS, Status.NEEDS_COUNT):
                 if status == Status.NEEDS_ROWS:
-                    state = self.region.state[0]
-                    is_one, state["wants_one"] = bool(state["wants_one"]), False
-                    yield from self._reader.load(int(state["wanted"]), int(state["cursor"]), is_one)
+                    yield from self._reader.load(*take_request(self.region.state))
                 else:
                     self.graph.names.read_on()
                 rows = self._reader.rows(rule.probabilities, rule.weights)
-                self.region = self.region._replace(marks=self.region.marks.widened(rows.num_nodes))
+                if (marks := self.region.marks.widened(rows.num_nodes)) is not self.region.marks:
+                    self.region = self.region._replace(marks=marks)
                 yield
+            elif status == Status.NEEDS_AFFINITY:
+                attributes = [self.graph.attributes[name] for name in rule.attributes]
+                yield from set_boosts(self.region, attributes, rule.settings.affinity)
             elif status == Status.DAMAGED:
                 raise self.graph.damage()
             else:

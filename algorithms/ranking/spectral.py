@@ -26,12 +26,15 @@ class PowerIteration:
         self.converged, self._change = not graph.num_nodes, 0.0
         crew.expect(1, _USUAL_STEPS)
 
-    def pagerank(self, damping: float, seeds: tuple[Array, Array] | None) -> None:
-        """Compute PageRank. The walk restarts at a uniform node, or at seeds by their shares."""
+    def pagerank(self, damping: float, seeds: tuple[Array, Array] | None, leaving: InOrder) -> None:
+        """Compute PageRank. The walk restarts at a uniform node, or at seeds by their shares.
+
+        The graph has the weights that lead into each node, and `leaving` those that lead out.
+        """
         starts, chances = seeds or (slice(None), 1 / max(1, len(self.scores)))
         self.scores[:] = 0
         self.scores[starts] = chances
-        degrees = weighted_degrees(self._graph, self._crew)
+        degrees = weighted_degrees(leaving, self._crew)
         shares = np.divide(damping, degrees, np.zeros(len(degrees)), where=degrees > 0)
         for _ in range(_MOST_STEPS):
             if self.converged:

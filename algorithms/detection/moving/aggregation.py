@@ -90,13 +90,13 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     parts = crew.each_of("aggregating", rows, in_turn, sum(map(len, tasks)))
     summed = collected(parts, degrees, crew)
     mass, sizes = (sums_by_label(labels, each, count) for each in (level.mass, level.sizes))
-    return Level(summed, inner, mass, sizes)
+    return Level(summed, inner, mass, sizes, level.skews_by(labels, count))
 
 
 def between_labels(graph: Weighted, labels: Array, crew: Crew) -> Weighted:
     """The graph of summed edges between labels, which must be compacted and not empty."""
     zeros = np.zeros(graph.num_nodes)
-    base = Level(graph, zeros, zeros, np.ones(graph.num_nodes, np.uint32))
+    base = Level(graph, zeros, zeros, np.ones(graph.num_nodes, np.uint32), zeros[:0])
     return aggregate(base, labels.astype(np.uint32), int(labels.max()) + 1, crew).graph
 
 

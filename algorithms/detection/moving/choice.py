@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.groups import sums_by_label
 from coterie.algorithms.core.passes import weight_at
 from coterie.algorithms.core.tally import Tally, add_waiting, list_others, mask_for, take
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective, joining_gain
@@ -23,15 +24,20 @@ class Level(NamedTuple):
     inner: Array  # the weight inside each node
     mass: Array  # what the penalty counts: degrees or nodes; see objective.py
     sizes: Array  # how many original nodes each stands for
+    skew: Array  # on a directed graph, see scoring/direction.py; otherwise empty
+
+    def skews_by(self, labels: Array, count: int) -> Array:
+        return sums_by_label(labels, self.skew, count) if len(self.skew) else self.skew
 
 
 class Moving(NamedTuple):
     """A partition of a level, under labels below its number of nodes."""
 
     labels: Array
-    inner: Array  # by label, as are the next two
+    inner: Array  # by label, as are the next three
     mass: Array
     sizes: Array
+    skew: Array
     bounds: Array  # when refining, each node's community; only lone nodes move, within it
     slack: Array  # how much of a node's links may change before it is looked at again
     scattered: bool  # whether most nodes are still alone, so that slack is not tracked
@@ -50,7 +56,10 @@ def gain_of_joining(
 ) -> float:
     """The gain if the node, taken as alone, joined the community `label`."""
     if not objective.logarithmic:
-        return float(links - objective.rate * level.mass[u64(node)] * at.mass[u64(label)])
+        gain = links - objective.rate * level.mass[u64(node)] * at.mass[u64(label)]
+        if len(at.skew):
+            gain += objective.rate * level.skew[u64(node)] * at.skew[u64(label)]
+        return float(gain)
     own = level.inner[u64(node)], level.mass[u64(node)]
     return joining_gain(objective, links, own, (at.inner[u64(label)], at.mass[u64(label)]))
 
@@ -62,7 +71,12 @@ def gain_of_staying(
     """The gain if the node, taken as alone, joined the rest of its own community."""
     label, mass = at.labels[u64(node)], level.mass[u64(node)]
     if not objective.logarithmic:
-        return float(links - objective.rate * mass * (at.mass[label] - mass))
+        gain = links - objective.rate * mass * (at.mass[label] - mass)
+        if len(at.skew):
+            gain += (
+                objective.rate * level.skew[u64(node)] * (at.skew[label] - level.skew[u64(node)])
+            )
+        return float(gain)
     if at.sizes[label] == level.sizes[u64(node)]:
         return 0.0
     inner = level.inner[u64(node)]
@@ -76,6 +90,7 @@ def best_choice(objective: Objective, level: Level, at: Moving, tally: Tally, no
     if refining and at.sizes[u64(own)] > level.sizes[u64(node)]:
         return Choice(own, 0.0, 0.0, 0.0)
     is_plain = not (len(tally.keys) or objective.logarithmic or objective.max_size < NO_LIMIT)
+    is_plain &= not len(at.skew)
     listed = graph.indptr[u64(node + 1)] - graph.indptr[u64(node)]
     if is_plain and at.scattered and (listed <= _SHORT_ROW or not refining):
         _sum_row(graph, at, node, tally)

@@ -168,6 +168,9 @@ def _move(level: Level, at: Moving, node: int, choice: Choice, unused: Array) ->
     left = at.sizes[old] > 0  # an emptied community is reset, to clear rounding errors
     at.mass[old] = choose(left, max(at.mass[old] - mass, 0.0), 0.0)
     at.mass[new] += mass
+    if len(at.skew):
+        at.skew[old] = choose(left, at.skew[old] - level.skew[u64(node)], 0.0)
+        at.skew[new] += level.skew[u64(node)]
     if len(at.inner):
         inner = level.inner[u64(node)]
         at.inner[old] = at.inner[old] - inner - choice.own_links if left else 0.0

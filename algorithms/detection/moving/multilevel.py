@@ -45,7 +45,7 @@ class Multilevel:
     def __init__(
         self, graph: Weighted, degrees: Array, seed: int, crew: Crew, steering: Steering
     ) -> None:
-        self._graph, self._degrees, self._crew, self._steering = graph, degrees, crew, steering
+        self._graph, self.degrees, self._crew, self._steering = graph, degrees, crew, steering
         self.total_weight = float(degrees.sum()) / 2
         self._rng = np.random.default_rng(seed)
         # Each original node's index in the current level (None at the base), and that level's
@@ -66,6 +66,7 @@ class Multilevel:
         refines: bool,
         iterations: int | None,
         mass: Array | None = None,
+        skew: Array | None = None,
     ) -> Array:
         """Find a partition. Each iteration starts from the last, and final sweeps polish it.
 
@@ -74,8 +75,9 @@ class Multilevel:
         """
         count, (start, pinned, max_size) = self._graph.num_nodes, self._steering
         if mass is None:
-            mass = np.ones(count) if objective.counts_nodes else self._degrees
-        base = Level(self._graph, np.zeros(count), mass, np.ones(count, np.uint32))
+            mass = np.ones(count) if objective.counts_nodes else self.degrees
+        skew = np.empty(0) if skew is None else skew
+        base = Level(self._graph, np.zeros(count), mass, np.ones(count, np.uint32), skew)
         sweeper = Sweeper(
             objective._replace(max_size=max_size), base, pinned, self._rng, self._crew
         )

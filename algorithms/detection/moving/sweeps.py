@@ -60,13 +60,15 @@ class Sweeper:
         inner = level.inner if self.objective.logarithmic else np.empty(0)
         slack = np.full(count + SPARE_SLACKS, RESTLESS, np.float32)
         if labels is None:
-            totals = inner.copy(), level.mass.copy(), level.sizes.copy()
+            totals = inner.copy(), level.mass.copy(), level.sizes.copy(), level.skew.copy()
             return Moving(np.arange(count, dtype=np.uint32), *totals, bounds, slack, True)
         if len(inner):
             links = inner_weights(level.graph, labels, self._crew)[0]
             inner = sums_by_label(labels, inner + links / 2, count)
         mass, sizes = (sums_by_label(labels, each, count) for each in (level.mass, level.sizes))
-        return Moving(labels, inner, mass, sizes, bounds, slack, False)
+        return Moving(
+            labels, inner, mass, sizes, level.skews_by(labels, count), bounds, slack, False
+        )
 
     def settle(self, at: Moving, total_weight: float, tolerance: float = TOLERANCE) -> float:
         """Sweep until a sweep gains at most `tolerance`. Returns the gain over `total_weight`."""

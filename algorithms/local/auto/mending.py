@@ -21,7 +21,7 @@ from coterie.algorithms.local.auto.picking import (
 )
 from coterie.algorithms.local.auto.progress import confirm, next_piece
 from coterie.algorithms.local.region import Region, Status, find
-from coterie.algorithms.local.rule import NO_LIMIT, Settings
+from coterie.algorithms.local.rule import Settings
 from coterie.algorithms.local.steps import UNFINISHED, Span
 from coterie.storage.graph.row_access import find_in_row
 from coterie.storage.graph.rows import Rows
@@ -67,7 +67,7 @@ def mend(rows: Rows, settings: Settings, region: Region) -> Status:
         region.scores[u64(state.answer)] = state.best if is_last else np.nan
         confirm(settings, state, state.answer + 1)
         state.stage = MARKING
-    elif state.answer >= min(state.waiting, settings.size or NO_LIMIT):
+    elif state.answer >= state.waiting:
         return Status.CONVERGED
     else:
         state.current = find(region, region.members[u64(state.answer)])

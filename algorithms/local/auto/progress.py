@@ -42,10 +42,11 @@ def confirm(settings: Settings, state: Record, size: int) -> None:
     """Make the first `size` members certain, and show them to the caller.
 
     The last member of a requested size is held back until it has its score, because a caller reads
-    each member only once.
+    each member only once. With attributes, only the queries are certain before the diffusion.
     """
     state.answer, state.met_by_answer = max(state.answer, size), state.count
-    state.kept = max(state.kept, min(state.answer, (settings.size or NO_LIMIT) - 1))
+    certain = min(state.answer, state.queries - 1) if settings.affinity else state.answer
+    state.kept = max(state.kept, min(certain, (settings.size or NO_LIMIT) - 1))
 
 
 @kernel(inline=True)

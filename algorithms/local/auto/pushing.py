@@ -27,6 +27,7 @@ NODE = {
     "opened": "?",
     "later": "u4",  # the next node in the chain; 0, which is the first, ends it
     "behind": "u4",  # the next node in the queue of pushes, plus 1
+    "boost": "f4",  # what its attributes multiply its closeness by, or 0 if they play no part
     "residual": "f8",
     "volume": "f8",  # until it is opened, as the edge by which it was first touched gives it
     "visits": "f8",  # the residual that it has pushed so far

@@ -29,6 +29,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 STATE = {
+    "asked": "i8",  # the size at which the order ends
     "goal": "i8",  # the size at which this round ends
     "leaving": "i8",  # the number of edges from members to other nodes
     "by_distance": "i8",  # whether the diffusion has been given up
@@ -45,15 +46,16 @@ _HOPELESS = 1 << 24
 @kernel(inline=True)
 def widen(rows: Rows, settings: Settings, region: Region) -> Status:
     state = region.state[0]
-    if state.size < min(state.waiting, settings.size) and state.stage != _GATHERING:
+    if state.size < min(state.waiting, state.asked) and state.stage != _GATHERING:
         return take_waiting(region)  # at first, these are the answer's members
     if state.stage == _PUSHING:
         if state.head:
             return push(rows, region)
         state.stage = _RANKING
-    elif state.stage == _PLACING:
+        return Status.NEEDS_AFFINITY if settings.affinity else Status.RUNNING
+    if state.stage == _PLACING:
         return _place(rows, settings, region)
-    elif state.stage == _GATHERING:
+    if state.stage == _GATHERING:
         _gather(region)
     elif state.stage == _SEEDING:
         _seed(region)
@@ -70,7 +72,7 @@ def _offer(region: Region, local: int) -> None:
     """Make a node that is linked to a member a candidate, if the diffusion has reached it."""
     state, node = region.state[0], region.nodes[u64(local)]
     if not node.chosen and (node.opened or state.by_distance):
-        key = 1 / state.size if state.by_distance else closeness(node)
+        key = 1 / state.size if state.by_distance else closeness(node) * (node.boost or 1.0)
         raise_entry(region.tournament, local, entry_for(np.float32(key), node.index))
 
 
@@ -82,7 +84,7 @@ def note_edge(region: Region, local: int, similarity: float) -> None:
     state.leaving += 1 - 2 * node.member
     # Linked twins push to each other in turn, so their closeness does not quite tie.
     is_twin = node.mass == member.mass and node.pull - similarity == member.pull
-    if is_twin and node.opened and not node.chosen:
+    if is_twin and node.boost == member.boost and node.opened and not node.chosen:
         put_in_waiting(region, local)
     else:
         _offer(region, local)
@@ -92,13 +94,13 @@ def note_edge(region: Region, local: int, similarity: float) -> None:
 def _seed(region: Region) -> None:
     """Half of the seed is on the queries, and half on the answer."""
     state = region.state[0]
-    for place in next_piece(region, state.size):
+    for place in next_piece(region, state.answer):
         local = find(region, region.members[u64(place)])
         region.nodes[u64(local)].residual = (
-            0.5 / state.size + 0.5 * (place < state.queries) / state.queries
+            0.5 / state.answer + 0.5 * (place < state.queries) / state.queries
         )
         touch(region, local)
-    if state.place == state.size:
+    if state.place == state.answer:
         state.stage, state.place = _PLACING, 0
 
 
@@ -126,10 +128,11 @@ def _place(rows: Rows, settings: Settings, region: Region) -> Status:
         keep_all(state)
     if state.kept > settings.max_size:
         return Status.FULL
-    if state.size == settings.size or state.leaving <= 0 or (state.by_distance and not entry):
+    if state.size == state.asked or state.leaving <= 0 or (state.by_distance and not entry):
         return Status.CONVERGED
     if not entry or state.size >= state.goal:
-        _next_round(state)
+        # The more that attributes count, the farther away the next members may be.
+        _next_round(state, _ACCURACY * max(1.0, settings.affinity))
         return Status.RUNNING
     state.stage, state.level = _GATHERING, key_of(entry)
     return Status.RUNNING
@@ -146,11 +149,11 @@ def _gather(region: Region) -> None:
 
 
 @kernel(inline=True)
-def _next_round(state: Record) -> None:
+def _next_round(state: Record, accuracy: float) -> None:
     state.goal = max(2 * state.goal, _FIRST_GOAL)
     while state.goal <= state.size:
         state.goal *= 2
-    state.tolerance = state.size / (_ACCURACY * state.goal * state.strength)
+    state.tolerance = state.size / (accuracy * state.goal * state.strength)
     state.by_distance = state.goal > _HOPELESS * state.size
     state.stage = _RANKING if state.by_distance else _QUEUEING
     if state.by_distance:

@@ -1,4 +1,4 @@
-"""The method `auto` with a size: its answer, and then the order that diffusion gives.
+"""The method `auto` with a size or attributes: its answer, and then the order that diffusion gives.
 
 This is a file of its own so that the default search neither compiles nor carries any of it.
 """
@@ -38,9 +38,14 @@ def choose(rows: Rows, settings: Settings, region: Region) -> Status:
     if state.part == Part.DIFFUSION and not state.forgetting:
         return widening.widen(rows, settings, region)
     status = auto.choose(rows, settings, region)
-    has_enough = state.answer >= settings.size and state.part == Part.GROWTH
+    has_enough = (
+        state.answer >= settings.size and state.part == Part.GROWTH and not settings.affinity
+    )
     if status == Status.CONVERGED or (has_enough and state.phase == Phase.CHOOSE):
-        start_again(region, min(state.answer, settings.size), Part.DIFFUSION)
+        state.asked = settings.size or state.answer
+        # The more that attributes count, the more of the answer has to earn its place again.
+        certain = max(state.queries, int(state.answer * (1 - settings.affinity)))
+        start_again(region, min(certain, state.asked), Part.DIFFUSION)
         state.keeps_profiles = state.settled = True
         return Status.RUNNING
     return status

@@ -7,8 +7,10 @@ import numpy as np
 
 from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
+from coterie.graphs.nodes import attribute_columns
 from coterie.results.memberships import Communities, known_memberships_of
 from coterie.results.partitions import Levels
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.keeping import container_for, copy_graph
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.known_formats import format_by_ending
@@ -34,6 +36,7 @@ _FORMATS = (
     *WRITERS,
 )
 _WITH_NODE_VALUES = ("graphml", "gexf")
+_WITH_ATTRIBUTES = (*_WITH_NODE_VALUES, "gml")
 
 
 def export(
@@ -50,6 +53,8 @@ def export(
     """Write the graph to a file in another format.
 
     If the format cannot hold something that the graph has, such as its weights, a warning says so.
+    A directed graph is written as its arcs. Edge lists and Parquet have a row for each record if
+    the graph has times or kinds. GraphML, GEXF and GML have the nodes' attributes.
 
     Args:
         graph: The graph.
@@ -96,6 +101,10 @@ def export(
     if format in ("zarr", "hdf5"):
         copy_graph(stored, output, format, overwrite, report)
         return
+    _note_losses(stored, format)
+    if format in _WITH_ATTRIBUTES:
+        columns = columns if format in _WITH_NODE_VALUES else {}
+        columns |= attribute_columns(stored, True, np.arange(len(stored.names)), columns)
     with text_output(output, overwrite=overwrite) as file:
         if format in WRITERS:
             WRITERS[format](Output(stored, file, cores, report, columns))
@@ -113,6 +122,19 @@ def export(
                 left_out,
             )
         write_adjacency(stored, file, Shape.BRACED_ROW if braced else Shape.ROW, cores, report)
+
+
+def _note_losses(graph: FastGraph, format: str) -> None:
+    is_table = format in ("edges", "parquet")
+    losses = {
+        "the nodes' attributes": bool(graph.attributes) and format not in _WITH_ATTRIBUTES,
+        "times or kinds": graph.has_details and not is_table,
+        "directions": graph.is_directed and format.startswith("adjacency"),
+    }
+    cures = ("GraphML, GEXF or GML", "CSV or Parquet", "CSV, Parquet or GraphML")
+    for (lost, is_lost), cure in zip(losses.items(), cures, strict=True):
+        if is_lost:
+            log.warning("the format %s cannot store %s; use %s to keep them", format, lost, cure)
 
 
 def _node_columns(graph: Graph, partition: Any, format: str | None) -> dict[str, list[Any]]:

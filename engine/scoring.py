@@ -7,6 +7,7 @@ import numpy as np
 
 from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.scoring.agreement import agreement
+from coterie.algorithms.scoring.direction import Flows, directed_modularity
 from coterie.algorithms.scoring.few import totals_of_few
 from coterie.algorithms.scoring.inner import Totals, totals_of, totals_of_overlapping
 from coterie.algorithms.scoring.likelihood import MODELS, fit_model, modularity
@@ -38,6 +39,8 @@ def score(
     progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Measure the quality of communities, and optionally compare them with the true ones.
+
+    On a directed graph, the modularity is the directed one. The other scores ignore direction.
 
     Communities that do not overlap must normally cover every node. You may also score a single
     community, or several that together hold at most half of the nodes. In that case the scores of
@@ -120,6 +123,9 @@ def score(
             labels = groups.labels.astype(np.uint32)
             totals = totals_of(rows, labels, crew)
             scores["modularity"] = modularity(totals, resolution)
+            if stored.is_directed and len(labels):
+                flows = Flows.of(stored, role)
+                scores["modularity"] = directed_modularity(flows, labels, resolution, crew)
             scores["coverage"] = float(totals.inner.sum()) / (totals.total_weight or 1)
             scores |= {model: fit_model(model, totals).log_likelihood for model in MODELS}
             if "probability" in stored.roles:

@@ -191,7 +191,7 @@ def member_reliability(
     """
     fast = opened(graph)
     names = query_names(fast.names, community)
-    ends, values = induced(fast, np.array([fast.names.index(name) for name in names]))
+    ends, values, _ = induced(fast, np.array([fast.names.index(name) for name in names]))
     queries = len(community._outcome.queries) if isinstance(community, Community) else 1
     indptr = running_total(np.bincount(ends[:, 0], minlength=len(names)))
     chances = values.get("probability", np.empty(0, np.float32))

@@ -19,7 +19,7 @@ _METHOD_FILES = dict.fromkeys(file for method in METHODS.values() for file in me
 # The search methods come early, as only they need not wait for the kernels of "files".
 # The shortest parts come last, so that no core is left idle for long.
 _PARTS = (
-    *("files", *_METHOD_FILES, "editing", "detection", "links", "placement"),
+    *("files", *_METHOD_FILES, "editing", "detection", "links", "placement", "records"),
     *("clustering", "generating", "ranking"),
 )
 

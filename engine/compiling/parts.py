@@ -83,7 +83,20 @@ def _placement(_: Path) -> None:
     coterie.Placer(graph, [range(5), range(5, 10)], similarities=similarities).add(10, {0: [0.5]})
 
 
+def _records(folder: Path) -> None:
+    edges, nodes = folder / "records.csv", folder / "nodes.csv"
+    edges.write_text("source,target,at,how\n1,2,2026-01-01,a\n2,3,2026-01-02,b\n")
+    nodes.write_text("id,age,words\n1,30,a b\n2,40,b\n")
+    graph = coterie.open(
+        edges, directed=True, time_column="at", kind_column="how", node_table=nodes
+    )
+    coterie.search(graph.view(since="1d"), 2, attributes="words")
+    coterie.rank(graph.view(exclude=3), "pagerank")
+    coterie.update(graph, add=graph, drop_before="1d")
+
+
 _FEATURES = {
+    "records": _records,
     "files": _files,
     "editing": _editing,
     "detection": _detection,

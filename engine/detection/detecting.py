@@ -56,7 +56,8 @@ def detect(
     """Divide the whole graph into communities.
 
     Most options apply to only some methods, and passing one to another method is an error.
-    docs/detection.md compares the methods, and docs/methods.md defines them.
+    docs/detection.md compares the methods, and docs/methods.md defines them. On a directed graph,
+    "leiden" and "louvain" raise the directed modularity, and the other methods ignore direction.
 
     Args:
         graph: The graph to divide.

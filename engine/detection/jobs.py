@@ -20,6 +20,7 @@ from coterie.algorithms.detection.moving.objective import objective_for
 from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
 from coterie.algorithms.detection.scan import Criteria, scan
 from coterie.algorithms.local.rule import METHODS as SEARCHES
+from coterie.algorithms.scoring.direction import Flows
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.algorithms.uncertainty.worlds import Worlds
 from coterie.local.plans import rule_for
@@ -177,14 +178,19 @@ def _engine(task: Task, rows: Weighted) -> Multilevel:
 
 
 def _moving(task: Task) -> Job:
-    rows, given = _weights(task), task.settings.resolution
-    engine, resolution = _engine(task, rows), resolution_of(task.settings)
+    role, given = default_role(task.graph, task.weighted), task.settings.resolution
+    flows = Flows(_weights(task)) if task.method == "cpm" else Flows.of(task.graph, role)
+    rows, resolution = flows.both, resolution_of(task.settings)
+    engine = _engine(task, rows)
+    skew = flows.skews(engine.degrees, task.crew)
     # Without a resolution, the constant Potts model takes the graph's density, as PPM does at 1.
     model = "modularity" if task.method != "cpm" else "ppm" if given is None else "cpm"
     objective = objective_for(model, resolution, rows.num_nodes, engine.total_weight)
     iterations = iterations_of(task.method, task.settings.iterations)
     return Job(
-        lambda: engine.run(objective, refines=task.method != "louvain", iterations=iterations),
+        lambda: engine.run(
+            objective, refines=task.method != "louvain", iterations=iterations, skew=skew
+        ),
         lambda: Groups.of_labels(engine.labels()),
         lambda _: {"parameter": objective.rate} if task.method == "cpm" else {},
     )

@@ -5,6 +5,7 @@ from functools import cache
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.hierarchy import Hierarchy
+from coterie.algorithms.scoring.direction import Flows
 from coterie.arguments import budget_of
 from coterie.detection.jobs import iterations_of, resolution_of, settings_for
 from coterie.graphs.graph import Graph, opened
@@ -70,12 +71,12 @@ def detect_levels(
     if timeout is not None:
         _compile()
     with crew_for(budget_of(memory, threads), report) as crew:
-        rows = stored.weighted(default_role(stored, weighted))
+        rows = Flows.of(stored, default_role(stored, weighted))
         hierarchy = Hierarchy(*settings, seed, crew)
         stop = run_until(timeout, crew, lambda: hierarchy.run(rows, max_size))
     levels = Levels(
         Partition(stored, Groups.of_labels(labels).largest_first(), "converged", False)
-        for labels in hierarchy.levels(rows.num_nodes)
+        for labels in hierarchy.levels(len(stored.names))
     )
     levels[-1].stop = stop
     if stop == "interrupted":

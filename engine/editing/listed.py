@@ -15,8 +15,9 @@ from coterie.storage.reading.arrays import as_column, declare_nodes
 from coterie.storage.reading.edges import EdgeSink, EdgeSource, Reading
 from coterie.storage.reading.files import read_files
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.node_table import finish
 from coterie.storage.reading.objects import read_table, table_of_frame
-from coterie.storage.reading.options import ReadOptions, name_type_in
+from coterie.storage.reading.options import KNOWN_TYPES, NODE_OPTIONS, ReadOptions
 from coterie.storage.reading.stored import Codes, read_store
 from coterie.storage.reading.tables.columns import ENDS_ONLY
 from coterie.storage.reading.tables.frames import frame_columns
@@ -25,9 +26,14 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import NameLike, PathLike
+from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import WEIGHT
 
-_ON_VALUES = {"min_probability", "min_weight", "probability_scale"}
+_ON_NODES = {"name_type", "encoding", "time_format", KNOWN_TYPES, *NODE_OPTIONS}
+_NOT_FOR_REMOVALS = {
+    *("min_probability", "min_weight", "probability_scale", "time_column", "kind_column"),
+    *NODE_OPTIONS,
+}
 
 
 class ChangeReader:
@@ -43,15 +49,19 @@ class ChangeReader:
     ) -> None:
         self._old, self._budget, self._progress, self._folder = old, budget, progress, folder
         self._options: Any = {**options, "name_type": str} if old.names.kind is str else options
+        self._given: Any = {key: value for key, value in options.items() if value is not None}
+        self._options = _like_the_store(old, self._options)
 
     def additions(self, edges: Any, nodes: Iterable[NameLike]) -> StoredGraph | None:
         names, roles = as_column("add_nodes", nodes), self._old.roles
-        if edges is None and not len(names):
+        if edges is None and not len(names) and self._options.get("node_table") is None:
             return None
         if isinstance(edges, Iterator):
             edges = list(edges)
         has_none = edges is None or (isinstance(edges, list | tuple) and not edges)
-        options = {"name_type": self._options.get("name_type")} if has_none else self._options
+        options = self._options
+        if has_none:
+            options = {key: options[key] for key in options.keys() & _ON_NODES}
         source = self._source(edges, options, roles[0] if len(roles) == 1 else "")
 
         def with_nodes(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
@@ -64,16 +74,21 @@ class ChangeReader:
     def removals(self, edges: Any) -> StoredGraph | None:
         if edges is None:
             return None
-        options = {key: value for key, value in self._options.items() if key not in _ON_VALUES}
+        options = {key: self._options[key] for key in self._options.keys() - _NOT_FOR_REMOVALS}
         if isinstance(edges, list | tuple | Iterator):
             edges = [
-                each[:2] if isinstance(each, list | tuple) and len(each) < 5 else each
+                each[:2] if isinstance(each, list | tuple) and len(each) < 7 else each
                 for each in edges
             ]
         source = self._source(edges, options | {"duplicates": "max", ENDS_ONLY: True}, WEIGHT)
 
         def without_values(sink: EdgeSink, budget: Budget, progress: Progress) -> Reading:
-            reading = source(lambda b: sink(b._replace(values=b.values[:, :0])), budget, progress)
+            tags = int(self._old.is_directed)  # the last column, which has the direction
+            reading = source(
+                lambda b: sink(b._replace(values=b.values[:, max(0, b.values.shape[1] - tags) :])),
+                budget,
+                progress,
+            )
             reading.roles = ()
             return reading
 
@@ -87,7 +102,11 @@ class ChangeReader:
         if (frame := frame_columns(edges)) is not None:
             table = table_of_frame(*frame, options)
         else:
-            table = table_of_edges(() if edges is None else edges, None, None, None, ())
+            # In tuples, the time and the kind come last, unless their numbers are given.
+            details = [key for key in ("time_column", "kind_column") if key in options]
+            last = {key: place for place, key in enumerate(details, -len(details))}
+            places = last | {key: self._given[key] for key in details if key in self._given}
+            table = table_of_edges(() if edges is None else edges, None, None, None, (), places)
         return partial(read_table, table._replace(label="the changes"), options, value_role=role)
 
     def _stored(self, source: EdgeSource, keyword: str, edges: Any) -> StoredGraph:
@@ -103,6 +122,33 @@ class ChangeReader:
         return listed
 
 
+def _like_the_store(old: StoredGraph, options: Any) -> Any:
+    """The options with which changes are read as the store's own source was."""
+    given = {key: value for key, value in options.items() if value is not None}
+    own: Any = {KNOWN_TYPES: {name: each.type for name, each in old.attributes.items()}}
+    for key in ("directed", "time_column", "kind_column"):
+        stored = getattr(old.schema, key, None) or None
+        if stored is None and given.get(key) not in (None, False):
+            raise InputError(
+                f"{old.label} was converted without {option(key)}, and an update cannot add it;"
+                " leave it out, or convert the whole graph again"
+            )
+        own |= {} if stored is None else {key: stored}
+    if old.schema is None:
+        return own | given
+    for key in given.keys() & {"min_probability", "min_weight"}:
+        raise InputError(
+            f"{old.label} keeps all its records, so {option(key)} does not apply to an update;"
+            " filter the result with a view"
+        )
+    if given.setdefault("duplicates", old.schema.duplicates) != old.schema.duplicates:
+        raise InputError(
+            f"the records of {old.label} merge by {option('duplicates', old.schema.duplicates)},"
+            " which an update cannot change; leave that option out"
+        )
+    return own | {"time_format": old.schema.time_format} | given | {"directed": old.is_directed}
+
+
 def _read_changes(
     path: PathLike,
     options: ReadOptions,
@@ -115,7 +161,8 @@ def _read_changes(
         return read_files([path], options, sink, budget, progress, role)
     except NoEdgesError:
         log.info("%s holds no edges", path)
-        return Reading(name_type=name_type_in(options))
+        own: Any = {key: value for key, value in options.items() if key in _ON_NODES}
+        return finish(Job(own, sink, budget, progress, None))
 
 
 def read_graph(
@@ -128,4 +175,4 @@ def read_graph(
 ) -> Reading:
     job = Job(options, sink, budget, progress, None, from_python=True)
     read_store(graph, job, codes)
-    return job.finish()
+    return finish(job)

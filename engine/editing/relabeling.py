@@ -78,7 +78,10 @@ def relabel(
         [('a', 'b'), ('b', 'c')]
     """
     report, budget = progress or no_progress, budget_of(memory, threads)
-    options: ReadOptions = {"duplicates": "max" if duplicates is None else duplicates}
+    has_rule = duplicates is None and opened(graph).schema is not None  # that of its records
+    options: ReadOptions = {
+        "duplicates": None if has_rule else "max" if duplicates is None else duplicates
+    }
     check_options({**options, "encoding": encoding})
     if output is not None:
         refuse_source_as_output([opened(graph).label], output)
@@ -97,7 +100,8 @@ def relabel(
     if stored.has_index:
         build = with_index(build, stored.label, indexer(budget, report))
     renamed = graph_from(build, f"{graph._label} under new names", output, overwrite, report)
-    if duplicates is None and (conflicts := opened(renamed).manifest.conversion["conflicts"]):
+    conflicts = opened(renamed).manifest.conversion["conflicts"]
+    if duplicates is None and conflicts and not has_rule:
         log.warning(
             "after merging nodes, %s edges coincide but have different values, and the largest"
             f" value is kept; to choose, pass {option('duplicates', 'max')}, sum or noisy-or",

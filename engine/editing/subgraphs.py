@@ -10,16 +10,16 @@ from coterie.algorithms.ranking.cores import core_numbers
 from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, indices_of, opened
 from coterie.graphs.loading import graph_from
+from coterie.graphs.nodes import checked_minima
+from coterie.storage.editing.edit import Edit
 from coterie.storage.editing.nodes import Nodes
-from coterie.storage.editing.streaming import Edit, write_edit
+from coterie.storage.editing.streaming import write_edit
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.keeping import Builder, check_new_store, temporary_graph
-from coterie.storage.runtime.checks import check_count, check_number
-from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
-from coterie.storage.runtime.wording import option
 from coterie.tables.node_lists import listed_nodes
 
 _Minima = tuple[tuple[str, float], ...]
@@ -71,7 +71,7 @@ def subgraph(
     """
     report, budget = progress or no_progress, budget_of(memory, threads)
     stored, label = _source(graph, output, overwrite, report)
-    minima = _minima(stored, min_probability, min_weight)
+    minima = checked_minima(stored, min_probability, min_weight)
     least = None if core is None else check_count("core", core, 0)
     kept = (
         None
@@ -157,17 +157,6 @@ def _source(
 
 def _known(graph: StoredGraph, nodes: Iterable[NameLike]) -> Array:
     return _distinct(indices_of(graph.names, nodes, "nodes", must_exist=True).astype(np.uint32))
-
-
-def _minima(graph: StoredGraph, probability: float | None, weight: float | None) -> _Minima:
-    given = (("probability", probability, 1), ("weight", weight, 3e38))
-    for role, least, _ in given:
-        if least is not None and role not in graph.roles:
-            raise InputError(
-                f"{graph.label} has no {role} on its edges, so {option('min_' + role)} cannot be"
-                " applied; leave it out"
-            )
-    return tuple((r, check_number(f"min_{r}", x, 0, top)) for r, x, top in given if x is not None)
 
 
 def _well_linked(

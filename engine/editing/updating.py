@@ -1,6 +1,7 @@
 """Changing a graph: its store is streamed into a new one, which takes its place."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
@@ -11,10 +12,14 @@ from coterie.algorithms.local.similarity.repair import Repair
 from coterie.arguments import budget_of
 from coterie.editing.listed import ChangeReader
 from coterie.graphs.graph import Graph, indices_of, opened
-from coterie.storage.editing.changes import plan_update, removed_with_nodes
+from coterie.graphs.moments import moment_in, timed_schema
+from coterie.storage.editing.changes import edges_in, plan_update, removed_with_nodes
+from coterie.storage.editing.edit import REPLACE, Edit, Edited
 from coterie.storage.editing.nodes import NONE
-from coterie.storage.editing.streaming import REPLACE, Edit, Edited, write_edit
+from coterie.storage.editing.streaming import write_edit
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.sieve import Sieve
+from coterie.storage.graph.verification import check_arrays
 from coterie.storage.keeping import Manifest, Writer, graph_so_far, updating
 from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
@@ -23,7 +28,8 @@ from coterie.storage.runtime.log import Progress, counted, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array, Integer, NameLike, PathLike
 from coterie.storage.runtime.wording import option
-from coterie.storage.stores.columns import WEIGHT
+from coterie.storage.stores.columns import RECORD, WEIGHT
+from coterie.storage.views.view import View
 from coterie.tables.node_lists import listed_nodes
 
 
@@ -34,6 +40,7 @@ def update(
     remove: Any = None,
     add_nodes: Iterable[NameLike] | PathLike = (),
     remove_nodes: Iterable[NameLike] | PathLike = (),
+    drop_before: Any = None,
     output: PathLike | None = None,
     overwrite: bool = False,
     memory: Integer | str | None = None,
@@ -41,7 +48,7 @@ def update(
     progress: Progress | None = None,
     **options: Unpack[ReadOptions],
 ) -> Graph:
-    """Add or remove edges and nodes, or change the values of edges.
+    """Add or remove edges, records and nodes, or change their values and attributes.
 
     Removals are applied before additions. A new store is written and then replaces the old one, so
     an interrupted update changes nothing. If the store has an index, it is kept up to date. `Graph`
@@ -55,11 +62,14 @@ def update(
         graph: The graph to change.
         add: The edges to add, as a path, a data frame, a `Graph` or a list of tuples. They must
             have the same kinds of values (probability, weight) as the graph. Nodes that are new are
-            added too.
+            added too. If the graph has times or kinds, these are records, which are added to the
+            old ones. Their columns are found as at conversion, and in tuples they come last.
         remove: The edges to remove, in any of the same forms. Their values are ignored, and their
-            nodes stay in the graph.
+            nodes stay in the graph. In a directed graph, only the listed direction is removed.
         add_nodes: Nodes to add, even if they have no edges, as a list, a path or a data frame.
         remove_nodes: Nodes to remove with all their edges, in any of the same forms.
+        drop_before: Records before this time are dropped. It takes the same forms as `since` in
+            `Graph.view`. A span such as "30d" counts back from the latest record, old or new.
         output: A path for the changed graph. If it is given, the original store is left as it is.
             Arrays and attributes that you have added to the store are copied too.
         overwrite: Whether to replace `output` if it already exists.
@@ -70,7 +80,8 @@ def update(
             the amount of work done, and the total amount (or None if that is not known).
         **options: How to parse `add` and `remove`. See `convert` for the list. Here `duplicates`
             also decides what happens when an added edge is already in the graph. Its default is
-            "replace", which keeps the new values.
+            "replace", which keeps the new values. A `node_table` adds attributes or changes them,
+            and its empty cells change nothing.
 
     Returns:
         The changed graph. Its `last_update` counts the changes.
@@ -87,19 +98,37 @@ def update(
     options["duplicates"] = None if rule == REPLACE else rule
     check_options(options)
     report, budget = progress or no_progress, budget_of(memory, threads)
+    if isinstance(opened(graph), View) and output is None:
+        raise InputError(
+            f"a view cannot be changed in place; pass {option('output')}, or update its graph"
+        )
     with updating(opened(graph), output, overwrite, report) as (old, folder, finish):
+        if old.schema is not None:
+            rule = _rule_for_records(old, named_rule, report)
         reader = ChangeReader(old, options, budget, report, folder)
         listed = partial(
             listed_nodes, old.names, must_exist=False, encoding=options.get("encoding")
         )
         coming, going = listed(add_nodes, "add_nodes"), listed(remove_nodes, "remove_nodes")
         changes = _Changes(old, reader, add, remove, coming, going, rule)
+        if drop_before is not None:
+            changes.drop_before(drop_before)
         result = Graph(finish(partial(changes.write, budget, report)))
     _report(changes.counts, result._label)
     changes.warn_of_dropped()
-    if not named_rule:
+    if not named_rule and rule == REPLACE:
         changes.warn_of_replaced_sums()
     return result
+
+
+def _rule_for_records(old: StoredGraph, named: str | None, progress: Progress) -> str:
+    """New records join the old ones, unless they are bare arcs, which replace them by default."""
+    assert old.schema is not None
+    # The new store gets new checksums, which must not vouch for damage in the old one.
+    check_arrays(old, [n for n in old.manifest.lengths if n.startswith(RECORD)], progress)
+    if named == REPLACE or not (named or old.has_details):
+        return REPLACE
+    return old.schema.duplicates
 
 
 class _Changes:
@@ -121,10 +150,19 @@ class _Changes:
         self._edit = plan_update(old, added, self._removed, self._gone, roles, rule)
         self.counts = {"nodes_not_found": int((found < 0).sum())}
 
+    def drop_before(self, given: object) -> None:
+        schema, added = timed_schema(self._edit.old, "drop_before"), self._edit.newcomers
+        span = schema.span + (added.schema.span if added and added.schema else [])
+        since = moment_in(replace(schema, span=span), "drop_before", given)
+        self._edit = self._edit._replace(sieve=Sieve(since=since))
+
     def write(self, budget: Budget, progress: Progress, writer: Writer) -> Manifest:
         old = self._edit.old
         edited = write_edit(self._edit, budget, progress, writer)
-        self._count(edited)
+        if old.schema is None:
+            self._count(edited)
+        else:
+            self._count_records(edited, graph_so_far(writer, edited.manifest, old.label))
         if old.has_index:
             _keep_index(self._edit, edited, writer, budget, progress)
         return edited.as_update(old, self.counts)
@@ -159,11 +197,20 @@ class _Changes:
                 counted(replaced, "edge"),
             )
 
+    def _count_records(self, edited: Edited, new: StoredGraph) -> None:
+        """An edge that has gained a record counts as changed."""
+        old, added = self._edit.old, self._edit.newcomers
+        repeated = edges_in(added, new, old)
+        counts = [edges_in(added, new) - repeated, repeated, edges_in(self._removed, old), repeated]
+        self._count(edited._replace(counts=counts))
+        before, more, after = (g.schema.count if g and g.schema else 0 for g in (old, added, new))
+        self.counts |= {"records_added": more, "records_removed": before + more - after}
+
     def _count(self, edited: Edited) -> None:
         old, (added, repeated, matched, changed) = self._edit.old, edited.counts
-        listed = 0
-        if self._removed is not None:
-            listed = self._removed.num_edges - removed_with_nodes(old, self._removed, self._gone)
+        listed = 0 if self._removed is None else self._removed.num_edges
+        if self._removed is not None and old.schema is None:
+            listed -= removed_with_nodes(old, self._removed, self._gone)
         self.counts = {
             "edges_added": added,
             "edges_removed": old.num_edges + added - edited.manifest.num_edges,
@@ -179,7 +226,8 @@ class _Changes:
 def _roles_after(old: StoredGraph, added: StoredGraph | None, rule: str) -> tuple[str, ...]:
     if added is None or not added.num_edges or added.roles == old.roles:
         return old.roles
-    if not old.num_edges or (rule == "sum" and not old.roles and added.roles == (WEIGHT,)):
+    is_empty = not (old.schema.count if old.schema else old.num_edges)
+    if is_empty or (rule == "sum" and not old.roles and added.roles == (WEIGHT,)):
         return added.roles  # under sum, an edge without a weight counts once
     has, wanted = (" and a ".join(each.roles) or "no value" for each in (added, old))
     raise InputError(

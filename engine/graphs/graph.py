@@ -1,10 +1,13 @@
 """The `Graph` class of the public API."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import repeat
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from coterie.graphs import copies
+from coterie.graphs.nodes import attribute_columns, by_node, linked, records_of
 from coterie.storage.graph.fastgraph import Address, FastGraph
 from coterie.storage.graph.names import Names, from_text
 from coterie.storage.runtime.errors import InputError
@@ -25,7 +28,10 @@ _IMPORTERS = {
 
 
 class Graph:
-    """An undirected graph on disk, as `open`, `convert` and `from_edges` return it.
+    """A graph on disk, as `open`, `convert` and `from_edges` return it.
+
+    Its edges are undirected. If it was converted with directions, times or kinds, it also keeps the
+    records that those edges were merged from.
 
     `len(graph)` is the number of nodes, `node in graph` tests for a node, and iterating gives the
     nodes in order of name. A node's name is an integer or a string.
@@ -55,6 +61,22 @@ class Graph:
     def name_type(self) -> type[int] | type[str]:
         """The type of the node names, which is `int` or `str` for all nodes alike."""
         return opened(self).names.kind
+
+    @property
+    def directed(self) -> bool:
+        """Whether the graph keeps the direction of its records."""
+        return opened(self).is_directed
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds that the records may have, in sorted order. It is empty if they have none."""
+        schema = opened(self).schema
+        return [] if schema is None else list(schema.kinds)
+
+    @property
+    def attribute_types(self) -> dict[str, str]:
+        """The type of each attribute: integer, number, boolean, date, time, text or words."""
+        return {name: each.type for name, each in opened(self).attributes.items()}
 
     @property
     def last_update(self) -> dict[str, int]:
@@ -167,12 +189,135 @@ class Graph:
         columns = [each.tolist() for each in on_edges.values() if values]
         return zip(repeat(fast.names.at(index)), fast.names.take(row), *columns, strict=False)
 
+    def successors(self, node: NameLike) -> list[Name]:
+        """List the nodes to which a node has an arc. The graph must be directed.
+
+        Args:
+            node: The name of the node.
+
+        Returns:
+            Their names, in sorted order.
+
+        Example:
+            >>> coterie.from_edges([(1, 2), (2, 3)], directed=True).successors(2)
+            [3]
+        """
+        return linked(opened(self), node, "out", "successors")
+
+    def predecessors(self, node: NameLike) -> list[Name]:
+        """List the nodes that have an arc to a node. The graph must be directed.
+
+        Args:
+            node: The name of the node.
+
+        Returns:
+            Their names, in sorted order.
+
+        Example:
+            >>> coterie.from_edges([(1, 2), (2, 3)], directed=True).predecessors(2)
+            [1]
+        """
+        return linked(opened(self), node, "in", "predecessors")
+
+    def records(self, one: NameLike, other: NameLike | None = None) -> list[dict[str, Any]]:
+        """List the records between two nodes, in both directions, or all those of one node.
+
+        Args:
+            one: The name of a node.
+            other: The name of the other node. By default any node will do.
+
+        Returns:
+            A dictionary for each record, in order of time. It has `source` and `target`, and those
+            of `time` (a datetime in UTC), `kind`, `probability` and `weight` that the graph has.
+
+        Example:
+            >>> graph = coterie.from_edges([(2, 1, "card")], directed=True, kind_column=3)
+            >>> graph.records(1, 2)
+            [{'source': 2, 'target': 1, 'kind': 'card'}]
+        """
+        return records_of(opened(self), one, other)
+
+    def attributes(self, node: NameLike) -> dict[str, Any]:
+        """Read the attributes of one node.
+
+        Args:
+            node: The name of the node.
+
+        Returns:
+            A dictionary of the attributes for which the node has a value.
+
+        Example:
+            >>> from pathlib import Path
+            >>> _ = Path("people.csv").write_text("name,age,tags\\nann,31,go chess\\nbob,,\\n")
+            >>> graph = coterie.from_edges([("ann", "bob")], node_table="people.csv")
+            >>> graph.attributes("ann"), graph.attributes("bob")
+            ({'age': 31, 'tags': ['go', 'chess']}, {})
+        """
+        fast = opened(self)
+        return next(by_node(attribute_columns(fast, True, np.array([fast.names.index(node)])), 1))
+
+    def view(
+        self,
+        *,
+        since: Any = None,
+        until: Any = None,
+        kinds: Iterable[str] | str | None = None,
+        mutual: bool = False,
+        min_probability: float | None = None,
+        min_weight: float | None = None,
+        exclude: Iterable[NameLike] | NameLike | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> "Graph":
+        """Filter the graph without copying it. Every function takes a view in place of a graph.
+
+        The records that pass are merged into edges as at conversion, and then the minima apply. A
+        view of a view has the filters of both. Nodes stay even if they lose all their edges, unless
+        `exclude` or `where` leaves them out.
+
+        Args:
+            since: Keep the records at this time or later. It is an ISO text, a date, a datetime or
+                a Unix time, and is in UTC unless it has a zone. A span such as "30d", "12h" or a
+                timedelta counts back from the store's latest record.
+            until: Keep the records before this time, given in the same way.
+            kinds: Keep the records of these kinds.
+            mutual: Whether to keep only the edges that have records in both directions.
+            min_probability: Keep the edges with at least this probability.
+            min_weight: Keep the edges with at least this weight.
+            exclude: Leave out these nodes.
+            where: Keep the nodes that have one of the listed values for each of these attributes.
+                A `slice` stands for a range of numbers or dates, and None for a missing value.
+
+        Returns:
+            The view. Making it reads no edge.
+
+        Example:
+            >>> times = ["2026-01-05", "2026-03-01", "2026-03-02"]
+            >>> graph = coterie.from_edges([1, 1, 1], [2, 3, 4], time_column=times)
+            >>> graph.view(since="30d").neighbors(1), graph.view(exclude=[3]).neighbors(1)
+            ([3, 4], [2, 4])
+        """
+        from coterie.graphs.views import view_of
+
+        return Graph(
+            view_of(
+                opened(self),
+                since=since,
+                until=until,
+                kinds=kinds,
+                mutual=mutual,
+                min_probability=min_probability,
+                min_weight=min_weight,
+                exclude=exclude,
+                where=where,
+            )
+        )
+
     def to_networkx(self) -> Any:
         """Copy the whole graph into memory as a NetworkX graph.
 
         Returns:
-            A `networkx.Graph`. Its edges have the attributes `probability` and `weight` if this
-            graph has those values.
+            A `networkx.Graph`, or a `DiGraph` if this graph is directed. Its nodes have their
+            attributes, and its edges have `probability` and `weight` if this graph has those.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
@@ -187,6 +332,7 @@ class Graph:
         Returns:
             A `scipy.sparse.csr_array` whose rows and columns are in the order of `list(graph)`. The
             entries are the weights if there are any, otherwise the probabilities, and otherwise 1.
+            If the graph is directed, an arc is in the row of its source.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2), (2, 3)])
@@ -200,7 +346,8 @@ class Graph:
 
         Returns:
             A DataFrame with one row for each edge. Its columns are `source` and `target`, followed
-            by `probability` and `weight` if the graph has those values.
+            by `probability` and `weight` if the graph has those values. A directed graph gives a
+            row for each arc, and one with times or kinds gives a row for each record.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
@@ -219,7 +366,9 @@ class Graph:
             `entropy_ratio`. The entropy ratio is 0 if every edge is certain and 1 if every edge has
             probability 0.5; computing it reads all the probabilities. For a store there are also
             `has_probability`, `has_weight`, `has_index`, its size in `bytes`, the counts of what
-            was read and dropped in `conversion`, and the parser's `notes`.
+            was read and dropped in `conversion`, and the parser's `notes`. If it keeps records,
+            there are `directed`, `num_records`, `earliest`, `latest` and `kinds`, as far as they
+            apply. If it has attributes, `attributes` gives the type of each.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])
@@ -272,8 +421,8 @@ class Graph:
     def __repr__(self) -> str:
         if self._fast is None:
             return f"<Graph {self._label}: closed>"
-        if not self._fast.is_counted:
-            return f"<Graph {self._label}: an adjacency text>"
+        if self._fast.uncounted_as:
+            return f"<Graph {self._label}: {self._fast.uncounted_as}>"
         return f"<Graph {self._label}: {self.num_nodes:,} nodes, {self.num_edges:,} edges>"
 
 

@@ -4,22 +4,32 @@ All take the `options` of docs/input.md that apply, such as `duplicates` and `mi
 """
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
 from coterie.graphs.graph import Graph, opened, way_in
 from coterie.graphs.loading import from_table, short_keywords
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.matrix import looks_like_a_matrix
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.objects import Table, scale_of_column, table_of_frame
-from coterie.storage.reading.options import EdgeOptions, check_options
+from coterie.storage.reading.options import SHORT_KEYWORDS, EdgeOptions, check_options
 from coterie.storage.reading.tables.frames import frame_columns
-from coterie.storage.runtime.checks import check_choice
+from coterie.storage.runtime.checks import check_choice, invalid
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array, NameLike
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
+
+
+class _Source(NamedTuple):
+    label: str
+    ends: Array  # as positions in the two lists of `sides`
+    sides: list[Sequence[Any]]  # the names of sources and of targets, which differ if bipartite
+    values: dict[str, Any]  # by role
+    is_directed: bool
+    attributes: dict[str, list[Any]] | None = None  # of the nodes
 
 
 def from_networkx(
@@ -33,7 +43,8 @@ def from_networkx(
     """Copy a NetworkX graph into a temporary store.
 
     Args:
-        graph: The NetworkX graph. A directed graph is made undirected.
+        graph: The NetworkX graph, whose nodes keep their attributes. Its direction is kept only
+            with `directed=True`. `time_column` and `kind_column` name attributes of its edges.
         probability: The edge attribute that holds the probabilities, or None to ignore them. Every
             edge must have it, except that the default attribute may be missing from all.
         weight: The edge attribute that holds the weights, under the same rules.
@@ -52,13 +63,15 @@ def from_networkx(
     edges, nodes = list(graph.edges(data=True)), list(graph)
     place = {node: index for index, node in enumerate(nodes)}
     ends = np.array([(place[u], place[v]) for u, v, _ in edges], np.int64).reshape(-1, 2)
+    on_nodes = [data for _, data in graph.nodes(data=True)]
+    held = dict.fromkeys(key for data in on_nodes for key in data if key != name_attribute)
+    attributes = {str(key): [data.get(key) for data in on_nodes] for key in held}
     if name_attribute is not None:
-        nodes = _names(name_attribute, [name for _, name in graph.nodes(data=name_attribute)])
-    keys = {PROBABILITY: probability, WEIGHT: weight}
+        nodes = _names(name_attribute, [data.get(name_attribute) for data in on_nodes])
+    keys = _keys_of(probability, weight, graph.is_directed(), options)
     values = {role: [data.get(key) for *_, data in edges] for role, key in keys.items()}
-    return _with_attributes(
-        "from_networkx", ends, nodes, keys, values, graph.is_directed(), options
-    )
+    source = _Source("from_networkx", ends, [nodes] * 2, values, graph.is_directed(), attributes)
+    return _with_attributes(source, keys, options)
 
 
 def from_igraph(
@@ -72,7 +85,7 @@ def from_igraph(
     """Copy an igraph graph into a temporary store.
 
     Args:
-        graph: The igraph graph. A directed graph is made undirected.
+        graph: The igraph graph. Its attributes and direction are treated as in `from_networkx`.
         probability: The edge attribute that holds the probabilities, as in `from_networkx`.
         weight: The edge attribute that holds the weights, as in `from_networkx`.
         name_attribute: The vertex attribute to use as each node's name. The default is "name" if
@@ -93,12 +106,14 @@ def from_igraph(
     if key in graph.vs.attributes() or name_attribute is not None:
         nodes = _names(key, graph.vs[key] if key in graph.vs.attributes() else [None] * len(names))
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
-    keys = {PROBABILITY: probability, WEIGHT: weight}
+    attributes = {each: graph.vs[each] for each in graph.vs.attributes() if each != key}
+    keys = _keys_of(probability, weight, graph.is_directed(), options)
     values = {
         role: graph.es[key] if key in graph.es.attributes() else [None] * len(ends)
         for role, key in keys.items()
     }
-    return _with_attributes("from_igraph", ends, nodes, keys, values, graph.is_directed(), options)
+    source = _Source("from_igraph", ends, [nodes] * 2, values, graph.is_directed(), attributes)
+    return _with_attributes(source, keys, options)
 
 
 def from_scipy(
@@ -142,8 +157,12 @@ def from_scipy(
     sides: list[Sequence[Any]] = list(map(range, shape)) if names is None else [list(names)] * 2
     if bipartite and names is not None:
         sides = [sides[0][:rows], sides[1][rows:]]
-    layout = Layout(notes=[DIRECTED] * (is_directed and not bipartite))
-    return _numbered("from_scipy", layout, ends, sides, {role: data} if role else {}, options)
+    for name in (name for name in ("time_column", "kind_column") if options.get(name) is not None):
+        raise InputError(f"a matrix has no records, so {name} does not apply; leave it out")
+    source = _Source(
+        "from_scipy", ends, sides, {role: data} if role else {}, is_directed and not bipartite
+    )
+    return _numbered(source, Layout(), options)
 
 
 def from_pandas(
@@ -189,6 +208,7 @@ def from_pandas(
         )
         raise InputError(f"expected a data frame, not a {type(frame).__name__}; {cure}")
     chosen = {"source": source, "target": target, PROBABILITY: probability, WEIGHT: weight}
+    chosen |= {TIME: options.get("time_column"), KIND: options.get("kind_column")}
     chosen = {role: label for role, label in chosen.items() if label is not None}
     if not chosen and (square := _as_matrix(frame)) is not None:
         role = (
@@ -204,12 +224,15 @@ def from_pandas(
         return parts[0].index(label) + 1
 
     ignored = ignore_column if isinstance(ignore_column, list) else [ignore_column]
-    reading: Any = {f"{role}_column": number(role, label) for role, label in chosen.items()}
+    reading: Any = {
+        f"{role}_column": number(SHORT_KEYWORDS.get(f"{role}_column", f"{role}_column"), label)
+        for role, label in chosen.items()
+    }
     reading["ignore_column"] = [
         number("ignore_column", each) for each in ignored if each is not None
     ]
     with short_keywords():
-        table = table_of_frame(*parts, reading | options)
+        table = table_of_frame(*parts, dict(options) | reading)
     return from_table(table._replace(nodes=(nodes,)), options)
 
 
@@ -269,58 +292,57 @@ def _names(key: str, names: list[Any]) -> list[Any]:
     return names
 
 
-def _with_attributes(
-    label: str,
-    ends: Array,
-    names: Sequence[Any],
-    keys: dict[str, str | None],
-    values: dict[str, list[Any]],
-    is_directed: bool,
-    options: EdgeOptions,
-) -> Graph:
+def _keys_of(
+    probability: str | None, weight: str | None, is_directed: bool, options: EdgeOptions
+) -> dict[str, str | None]:
+    """The attribute of the edges that holds each role."""
     check_options(options, EdgeOptions)
+    if options.get("directed") and not is_directed:
+        raise InputError("this graph has no directions to keep; leave out directed=True")
+    keys = {PROBABILITY: probability, WEIGHT: weight}
+    for role, key in ((TIME, options.get("time_column")), (KIND, options.get("kind_column"))):
+        if key is not None and not isinstance(key, str):
+            raise invalid(f"{role}_column", key, "the name of an attribute of the edges")
+        keys |= {} if key is None else {role: key}
+    return keys
+
+
+def _with_attributes(source: _Source, keys: dict[str, str | None], options: EdgeOptions) -> Graph:
+    values, count = source.values, len(source.ends)
     if options.get("bipartite"):
         raise InputError(
             "bipartite does not apply, because this graph's nodes already have distinct names;"
             " leave out bipartite"
         )
     for role, key in keys.items():
-        lacking, count = sum(value is None for value in values[role]), len(ends)
-        if key is None or (lacking == count and (key == role or not count)):
+        lacking, is_value = sum(value is None for value in values[role]), role not in (TIME, KIND)
+        if is_value and (key is None or (lacking == count and (key == role or not count))):
             del values[role]
         elif lacking:
-            raise InputError(
-                f"{lacking:,} of {count:,} edges have no {key!r}; add it, or pass {role}=None"
-            )
-    layout = Layout(notes=[DIRECTED] * is_directed)
+            cure = f"pass {role}=None" if is_value else f"leave out {role}_column"
+            raise InputError(f"{lacking:,} of {count:,} edges have no {key!r}; add it, or {cure}")
+    layout = Layout()
     if PROBABILITY in values:
         layout.scale = scale_of_column(str(keys[PROBABILITY]), values[PROBABILITY])
-    return _numbered(label, layout, ends, [names] * 2, values, options)
+    if keys.keys() & {TIME, KIND}:
+        layout.headings = ["source", "target", *(str(keys[role]) for role in values)]
+    return _numbered(source, layout, options)
 
 
-def _numbered(
-    label: str,
-    layout: Layout,
-    ends: Array,
-    sides: list[Sequence[Any]],
-    values: dict[str, Any],
-    options: EdgeOptions,
-) -> Graph:
-    """Build a graph from edges whose `ends` are positions in two lists of names.
-
-    `sides` holds the lists for sources and targets, which differ only in a bipartite graph.
-    """
+def _numbered(source: _Source, layout: Layout, options: EdgeOptions) -> Graph:
     tables = [
         np.arange(len(names))
         if names == range(len(names))
         else np.fromiter(names, object, len(names))
-        for names in sides
+        for names in source.sides
     ]
-    layout.columns |= {role: place for place, role in enumerate(values, 2)}
-    columns = [tables[0][ends[:, 0]], tables[1][ends[:, 1]], *values.values()]
+    layout.notes += [DIRECTED] * source.is_directed
+    layout.columns |= {role: place for place, role in enumerate(source.values, 2)}
+    columns = [tables[0][source.ends[:, 0]], tables[1][source.ends[:, 1]], *source.values.values()]
     nodes = tuple(tables[: 2 if options.get("bipartite") else 1])
-    graph = from_table(Table(label, layout, columns, nodes), options)
-    if graph.num_nodes != sum(map(len, nodes)):
+    graph = from_table(Table(source.label, layout, columns, nodes, source.attributes), options)
+    count, has_table = sum(map(len, nodes)), options.get("node_table") is not None
+    if graph.num_nodes < count or (graph.num_nodes > count and not has_table):
         raise InputError("some nodes have the same name, as 1 and '1' do; rename them")
     own = opened(graph).names
     own.were_reordered = own.kind is int and list(own) != list(tables[0])

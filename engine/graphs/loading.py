@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -12,17 +13,19 @@ import numpy as np
 from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, way_in
 from coterie.storage.conversion.text_stores import conversion, file_source
+from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.keeping import Builder, locked_if_among, new_graph, temporary_graph, with_index
 from coterie.storage.opening import open_path
 from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.options import SHORT_KEYWORDS, EdgeOptions, ReadOptions, check_options
+from coterie.storage.runtime.checks import invalid
 from coterie.storage.runtime.errors import InputError, marked
 from coterie.storage.runtime.executors import as_executor
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
-from coterie.storage.runtime.wording import renamed
+from coterie.storage.runtime.wording import option, renamed
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
 if TYPE_CHECKING:
@@ -67,8 +70,9 @@ def convert(
         **options: How to parse the source. Everything is detected by default, so pass these only to
             correct a wrong guess. `format`, `encoding` and `delimiter` describe the file. `comment`
             gives the characters that start a comment line, and `header` says whether there is a
-            header line. `source_column`, `target_column`, `probability_column`, `weight_column` and
-            `ignore_column` each take a column's name or its number, counted from 1.
+            header line. `source_column`, `target_column`, `probability_column`, `weight_column`,
+            `time_column`, `kind_column` and `ignore_column` each take a column's name or its
+            number, counted from 1.
             `name_attribute` is the node attribute that holds the names in GML, GraphML or GEXF.
             `skip_bad_lines` counts and skips lines that cannot be parsed. All the options of
             `from_edges` are accepted too.
@@ -168,7 +172,7 @@ def from_edges(
 ) -> Graph:
     """Build a graph from edges that are held in Python lists or NumPy arrays.
 
-    The graph is undirected, and is kept in a temporary store. Self-loops are dropped, but their
+    The graph is kept in a temporary store. Self-loops are dropped, but their
     nodes stay.
 
     Args:
@@ -187,6 +191,11 @@ def from_edges(
             negative value. `probability_scale` is the value that means certainty, such as 100 for
             percentages. `name_type` forces the node names to be `int` or `str`. `bipartite` treats
             sources and targets as different nodes, named like "source:1" and "target:1".
+            `directed`, `time_column` and `kind_column` keep each edge as a record too; see
+            docs/records.md. Here such a column is its values, or its place in the tuples, counted
+            from 1. `time_format` is "day-first", "month-first", "yyyymmdd", "seconds" or
+            "milliseconds". `node_table` is a path or a data frame with the nodes' attributes, in
+            which `node_column` names the nodes and each `words_column` holds lists of words.
 
     Returns:
         The graph.
@@ -199,18 +208,37 @@ def from_edges(
         [('a', 'b', 0.5), ('b', 'c', 0.25)]
     """
     check_options(options, EdgeOptions)
-    return from_table(table_of_edges(sources, targets, probability, weight, nodes), options)
+    return from_table(
+        table_of_edges(sources, targets, probability, weight, nodes, options), options
+    )
 
 
 def table_of_edges(
-    sources: Any, targets: Any, probability: Any, weight: Any, nodes: Iterable[NameLike]
+    sources: Any,
+    targets: Any,
+    probability: Any,
+    weight: Any,
+    nodes: Iterable[NameLike],
+    options: Any,
 ) -> "Table":
     from coterie.storage.reading.objects import Table
 
     given: dict[str, Any] = {PROBABILITY: probability, WEIGHT: weight}
     given = {role: column for role, column in given.items() if column is not None}
+    details = {role: options.get(f"{role}_column") for role in (TIME, KIND)}
+    details = {role: column for role, column in details.items() if column is not None}
+    places: dict[str, Any] = {
+        role: place for role, place in details.items() if isinstance(place, Integral | str)
+    }
+    if targets is not None and places:
+        raise InputError(
+            f"{option(f'{next(iter(places))}_column')} must be a list with an item for each edge"
+        )
     if targets is None:
-        sources, targets, *values = _columns_of(sources)
+        listed = _columns_of(sources, len(places))
+        places = {role: _place_among(len(listed), role, place) for role, place in places.items()}
+        details |= {role: listed[place] for role, place in places.items()}
+        sources, targets, *values = (c for at, c in enumerate(listed) if at not in places.values())
         if values and given:
             raise InputError(
                 "the edge tuples include values, and probability or weight was passed too; give"
@@ -218,28 +246,43 @@ def table_of_edges(
             )
         roles = (PROBABILITY, WEIGHT) if len(values) == 2 else (UNDECIDED,)
         given |= dict(zip(roles, values, strict=False))
-    columns = {"source": sources, "target": targets, **given}
+    columns = {"source": sources, "target": targets, **given, **details}
     layout = Layout(columns={role: place for place, role in enumerate(columns)})
+    layout.headings = list(columns) if details else []
     return Table("from_edges", layout, list(columns.values()), (nodes,))
 
 
-def _columns_of(edges: Any) -> list[Any]:
+def _place_among(width: int, role: str, number: Any) -> int:
+    """`number` counts from 1, or back from the end if it is negative."""
+    if (
+        isinstance(number, str)
+        or not 2 <= (place := number - 1 if number > 0 else width + number) < width
+    ):
+        wanted = f"its place in the tuples, from 3 to {width}, or a list of the {role}s"
+        raise invalid(f"{role}_column", number, wanted)
+    return int(place)
+
+
+def _columns_of(edges: Any, details: int) -> list[Any]:
+    """`details` is the number of columns that hold times and kinds."""
+    allowed = range(2 + details, 5 + details)
     if isinstance(edges, np.ndarray) and edges.ndim == 2:
-        if len(edges) == edges.shape[1] > 3:
+        if len(edges) == edges.shape[1] > 3 + details:
             raise InputError(
                 "a square array looks like an adjacency matrix, not a list of edges; pass it to"
                 " coterie.from_scipy"
             )
-        columns = list(edges.T) if edges.shape[1] < 4 else []  # a wider one may be a matrix
+        columns = (
+            list(edges.T) if edges.shape[1] < 4 + details else []
+        )  # a wider one may be a matrix
     else:
         if cure := way_in(edges):
             raise InputError(f"a {type(edges).__name__} is not a list of edges; {cure}")
         rows = list(edges) if isinstance(edges, Iterable) else [edges]
         widths = {len(row) if isinstance(row, tuple | list | np.ndarray) else 0 for row in rows}
-        columns = (
-            list(zip(*rows, strict=True)) if widths in ({2}, {3}, {4}) else [()] * (2 * (not rows))
-        )
-    if len(columns) not in (2, 3, 4):
+        is_even = len(widths) == 1 and widths <= set(allowed)
+        columns = list(zip(*rows, strict=True)) if is_even else [()] * (allowed[0] * (not rows))
+    if len(columns) not in allowed:
         raise InputError(
             "the edges are not all pairs or all triples; give tuples of the same length, or pass"
             " the sources and the targets as two lists"

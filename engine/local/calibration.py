@@ -1,6 +1,6 @@
 """Learning the scale of `auto` from a few known communities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.auto.levels import cohesions
-from coterie.algorithms.local.auto.scale import Scale, scales_for
-from coterie.algorithms.local.rule import Settings
+from coterie.algorithms.local.auto.scale import scales_for
+from coterie.algorithms.local.rule import DEFAULT_METHOD, Rule
+from coterie.arguments import plain
 from coterie.graphs.graph import Graph, opened
+from coterie.local.batches import run_many
 from coterie.local.evaluation import SMALLEST_COMMUNITY, best_match
-from coterie.local.searching import search_many
+from coterie.local.plans import attribute_names, plan_for
 from coterie.results.calibrations import Calibration
 from coterie.results.community import Community, member_indices
 from coterie.results.memberships import Communities, truth_of
@@ -29,6 +31,17 @@ _QUERIES_EACH = 10
 _CAUTION = 0.07
 # In the same unit: what justifies the first of the scales, and what justifies any other.
 _FIRST_SCALE, _OTHER_SCALE = 0.25, 0.5
+_AFFINITIES = (0.5, 1.0, 2.0, 4.0)
+_ANY_AFFINITY = 0.25
+
+
+class _Choice(NamedTuple):
+    """A way to search, and a column of the table of F1 scores."""
+
+    doubt: float  # in units of `_CAUTION`
+    resolution: float = 1.0
+    scale: int | None = None  # its place among `scales_for`; without one, the default's size
+    affinity: float = 0.0
 
 
 class _Query(NamedTuple):
@@ -41,6 +54,7 @@ def calibrate(
     graph: Graph,
     examples: Communities,
     *,
+    attributes: Iterable[str] | str | None = None,
     weighted: bool = True,
     samples: Integer = 50,
     seed: Integer = 0,
@@ -61,6 +75,8 @@ def calibrate(
         graph: The graph to search.
         examples: A few known communities, in any form that `score` accepts. Those with fewer than
             three nodes are ignored.
+        attributes: Attributes of the nodes that may tell who belongs. The calibration learns how
+            much weight to give them, which may be none, and searches that get it use them.
         weighted: Whether the searches use the edge weights.
         samples: The largest number of examples to use. If there are more, this many are chosen at
             random.
@@ -87,6 +103,7 @@ def calibrate(
     """
     names, report = opened(graph).names, progress or no_progress
     random = np.random.default_rng(check_count("seed", seed, 0))
+    tried = () if attributes is None else attribute_names(opened(graph), attributes)
     known = _usable(truth_of(names, examples, examples_format), check_count("samples", samples))
     known = [known[at] for at in random.permutation(len(known))[:samples]]
     sizes, rows = np.array(list(map(len, known))), np.arange(len(known))
@@ -97,30 +114,62 @@ def calibrate(
         for node in random.permutation(each)[:_QUERIES_EACH].tolist()
     ]
     asked, scales = names.take(np.array([query.node for query in queries])), scales_for(sizes)
-    limits = {"timeout": timeout, "memory": memory, "threads": threads, "executor": executor}
-    searches, cut_short = len(queries) * (len(_RESOLUTIONS) + 1), list[bool]()
+    plan = plan_for(graph, DEFAULT_METHOD, timeout, None, memory, weighted)
+    weights, choices = (0.0, *_AFFINITIES * bool(tried)), _choices(len(scales), bool(tried))
+    searches, cut_short = len(queries) * (len(_RESOLUTIONS) + len(weights)), list[bool]()
 
-    def searched(**dial: Any) -> Iterator[tuple[_Query, Community]]:
-        with closing(search_many(graph, asked, weighted=weighted, **dial, **limits)) as found:
-            for query, community in zip(queries, found, strict=True):
+    def searched(rule: Rule) -> Iterator[tuple[_Query, Community]]:
+        found = run_many(graph, iter(asked), plan._replace(rule=rule), plain(threads), executor)
+        with closing(found):
+            for query, (community,) in zip(queries, found, strict=True):
                 cut_short.append(not community.complete)
                 report("calibrating", len(cut_short), searches)
                 yield query, community
 
-    # The mean F1 of each example, at each resolution and then at each scale that the others teach.
-    table = np.zeros((len(known), len(_RESOLUTIONS) + len(scales)))
+    # The mean F1 of each example with each choice, at the scales that the other examples teach.
+    table, own_sizes = np.zeros((len(known), len(choices))), dict[int, int]()
     for column, resolution in enumerate(_RESOLUTIONS.tolist()):
-        for query, community in searched(resolution=resolution):
-            f1 = best_match(used, query.held, member_indices(community))[2]
-            table[query.example, column] += f1
-    for query, order in searched(size=scales[0].reach):
-        taught = scales_for(sizes[rows != query.example]) if len(known) > 1 else scales
-        table[query.example, len(_RESOLUTIONS) :] += _f1_at(taught, order, used, query.held)
+        settings = plan.rule.settings._replace(resolution=resolution)
+        for query, community in searched(plan.rule._replace(settings=settings)):
+            table[query.example, column] += best_match(used, query.held, member_indices(community))[
+                2
+            ]
+            own_sizes |= {query.node: len(community)} if column == _DEFAULT else {}
+    reach = max(scales[0].reach, *own_sizes.values())
+    for weight in weights:
+        for query, order in searched(plan.rule.with_affinity(tried, weight).up_to(reach)):
+            taught = scales_for(sizes[rows != query.example]) if len(known) > 1 else scales
+            curve, members = (
+                cohesions(order._outcome.joined("scores"), plan.rule.settings),
+                member_indices(order),
+            )
+            for column, (_, _, scale, affinity) in enumerate(choices):
+                if column >= len(_RESOLUTIONS) and affinity == weight:
+                    size = (
+                        own_sizes[query.node] if scale is None else taught[scale].best_size(*curve)
+                    )
+                    table[query.example, column] += best_match(
+                        used, query.held, members[: size or None]
+                    )[2]
     table /= np.minimum(sizes, _QUERIES_EACH)[:, None]
     if any(cut_short):
         early = counted(sum(cut_short), "search was", "searches were")
         log.warning("%s stopped early; allow more time or memory", early)
-    return _fitted(table, sizes, scales)
+    fit = _fitted(table, sizes, choices)
+    fit.attributes = tried
+    return fit
+
+
+def _choices(scales: int, has_attributes: bool) -> list[_Choice]:
+    choices = [_Choice(abs(np.log2(each)), each) for each in _RESOLUTIONS.tolist()]
+    for affinity in (0.0, *_AFFINITIES * has_attributes):
+        doubt = _ANY_AFFINITY * bool(affinity)
+        choices += [_Choice(doubt, affinity=affinity)] * bool(affinity)
+        choices += [
+            _Choice(doubt + (_OTHER_SCALE if scale else _FIRST_SCALE), 1.0, scale, affinity)
+            for scale in range(scales)
+        ]
+    return choices
 
 
 def _usable(groups: Groups, samples: int) -> list[Array]:
@@ -143,32 +192,25 @@ def _usable(groups: Groups, samples: int) -> list[Array]:
     return known
 
 
-def _f1_at(scales: list[Scale], order: Community, used: Groups, held: Array) -> list[float]:
-    curve = cohesions(order._outcome.joined("scores"), Settings(resolution=1.0))
-    members = member_indices(order)
-    cuts = (scale.best_size(*curve) or len(members) for scale in scales)
-    return [best_match(used, held, members[:size])[2] for size in cuts]
-
-
-def _fitted(table: Array, sizes: Array, scales: list[Scale]) -> Calibration:
+def _fitted(table: Array, sizes: Array, choices: list[_Choice]) -> Calibration:
     # A large example holds more of the nodes that will be asked for, but must not outvote the rest.
     rows, weights = np.arange(len(sizes)), np.sqrt(sizes)
-    held_out = [_best(table[rows != row], weights[rows != row]) for row in rows]
+    held_out = [_best(table[rows != row], weights[rows != row], choices) for row in rows]
     before, after = (
         float(np.average(f1, weights=weights)) for f1 in (table[:, _DEFAULT], table[rows, held_out])
     )
     if after < before:
         return Calibration(1.0, before, after, len(sizes))
-    resolution = _RESOLUTIONS[_best(table[:, : len(_RESOLUTIONS)], weights)]
-    scale = _best(table, weights) - len(_RESOLUTIONS)
-    return Calibration(resolution, before, after, len(sizes), scales[scale] if scale >= 0 else None)
+    resolution = _RESOLUTIONS[_best(table, weights, choices[: len(_RESOLUTIONS)])]
+    choice = choices[_best(table, weights, choices)]
+    scale = None if choice.scale is None else scales_for(sizes)[choice.scale]
+    fit = Calibration(resolution, before, after, len(sizes), scale)
+    fit.affinity = choice.affinity
+    return fit
 
 
-def _best(table: Array, weights: Array) -> int:
-    """Return the column of the best rule."""
+def _best(table: Array, weights: Array, choices: list[_Choice]) -> int:
     if not len(weights):
         return int(_DEFAULT)
-    steps = np.full(table.shape[1] + 1, _OTHER_SCALE)
-    steps[: len(_RESOLUTIONS) + 1] = *np.abs(np.log2(_RESOLUTIONS)), _FIRST_SCALE
-    caution = _CAUTION / np.sqrt(len(weights)) * steps[:-1]
-    return int(np.argmax(np.average(table, 0, weights) - caution))
+    caution = _CAUTION / np.sqrt(len(weights)) * np.array([choice.doubt for choice in choices])
+    return int(np.argmax(np.average(table[:, : len(choices)], 0, weights) - caution))

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 from coterie.algorithms.local.auto.scale import Scale
 from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS, Rule, Settings, check_size
 from coterie.graphs.graph import Graph, opened, warn_once
-from coterie.results.calibrations import as_calibration
+from coterie.graphs.nodes import attribute_of, several
+from coterie.results.calibrations import Calibration, as_calibration
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.checks import check_choice, check_number, checked_options
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import parse_memory
 from coterie.storage.runtime.wording import option
 
+CAUTIOUS_AFFINITY = 0.25  # the weight of attributes where no examples show that they help
 _DECLARED = {name: method.options for name, method in METHODS.items()}
 
 
@@ -27,11 +30,17 @@ class Plan(NamedTuple):
 
 
 def plan_for(
-    graph: Graph, method: object, *options: object, calibration: object = None, **chosen: object
+    graph: Graph,
+    method: object,
+    *options: object,
+    calibration: object = None,
+    attributes: object = None,
+    **chosen: object,
 ) -> Plan:
     """Validate the options with `_checked_plan`, and warn once about any that have no effect."""
-    if calibration is not None:
-        return _calibrated(plan_for(graph, method, *options, **chosen), calibration, chosen)
+    if calibration is not None or attributes is not None:
+        plan = plan_for(graph, method, *options, **chosen)
+        return _guided(opened(graph), plan, calibration, attributes, chosen)
     try:
         plan = _checked_plan(method, *options, **chosen)
     except TypeError:  # an option cannot be hashed, and the checks will name it
@@ -49,21 +58,51 @@ def plan_for(
     return plan
 
 
-def _calibrated(plan: Plan, calibration: object, chosen: dict[str, object]) -> Plan:
+def _guided(
+    graph: FastGraph, plan: Plan, calibration: object, attributes: object, chosen: dict[str, object]
+) -> Plan:
     if plan.method != DEFAULT_METHOD:
+        name = "attributes" if calibration is None else "calibration"
         raise InputError(
-            f"method {plan.method!r} takes no {option('calibration')}; leave that out, or use the"
-            " method auto"
+            f"method {plan.method!r} takes no {option(name)}; leave that out, or use auto"
         )
+    names, weight = (
+        () if attributes is None else attribute_names(graph, attributes),
+        CAUTIOUS_AFFINITY,
+    )
+    if calibration is not None:
+        plan = _calibrated(plan, fit := as_calibration(calibration), chosen)
+        if fit.attributes and names not in ((), fit.attributes):
+            raise InputError(
+                f"the calibration is for the attributes {list(fit.attributes)}; leave out"
+                f" {option('attributes')}, or calibrate again with it"
+            )
+        if fit.attributes:
+            names, weight = (
+                attribute_names(graph, fit.attributes if fit.affinity else ()),
+                fit.affinity,
+            )
+    return plan._replace(rule=plan.rule.with_affinity(names, weight))
+
+
+def attribute_names(graph: FastGraph, given: object) -> tuple[str, ...]:
+    names = several(given)
+    for name in names:
+        attribute_of(graph, name)
+    return tuple(sorted(set(names)))
+
+
+def _calibrated(plan: Plan, fit: Calibration, chosen: dict[str, object]) -> Plan:
     for name in ("size", "resolution"):
         if chosen.get(name) is not None:
             raise InputError(
                 f"{option(name)} and {option('calibration')} both set the community's size; give"
                 " one of them"
             )
-    fit = as_calibration(calibration)
     if fit._scale is not None:
         return plan._replace(scale=fit._scale)
+    if fit.affinity:  # its weight was learnt at the default resolution
+        return plan
     settings = plan.rule.settings._replace(resolution=float(fit))
     return plan._replace(rule=plan.rule._replace(settings=settings))
 

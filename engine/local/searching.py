@@ -37,6 +37,7 @@ def search(
     resolution: float | None = None,
     size: Integer | None = None,
     calibration: Calibration | PathLike | None = None,
+    attributes: Iterable[str] | str | None = None,
     alpha: float | None = None,
     epsilon: float | None = None,
     max_region: Integer | None = None,
@@ -72,6 +73,9 @@ def search(
             be reached from the query. Give at most one of `resolution`, `size` and `calibration`.
         calibration: For "auto" only. The result of `calibrate`, or the path of a saved one. The
             community is then found at the scale of the examples that `calibrate` was given.
+        attributes: For "auto" only. The search prefers nodes that are like those near the query in
+            these attributes. They get a small weight, as they may have nothing to do with the
+            community that you mean. `calibrate` learns the right weight from examples.
         alpha: For "pagerank" only. The probability that the random walk returns to the query at
             each step. The default is 0.1.
         epsilon: For "pagerank" only. The tolerance of the approximation: it ends when the
@@ -104,6 +108,7 @@ def search(
         resolution=resolution,
         size=size,
         calibration=calibration,
+        attributes=attributes,
         alpha=alpha,
         epsilon=epsilon,
         max_region=max_region,
@@ -123,6 +128,7 @@ def search_levels(
     weighted: bool = True,
     resolution: float | None = None,
     calibration: Calibration | PathLike | None = None,
+    attributes: Iterable[str] | str | None = None,
 ) -> list[Community]:
     """Find up to six nested communities around a node, from small to large.
 
@@ -141,6 +147,7 @@ def search_levels(
         weighted: Whether to use the edge weights.
         resolution: Values above 1 favour smaller communities, as in `search`.
         calibration: The result of `calibrate` or its path, as in `search`.
+        attributes: The attributes in which members should be alike, as in `search`.
 
     Returns:
         A list of `Community` objects, smallest first, each with its `score`. One of them is the
@@ -154,7 +161,14 @@ def search_levels(
         [5, 10]
     """
     limits = timeout, max_size, memory, weighted
-    plan = plan_for(graph, DEFAULT_METHOD, *limits, resolution=resolution, calibration=calibration)
+    plan = plan_for(
+        graph,
+        DEFAULT_METHOD,
+        *limits,
+        resolution=resolution,
+        calibration=calibration,
+        attributes=attributes,
+    )
     levels = run_levels(graph, query, plan, None)
     _note_if_apart(*levels)
     return levels
@@ -186,6 +200,7 @@ def search_many(  # type: ignore[misc]
     resolution: float | None = None,
     size: Integer | None = None,
     calibration: Calibration | PathLike | None = None,
+    attributes: Iterable[str] | str | None = None,
     alpha: float | None = None,
     epsilon: float | None = None,
     max_region: Integer | None = None,
@@ -209,6 +224,7 @@ def search_many(  # type: ignore[misc]
         resolution: For "auto", values above 1 give smaller communities, as in `search`.
         size: For "auto", the exact community size, as in `search`.
         calibration: For "auto", the result of `calibrate` or its path, as in `search`.
+        attributes: For "auto", the attributes in which members should be alike, as in `search`.
         alpha: For "pagerank", the probability of returning to the query, as in `search`.
         epsilon: For "pagerank", the tolerance of the approximation, as in `search`.
         max_region: For "truss", the largest number of nodes to explore, as in `search`.
@@ -238,6 +254,7 @@ def search_many(  # type: ignore[misc]
         resolution=resolution,
         size=size,
         calibration=calibration,
+        attributes=attributes,
         alpha=alpha,
         epsilon=epsilon,
         max_region=max_region,

@@ -50,7 +50,7 @@ def _scene(graph: FastGraph, growth: Growth, size: int, most: int) -> Scene:
     outside, links = np.unique(neighbors[~np.isin(neighbors, members)], return_counts=True)
     best = np.argsort(-links, kind="stable")[:_MOST_OUTSIDERS]
     nodes = np.concatenate([members[:count], outside[best]]).astype(np.int64)
-    ends, values = induced(graph, nodes, count).once()
+    ends, values, _ = induced(graph, nodes, count).once()
     chances, inner = values.get("probability", np.ones(len(ends))), ends[:, 1] < count
     places = members_in_disc(count, ends[inner])
     places = np.vstack([places, outsiders_at_rim(places, ends[~inner], len(best))])

@@ -15,9 +15,11 @@ from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, opened, warn_once
 from coterie.graphs.jobs import run_until, tiny_graph
+from coterie.graphs.nodes import directed
 from coterie.ranking.seeds import Seeds, pushed_scores, shares_of
 from coterie.results.community import Interrupted
 from coterie.results.scores import Scores
+from coterie.storage.graph.arcs import Way, arcs_of
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.runtime.checks import check_choice, check_count, check_number, invalid
 from coterie.storage.runtime.errors import InputError
@@ -27,7 +29,8 @@ from coterie.storage.runtime.types import Array, Integer
 from coterie.storage.runtime.wording import option
 
 _ON_PATHS = ("closeness", "betweenness")
-_MEASURES = ("degree", "strength", "core", "pagerank", "eigenvector", *_ON_PATHS)
+_WAYS: dict[str, Way] = {"in_degree": "in", "out_degree": "out"}
+_MEASURES = ("degree", *_WAYS, "strength", "core", "pagerank", "eigenvector", *_ON_PATHS)
 _STEPS_AN_HOUR = 3600 / 5e-9  # the neighbour-list entries that one thread visits in an hour
 
 
@@ -61,7 +64,9 @@ def rank(
         measure: The centrality measure. "degree" is the expected degree, which is the sum of the
             probabilities of a node's edges. "core" is the core number. "strength", "pagerank" and
             "eigenvector" use the weights, or the probabilities if there are no weights. "closeness"
-            and "betweenness" are based on shortest paths.
+            and "betweenness" are based on shortest paths. On a directed graph, "in_degree" and
+            "out_degree" are the expected numbers of arcs, and "pagerank" follows the arcs. The
+            other measures ignore direction.
         model: For "closeness" and "betweenness", how an edge's probability p affects its length.
             With "ipg" the length is `weight / p ** exponent`, with "nl" it is `-ln(p)`, and with
             "ml" it is `-ln(p) - ln(beta)`. "sampling" instead averages the scores over possible
@@ -126,14 +131,18 @@ def rank(
     report, damping = progress or no_progress, check_number("damping", damping, 0, 1)
     if measure != "pagerank" and seeds is not None:
         raise InputError(f"{measure} has no seeds; leave them out, or use pagerank")
-    if tolerance is not None:
-        if seeds is None:
-            raise InputError(
-                "tolerance applies only to pagerank with seeds; give seeds, or leave out tolerance"
-            )
+    if tolerance is not None and seeds is None:
+        raise InputError(
+            "tolerance applies only to pagerank with seeds; give seeds, or leave out tolerance"
+        )
+    if tolerance is not None and opened(graph).is_directed:
+        log.warning("on a directed graph, pagerank has no local approximation, so it is exact")
+    elif tolerance is not None and seeds is not None:
         limits = timeout, None if memory is None else parse_memory(plain(memory))
         with crew_for(Budget.of(), report) as crew:
             return _checked(pushed_scores(graph, seeds, damping, tolerance, weighted, limits, crew))
+    if measure in _WAYS:
+        directed(opened(graph), measure)
     stored = opened(graph).in_order(report)
     start = None if seeds is None else shares_of(stored.names, seeds)
     uses_lengths = measure in _ON_PATHS and weighted and model in ("ipg", "sampling")
@@ -144,16 +153,19 @@ def rank(
             f" are strengths of ties, pass {option('invert_weights', True)}, and otherwise pass"
             f" {option('invert_weights', False)} to silence this warning",
         )
-    if timeout is not None:
+    if timeout is not None and measure not in _WAYS:
         _compile(measure)
     with crew_for(budget_of(memory, threads), report) as crew:
         if measure in ("degree", "strength"):
             role = default_role(stored, weighted) if measure == "strength" else None
             rows = stored.weighted(role or "probability")
-            return Scores(stored.names, weighted_degrees(rows, crew))
+            return Scores(stored, weighted_degrees(rows, crew))
+        if measure in _WAYS:
+            (arcs,) = arcs_of(stored, "probability", _WAYS[measure])
+            return Scores(stored, weighted_degrees(arcs, crew))
         if measure == "core":
             cores = core_numbers(stored.stored(report).weighted(None), crew)
-            return Scores(stored.names, cores.astype(np.float64))
+            return Scores(stored, cores.astype(np.float64))
         if measure in _ON_PATHS:
             count = (
                 check_count("worlds", worlds)
@@ -164,21 +176,24 @@ def rank(
             sources = paths.sources(samples, seed, count, warns=timeout is None)
             stop = run_until(timeout, crew, lambda: paths.run(lengths, sources, count))
             estimated = bool(count) or paths.sums.done < len(stored.names)
-            scores = Scores(stored.names, paths.scores(), stop, estimated, paths.samples())
+            scores = Scores(stored, paths.scores(), stop, estimated, paths.samples())
         else:
-            iteration = PowerIteration(
-                stored.weighted(default_role(stored, weighted) or "probability"), crew
+            role = default_role(stored, weighted) or "probability"
+            follows_arcs = measure == "pagerank" and stored.is_directed
+            ways = (
+                arcs_of(stored, role, "in", "out") if follows_arcs else [stored.weighted(role)] * 2
             )
+            iteration = PowerIteration(ways[0], crew)
             stop = run_until(
                 timeout,
                 crew,
                 iteration.eigenvector
                 if measure == "eigenvector"
-                else lambda: iteration.pagerank(damping, start),
+                else lambda: iteration.pagerank(damping, start, ways[1]),
             )
             if stop == "converged" and not iteration.converged:
                 log.warning("%s has not converged, so the scores are estimates", measure)
-            scores = Scores(stored.names, iteration.scores, stop, not iteration.converged)
+            scores = Scores(stored, iteration.scores, stop, not iteration.converged)
     return _checked(scores)
 
 

@@ -72,6 +72,4 @@ def pushed_scores(
     met = searcher.region.nodes[: searcher.region.state["count"][0]]
     scored = met[["index", "score"]][met["score"] > 0]
     scored = scored[np.argsort(scored["index"])]
-    return LocalScores(
-        fast.names, scored["index"].copy(), scored["score"].copy(), searcher.stop or stop
-    )
+    return LocalScores(fast, scored["index"].copy(), scored["score"].copy(), searcher.stop or stop)

@@ -23,6 +23,7 @@ _LIMITS = {
     "f1_after": (0, 1),
     "examples": (0, NO_LIMIT),
     "typical": (1, NO_LIMIT),
+    "affinity": (0, 100),
     "penalty": (0, 100),
     "firmness": (0, 100),
     "reach": (1, NO_LIMIT),
@@ -40,11 +41,15 @@ class Calibration(float):
         f1_after: The mean F1 score when each example is searched with what the other examples
             teach. If it is below `f1_before`, the calibration is the default search.
         examples: The number of examples that were used.
+        attributes: The attributes that were tried.
+        affinity: The weight that they get. It is 0 if they did not help.
     """
 
     f1_before: float
     f1_after: float
     examples: int
+    attributes: tuple[str, ...] = ()
+    affinity: float = 0.0
     _scale: Scale | None
 
     def __new__(
@@ -84,6 +89,11 @@ class Calibration(float):
             "resolution": float(self),
             "scale": self._scale and self._scale._asdict(),
             **{key: getattr(self, key) for key in _FIGURES[1:]},
+            **(
+                {"attributes": self.attributes, "affinity": self.affinity}
+                if self.attributes
+                else {}
+            ),
         }
         with text_output(output, overwrite=overwrite) as file:
             file.write(json.dumps(document, indent=2).encode() + b"\n")
@@ -106,7 +116,15 @@ def as_calibration(given: object) -> Calibration:
     scale = document.get("scale", {})
     resolution, before, after, examples = (number(document, key) for key in _FIGURES)
     fitted = None if scale is None else Scale(*(number(scale, key) for key in Scale._fields))
-    return Calibration(resolution, before, after, examples, fitted)
+    fit, names = (
+        Calibration(resolution, before, after, examples, fitted),
+        document.get("attributes"),
+    )
+    if names is not None:
+        if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+            raise InputError(f"{given} has no valid list of attributes; calibrate again")
+        fit.attributes, fit.affinity = tuple(sorted(names)), number(document, "affinity")
+    return fit
 
 
 def _document_in(path: Path) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The result of a search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +8,15 @@ import numpy as np
 
 from coterie.algorithms.local.rule import Rule, Stop
 from coterie.display import data_frame, html_table
+from coterie.graphs.nodes import Shown, attribute_columns
+from coterie.results.enrichment import enriched_values
 from coterie.results.explanations import Explanation, explained
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.induced import Subgraph, induced
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.stores.columns import COLUMNS
 
 if TYPE_CHECKING:
     from coterie.plots.growth import Growth
@@ -151,6 +154,32 @@ class Community:
         members, ending = member_indices(self), chosen_by if self.complete else self.stop
         return explained(_graph_of(self), members, len(outcome.queries), rule, ending)
 
+    def enriched(self, attributes: Iterable[str] | str | None = None) -> list[dict[str, Any]]:
+        """Find the values of attributes that are far more common here than in the whole graph.
+
+        A value is listed if at least two members have it, its share is at least twice that in the
+        graph, and so many members would have it by chance less than once in twenty times. That is
+        the hypergeometric test, with Bonferroni's correction for the members' distinct values.
+
+        Args:
+            attributes: The attributes to look at. The default is all that are texts, words or
+                booleans. Naming one of integers takes a pass over all nodes.
+
+        Returns:
+            A dictionary for each value, the most surprising first. Its keys are `attribute`,
+            `value`, the number of `members` that have it, their `share`, the `graph_share` and the
+            corrected `p_value`.
+
+        Example:
+            >>> import pandas
+            >>> edges = [(u, v) for u in range(40) for v in range(u) if u // 5 == v // 5]
+            >>> teams = pandas.DataFrame({"node": range(40), "team": list("a" * 5 + "b" * 35)})
+            >>> found = coterie.search(coterie.from_edges(edges, node_table=teams), 0).enriched()
+            >>> found[0]["value"], found[0]["share"], found[0]["graph_share"]
+            ('a', 1.0, 0.125)
+        """
+        return enriched_values(_graph_of(self), attributes, member_indices(self))
+
     def to_dict(self) -> dict[str, Any]:
         """Return the community as plain values, as `coterie search --json` prints them.
 
@@ -169,8 +198,8 @@ class Community:
         """Copy the members and the edges among them into a NetworkX graph.
 
         Returns:
-            A `networkx.Graph`. Each node has the attribute `gain`, and the edges have `probability`
-            and `weight` if the graph has those values.
+            A `networkx.Graph`, or a `DiGraph` if the graph is directed. Each node has its own
+            attributes and `gain`. The edges have `probability` and `weight` if the graph has those.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
@@ -179,7 +208,9 @@ class Community:
         """
         from coterie.results.community_copies import to_networkx
 
-        return to_networkx(self.nodes, self.gains, self._edges())
+        return to_networkx(
+            self.nodes, self._with_attributes({"gain": self.gains}, True), self._edges()
+        )
 
     def to_scipy(self) -> Any:
         """Copy the edges among the members into a sparse adjacency matrix.
@@ -197,8 +228,11 @@ class Community:
 
         return to_scipy(len(self), self._edges())
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self, *, show: Shown = None) -> Any:
         """List the members in a pandas DataFrame.
+
+        Args:
+            show: Attributes of the nodes to add as columns, or True for all of them.
 
         Returns:
             A DataFrame with the columns `node` and `gain`, in the order of `nodes`.
@@ -208,7 +242,7 @@ class Community:
             >>> coterie.search(graph, 1).to_pandas()["node"].tolist()
             [1, 2, 3]
         """
-        return data_frame({"node": self.nodes, "gain": self.gains})
+        return data_frame(self._with_attributes({"node": self.nodes, "gain": self.gains}, show))
 
     def write_graphml(self, output: PathLike, *, overwrite: bool = False) -> None:
         """Write the members and the edges among them as GraphML, for Gephi or Cytoscape.
@@ -223,8 +257,11 @@ class Community:
         """
         from coterie.results.community_copies import write_graphml
 
-        queries = len(self._outcome.queries)
-        write_graphml(output, self.nodes, self.gains, queries, self._edges(), overwrite)
+        are_queries = [place < len(self._outcome.queries) for place in range(len(self))]
+        own = {"label": list(map(str, self.nodes)), "gain": self.gains, "query": are_queries}
+        write_graphml(
+            output, self.nodes, self._with_attributes(own, True), self._edges(), overwrite
+        )
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the community among its neighbours, beside a chart that explains its size.
@@ -292,7 +329,14 @@ class Community:
         return with_levels(_graph_of(self), known, self._outcome.rule)
 
     def _edges(self) -> Subgraph:
-        return induced(_graph_of(self), member_indices(self))
+        return induced(graph := _graph_of(self), member_indices(self), arcs=graph.is_directed)
+
+    def _with_attributes(self, own: dict[str, Any], show: Shown) -> dict[str, list[Any]]:
+        if show is None:
+            return own
+        return own | attribute_columns(
+            _graph_of(self), show, member_indices(self), [*own, *COLUMNS]
+        )
 
     def _repr_html_(self) -> str:
         caption = f"Community of {len(self):,}, {self.stop}"

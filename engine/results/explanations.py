@@ -25,6 +25,7 @@ _ENDINGS = {
     "size": ("the community reached the size that was asked for", _LATER),
     "level": ("the community's cohesion has a peak at this size", _LATER),
     "calibration": ("this size fits the calibration best", _LATER),
+    "diffusion": ("the community reached the size that it has without attributes", _LATER),
     "auto": (
         "none of the larger communities that were tried had a higher score",
         "it would not lower the score, but it was not next in the order",

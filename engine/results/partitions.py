@@ -10,6 +10,7 @@ import numpy as np
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.local.rule import Stop
 from coterie.display import SHOWN_ROWS, data_frame, html_table
+from coterie.graphs.nodes import Shown, attribute_columns, several
 from coterie.results.changes import Change, changes_between
 from coterie.results.memberships import Communities, Memberships, memberships_of
 from coterie.results.node_map import NodeMap, items_of
@@ -135,8 +136,11 @@ class Partition(NodeMap):
         bounds = [0, *np.cumsum(self._groups.sizes).tolist()]
         return [set(members[start:end]) for start, end in pairwise(bounds)]
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self, *, show: Shown = None) -> Any:
         """List each node's community in a pandas DataFrame.
+
+        Args:
+            show: Attributes of the nodes to add as columns, or True for all of them.
 
         Returns:
             A DataFrame with the columns `node` and `community`. A node that is in several
@@ -147,9 +151,7 @@ class Partition(NodeMap):
             >>> coterie.detect(graph).to_pandas()["community"].tolist()
             [0, 0, 0, 1, 1]
         """
-        return data_frame(
-            {"node": self._names.take(self._groups.owners()), "community": self._column()}
-        )
+        return self._frame({"community": self._column()}, show)
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the largest communities and the links between them.
@@ -243,7 +245,7 @@ class Partition(NodeMap):
         rows, count = self.summary(SHOWN_ROWS), self.num_communities
         return html_table(repr(self)[1:-1], ("community", "size", "members"), rows, count)
 
-    def write(self, output: PathLike, *, overwrite: bool = False) -> None:
+    def write(self, output: PathLike, *, overwrite: bool = False, show: Shown = None) -> None:
         """Write a table of nodes and their communities, which `score` and `evaluate` can read.
 
         Args:
@@ -251,6 +253,7 @@ class Partition(NodeMap):
                 .csv, .tsv, .parquet or .xlsx. An unknown ending gives tab-separated text. A file
                 gets a header.
             overwrite: Whether to replace `output` if it already exists.
+            show: Attributes of the nodes to add as columns, or True for all of them.
 
         Example:
             >>> from pathlib import Path
@@ -258,14 +261,26 @@ class Partition(NodeMap):
             >>> Path("communities.csv").read_text().splitlines()
             ['node,community', '1,0', '2,0']
         """
-        self._write(output, {"community": self._column()}, overwrite)
+        self._write(output, {"community": self._column()}, overwrite, show)
 
     def _column(self) -> Array:
         return self._numbers.take(self._groups.labels)
 
-    def _write(self, output: PathLike, named: dict[str, Array], overwrite: bool) -> None:
-        nodes = partial(name_cells, self._names)
-        write_node_table(output, nodes, self._groups.owners(), named, overwrite=overwrite)
+    def _frame(self, named: dict[str, Array], show: Shown) -> Any:
+        columns = {"node": self._names.take(nodes := self._groups.owners()), **named}
+        return data_frame(columns | attribute_columns(self._graph, show, nodes, columns))
+
+    def _write(
+        self, output: PathLike, named: dict[str, Array], overwrite: bool, show: Shown
+    ) -> None:
+        nodes, listed = (
+            partial(name_cells, self._names),
+            show if show in (None, True, False) else several(show),
+        )
+        more = partial(attribute_columns, self._graph, listed, taken=["node", *named])
+        write_node_table(
+            output, nodes, self._groups.owners(), named, overwrite=overwrite, more=more
+        )
 
     def _all_values(self) -> Iterator[Any]:
         if self.overlapping:
@@ -283,8 +298,11 @@ class Partition(NodeMap):
 class Levels(list[Partition]):
     """The result of `detect_levels`: a list of nested `Partition` objects, coarsest first."""
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self, *, show: Shown = None) -> Any:
         """List each node's community at every level in a pandas DataFrame.
+
+        Args:
+            show: Attributes of the nodes to add as columns, or True for all of them.
 
         Returns:
             A DataFrame with the columns `node`, `community_1`, `community_2` and so on.
@@ -294,20 +312,21 @@ class Levels(list[Partition]):
             >>> list(coterie.detect_levels(ring, max_size=5).to_pandas().columns)
             ['node', 'community_1', 'community_2']
         """
-        return data_frame({"node": list(self[0]), **self._columns()})
+        return self[0]._frame(self._columns(), show)
 
-    def write(self, output: PathLike, *, overwrite: bool = False) -> None:
+    def write(self, output: PathLike, *, overwrite: bool = False, show: Shown = None) -> None:
         """Write the table that `to_pandas` returns to a file.
 
         Args:
             output: The path of the file, as in `Partition.write`.
             overwrite: Whether to replace `output` if it already exists.
+            show: Attributes of the nodes to add as columns, or True for all of them.
 
         Example:
             >>> ring = coterie.from_edges([(n, (n + 1) % 100) for n in range(100)])
             >>> coterie.detect_levels(ring, max_size=5).write("levels.csv")
         """
-        self[0]._write(output, self._columns(), overwrite)
+        self[0]._write(output, self._columns(), overwrite, show)
 
     def _columns(self) -> dict[str, Array]:
         return {heading: level._column() for heading, level in self._by_heading().items()}

@@ -7,8 +7,9 @@ import numpy as np
 
 from coterie.algorithms.local.rule import Stop
 from coterie.display import SHOWN_ROWS, data_frame, html_table
+from coterie.graphs.nodes import Shown, attribute_columns
 from coterie.results.node_map import VALUES_AT_ONCE, NodeMap, items_of
-from coterie.storage.graph.names import Names
+from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.types import Array, Integer, Name, NameLike
 
@@ -27,13 +28,14 @@ class Scores(NodeMap):
 
     def __init__(
         self,
-        names: Names,
+        graph: FastGraph,
         scores: Array,
         stop: Stop = "converged",
         estimated: bool = False,
         samples: int | None = None,
     ) -> None:
-        super().__init__(names, stop)
+        super().__init__(graph.names, stop)
+        self._graph: FastGraph | None = graph  # for its attributes
         self._scores = scores
         self.estimated = estimated
         self.samples = samples
@@ -72,8 +74,11 @@ class Scores(NodeMap):
         for part in np.split(order, range(VALUES_AT_ONCE, len(order), VALUES_AT_ONCE)):
             yield from zip(self._names_at(part), self._scores[part].tolist(), strict=True)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self, *, show: Shown = None) -> Any:
         """List the scores in a pandas DataFrame.
+
+        Args:
+            show: Attributes of the nodes to add as columns, or True for all of them.
 
         Returns:
             A DataFrame with the columns `node` and `score`, highest score first.
@@ -87,14 +92,22 @@ class Scores(NodeMap):
             2     3    1.0
         """
         order = self._order()
-        return data_frame({"node": self._names_at(order), "score": self._scores[order]})
+        columns = {"node": self._names_at(order), "score": self._scores[order]}
+        return data_frame(columns | attribute_columns(self._graph, show, self._at(order), columns))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_graph": None}
 
     def _repr_html_(self) -> str:
         caption = f"{'Estimated scores' if self.estimated else 'Scores'} of {len(self):,} nodes"
         return html_table(caption, ("node", "score"), self.top(SHOWN_ROWS), len(self))
 
     def _names_at(self, places: Array) -> list[Name]:
-        return self._names.take(places)
+        return self._names.take(self._at(places))
+
+    def _at(self, places: Array) -> Array:
+        """The nodes at these places among the scores."""
+        return places
 
     def _order(self) -> Array:
         scale = self._scores.max(initial=0) or 1
@@ -115,12 +128,13 @@ class Scores(NodeMap):
 class LocalScores(Scores):
     """The scores of the nodes that a local method has reached. Any other node's is 0."""
 
-    def __init__(self, names: Names, nodes: Array, scores: Array, stop: Stop) -> None:
-        super().__init__(names, scores, stop, estimated=True)
+    def __init__(self, graph: FastGraph, nodes: Array, scores: Array, stop: Stop) -> None:
+        super().__init__(graph, scores, stop, estimated=True)
         self._nodes = nodes
 
-    def _names_at(self, places: Array) -> list[Name]:
-        return self._names.take(self._nodes[places])
+    def _at(self, places: Array) -> Array:
+        nodes: Array = self._nodes[places]
+        return nodes
 
     def __iter__(self) -> Iterator[Name]:
         return iter(self._names.take(self._nodes))

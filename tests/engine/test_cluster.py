@@ -56,6 +56,14 @@ def test_a_source_of_another_kind_describes_itself(client, karate):
         assert facts(there) == facts(coterie.search_many(karate, karate))
 
 
+def test_a_view_describes_itself(client, karate):
+    table = karate.to_pandas().assign(at=range(karate.num_edges))
+    view = coterie.from_pandas(table, time_column="at").view(since=10, exclude=[33])
+    for options in ({}, {"timeout": 300}):
+        there = coterie.search_many(view, view, executor=client, **options)
+        assert facts(there) == facts(coterie.search_many(coterie.subgraph(view), view))
+
+
 def facts(communities):
     return [(each.nodes, each.gains, each.stop) for each in communities]
 

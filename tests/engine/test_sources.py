@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 
@@ -35,7 +36,18 @@ def exported(name):
     return source
 
 
+def windowed(graph, _):
+    """A view of an indexed store that also has earlier records, and a node that is left out."""
+    extra, rows = graph.name_type(0 if graph.name_type is str else -1), graph.to_pandas()
+    earlier = rows.assign(target=rows["target"][::-1].to_numpy(), at=1)
+    table = pd.concat([earlier, rows.assign(at=2), rows[::3].assign(source=extra, at=2)])
+    nodes = pd.DataFrame({"id": list(graph)})
+    whole = coterie.from_pandas(table, time_column="at", node_table=nodes)
+    return coterie.index(whole).view(since=2, exclude=[extra])
+
+
 SOURCES = {
+    "view": windowed,
     "shuffled": shuffled,
     "shuffled with an index": lambda graph, _: shuffled(coterie.index(graph)),
     "hdf5": exported("g.h5"),
@@ -153,6 +165,8 @@ def test_every_feature_on_every_source(kind, tmp_path, monkeypatch):
         for source, result in results.items():
             if name == "facts":  # the entropy is summed in parts, which differ
                 result = (*result[:2], pytest.approx(result[2]), *result[3:])
+            if source == "view" and name in ("copies", "export"):
+                continue  # these have the times too, which graphs/test_records.py tests
             assert result == results["plain"], (name, source)
 
 

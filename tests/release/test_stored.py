@@ -1,6 +1,7 @@
 """What a release has written opens whole. The fixtures were written by the releases themselves."""
 
 import shutil
+from datetime import date
 
 import pytest
 
@@ -22,6 +23,23 @@ def test_a_store_with_every_array(version, container):
     assert adjacency_of(graph, "weight")["c"] == {"a": 3, "b": 2, "d": 4}
     assert graph.info()["has_index"]
     assert coterie.search(graph, "a", method="usiwo").nodes == ["a", "b", "c", "d"]
+
+
+@pytest.mark.parametrize("container", ["zarr", "h5"])
+def test_a_store_with_records_and_attributes(container):
+    graph = coterie.open(FIXTURES / f"version-3.{container}")
+    coterie.verify(graph)
+    assert list(graph.edges(values=True)) == [("a", "b", 0.5, 2), ("b", "c", 1, 3)]
+    assert [(r["source"], r["time"].day, r["kind"], r["weight"]) for r in graph.records("b")] == [
+        ("a", 1, "card", 1),
+        ("b", 2, "wire", 2),
+        ("b", 3, "card", 3),
+    ]
+    assert graph.attributes("a") == {
+        **{"age": 31, "score": 0.5, "born": date(1995, 2, 1), "member": True},
+        **{"city": "Orléans", "words": ["go", "chess"]},
+    }
+    assert graph.view(until="2026-01-03", where={"words": "go"}).neighbors("b") == ["a"]
 
 
 def test_a_store_with_integer_names():

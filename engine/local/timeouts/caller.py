@@ -29,7 +29,7 @@ def search_in_time(
     """Search until the deadline, and fill in `outcome`. The first call starts a worker."""
     outcome.stop, steps, fast = "timeout", plan.rule.steps, opened(graph)
     # Whoever has searched with a method before does not expect a size to need loading.
-    if not pool.warmed or (plan.rule.settings.size and steps not in pool.warmed):
+    if not pool.warmed or (plan.rule.diffuses and steps not in pool.warmed):
         started = time.perf_counter()
         try:
             pool.warm_up(steps)

@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 import coterie
 from coterie.algorithms.local import searcher
 from coterie.algorithms.local.auto.levels import level_sizes
-from coterie.algorithms.local.auto.scale import scales_for
 from coterie.algorithms.local.rule import Settings
-from coterie.local.calibration import _fitted
+from coterie.local.calibration import _choices, _fitted
 
 from helpers import ROOT, graph_of, queries_in, run, small_graphs
 
@@ -140,7 +139,7 @@ def test_a_rule_that_fails_on_held_out_examples_is_not_used():
     """Each example prefers a rule that is worse than the default for the other."""
     table, sizes = np.full((2, 20), 0.5), np.array([9, 9])
     table[:, 0], table[:, 11] = (1, 0.4), (0.4, 1)
-    fit = _fitted(table, sizes, scales_for(sizes))
+    fit = _fitted(table, sizes, _choices(9, False))
     assert (fit, fit.size, fit.f1_before, fit.f1_after) == pytest.approx((1, None, 0.5, 0.4))
 
 

@@ -6,7 +6,8 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.commands import Flags, command, keywords_in
-from coterie.tools.cli.common.flags import WEIGHTED, integer, number, switch, text
+from coterie.tools.cli.common.filters import Beside
+from coterie.tools.cli.common.flags import SHOW, WEIGHTED, integer, number, switch, text
 from coterie.tools.cli.common.output import (
     note,
     on_terminal,
@@ -17,7 +18,7 @@ from coterie.tools.cli.common.output import (
 )
 
 if TYPE_CHECKING:
-    from coterie import Levels, Partition
+    from coterie import Graph, Levels, Partition
 
 _SHOWN_COMMUNITIES = 20
 _OF_CENTERS = ("min_connection", "mean_connection", "samples", "centers")
@@ -93,6 +94,7 @@ _NODE_TABLE = text(
         "For mcp and acp: how many random versions of the graph to sample. Each keeps every edge"
         " with its probability.  [default: 1000]",
     ),
+    SHOW,
     "--timeout --memory --threads --plot --overwrite --json",
 )
 def detect(flags: Flags) -> None:
@@ -106,7 +108,7 @@ def detect(flags: Flags) -> None:
     if flags.levels:
         _check_levels(flags)
     graph, overwrite = flags.open(), flags.overwrite
-    start = flags.communities_in(graph)
+    start, shown = flags.communities_in(graph), _shown(flags, graph)
     if flags.fixed:
         start["fixed"] = [node for (node,) in flags.read_nodes(graph, flags.fixed, per_row=1)]
 
@@ -116,7 +118,7 @@ def detect(flags: Flags) -> None:
             found = partition.compare(start["initial"], format=flags.initial_format)
             rows = ((kind, *map(_spaced, (old, new)), *sizes) for kind, old, new, *sizes in found)
             coterie.write_table(flags.changes, _CHANGE_HEADINGS, rows, overwrite=overwrite)
-        (_show_levels if flags.levels else _show)(result, flags.output, overwrite, flags.as_json)
+        (_show_levels if flags.levels else _show)(result, flags, shown)
         if flags.community_graph:
             options = {"weighted": flags.weighted, "memory": flags.memory}
             small = coterie.community_graph(graph, partition, **options)
@@ -141,21 +143,28 @@ def _spaced(labels: list[object]) -> str:
     return " ".join(map(str, labels))
 
 
-@command("GRAPH", _NODE_TABLE, "--overwrite --json")
+@command("GRAPH", _NODE_TABLE, SHOW, "--overwrite --json")
 def components(flags: Flags) -> None:
     """Find the connected components."""
     flags.check_output(flags.output, table=True)
-    partition = flags.call(coterie.components, graph=flags.open())
-    _show(partition, flags.output, flags.overwrite, flags.as_json)
+    shown = _shown(flags, graph := flags.open())
+    _show(flags.call(coterie.components, graph=graph), flags, shown)
 
 
-def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: bool) -> None:
+def _shown(flags: Flags, graph: "Graph") -> list[str]:
+    if flags.shown and flags.output is None and (flags.as_json or on_terminal()):
+        raise typer.BadParameter("--show adds columns to the table of nodes, so give -o FILE too")
+    return Beside(graph, flags.shown).names
+
+
+def _show(partition: "Partition", flags: Flags, shown: list[str]) -> None:
+    output, overwrite, as_json = flags.output, flags.overwrite, flags.as_json
     keys = ("num_communities", "stop", "complete", "parameter", "log_likelihood", *_OF_CENTERS)
     facts = {key: value for key in keys if (value := getattr(partition, key)) is not None}
     if on_terminal() and (alone := sum(size == 1 for size in partition.sizes.values())):
         note(f"{alone:,} of the {partition.num_communities:,} communities are single nodes")
     if output not in (None, "-"):
-        partition.write(str(output), overwrite=overwrite)
+        partition.write(str(output), overwrite=overwrite, show=shown)
         print_facts(facts, as_json)
         return
     if as_json:
@@ -166,15 +175,16 @@ def _show(partition: "Partition", output: str | None, overwrite: bool, as_json: 
         print_rows(("community", "size", "members"), partition.summary(_SHOWN_COMMUNITIES))
         note("to list every node, use -o FILE or a pipe")
     else:
-        partition.write("-")
+        partition.write("-", show=shown)
     note(", ".join(f"{key}: {value}" for key, value in facts.items()), "partition")
 
 
-def _show_levels(levels: "Levels", output: str | None, overwrite: bool, as_json: bool) -> None:
+def _show_levels(levels: "Levels", flags: Flags, shown: list[str]) -> None:
     """With --json, there is a line for each level."""
+    output, overwrite, as_json = flags.output, flags.overwrite, flags.as_json
     to_file = output not in (None, "-")
     if to_file or not (as_json or on_terminal()):
-        levels.write(output or "-", overwrite=overwrite)
+        levels.write(output or "-", overwrite=overwrite, show=shown)
     if levels[-1].stop != "converged":
         note("the work was cut short, so the last level may exceed --max-size")
     if not (to_file or as_json or on_terminal()):

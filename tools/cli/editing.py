@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import coterie
-from coterie.tools.cli.common.commands import Flags, command, open_graph
+from coterie.tools.cli.common.commands import Flags, command, is_store, open_graph
+from coterie.tools.cli.common.filters import MINIMA, filtered
 from coterie.tools.cli.common.flags import NEW_STORE, argument, column, integer, switch, text
 from coterie.tools.cli.common.output import print_facts
 
@@ -22,21 +23,31 @@ if TYPE_CHECKING:
     text("--remove FILE", "Edges to remove. Their nodes stay."),
     text("--add-nodes FILE", "Nodes to add, one on each line."),
     text("--remove-nodes FILE", "Nodes to remove with their edges."),
+    text(
+        "--drop-before TIME",
+        "Drop the records before this time. A span such as 30d counts back from the latest record.",
+    ),
     text("--output -o STORE", "Write the result here, and leave the original store unchanged."),
     "--overwrite --memory --threads --json",
 )
 def update(flags: Flags) -> None:
-    """Add and remove edges and nodes.
+    """Add and remove edges, records and nodes, or change attributes.
 
     The options for reading a file apply to the files of changes. If an added edge already exists,
-    it replaces the old one, unless --duplicates says how to combine the two.
+    it replaces the old one, unless --duplicates says how to combine the two. In a store with
+    times or kinds, added records join the old ones.
     """
     store = flags.store
-    if not (flags.add or flags.remove or flags.add_nodes or flags.remove_nodes):
-        raise typer.BadParameter("give --add, --remove, --add-nodes or --remove-nodes")
-    if flags.output is None and os.path.isfile(store) and not _is_hdf5(store):
+    changes = flags.add, flags.remove, flags.add_nodes, flags.remove_nodes, flags.drop_before
+    if not any(changes) and "node_table" not in flags.reading:
+        raise typer.BadParameter(
+            "give --add, --remove, --add-nodes, --remove-nodes, --node-table or --drop-before"
+        )
+    if flags.output is None and os.path.isfile(store) and not is_store(store):
         raise typer.BadParameter(f"{store} is not a store; give -o STORE for the changed graph")
-    graph = open_graph(store, {}, flags.memory)
+    graph = filtered(
+        open_graph(store, {}, flags.memory), flags.filters, flags.reading.get("encoding")
+    )
     changed = flags.call(
         coterie.update,
         graph=graph,
@@ -65,7 +76,7 @@ def subgraph(flags: Flags) -> None:
     """
     if flags.nodes and flags.ego is not None:
         raise typer.BadParameter("give only one of --nodes and --ego")
-    minima = {key: flags.reading.pop(key, None) for key in ("min_probability", "min_weight")}
+    minima = {key: flags.reading.pop(key, None) for key in MINIMA}
     graph = flags.open()
     kept = _nodes_in(graph, flags.nodes, flags, True) if flags.nodes else None
     if flags.ego is not None:
@@ -91,13 +102,9 @@ def relabel(flags: Flags) -> None:
     For example, STRING's protein.info gives each protein its gene name.
     """
     own = {key: flags.reading.get(key) for key in ("duplicates", "encoding")}
-    if os.path.isdir(flags.graph) or _is_hdf5(flags.graph):
+    if is_store(flags.graph):
         flags.reading = {key: flag for key, flag in flags.reading.items() if key not in own}
     _print_counts(flags.call(coterie.relabel, graph=flags.open(), **own), flags.as_json, {})
-
-
-def _is_hdf5(path: str) -> bool:
-    return path.lower().endswith((".h5", ".hdf5"))
 
 
 def _nodes_in(graph: "Graph", path: str | None, flags: Flags, must_exist: bool) -> Iterable[Any]:

@@ -7,7 +7,8 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.commands import Flags, command, open_graph
-from coterie.tools.cli.common.flags import TABLE_OUTPUT, integer, number, switch, text
+from coterie.tools.cli.common.filters import Beside
+from coterie.tools.cli.common.flags import SHOW, TABLE_OUTPUT, integer, number, switch, text
 from coterie.tools.cli.common.output import print_records
 
 _HEADINGS = ("source", "target", "score")
@@ -39,6 +40,7 @@ _HEADINGS = ("source", "target", "score")
         10,
     ),
     "--seed",
+    SHOW,
     TABLE_OUTPUT,
     "--overwrite --memory --threads --json",
 )
@@ -49,6 +51,9 @@ def links(flags: Flags) -> None:
         raise typer.BadParameter("give only one of --node, --pairs and --evaluate")
     flags.check_output(flags.output, table=True)
 
+    graph = flags.open()
+    beside = Beside(graph, flags.shown)
+
     def show(records: list[dict[str, Any]]) -> None:
         if flags.output is None:
             print_records(records, flags.as_json)
@@ -57,9 +62,10 @@ def links(flags: Flags) -> None:
             coterie.write_table(flags.output, headings, map(list, rows), overwrite=flags.overwrite)
 
     def show_links(found: Iterable[Any]) -> None:
-        show([dict(zip(_HEADINGS, link, strict=True)) for link in found])
+        keys = *_HEADINGS, *(f"{end}_{name}" for end in _HEADINGS[:2] for name in beside.names)
+        rows = ((*link, *beside.of(link[0]), *beside.of(link[1])) for link in found)
+        show([dict(zip(keys, row, strict=True)) for row in rows])
 
-    graph = open_graph(flags.graph, flags.reading)
     if evaluates:
         later = open_graph(flags.later, flags.reading) if flags.later else None
         metrics = flags.metric.split(",")

@@ -8,8 +8,10 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.commands import Flags, command
+from coterie.tools.cli.common.filters import Beside, listed
 from coterie.tools.cli.common.flags import (
     SEARCH_SETTINGS,
+    SHOW,
     TABLE_OUTPUT,
     WORLDS,
     argument,
@@ -35,15 +37,17 @@ if TYPE_CHECKING:
 
 _CHANCES = ("reliability", "standard_error")
 _TIES = ("step", "inside", "outside", "share", "partner")
+_TAKEN = ("query", "level", "node", "gain", "reason", *_CHANCES, *_TIES)  # headings
 _METHODS = "auto, siwo, usiwo, r, ur, urk, pagerank or truss"
 _CALIBRATION_MEANINGS = {
     "resolution": "the one that fits the examples best",
     "size": "the size that searches are drawn towards, unless a resolution alone fits better",
+    "affinity": "the weight of the attributes, or 0 if they do not help",
     "f1_before": "how well the default search finds the examples, from 0 to 1",
     "f1_after": "the same, with each example searched with what the others teach",
     "examples": "the number of known communities that were used",
 }
-_SHOWN_MEMBERS = 12
+_SHOWN_MEMBERS, _SHOWN_VALUES = 12, 10
 
 _RESOLUTION = number(
     "--resolution X",
@@ -54,6 +58,11 @@ _SIZE = integer("--size N", "For auto: return exactly this many nodes.")
 _CALIBRATION = text(
     "--calibration FILE",
     "For auto: search at the scale of your examples, as saved by coterie calibrate -o.",
+)
+_ATTRIBUTES = text(
+    "--attributes NAME",
+    "For auto: prefer nodes that are alike in this attribute; repeat it for more.",
+    repeats=True,
 )
 _USES_WEIGHTS = switch(
     "--weighted/--no-weighted", "Whether auto and pagerank use the graph's weights.", True
@@ -72,6 +81,7 @@ _USES_WEIGHTS = switch(
     _RESOLUTION,
     _SIZE,
     _CALIBRATION,
+    _ATTRIBUTES,
     switch("--levels", "Return up to six nested communities, at the sizes where cohesion peaks."),
     _USES_WEIGHTS,
     "--timeout --max-size",
@@ -87,6 +97,12 @@ _USES_WEIGHTS = switch(
         "--explain",
         "Also show how each member is tied to the others, why the nearest outsiders stayed out,"
         " and why the search stopped.",
+    ),
+    SHOW,
+    switch(
+        "--enriched",
+        "Also list the values of attributes that are far more common in the community than in the"
+        " graph.",
     ),
     "--plot",
     text("--graphml FILE", "Write the community as GraphML, for Gephi or Cytoscape."),
@@ -110,11 +126,16 @@ def search(flags: Flags) -> None:
     for name in ("reliability", "explain"):
         if getattr(flags, name) and is_many and not (flags.as_json or flags.output):
             raise typer.BadParameter(f"--{name} with --queries or --levels needs --json or -o")
+    if flags.enriched and not flags.as_json and is_many:
+        raise typer.BadParameter("--enriched with --queries or --levels needs --json")
+    if flags.shown and is_many and not (flags.as_json or flags.output):
+        raise typer.BadParameter("--show with --queries or --levels needs --json or -o")
     if flags.output is None:
         searches.print()
     else:
         headings = [*["query"] * bool(flags.queries), *["level"] * flags.levels, "node", "gain"]
         headings += _CHANCES * flags.reliability + _TIES * flags.explain
+        headings += searches.beside.headings(_TAKEN)
         coterie.write_table(flags.output, headings, searches.rows(), overwrite=flags.overwrite)
     if searches.interruption is not None:
         raise searches.interruption
@@ -124,7 +145,8 @@ class _Searches:
     """The searches of one command, which run while their results are shown."""
 
     def __init__(self, flags: Flags, graph: "Graph") -> None:
-        self._flags, self._graph = flags, graph
+        self._flags, self._graph = _with_attributes(flags, graph), graph
+        self.beside = Beside(graph, flags.shown)
         self.interruption: BaseException | None = None
 
     def print(self) -> None:
@@ -145,7 +167,9 @@ class _Searches:
                 if flags.explain:  # no outsiders, as the file may be read as a list of members
                     members = community.explain().members
                     columns += ([member[key] for member in members] for key in _TIES)
+                columns += self.beside.columns(community.nodes, _TAKEN).values()
                 yield from ((*keys, *row) for row in zip(*columns, strict=True))
+                self._note_enriched(community)
                 _note_if_early(community)
 
     def _results(self) -> "Iterator[list[Community]]":
@@ -184,19 +208,48 @@ class _Searches:
         return dict(zip(_CHANCES, (list(found.values()), errors), strict=True))
 
     def _show(self, community: "Community", label: dict[str, int]) -> None:
-        flags, more = self._flags, self._chances(community)
+        flags, more = self._flags, dict[str, Any](self._chances(community))
+        shown = self.beside.columns(community.nodes, _TAKEN)
         if flags.as_json:
-            reasons = {"explanation": vars(community.explain())} if flags.explain else {}
-            print_json(community.to_dict() | more | label | reasons)
-        elif flags.explain:
-            _print_reasons(community.explain(), more)
+            more |= {"explanation": vars(community.explain())} if flags.explain else {}
+            more |= (
+                {"attributes": dict(zip(self.beside.names, shown.values(), strict=True))}
+                if shown
+                else {}
+            )
+            more |= {"enriched": community.enriched()} if flags.enriched else {}
+            print_json(community.to_dict() | more | label)
+            return
+        if flags.explain:
+            _print_reasons(community.explain(), more | shown)
         elif flags.nodes and not flags.levels:
-            _print_one(community, more)
+            _print_one(community, more | shown)
             if len(community) == 1 and not self._graph.degree(community.nodes[0]):
                 note(f"{community.nodes[0]} has no edges, so it is a community by itself")
         else:
             print_line(community.nodes)
             _note_if_early(community)
+        self._note_enriched(community)
+
+    def _note_enriched(self, community: "Community") -> None:
+        if not self._flags.enriched:
+            return
+        found = community.enriched()
+        for each in found[:_SHOWN_VALUES]:
+            note(
+                "{attribute} {value!r} is in {members:,} members, or {share:.0%}, and in"
+                " {graph_share:.2%} of all nodes (p = {p_value:.1g})".format(**each),
+                "enriched",
+            )
+        if len(found) > _SHOWN_VALUES:
+            note(f"--json lists all {len(found):,} enriched values")
+        elif not found:
+            note("no value of an attribute is far more common here than in the graph")
+
+
+def _with_attributes(flags: Flags, graph: "Graph") -> Flags:
+    flags.attributes = listed(flags.attributes, graph.attribute_types) or None
+    return flags
 
 
 @command(
@@ -215,6 +268,7 @@ class _Searches:
     _RESOLUTION,
     _SIZE,
     _CALIBRATION,
+    _ATTRIBUTES,
     switch("--levels", "Find nested communities for each query, and score the best of them."),
     _USES_WEIGHTS,
     "--timeout --max-size",
@@ -226,7 +280,9 @@ def evaluate(flags: Flags) -> None:
     methods = ",".join(flags.method or ["auto"]).split(",")
     with compiling_meanwhile(methods[0], flags.threads):
         graph = flags.open()
-    options = flags.keywords_of(coterie.search_many, graph=graph, method=methods)
+    options = _with_attributes(flags, graph).keywords_of(
+        coterie.search_many, graph=graph, method=methods
+    )
     if flags.queries:
         options["queries"] = flags.read_nodes(graph, flags.queries)
     options |= flags.communities_in(graph)
@@ -242,6 +298,11 @@ def evaluate(flags: Flags) -> None:
         "A file of a few known communities, with one on each line, or a table of nodes and their"
         " labels.",
     ),
+    text(
+        "--attributes NAME",
+        "Learn how much weight this attribute deserves; repeat it for more.",
+        repeats=True,
+    ),
     _USES_WEIGHTS,
     integer("--samples N", "Use at most this many of the known communities.", 50),
     text("--output -o FILE", "Save the calibration in this JSON file, for search --calibration."),
@@ -255,23 +316,24 @@ def calibrate(flags: Flags) -> None:
         coterie.check_output(flags.output, sources=sources, overwrite=flags.overwrite)
     with flags.cluster() as client:
         graph = flags.open()
-        examples = flags.communities_in(graph)
+        examples = _with_attributes(flags, graph).communities_in(graph)
         found = flags.call(coterie.calibrate, graph=graph, **examples, executor=client)
     if flags.output is not None:
         found.save(flags.output, overwrite=flags.overwrite)
     facts = {key: getattr(found, key) for key in ("f1_before", "f1_after", "examples", "size")}
+    facts |= {"affinity": found.affinity} if found.attributes else {}
     print_facts({"resolution": float(found), **facts}, flags.as_json, _CALIBRATION_MEANINGS)
-    if float(found) == 1 and found.size is None:
+    if float(found) == 1 and found.size is None and not found.affinity:
         note("keep the default search, since nothing did better on examples that were held out")
     elif flags.output is not None:
         note(f"search with --calibration {flags.output}")
-    elif found.size is None:
+    elif found.size is None and not found.affinity:
         note(f"search with --resolution {found:g}")
     else:
         note("save this with -o fit.json, and search with --calibration fit.json")
 
 
-def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
+def _print_one(community: "Community", more: dict[str, list[Any]]) -> None:
     columns = {
         "node": community.nodes,
         **({"gain": community.gains} if on_terminal() else {}),
@@ -287,7 +349,7 @@ def _print_one(community: "Community", more: dict[str, list[float]]) -> None:
     )
 
 
-def _print_reasons(reasons: "Explanation", more: dict[str, list[float]]) -> None:
+def _print_reasons(reasons: "Explanation", more: dict[str, list[Any]]) -> None:
     members = [
         member | {key: values[place] for key, values in more.items()}
         for place, member in enumerate(reasons.members)

@@ -1,6 +1,7 @@
 """The command that ranks nodes."""
 
 import math
+from collections.abc import Iterator
 from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING
@@ -9,7 +10,16 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.commands import Flags, command
-from coterie.tools.cli.common.flags import REQUIRED, TABLE_OUTPUT, integer, number, switch, text
+from coterie.tools.cli.common.filters import Beside
+from coterie.tools.cli.common.flags import (
+    REQUIRED,
+    SHOW,
+    TABLE_OUTPUT,
+    integer,
+    number,
+    switch,
+    text,
+)
 from coterie.tools.cli.common.output import note, on_terminal, print_records
 
 if TYPE_CHECKING:
@@ -22,7 +32,8 @@ _SHOWN_NODES = 20
     "GRAPH",
     text(
         "--measure M",
-        "What to rank by: degree, strength, core, pagerank, eigenvector, closeness or betweenness.",
+        "What to rank by: degree, in_degree, out_degree, strength, core, pagerank, eigenvector,"
+        " closeness or betweenness.",
         REQUIRED,
     ),
     integer(
@@ -70,6 +81,7 @@ _SHOWN_NODES = 20
         "Use 1 / weight as an edge's length, so that a heavy edge is a short one.",
         None,
     ),
+    SHOW,
     TABLE_OUTPUT,
     "--overwrite --seed --timeout --memory --threads --json",
 )
@@ -81,18 +93,29 @@ def rank(flags: Flags) -> None:
     graph = flags.open()
     nodes = map(graph.parse_name, flags.seeds or ())
     seeds = dict(zip(nodes, flags.seed_weights or repeat(1.0), strict=False))
-    flags.show(partial(_show_scores, flags), coterie.rank, graph=graph, seeds=seeds or None)
+    flags.show(
+        partial(_show_scores, flags, Beside(graph, flags.shown)),
+        coterie.rank,
+        graph=graph,
+        seeds=seeds or None,
+    )
 
 
-def _show_scores(flags: Flags, scores: "Scores") -> None:
+def _show_scores(flags: Flags, beside: Beside, scores: "Scores") -> None:
     top, output, overwrite, as_json = flags.top, flags.output, flags.overwrite, flags.as_json
+    headings = ["node", "score", *beside.headings(("node", "score", "estimated"))]
+
+    def rows(count: int | None) -> Iterator[tuple[object, ...]]:
+        return ((node, score, *beside.of(node)) for node, score in scores.ranked(count))
+
     if output is not None:
-        coterie.write_table(output, ("node", "score"), scores.ranked(top), overwrite=overwrite)
+        coterie.write_table(output, headings, rows(top), overwrite=overwrite)
     else:
         count = top or (_SHOWN_NODES if on_terminal() and not as_json else len(scores))
         label = {"estimated": scores.estimated} if as_json else {}
-        ranked = scores.ranked(count)
-        print_records(({"node": node, "score": score, **label} for node, score in ranked), as_json)
+        print_records(
+            (dict(zip(headings, row, strict=True)) | label for row in rows(count)), as_json
+        )
     if scores.estimated:
         sources = "" if scores.samples is None else f", from {scores.samples:,} sources"
         note(f"the scores are estimates{sources} (stop: {scores.stop})")

@@ -1,7 +1,15 @@
 """The commands that make and describe stores."""
 
+import os
+import tempfile
+from collections.abc import Callable
+from functools import partial
+
+import typer
+
 import coterie
 from coterie.tools.cli.common.commands import Flags, command, open_graph
+from coterie.tools.cli.common.filters import filtered
 from coterie.tools.cli.common.flags import NEW_STORE, REQUIRED, argument, switch, text
 from coterie.tools.cli.common.output import on_terminal, print_facts, print_text
 
@@ -18,6 +26,7 @@ _MEANINGS = {
     "duplicates": "merged with an edge between the same two nodes",
     "conflicts": "edges whose duplicates had different values",
     "summed": "1 if the values of duplicates were added up",
+    "num_records": "the lines that are kept with their direction, time and kind",
     "below_minimum": "dropped by --min-probability or --min-weight",
 }
 
@@ -36,8 +45,24 @@ _MEANINGS = {
 def convert(flags: Flags) -> None:
     """Convert files into a store, Coterie's graph format on disk."""
     with flags.cluster() as client:
-        graph = flags.call(coterie.convert, source=flags.sources, executor=client, **flags.reading)
+        convert = partial(flags.call, coterie.convert, source=flags.sources, executor=client)
+        if flags.filters:
+            graph = _filtered_store(flags, partial(convert, **flags.reading))
+        else:
+            graph = convert(**flags.reading)
     _print_info(graph, flags.as_json)
+
+
+def _filtered_store(flags: Flags, convert: Callable[..., "coterie.Graph"]) -> "coterie.Graph":
+    """Convert everything into a temporary folder, and keep only the view."""
+    if os.path.lexists(flags.output) and not flags.overwrite:
+        raise typer.BadParameter(f"{flags.output} already exists; pass --overwrite to replace it")
+    parent = flags.temp_dir or os.path.dirname(os.path.abspath(flags.output))
+    with tempfile.TemporaryDirectory(dir=parent, prefix=".whole-") as folder:
+        whole = convert(output=os.path.join(folder, "whole.zarr"), index=False)
+        view = filtered(whole, flags.filters, flags.reading.get("encoding"))
+        part = flags.call(coterie.subgraph, graph=view)
+    return flags.call(coterie.index, graph=part) if flags.index else part
 
 
 @command("GRAPH --json")
@@ -49,6 +74,7 @@ def info(flags: Flags) -> None:
 @command(
     argument("STORE", "The store to index. Given a text file, it makes a store beside it."),
     "--memory --threads --json",
+    filters=False,
 )
 def index(flags: Flags) -> None:
     """Build or update a store's index, which makes searches faster."""
@@ -80,7 +106,7 @@ def export(flags: Flags) -> None:
     flags.call(coterie.export, graph=graph, format=flags.output_format, **partition)
 
 
-@command(argument("STORE", "The store to check."), "--threads --json")
+@command(argument("STORE", "The store to check."), "--threads --json", filters=False)
 def verify(flags: Flags) -> None:
     """Check a store for damage.
 
@@ -96,6 +122,8 @@ def verify(flags: Flags) -> None:
 def _print_info(graph: "coterie.Graph", as_json: bool) -> None:
     facts = graph.info()
     notes = facts.pop("notes", []) if on_terminal() and not as_json else []
+    if "attributes" in facts and not as_json:  # an attribute may have the name of another fact
+        facts["attributes"] = [f"{name} ({type})" for name, type in facts["attributes"].items()]
     print_facts(facts, as_json, _MEANINGS)
     for noted in notes:  # too long for a column
         print_text(f"noted at conversion: {noted}")

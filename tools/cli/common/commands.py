@@ -1,6 +1,7 @@
 """Making a command from its flags, and passing those on to the Python API."""
 
 import inspect
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
@@ -10,7 +11,15 @@ import typer
 
 import coterie
 from coterie.storage.runtime.errors import FileError, import_optional
-from coterie.tools.cli.common.flags import COMMUNITY_FILES, READ_FLAGS, SHARED, Flag, text
+from coterie.tools.cli.common.filters import MINIMA, filtered
+from coterie.tools.cli.common.flags import (
+    COMMUNITY_FILES,
+    READ_FLAGS,
+    SHARED,
+    VIEW_FLAGS,
+    Flag,
+    text,
+)
 from coterie.tools.cli.common.output import ending_quietly
 from coterie.tools.cli.common.waiting import progress_bar
 
@@ -27,6 +36,7 @@ class Flags(SimpleNamespace):
     """What a command was given, with an attribute for each of its flags and arguments."""
 
     reading: dict[str, Any]  # the flags for parsing a file, as far as they were given
+    filters: dict[str, Any]  # and those for a view
 
     def keywords_of(self, function: Callable[..., object], /, **instead: Any) -> dict[str, Any]:
         """The flags that are keywords of a function, with those in `instead` added or replaced."""
@@ -49,8 +59,13 @@ class Flags(SimpleNamespace):
             raise
         show(result)
 
-    def open(self) -> "Graph":
-        return open_graph(self.graph, self.reading, vars(self).get("memory"))
+    def open(self, path: str | None = None) -> "Graph":
+        """The graph, through the view that the flags ask for."""
+        path, reading, filters = path or self.graph, dict(self.reading), dict(self.filters)
+        if is_store(path):  # in a file, the minima are applied as it is read
+            filters |= {key: reading.pop(key) for key in MINIMA if key in reading}
+        graph = open_graph(path, reading, vars(self).get("memory"))
+        return filtered(graph, filters, reading.get("encoding"))
 
     def read_nodes(self, graph: "Graph", path: str, **options: Any) -> Iterator[list[Any]]:
         return coterie.read_nodes(graph, path, encoding=self.reading.get("encoding"), **options)
@@ -102,25 +117,30 @@ class Flags(SimpleNamespace):
 
 
 def command(
-    *declared: Flag | str, reads: bool = True
+    *declared: Flag | str, reads: bool = True, filters: bool = True
 ) -> Callable[[Callable[[Flags], None]], Callable[..., None]]:
     """Make a function of `Flags` into a command. A string lists flags of `SHARED`.
 
-    Unless `reads` is false, the command also gets the flags for parsing a file.
+    Unless `reads` is false, the command also gets the flags for parsing a file, and unless
+    `filters` is false, those for a view.
     """
     own: list[Flag] = []
     for each in declared:
         own += [_SHARED[word] for word in each.split()] if isinstance(each, str) else [each]
     spelt = {flag.spelling for flag in own}  # a command may use --format for its output
     added = [_INPUT_FORMAT if flag.spelling in spelt else flag for flag in READ_FLAGS if reads]
-    parameters = [flag.parameter for flag in own + added]
+    filtering = list(VIEW_FLAGS * (reads and filters))
+    parameters = [flag.parameter for flag in own + filtering + added]
 
     def with_flags(function: Callable[[Flags], None]) -> Callable[..., None]:
         def run(**given: Any) -> None:
-            flags = {flag.parameter.name: given.pop(flag.parameter.name) for flag in added}
-            reading = {name: flag for name, flag in flags.items() if flag not in (None, [])}
+            def taken(some: list[Flag]) -> dict[str, Any]:
+                flags = {flag.parameter.name: given.pop(flag.parameter.name) for flag in some}
+                return {name: flag for name, flag in flags.items() if flag not in (None, [])}
+
+            reading, chosen = taken(added), taken(filtering)
             with ending_quietly():
-                function(Flags(**given, reading=reading))
+                function(Flags(**given, reading=reading, filters=chosen))
 
         run.__name__, run.__doc__ = function.__name__, function.__doc__
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -135,6 +155,13 @@ def keywords_in(function: Callable[..., object]) -> set[str]:
     parameters = inspect.signature(function).parameters
     unpacked = get_args(parameters["options"].annotation) if "options" in parameters else ()
     return {*parameters, *(name for kind in unpacked for name in kind.__annotations__)}
+
+
+def is_store(path: str) -> bool:
+    """By its name and its files alone. Opening it is what checks it."""
+    return path.lower().endswith((".h5", ".hdf5")) or os.path.isfile(
+        os.path.join(path, "zarr.json")
+    )
 
 
 def open_graph(path: str, reading: dict[str, Any], memory: str | None = None) -> "Graph":

@@ -181,4 +181,43 @@ READ_FLAGS = (
         "  [default: max]",
     ),
     switch("--skip-bad-lines", "Skip and count the lines that cannot be parsed.", None),
+    switch("--directed", "Keep the direction of each line, from its source to its target.", None),
+    column("time", "times, to keep with each line"),
+    column("kind", "kinds, such as card or transfer, to keep with each line"),
+    text(
+        "--time-format NAME",
+        "How times are written, where that is not clear: day-first, month-first, yyyymmdd, seconds"
+        " or milliseconds.",
+    ),
+    text("--node-table FILE", "A table with a row for each node, and its attributes in columns."),
+    column("node", "nodes in the --node-table"),
+    text(
+        "--words-column COLUMN",
+        "A column of the --node-table that holds lists of words; repeat it for more.",
+        repeats=True,
+    ),
+)
+VIEW_FLAGS = (
+    text(
+        "--since TIME",
+        "Use only the records from this time on. A span such as 30d or 12h counts back from the"
+        " latest record.",
+    ),
+    text("--until TIME", "Use only the records before this time."),
+    text("--kinds KIND", "Use only the records of this kind; repeat it for more.", repeats=True),
+    switch("--mutual", "Use only the edges that have records in both directions.", None),
+    text("--exclude NODE", "Leave out this node; repeat it for more.", repeats=True),
+    text("--exclude-nodes FILE", "Leave out the nodes that this file lists."),
+    text(
+        "--where NAME=VALUES",
+        "Use only the nodes whose attribute has one of these values, as in country=NL,BE, or lies"
+        " in a range, as in age=18..65. Repeat it for more attributes.",
+        repeats=True,
+    ),
+)
+SHOW = text(
+    "--show ATTRIBUTE",
+    "Show this attribute beside each node; repeat it for more.",
+    name="shown",
+    repeats=True,
 )

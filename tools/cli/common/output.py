@@ -12,6 +12,7 @@ import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from itertools import chain
 from typing import Any, TextIO
 
@@ -72,7 +73,11 @@ def on_terminal() -> bool:
 
 
 def print_json(document: object) -> None:
-    sys.stdout.write(json.dumps(document) + "\n")
+    sys.stdout.write(json.dumps(document, default=date_as_text) + "\n")
+
+
+def date_as_text(value: date) -> str:
+    return value.isoformat()
 
 
 def print_line(fields: Iterable[object]) -> None:
@@ -140,6 +145,8 @@ def _flattened(facts: dict[str, Any]) -> Iterator[tuple[str, object]]:
 
 
 def _plain(cell: object) -> str:
+    if isinstance(cell, list):
+        return ", ".join(map(printable, cell))
     return json.dumps(cell) if isinstance(cell, bool) or cell is None else printable(cell)
 
 

@@ -1,6 +1,6 @@
 """`auto` beyond its default answer, and at hubs: accuracy, agreement under a budget, and time.
 
-Name the parts to run: accuracy, hubs, sizes, or billion. The default is the first three.
+Name the parts to run: accuracy, hubs, sizes, attributes or billion. The default is the first four.
 """
 
 import logging
@@ -35,6 +35,7 @@ TUNED_ON = {
     *("facebook-348", "karate", "lfr-mixed", "polblogs", "school-high", "twitter-ego"),
 }
 COLUMNS = ("default", "levels", "tuned", "size", "Nibble", "cut")
+GUIDED = "tuned {0:.3f} to {2:.3f}; sized {1:.3f} to {3:.3f}"
 PEER_SECONDS, PEER_LIMIT, PEER_ALPHA = 600, 30, 0.1
 
 
@@ -110,6 +111,34 @@ def accuracy(data):
     report("a member with one link, and an outsider with 3/4", f"{odd} of {len(queries)}", "2%")
 
 
+def attributes(data):
+    """Without the words and with them: calibrated, and at the true size with no calibration."""
+    rows = []
+    for table in sorted(data.glob("large-groups/*/nodes.csv")):
+        plain, truth, queries = load(table.parent)
+        graph = coterie.update(
+            plain, node_table=table, output=FOLDER / "words.zarr", overwrite=True
+        )
+        rows.append(
+            [each for words in (None, "words") for each in guided(graph, truth, queries, words)]
+        )
+        report(table.parent.name, GUIDED.format(*rows[-1]), "a loss of at most 0.02")
+    report("mean", GUIDED.format(*np.mean(rows, 0)), "a gain of 0.03")
+
+
+def guided(graph, truth, queries, words):
+    examples = [each for each in truth if len(each) > 2 and each & set(queries[:EXAMPLES])]
+    fit, asked = coterie.calibrate(graph, examples, attributes=words), queries[EXAMPLES:QUERIES]
+
+    def sized(query):
+        return lambda size: coterie.search(graph, query, size=size, attributes=words).nodes
+
+    return (
+        coterie.evaluate(graph, truth, queries=asked, calibration=fit)["auto"]["f1"],
+        np.mean([at_true_size(truth, query, sized(query)) for query in asked]),
+    )
+
+
 def is_odd(graph, found):
     links = Counter(other for member in found for other in graph.neighbors(member))
     omitted = max((links[node] for node in links.keys() - set(found)), default=0)
@@ -175,6 +204,6 @@ def billion(_):
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     networkit.setNumberOfThreads(1)
-    parts = {part.__name__: part for part in (accuracy, hubs, sizes, billion)}
-    for name in sys.argv[1:] or list(parts)[:3]:
+    parts = {part.__name__: part for part in (accuracy, hubs, sizes, attributes, billion)}
+    for name in sys.argv[1:] or list(parts)[:-1]:
         parts[name]((reference() or sys.exit()) / "data")

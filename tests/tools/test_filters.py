@@ -6,7 +6,7 @@ import pytest
 
 import coterie
 
-from helpers import call, planted_edges
+from helpers import call, planted_edges, run
 
 FILTERS = ("--since", "2d", "--kinds", "a,b", "--exclude", "5", "--where", "age=1..50")
 
@@ -44,16 +44,8 @@ def stores(write, tmp_path):
 )
 def test_filters_give_what_a_filtered_store_gives(stores, tmp_path, command):
     def table(store, *flags):
-        done = call(
-            command[0],
-            store,
-            *command[1:],
-            *flags,
-            "-o",
-            out := tmp_path / "out.csv",
-            "--overwrite",
-        )
-        assert done.exit_code == 0, done.output
+        out = tmp_path / "out.csv"
+        call(command[0], store, *command[1:], *flags, "-o", out, "--overwrite")
         return list(csv.DictReader(out.read_text().splitlines()))
 
     rows = table(stores[0], *FILTERS)
@@ -70,10 +62,10 @@ def test_filters_give_what_a_filtered_store_gives(stores, tmp_path, command):
     ],
 )
 def test_a_missing_column_names_the_flag_to_convert_with(write, flags, message):
-    done = call("search", write("1 2\n"), "1", *flags)
-    assert done.exit_code == 1 and message in done.output
+    done = run("search", write("1 2\n"), "1", *flags)
+    assert done.returncode == 1 and message in done.stderr
 
 
 def test_an_ambiguous_date_names_the_flag(write):
-    done = call("info", write("source,target,at\n1,2,03/04/2026\n"), "--time-column", "at")
-    assert done.exit_code == 1 and "--time-format day-first" in done.output
+    done = run("info", write("source,target,at\n1,2,03/04/2026\n"), "--time-column", "at")
+    assert done.returncode == 1 and "--time-format day-first" in done.stderr

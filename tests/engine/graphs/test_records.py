@@ -102,7 +102,8 @@ def test_typed_columns_are_read(tmp_path):
 def test_the_order_of_lines_and_the_memory_do_not_matter(write, tmp_path):
     rng = random.Random(0)
     lines = [
-        f"{rng.randrange(300)},{rng.randrange(300)},{rng.randrange(1, 9)},{2 * 10**9 + n % 50},k{n % 7}"
+        f"{rng.randrange(300)},{rng.randrange(300)},{rng.randrange(1, 9)},"
+        f"{2 * 10**9 + n % 50},k{n % 7}"
         for n in range(30_000)
     ]
     found = []

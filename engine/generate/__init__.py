@@ -21,7 +21,7 @@ from coterie.generate.edge_output import Destination, write_edges
 from coterie.generate.uncertain_graphs import write_uncertain
 from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Communities, truth_of
-from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.text_names import check_node_count
 from coterie.storage.runtime.checks import check_count, check_keywords, check_number
 from coterie.storage.runtime.errors import InputError

@@ -45,9 +45,9 @@ def moment_in(schema: Schema, name: str, given: object) -> int:
 
 def parsed_moment(name: str, given: object, format: str | None) -> tuple[int, bool]:
     """The moment, and whether it was given as a number."""
+    from coterie.storage.reading.cells import Cells
     from coterie.storage.reading.kernels.times import IN_SECONDS
-    from coterie.storage.reading.tables.cells import Cells
-    from coterie.storage.reading.tables.times import times_in
+    from coterie.storage.reading.times import times_in
 
     if isinstance(given, np.datetime64):
         given = given.astype("datetime64[us]")

@@ -18,8 +18,8 @@ from coterie.placement.similarities import base_similarities, checked_similariti
 from coterie.placement.state import load_state, save_state
 from coterie.results.memberships import Communities, tolerant_memberships_of
 from coterie.storage.reading.any_table import is_table
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.options import ReadOptions, check_options
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, log, no_progress

@@ -7,8 +7,8 @@ import numpy as np
 
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.any_table import open_table
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import INTEGER, NUMBER
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.reading.tables.node_headings import NODE
 from coterie.storage.reading.tables.table import Column, Table, plain

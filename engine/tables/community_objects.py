@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.graph.names import Names
-from coterie.storage.reading.tables.cells import Cells, is_missing
+from coterie.storage.reading.cells import Cells, is_missing
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
 from coterie.tables.community_files import Hints, in_order, warn_of_order

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from coterie.storage.graph.names import from_text, plain_integer
+from coterie.storage.reading.cells import Cells, is_missing
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS
-from coterie.storage.reading.tables.cells import Cells, is_missing
 from coterie.storage.reading.tables.finder import ABSENT
 from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.errors import InputError

@@ -11,8 +11,8 @@ import numpy as np
 from coterie.graphs.graph import Graph, opened
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.any_table import is_table, open_table
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import INTEGER, NUMBER
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.reading.tables.node_headings import MEASURE, NODE, pair_of_nodes
 from coterie.storage.reading.tables.sample import counts_rows

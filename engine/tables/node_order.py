@@ -9,11 +9,11 @@ import numpy as np
 from coterie.graphs.graph import indices_of
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.any_table import open_table
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.files import read_files
 from coterie.storage.reading.formats.detection import find_format
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.finder import ABSENT, Finder
 from coterie.storage.reading.tables.node_headings import pair_of_nodes
 from coterie.storage.reading.text.streams import TextStream

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.tables.finder import Finder
 from coterie.storage.reading.tables.text_table import refuse_swollen
 from coterie.storage.reading.text.streams import TextStream

@@ -9,11 +9,11 @@ import numpy as np
 
 from coterie.storage.graph.names import plain_integer
 from coterie.storage.graph.schema import KIND, TIME
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALUE, SPAN_BITS
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.tables.cells import Cells
-from coterie.storage.reading.tables.times import times_of
+from coterie.storage.reading.times import times_of
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option

@@ -5,10 +5,10 @@ from typing import Any
 
 from coterie.storage.graph.attributes import TEXT, WORDS, Attribute
 from coterie.storage.reading.attribute_types import attribute_of, declared_cells, lists_words
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import NodeRows
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import KNOWN_TYPES, listed_columns
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 
 

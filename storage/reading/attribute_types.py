@@ -10,13 +10,13 @@ import numpy as np
 from coterie.storage.graph import attributes as types
 from coterie.storage.graph.attributes import MISSING, Attribute, coded
 from coterie.storage.graph.names import TextNames
+from coterie.storage.reading.cells import Cells, is_missing
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
 from coterie.storage.reading.kernels import times
 from coterie.storage.reading.kernels.attribute_cells import read_numbers, split_words
-from coterie.storage.reading.tables.cells import Cells, is_missing
 from coterie.storage.reading.tables.table import plain
-from coterie.storage.reading.tables.times import times_in
 from coterie.storage.reading.text_names import NameTable
+from coterie.storage.reading.times import times_in
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Buffers
 from coterie.storage.runtime.types import Array

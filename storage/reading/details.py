@@ -14,8 +14,8 @@ from coterie.storage.graph.schema import KIND, OUTWARD, TIME, Schema
 from coterie.storage.graph.sieve import MOST_KINDS
 from coterie.storage.reading.edges import EdgeBlock, Reading
 from coterie.storage.reading.kernels.times import FIRST
-from coterie.storage.reading.tables.times import remarks_on
 from coterie.storage.reading.text_names import NameTable
+from coterie.storage.reading.times import remarks_on
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.resources import Buffers
 from coterie.storage.runtime.types import Array

@@ -12,11 +12,11 @@ from coterie.storage.reading.attribute_types import (
     declared_cells,
     joined_cells,
 )
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import NodeRows, Reading
 from coterie.storage.reading.grammar import LONGEST_NAME
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import listed_columns
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.node_headings import NODE
 from coterie.storage.reading.tables.table import Table, plain
 from coterie.storage.runtime.errors import InputError

@@ -14,12 +14,12 @@ from coterie.storage.reading.arrays import (
     spelling_of,
 )
 from coterie.storage.reading.attribute_columns import add_attributes
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeSink, Reading
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.node_table import finish
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.columns import assign_columns, finish_layout
 from coterie.storage.reading.tables.frames import sample_of
 from coterie.storage.reading.tables.headings import scale_for

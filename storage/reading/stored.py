@@ -9,11 +9,11 @@ from coterie.storage.graph.records import each_once, ends_of, sieve_for
 from coterie.storage.graph.schema import KIND, OUTWARD, TIME, Schema
 from coterie.storage.graph.stretches import Stretches
 from coterie.storage.reading.arrays import declare_range
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, NodeRows
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS, Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.kernels.times import ZONED
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option

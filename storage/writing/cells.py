@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import PADDING
 from coterie.storage.reading.kernels.tokens import COMMA, LF, LONGEST_INTEGER, write_integer
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.mapped import nothing, read_only
 from coterie.storage.runtime.types import Array

@@ -11,7 +11,7 @@ import numpy as np
 from coterie.storage.graph.arcs import arcs_of, links_of
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.stretches import Stretch
-from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.runtime.types import Array
@@ -55,10 +55,11 @@ class Output:
     progress: Progress
     columns: dict[str, list[Any]] = field(default_factory=dict)  # a value or None for each node
 
-    def node_values(self, template: str) -> Iterator[str]:
-        """For each node, the template filled with each heading and value that it has."""
+    def node_values(self, template: str, keys: list[str] | None = None) -> Iterator[str]:
+        """For each node, the template filled with each heading, or its key, and the value."""
+        columns = list(zip(keys or self.columns, self.columns.values(), strict=True))
         for node in range(len(self.graph.names)):
-            values = ((key, column[node]) for key, column in self.columns.items())
+            values = ((key, column[node]) for key, column in columns)
             yield "".join(
                 template.format(in_xml(key), in_xml(as_text(value)))
                 for key, value in values
@@ -110,12 +111,16 @@ def _write_graphml(out: Output) -> None:
     names = list(map(in_xml, out.graph.names))
     keys = (f'<key id="{r}" for="edge" attr.name="{r}" attr.type="double"/>' for r in out.roles)
     out.lines([XML_START, GRAPHML_START, *keys])
+    ids = list(out.columns)
+    for place, key in enumerate(ids):
+        while key in out.roles or key in ids[:place]:  # nodes and edges share one set of ids
+            key = ids[place] = f"node_{key}"
     out.lines(
-        f'<key id="node_{k}" for="node" attr.name="{k}" attr.type="{t}"/>'
-        for k, t in out.node_types()
+        f'<key id="{in_xml(key)}" for="node" attr.name="{k}" attr.type="{t}"/>'
+        for key, (k, t) in zip(ids, out.node_types(), strict=True)
     )
     out.lines([f'<graph edgedefault="{out.direction}">'])
-    nodes = zip(names, out.node_values('<data key="node_{}">{}</data>'), strict=True)
+    nodes = zip(names, out.node_values('<data key="{}">{}</data>', ids), strict=True)
     out.lines(f'<node id="{n}">{held}</node>' if held else f'<node id="{n}"/>' for n, held in nodes)
     data = "".join(f'<data key="{role}">{SLOT}</data>' for role in out.roles)
     out.edges(f'<edge source="{SLOT}" target="{SLOT}">{data}</edge>', out.roles, names)

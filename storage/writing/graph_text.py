@@ -10,8 +10,8 @@ import numpy as np
 from coterie.storage.graph.arcs import links_of
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.stretches import Stretch, Stretches
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import Shape
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import ordered_map

@@ -7,7 +7,7 @@ import numpy as np
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.records import Batch, each_once, ends_of
 from coterie.storage.graph.schema import KIND, TIME
-from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.cells import Cells
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.types import Array
 from coterie.storage.writing.tables import name_cells

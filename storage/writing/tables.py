@@ -10,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from coterie.storage.graph.names import Names
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.known_formats import FORMATS, format_by_ending
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.frames import BLOCK_ROWS
 from coterie.storage.reading.tables.parquet_table import import_arrow
 from coterie.storage.runtime.errors import InputError, damaged

@@ -9,8 +9,8 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import IO, Any
 
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import NUMBER
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.errors import InputError, import_optional
 
 _MOST_ROWS, _LONGEST_TEXT, _LARGEST_EXACT = 1 << 20, 32_767, 10**15  # Excel's limits

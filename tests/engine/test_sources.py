@@ -159,8 +159,8 @@ def test_every_feature_on_every_source(kind, tmp_path, monkeypatch):
     for name in SOURCES.keys() - ({"text"} if kind == "both" else set()):  # a text has no weights
         graphs[name] = SOURCES[name](GRAPHS[kind](), tmp_path)
     for name, feature in FEATURES.items():
-        if name == "update":  # a store with a path would be changed in place
-            graphs["hdf5"] = coterie.subgraph(graphs["hdf5"])
+        if name == "update":  # a store with a path would be changed in place, and a view cannot be
+            graphs |= {each: coterie.subgraph(graphs[each]) for each in ("hdf5", "view")}
         results = {source: feature(graph, some, tmp_path) for source, graph in graphs.items()}
         for source, result in results.items():
             if name == "facts":  # the entropy is summed in parts, which differ

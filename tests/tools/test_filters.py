@@ -16,7 +16,7 @@ def stores(write, tmp_path):
     """A store, and a copy of what `FILTERS` keep of it."""
     rows = [
         f"{u},{v},2026-01-0{1 + (u + v) % 4},{'abc'[u * v % 3]}\n"
-        for u, v, _ in planted_edges(1, 60, 3, 0.9, 0.05, False)
+        for u, v in planted_edges(1, 60, 3, 0.9, 0.05, False)
     ]
     people = write("id,age,city\n" + "".join(f"{n},{n},=c{n % 3}\n" for n in range(60)), "n.csv")
     graph = coterie.convert(
@@ -45,7 +45,10 @@ def stores(write, tmp_path):
 def test_filters_give_what_a_filtered_store_gives(stores, tmp_path, command):
     def table(store, *flags):
         out = tmp_path / "out.csv"
-        call(command[0], store, *command[1:], *flags, "-o", out, "--overwrite")
+        result = tmp_path / "out.zarr" if command[0] == "subgraph" else out
+        call(command[0], store, *command[1:], *flags, "-o", result, "--overwrite")
+        if result != out:
+            call("export", result, "-o", out, "--overwrite")
         return list(csv.DictReader(out.read_text().splitlines()))
 
     rows = table(stores[0], *FILTERS)

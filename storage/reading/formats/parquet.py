@@ -7,10 +7,10 @@ import numpy as np
 
 from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.arrays import value_table, with_details
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS, Layout
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.columns import assign_columns, finish_layout
 from coterie.storage.reading.tables.parquet_table import ParquetTable
 from coterie.storage.reading.text.streams import TextStream, no_edges

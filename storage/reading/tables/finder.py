@@ -7,9 +7,9 @@ import numpy as np
 
 from coterie.storage.graph.locating import locate_texts
 from coterie.storage.graph.names import Names, from_text
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import LONGEST_NAME, SPAN_BITS
 from coterie.storage.reading.kernels.fields import APOSTROPHE
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.resources import Buffers
 from coterie.storage.runtime.types import Array, Name

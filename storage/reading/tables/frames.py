@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from coterie.storage.reading.tables.cells import Cells, is_missing
+from coterie.storage.reading.cells import Cells, is_missing
 from coterie.storage.reading.tables.sample import SAMPLE_ROWS
 from coterie.storage.reading.tables.table import Block, Table
 

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from coterie.storage.graph.names import plain_integer
-from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.tables.frames import BLOCK_ROWS, sample_of
 from coterie.storage.reading.tables.sample import SAMPLE_ROWS
 from coterie.storage.reading.tables.table import Block, Table

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from coterie.storage.reading.tables.cells import Cells
+from coterie.storage.reading.cells import Cells
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array, Integer

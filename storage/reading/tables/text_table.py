@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import BLANKS, COMMENT_MARKS, NUMBER, Line
 from coterie.storage.reading.kernels import split_cells as kernel
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.delimiters import (
     CANDIDATES,
     ONE_COLUMN,

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.schema import KIND, TIME
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.grammar import TALLY, Fault, Layout
 from coterie.storage.reading.kernels.scan_edges import scan_edges
 from coterie.storage.reading.kernels.scan_rows import scan_rows
 from coterie.storage.reading.kernels.tokens import CR, LF, SPACE
-from coterie.storage.reading.tables.cells import Cells
-from coterie.storage.reading.tables.times import times_in
 from coterie.storage.reading.text.faults import describe
 from coterie.storage.reading.text.streams import NOT_UTF8
+from coterie.storage.reading.times import times_in
 from coterie.storage.runtime.resources import Buffers
 from coterie.storage.runtime.types import Array, Record
 

@@ -147,3 +147,12 @@ def test_calibration_learns_whether_attributes_help(is_telling, tmp_path):
     assert found[0] == found[1]
     assert coterie.search(graph, 5, calibration=fit, timeout=300).nodes == found[0]
     assert coterie.search(coterie.index(graph), 5, calibration=fit).nodes == found[0]
+
+
+def test_graphml_keeps_an_attribute_that_is_named_like_an_edge_value(write, tmp_path):
+    table = write("id,weight,node_weight\nann,70,1\n", "n.csv")
+    graph = coterie.from_edges([("ann", "bob", 2.5)], node_table=table)
+    coterie.export(graph, tmp_path / "g.graphml")
+    again = coterie.open(tmp_path / "g.graphml")
+    assert again.attributes("ann") == {"weight": 70, "node_weight": 1}
+    assert list(again.edges(values=True)) == [("ann", "bob", 2.5)]

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import coterie
 from coterie.graphs.graph import opened
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.tables import finder
-from coterie.storage.reading.tables.cells import Cells
 
 from helpers import graph_of
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from coterie.storage.reading.arrays import declare_range, named_sink, value_table
 from coterie.storage.reading.attribute_columns import add_attributes
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.entries import Entries
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.options import ignored_columns
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import meanings, plain, scale_for
 from coterie.storage.reading.text.streams import TextStream

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.storage.graph.schema import moment_of
+from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import TIME_FORMATS
 from coterie.storage.reading.kernels import times as kernel
-from coterie.storage.reading.tables.cells import Cells
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
 

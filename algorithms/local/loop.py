@@ -40,6 +40,7 @@ from coterie.algorithms.local.twins import copy_profile, may_be_twin
 from coterie.storage.graph.coldness import ALWAYS_CACHED
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
+from coterie.storage.runtime.callbacks import call_back
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
@@ -73,6 +74,8 @@ def loop_for(steps: Steps) -> Advance:
                 status = steps.choose(rows, settings, region)
             else:
                 status = work_on_row(rows, settings, region)
+            if status == Status.NEEDS_ROWS and rows.loader:
+                status = _load_rows(rows, region)
             state.allowance -= NODE_COST
         pieces = state.pieces if state.kept == state.size else state.kept_pieces
         return status.value, min(state.kept, settings.max_size), state.visited, pieces
@@ -204,6 +207,16 @@ def loop_for(steps: Steps) -> Advance:
                 steps.link(rows, settings, region, local, start + place, value)
 
     return advance
+
+
+@kernel(inline=True)
+def _load_rows(rows: Rows, region: Region) -> Status:
+    state = region.state[0]
+    work = call_back(rows.loader, state.wanted, state.cursor, state.wants_one)
+    if not work:
+        return Status.NEEDS_ROWS
+    state.allowance, state.wants_one = state.allowance - work, False
+    return Status.RUNNING
 
 
 @kernel(inline=True)

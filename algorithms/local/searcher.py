@@ -57,9 +57,9 @@ class Searcher:
         self._reader = graph.reader()
         self.region = _new_region(self._steps, self._num_nodes, self._barred)
         self._is_tidy = True
-        rows = self._reader.rows(False)  # a cache does its own reading
+        rows = self._reader.rows(False)
         is_large = not len(rows.tags) and len(rows.indices) > coldness.ALWAYS_CACHED
-        self._disk = coldness.Coldness(rows.indptr) if is_large else None
+        self._disk = coldness.Coldness(rows.indptr) if is_large else self._reader.disk_watcher()
 
     def run(
         self,
@@ -122,7 +122,7 @@ class Searcher:
                     yield from self._reader.load(*take_request(self.region.state))
                 else:
                     self.graph.names.read_on()
-                rows = self._reader.rows(rule.probabilities, rule.weights)
+                rows = warm_rows = self._reader.rows(rule.probabilities, rule.weights)
                 if (marks := self.region.marks.widened(rows.num_nodes)) is not self.region.marks:
                     self.region = self.region._replace(marks=marks)
                 yield
@@ -141,6 +141,8 @@ class Searcher:
 
     def _as_cold(self, rows: Rows) -> Rows:
         """The rows marked as cold, without arrays that the method would request but not read."""
+        if len(rows.tags):  # a cache does its own reading
+            return rows
         index = self._steps.INDEX
         names = (
             "probability",

@@ -29,7 +29,7 @@ class CheckedCache(RowCache):
         node, other = _first_flaw(self.rows(True), nodes, place, count)
         if node < 0:
             return
-        self._tags[:] = self._count = 0
+        self._tags[:] = self._held[0] = 0
         cause = "the neighbour list is unsorted, or has a repeated node or a probability of 0"
         if other >= 0:
             lister, listed = self._file.at(node), self._file.at(other)

@@ -26,9 +26,11 @@ def disk_reads() -> int:
 class Coldness:
     """Tracks whether reads are cold. It starts cold, as a newly opened graph is likely to be."""
 
-    def __init__(self, indptr: Array) -> None:
+    def __init__(self, *tables: Array) -> None:
+        """The `tables`, such as `indptr`, have an entry for each node."""
         self.cold = True
-        self._indptr, self._not_before = indptr, 0.0
+        self._tables, self._not_before = tables, 0.0
+        self._bytes = max(table.nbytes for table in tables)
         self.doubt()
 
     def doubt(self) -> None:
@@ -40,12 +42,17 @@ class Coldness:
         self._patience = _PATIENCE if self._reads != before else self._patience - 1
         self.cold = self._patience > 0
 
-    def note_rows(self, count: int) -> None:
-        """Request all of `indptr` once that is cheaper than a page for each of `count` rows."""
-        indptr = self._indptr
-        is_due = self.cold and count * _BYTES_A_READ > indptr.nbytes
-        if is_due and (now := time.monotonic()) > self._not_before:
+    def note_rows(self, count: int) -> bool:
+        """Request the tables whole once that is cheaper than a page for each of `count` rows.
+
+        Returns whether it has done so just now.
+        """
+        is_due = self.cold and count * _BYTES_A_READ > self._bytes
+        if is_due := is_due and (now := time.monotonic()) > self._not_before:
             self._not_before = now + _STAYS_CACHED_SECONDS
-            threading.Thread(
-                target=lambda: request_bytes(indptr.ctypes.data, indptr.nbytes), daemon=True
-            ).start()
+            threading.Thread(target=self._request_tables, daemon=True).start()
+        return is_due
+
+    def _request_tables(self) -> None:
+        for table in self._tables:
+            request_bytes(table.ctypes.data, table.nbytes)

@@ -42,13 +42,18 @@ class RowCache(RowReader):
         self._spans = np.empty(2 * len(self._tags), np.int64)
         # The rows lie end to end, in the order in which they came.
         self._nodes, self._bounds = np.zeros((2, _CACHED_ROWS + 1), np.int64)
-        self._count, self._columns, self._by_node = 0, dict[str, Array](), dict[str, Array]()
+        self._held = np.zeros(1, np.int64)  # their number, where a kernel can raise it
+        self._columns, self._by_node = dict[str, Array](), dict[str, Array]()
         for name in ("indices", *self._wanted):
             if COLUMNS[name].per == "node":
                 self._by_node[name] = untouched_zeros(len(source.names))
             else:
                 self._columns[name] = np.empty(_CACHED_NEIGHBORS, COLUMNS[name].dtype)
         self._refresh()
+
+    @property
+    def _count(self) -> int:
+        return int(self._held[0])
 
     def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
         names = self._source.names
@@ -93,7 +98,7 @@ class RowCache(RowReader):
                 self._by_node[name][nodes] = values
             else:
                 self._columns[name][start : start + len(values)] = values
-        self._count += len(nodes)
+        self._held += len(nodes)
         self._nodes[first : self._count] = nodes
         self._bounds[first : self._count + 1] = start + block.bounds
         _enter(self._tags, self._spans, self._nodes, self._bounds, first, self._count)
@@ -103,7 +108,7 @@ class RowCache(RowReader):
         bounds, end = self._bounds[: self._count + 1], self._bounds[self._count]
         first = int(bounds.searchsorted(end + entries - _CACHED_NEIGHBORS // 2))
         first = min(self._count, max(first, self._count + rows - _CACHED_ROWS // 2))
-        start, self._count = bounds[first], self._count - first
+        start, self._held[0] = bounds[first], self._count - first
         for name, old in self._columns.items():
             self._columns[name] = np.empty(max(_CACHED_NEIGHBORS, entries), old.dtype)
             self._columns[name][: end - start] = old[start:end]

@@ -35,6 +35,7 @@ class Rows(NamedTuple):
     far_end: Array = nothing("uint32")
     all_known: bool = True  # if not, the graph has more than `num_nodes`
     cold: bool = False  # whether they are coming from disk, and so are worth requesting ahead
+    loader: int = 0  # the address of a `Callback` that loads rows into a cache, if it has one
 
 
 class Block(NamedTuple):
@@ -66,6 +67,10 @@ class RowReader:
     def rows(self, uncertain: bool, weighted: bool = False) -> Rows:
         """The rows, valid until the next `load`. Weights are included only with `uncertain`."""
         return self._rows[uncertain + (uncertain and weighted)]
+
+    def disk_watcher(self) -> Any:
+        """For a cache that wants to know when it reads from disk, its `Coldness`."""
+        return None
 
     def load(self, node: int, place: int, only_one: bool = False) -> Iterator[None]:
         """Fetch a node's row, and those of some of its neighbours from `place` in the row on.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.repeats import LARGEST, NOISY_OR, SUM, combined, units_in
-from coterie.storage.runtime.intrinsics import i64, u64
+from coterie.storage.runtime.intrinsics import choose, i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
@@ -145,8 +145,33 @@ def _next_edge(
 
 
 @kernel(inline=True)
+def _list_neighbors(
+    records: Records, sieve: Sieve, start: int, end: int, out: Array, filled: int
+) -> int:
+    """As `merge_row`, where any record that counts makes an edge. It has no branch on which do."""
+    size, previous, count = filled, -1, len(records.indptr) - 1 - len(sieve.dropped)
+    for at in range(start, end):
+        old, counts = i64(records.indices[u64(at)]), _counts(records, sieve, at)
+        out[u64(size)] = old
+        size += counts & (old != previous)
+        previous = choose(counts, old, previous)
+    kept = filled
+    for at in range(filled, size):
+        other = out[u64(kept)] = _new_index(sieve, out[u64(at)])
+        if other >= count:
+            return DAMAGED
+        kept += other >= 0
+    return kept
+
+
+@kernel(inline=True)
 def merge_row(records: Records, sieve: Sieve, start: int, end: int, out: Edges, filled: int) -> int:
-    """Append a row's edges to the `filled` in `out`. Returns how many there are then."""
+    """Append a row's edges to the `filled` in `out`. Returns how many there are then.
+
+    There must be room for an edge for each record.
+    """
+    if not (sieve.mutual or len(records.probability) or len(records.weight)):
+        return _list_neighbors(records, sieve, start, end, out.indices, filled)
     at, size, count = start, filled, len(records.indptr) - 1 - len(sieve.dropped)
     while True:
         first, at, other, probability, weight = _next_edge(records, sieve, at, end)

@@ -17,7 +17,7 @@ _INT32 = ir.IntType(32)
 _WORD = ir.IntType(64)
 
 
-def _instruction(define: Callable[..., Any]) -> Callable[..., Any]:
+def instruction(define: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(define))
 
 
@@ -35,7 +35,7 @@ def _word_address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(_address(context, builder, signature, args), _WORD.as_pointer())
 
 
-@_instruction
+@instruction
 def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Start to bring `array[index]` into the cache. Harmless out of bounds."""
 
@@ -49,7 +49,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
-@_instruction
+@instruction
 def load_word(typing: Any, data: Any, at: Any) -> Any:
     """The eight bytes from `data[at]` on, as a little-endian uint64."""
 
@@ -59,7 +59,7 @@ def load_word(typing: Any, data: Any, at: Any) -> Any:
     return types.uint64(data, types.int64), generate
 
 
-@_instruction
+@instruction
 def store_word(typing: Any, data: Any, at: Any, word: Any) -> Any:
     """The inverse of `load_word`."""
 
@@ -69,7 +69,7 @@ def store_word(typing: Any, data: Any, at: Any, word: Any) -> Any:
     return types.void(data, types.int64, types.uint64), generate
 
 
-@_instruction
+@instruction
 def atomic_or(typing: Any, words: Any, index: Any, bits: Any) -> Any:
     """`words[index] |= bits` on a uint64 array that several threads write."""
 
@@ -79,7 +79,7 @@ def atomic_or(typing: Any, words: Any, index: Any, bits: Any) -> Any:
     return types.void(words, types.int64, types.uint64), generate
 
 
-@_instruction
+@instruction
 def count_ones(typing: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.ctpop(args[0])
@@ -87,7 +87,7 @@ def count_ones(typing: Any, word: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
-@_instruction
+@instruction
 def trailing_zeros(typing: Any, word: Any) -> Any:
     """The position of the lowest set bit, or 64."""
 
@@ -97,7 +97,15 @@ def trailing_zeros(typing: Any, word: Any) -> Any:
     return types.int64(types.uint64), generate
 
 
-@_instruction
+@instruction
+def bit_length(typing: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sub(_WORD(64), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.int64), generate
+
+
+@instruction
 def swap_bytes(typing: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bswap(args[0])
@@ -105,7 +113,7 @@ def swap_bytes(typing: Any, word: Any) -> Any:
     return types.uint64(types.uint64), generate
 
 
-@_instruction
+@instruction
 def choose(typing: Any, condition: Any, one: Any, other: Any) -> Any:
     """`one if condition else other`, for a condition that the processor cannot predict."""
 
@@ -118,19 +126,19 @@ def choose(typing: Any, condition: Any, one: Any, other: Any) -> Any:
     return kind(types.boolean, kind, kind), generate
 
 
-@_instruction
+@instruction
 def u64(typing: Any, value: Any) -> Any:
     """A cast. An unsigned index also spares Numba's test for a negative one."""
     return types.uint64(types.uint64), lambda context, builder, signature, args: args[0]
 
 
-@_instruction
+@instruction
 def i64(typing: Any, value: Any) -> Any:
     """A cast, since Numba makes a float of uint64 mixed with int64."""
     return types.int64(types.int64), lambda context, builder, signature, args: args[0]
 
 
-@_instruction
+@instruction
 def will_need(typing: Any, address: Any, size: Any) -> Any:
     """Have the system start to read mapped bytes from disk. The address is that of a page."""
 
@@ -143,7 +151,7 @@ def will_need(typing: Any, address: Any, size: Any) -> Any:
     return types.void(types.int64, types.int64), generate
 
 
-@_instruction
+@instruction
 def bits_of(typing: Any, value: Any) -> Any:
     """A float's bits, as a signed integer of the same width. `view` takes long to compile."""
     kind = types.Integer.from_bitwidth(value.bitwidth)
@@ -154,7 +162,7 @@ def bits_of(typing: Any, value: Any) -> Any:
     return kind(value), generate
 
 
-@_instruction
+@instruction
 def float_from(typing: Any, bits: Any) -> Any:
     """The float64 that has these bits."""
 
@@ -164,7 +172,7 @@ def float_from(typing: Any, bits: Any) -> Any:
     return types.float64(types.int64), generate
 
 
-@_instruction
+@instruction
 def as_words(typing: Any, vector: Any) -> Any:
     """The memory of a contiguous vector, as uint64. `view` takes a second to compile."""
     if vector.ndim != 1 or vector.layout != "C":

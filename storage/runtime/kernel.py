@@ -24,7 +24,11 @@ _IS_STOCK = not _IS_TRIED or os.environ.get("COTERIE_STOCK_PIPELINE", "") not in
 def kernel(function: F, /) -> F: ...
 @overload
 def kernel(
-    *, inline: bool = False, any_order: bool = False, owner: str | None = None
+    *,
+    inline: bool = False,
+    any_order: bool = False,
+    owner: str | None = None,
+    callback: bool = False,
 ) -> Callable[[F], F]: ...
 def kernel(
     function: Any = None,
@@ -33,6 +37,7 @@ def kernel(
     inline: bool = False,
     any_order: bool = False,
     owner: str | None = None,
+    callback: bool = False,
 ) -> Any:
     """Compile `function` at its first call.
 
@@ -40,9 +45,11 @@ def kernel(
         inline: only other kernels may call it.
         any_order: its sums may be added in any order, which lets them use vector instructions.
         owner: for a closure, the module that it was made for. Each owner has its own cached copy.
+        callback: other kernels call it by its address; see callbacks.py.
     """
     if function is None:
-        return partial(cast(Any, kernel), inline=inline, any_order=any_order, owner=owner)
+        how = {"inline": inline, "any_order": any_order, "owner": owner, "callback": callback}
+        return partial(cast(Any, kernel), **how)
     if numba.config.DISABLE_JIT:
         raise CoterieError(
             "NUMBA_DISABLE_JIT is set, but Coterie's kernels use machine instructions and have to"
@@ -57,7 +64,7 @@ def kernel(
         forceinline=inline,
         fastmath={"reassoc"} if any_order else False,
         no_cpython_wrapper=inline,
-        no_cfunc_wrapper=True,
+        no_cfunc_wrapper=not callback,
         _nrt=False,
         **({} if _IS_STOCK else {"pipeline_class": _pipeline}),
     )

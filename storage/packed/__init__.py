@@ -1,0 +1,1 @@
+"""The packed store: nodes numbered for locality, and rows coded as gaps."""

@@ -5,11 +5,13 @@ is left. The formats that only a sample of lines can tell are recognised in `det
 """
 
 import re
-from pathlib import PurePath
+from contextlib import suppress
+from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from coterie.storage.reading.text.compression import split_suffix
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.types import PathLike
 from coterie.storage.runtime.wording import option
 
 
@@ -39,6 +41,7 @@ FORMATS = {
     "mtx": Format("Matrix Market", ".mtx", by_ending=True, by_lines=True),
     "smat": Format("SMAT", ".smat", by_ending=True, by_lines=True),
     "metis": Format("METIS", ".graph .metis", by_ending=True, by_lines=True),
+    "webgraph": Format("WebGraph"),  # see `is_webgraph`
     "sif": Format("SIF", ".sif", by_ending=True),
     "mitab": Format(
         "PSI-MITAB",
@@ -138,6 +141,15 @@ def format_by_start(head: bytes) -> str | None:
     return next(
         (n for n, each in FORMATS.items() if each.start and re.match(each.start, head)), None
     )
+
+
+def is_webgraph(source: PathLike, format: str | None) -> bool:
+    """Its bits may start like any other format, so only its `.properties` file can tell."""
+    if format or Path(source).suffix not in (".graph", ".properties"):
+        return format == "webgraph"
+    with suppress(OSError), Path(source).with_suffix(".properties").open("rb") as file:
+        return bool(re.search(rb"(?<![^\s\xbf])graphclass[ \t]*[=:]", file.read(1 << 20)))
+    return False
 
 
 def refuse_if_unread(label: str, format: str | None) -> None:

@@ -46,6 +46,11 @@ def find_format(stream: TextStream, options: ReadOptions) -> str | None:
         return found if found in ("zip", "tar") else wanted
     named = format_by_ending(stream.label)
     belies_ending = found in ("lfs", "html") or (found and b"\0" in stream.head)
+    if named == "metis" and not found and _is_binary(stream):
+        raise InputError(
+            f"{stream.label} is not METIS's text; if it is WebGraph's, unpack it, and put its"
+            " .properties file beside it under the same name"
+        )
     if named and FORMATS[named].by_ending and not belies_ending:
         return named
     if (named == "lgl" and re.match(rb"# \S+[\r\n]", stream.head)) or (
@@ -58,6 +63,10 @@ def find_format(stream: TextStream, options: ReadOptions) -> str | None:
         found = named
     refuse_if_unread(stream.label, found)
     return found or ("adjacency" if _BY_NETWORKX.match(stream.head) else None)
+
+
+def _is_binary(stream: TextStream) -> bool:
+    return bool(re.search(rb"[\0-\x08\x0e-\x19]", stream.head))
 
 
 def is_read_by_lines(format: str | None) -> bool:

@@ -144,8 +144,8 @@ NEW_STORE = text(
 READ_FLAGS = (
     text(
         "--format NAME",
-        "The file's format: edges, adjacency, matrix, mtx, smat, metis, dimacs, sif, pajek, gml,"
-        " graphml, gexf, json, mitab, parquet, xlsx, npz or matlab.",
+        "The file's format: edges, adjacency, matrix, mtx, smat, metis, webgraph, dimacs, sif,"
+        " pajek, gml, graphml, gexf, json, mitab, parquet, xlsx, npz or matlab.",
     ),
     text("--encoding NAME", "The file's encoding if it is not UTF-8, such as cp1252."),
     text("--delimiter CHAR", "The character that separates the fields, or the word tab or space."),

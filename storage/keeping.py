@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph, InStore, StoredGraph
+from coterie.storage.packed.kinds import graph_in
 from coterie.storage.runtime.errors import FileError, InputError
 from coterie.storage.runtime.locks import exclusive
 from coterie.storage.runtime.log import Progress, log, no_progress
@@ -33,7 +34,7 @@ from coterie.storage.writing.endings import format_named_by
 
 __all__ = ["Builder", "Manifest", "Writer", "container_for"]
 
-Indexer: TypeAlias = Callable[[StoredGraph, Writer], None]  # writes the columns of `missing_index`
+Indexer: TypeAlias = Callable[[InStore, Writer], None]  # writes the columns of `missing_index`
 
 
 def temporary_graph(build: Builder, label: str, folder: Path | None = None) -> StoredGraph:
@@ -47,17 +48,17 @@ def new_graph(
     overwrite: bool,
     progress: Progress,
     additions_from: Path | None = None,
-) -> StoredGraph:
+) -> InStore:
     """Build a store at `output`, or a temporary one if that is None."""
     if output is None:
-        return temporary_graph(build, label)
+        return graph_in(temporary_store(build, label))
     is_new = not os.path.exists(output)  # a store that has the name may keep it
     if is_new and not container_for(output) and (named := format_named_by(output)):
         raise InputError(
             f"{output} has the ending of {named}, but the result is a store; use .zarr or .h5, and"
             " then `export` to write other formats"
         )
-    return StoredGraph(
+    return graph_in(
         write_store(
             build, Path(output), progress, overwrite=overwrite, additions_from=additions_from
         )
@@ -67,7 +68,7 @@ def new_graph(
 def copy_graph(
     graph: FastGraph, output: PathLike, container: str, overwrite: bool, progress: Progress
 ) -> None:
-    build = copy_of(graph.stored(progress).store)
+    build = copy_of(graph.in_store(progress).store)
     write_store(build, Path(output), progress, overwrite=overwrite, container=container)
 
 
@@ -84,9 +85,9 @@ def locked_if_among(sources: Iterable[PathLike], target: Path) -> AbstractContex
 
 
 class Updating(NamedTuple):
-    old: StoredGraph
+    old: InStore
     folder: Path | None  # for work files
-    finish: Callable[[Builder], StoredGraph]
+    finish: Callable[[Builder], InStore]
 
 
 @contextmanager
@@ -94,7 +95,7 @@ def updating(
     graph: FastGraph, output: PathLike | None, overwrite: bool, progress: Progress
 ) -> Iterator[Updating]:
     """Hold the graph's store for an update that goes to `output`, or else takes its place."""
-    old = graph.stored(progress)
+    old = graph.in_store(progress)
     path = _store_to_replace(graph, old, output, overwrite)
     folder = Path(near).resolve().parent if (near := path or output) else None
     with exclusive(path):
@@ -111,7 +112,7 @@ def updating(
 
 
 def _store_to_replace(
-    graph: FastGraph, stored: StoredGraph, output: PathLike | None, overwrite: bool
+    graph: FastGraph, stored: InStore, output: PathLike | None, overwrite: bool
 ) -> Path | None:
     """The path of the graph's own store if the update takes its place, and otherwise None."""
     store = stored.store
@@ -133,19 +134,21 @@ def _store_to_replace(
     return store.path
 
 
-def _as_it_is_now(graph: StoredGraph, path: Path) -> StoredGraph:
+def _as_it_is_now(graph: InStore, path: Path) -> InStore:
     """Open a store again under its lock, since another run may have replaced it."""
     store = open_store(path)
     store.label = graph.label
-    return StoredGraph(store)
+    return graph_in(store)
 
 
-def _rewritten(old: StoredGraph, progress: Progress, build: Builder) -> StoredGraph:
-    return StoredGraph(rewrite_store(build, old.store, progress))
+def _rewritten(old: InStore, progress: Progress, build: Builder) -> InStore:
+    return graph_in(rewrite_store(build, old.store, progress))
 
 
 def missing_index(graph: FastGraph) -> list[str]:
     """The columns of the index that the graph lacks, of those with an entry for each half-edge."""
+    if graph.is_packed:
+        return [] if graph.has_index else ["coded_similarity"]
     wanted = SUPPORTS[False], SUPPORTS[PROBABILITY in graph.roles], *SIMILARITIES
     return [name for name in dict.fromkeys(wanted) if name not in graph.columns]
 
@@ -158,13 +161,13 @@ def with_index(build: Builder, label: str, index: Indexer) -> Builder:
     """A builder that adds the index to the arrays that `build` writes."""
 
     def build_both(writer: Writer) -> Manifest:
-        index(graph_so_far(writer, manifest := build(writer), label), writer)
+        index(graph_in(writer.so_far(manifest := build(writer), label)), writer)
         return manifest
 
     return build_both
 
 
-def indexed(graph: StoredGraph, index: Indexer, progress: Progress = no_progress) -> StoredGraph:
+def indexed(graph: InStore, index: Indexer, progress: Progress = no_progress) -> InStore:
     """Replace the graph's store by one that has the whole index."""
 
     def build(writer: Writer) -> Manifest:
@@ -181,7 +184,7 @@ def indexed(graph: StoredGraph, index: Indexer, progress: Progress = no_progress
         if graph.store.must_keep_index:
             raise FileError(fault)
         log.warning("the index lasts for this run only: %s", fault)
-        new = temporary_graph(build, graph.label)
+        new = graph_in(temporary_store(build, graph.label))
         new.store.original = graph.store.original
         return new
     with exclusive(path := graph.store.path):

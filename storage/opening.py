@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 
 from coterie.storage.conversion.text_stores import kept_store, store_for_text
-from coterie.storage.graph.fastgraph import Address, FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import Address, FastGraph, InStore, StoredGraph
+from coterie.storage.packed.kinds import graph_in
 from coterie.storage.reading.formats.detection import find_format, find_layout, is_read_by_lines
-from coterie.storage.reading.known_formats import format_by_start
+from coterie.storage.reading.known_formats import format_by_start, is_webgraph
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.text.streams import TextStream, source_size
 from coterie.storage.runtime.errors import explain_os_errors
@@ -29,7 +30,7 @@ def open_path(
 ) -> FastGraph:
     """Open a graph. With `keep`, a text is always converted, into a store that stays beside it."""
     graph = _open(path, options, memory, progress, keep)
-    if isinstance(graph, StoredGraph):
+    if isinstance(graph, InStore):
         graph.store.must_keep_index = keep
     if os.path.isdir(path) or source_size(path) is not None:  # a pipe can be read only once
         place = os.path.abspath(path)
@@ -43,10 +44,10 @@ def _open(
     if is_container(path) and not (_is_folder_of_parts(path) or _is_matlab(path)):
         if unused := sorted(name for name, value in options.items() if value is not None):
             log.warning("%s is a store, so %s changes nothing in it", path, " or ".join(unused))
-        return StoredGraph(open_store(path))
+        return graph_in(open_store(path))
     if (store := kept_store(path, options)) is not None:
         return StoredGraph(store)
-    if not keep and source_size(path) is not None:
+    if not keep and source_size(path) is not None and not is_webgraph(path, options.get("format")):
         with TextStream(path, options.get("encoding")) as stream:
             format = find_format(stream, options)
             layout = find_layout(stream, format, options) if is_read_by_lines(format) else None

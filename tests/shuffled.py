@@ -13,7 +13,8 @@ class Shuffled(DecodedGraph):
     def __init__(self, stored, seed=0):
         self.label, self.columns, self.num_edges = "shuffled", stored.columns, stored.num_edges
         self.names = type(stored.names)(*map(np.array, stored.names.arrays()))
-        self.names.renumber(numbers := np.random.default_rng(seed).permutation(len(self.names)))
+        numbers = np.random.default_rng(seed).permutation(len(self.names))
+        self.names.renumber(numbers, np.argsort(numbers))
         self._rows, starts = {}, stored.starts()
         for node, number in enumerate(numbers):
             span = np.arange(starts[node], starts[node + 1])

@@ -15,13 +15,15 @@ from coterie.storage.graph.names import Names, names_in
 from coterie.storage.graph.paging import paged
 from coterie.storage.graph.rows import Block, RowReader, Rows, rows_of
 from coterie.storage.graph.schema import KIND, TIME, Schema
-from coterie.storage.graph.weighted import InOrder, Weighted
-from coterie.storage.runtime.errors import CoterieError, damaged
+from coterie.storage.graph.weighted import InBatches, InOrder, Numbered, Weighted
+from coterie.storage.runtime.errors import CoterieError, FileError, damaged
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.mapped import nothing
+from coterie.storage.runtime.resources import format_size, free_memory
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.columns import (
     COLUMNS,
+    PACKED,
     PROBABILITY,
     RECORD,
     RECORD_SCHEMA,
@@ -30,7 +32,7 @@ from coterie.storage.stores.columns import (
 )
 from coterie.storage.stores.containers import open_store
 from coterie.storage.stores.manifest import UPDATE, Manifest
-from coterie.storage.stores.parcels import Packed, pack
+from coterie.storage.stores.parcels import Parcel, parcel_of
 from coterie.storage.stores.store import PART_LENGTH, Store
 
 if TYPE_CHECKING:
@@ -62,6 +64,7 @@ class FastGraph(ABC):
     opened_from: Address | None = None  # the file that the user named, if it can be read again
     uncounted_as = ""  # what to show in place of the counts, if those would take reading it all
     schema: Schema | None = None  # of its records, if it keeps them
+    is_packed = False
 
     @cached_property
     def attributes(self) -> dict[str, Attribute]:
@@ -132,6 +135,10 @@ class FastGraph(ABC):
     def weighted(self, role: str | None) -> InOrder:
         """`role` names the column of weights. One that the graph lacks gives weights of 1."""
 
+    def numbered_in_order(self, role: str | None) -> Numbered[InOrder]:
+        """As `weighted`, for work that does not depend on the order of the nodes."""
+        return Numbered(self.weighted(role))
+
     def values_in_parts(self, role: str) -> Iterator[Array]:
         """Yield a value for each half-edge, in order."""
         nodes = np.arange(len(self.names) * (role in self.roles))
@@ -142,6 +149,14 @@ class FastGraph(ABC):
     @abstractmethod
     def stored(self, progress: Progress = no_progress) -> "StoredGraph":
         """The same graph in a plain store."""
+
+    def numbered(self, role: str | None) -> Numbered[InBatches]:
+        """As `numbered_in_order`, for work on any batches of nodes."""
+        return Numbered(self.stored().weighted(role))
+
+    def in_store(self, progress: Progress = no_progress) -> "InStore":
+        """The same graph in a store, which may be packed."""
+        return self.stored(progress)
 
     # About the graph.
 
@@ -186,6 +201,7 @@ class FastGraph(ABC):
             "has_probability": PROBABILITY in self.columns,
             "has_weight": self.has_weights,
             "has_index": self.has_index,
+            **({"packed": True} if self.is_packed else {}),
             "bytes": self.size,
             "conversion": {key: n for key, n in counts.items() if not key.startswith(UPDATE)},
             **({} if self.schema is None else self.schema.describe()),
@@ -200,8 +216,8 @@ class FastGraph(ABC):
         return damaged(self.label, "its neighbour lists are not valid")
 
 
-class StoredGraph(FastGraph):
-    """A Zarr or HDF5 store. Its mapped arrays serve all three ways without a copy."""
+class InStore(FastGraph):
+    """A graph in a Zarr or HDF5 store, plain or packed."""
 
     def __init__(self, store: Store) -> None:
         self.store, self.label, self.manifest = store, store.label, store.manifest
@@ -211,11 +227,13 @@ class StoredGraph(FastGraph):
         )
         self.names = names_in(store.for_lookup)
         self.names.were_text = "names_were_text" in store.manifest.conversion
-        self._reader = RowReader(partial(rows_of, len(self.names), store.for_lookup))
-        self._rows, self._in_range = self._reader.rows(False), False
+        self._in_range = False
         self._parcel: Address | None = None
         if RECORD_SCHEMA in store:
             self.schema = _schema_in(store)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.store,)
 
     @cached_property
     def attributes(self) -> dict[str, Attribute]:
@@ -232,15 +250,87 @@ class StoredGraph(FastGraph):
         sieve = sieve or sieve_for(schema, self.roles, schema.minima if schema else {})
         return RecordRows(self.label, column, schema, self.roles, sieve)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return StoredGraph, (self.store,)
+    def in_store(self, progress: Progress = no_progress) -> "InStore":
+        return self
+
+    def kept_by_name(self) -> list[str]:
+        """The arrays that packing leaves as they are: names, records and what nodes have."""
+        own = ((name, COLUMNS[name]) for name in self.manifest.lengths)
+        return [
+            name
+            for name, column in own
+            if not (
+                column.per == "half_edge" or column.index_partner or name in ("indptr", *PACKED)
+            )
+        ]
+
+    def rows(self, *, uncertain: bool, weighted: bool = False, streaming: bool = False) -> Rows:
+        """The arrays as they lie, by number. A packed store has no `indices`."""
+        view = self.store.for_streaming if streaming else self.store.for_lookup
+        return rows_of(len(self.names), view, uncertain, weighted)
+
+    @abstractmethod
+    def neighbors_in(self, first: int, last: int) -> Array:
+        """What `indices` has for a range of numbers. It is valid until this thread's next call."""
+
+    def values_in_parts(self, role: str) -> Iterator[Array]:
+        return (part for _, part in self.store.in_parts(role))
+
+    def identity(self) -> str:
+        checksums = self.manifest.checksums.items()
+        return repr(
+            sorted((name, own) for name, own in checksums if not COLUMNS[name].index_partner)
+        )
+
+    def address(self) -> Address:
+        """The store's path. A temporary store has none, so it gives its source or a copy."""
+        if self.store.path is not None:
+            return self._address_of(self.store.path)
+        known = self.opened_from or self._parcel
+        self._parcel = known or self._address_of(parcel_of(self.store, self))
+        return self._parcel
+
+    def check_unchanged(self) -> None:
+        self.store.check_unchanged()
+
+    def check_ranges(self) -> None:
+        """Check once that all indices and values are in range, for kernels that trust the rows."""
+        if not self._in_range:
+            self._checked_indptr()
+            for name in ("indices", *self.roles):
+                array, is_value = self.store.for_streaming(name), name != "indices"
+                limit = COLUMNS[name].limit if is_value else len(self.names) - 1
+                spans = [(at, at + PART_LENGTH) for at in range(0, len(array), PART_LENGTH)]
+                for part in (array[start:end] for start, end in paged(None, [array], spans)):
+                    if not (part.max() <= limit and (not is_value or part.min() > 0)):
+                        raise self.damage()
+            self._in_range = True
+
+    def _checked_indptr(self) -> Array:
+        indptr = self.store.for_streaming("indptr")
+        ordered = all(
+            (indptr[at + 1 : at + 1 + len(part)] >= part[: len(indptr) - at - 1]).all()
+            for at, part in self.store.in_parts("indptr")
+        )
+        if not ordered or indptr[0] != 0 or indptr[-1] != 2 * self.num_edges:
+            raise self.damage()
+        return indptr
+
+    def _address_of(self, place: Path | Parcel) -> Address:
+        path = None if isinstance(place, Parcel) else str(place)
+        return Address(partial(_open, type(self), place), path)
+
+
+class StoredGraph(InStore):
+    """A plain store. Its mapped arrays serve all three ways without a copy."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._reader = RowReader(partial(rows_of, len(self.names), store.for_lookup))
+        self._rows = self._reader.rows(False)
 
     def reader(self) -> RowReader:
         return self._reader
-
-    def rows(self, *, uncertain: bool, weighted: bool = False, streaming: bool = False) -> Rows:
-        view = self.store.for_streaming if streaming else self.store.for_lookup
-        return rows_of(len(self.names), view, uncertain, weighted)
 
     def row(self, index: int) -> tuple[Array, dict[str, Array]]:
         span = self._span(index)
@@ -276,14 +366,11 @@ class StoredGraph(FastGraph):
 
     def starts(self) -> Array:
         """As in `FastGraph`. A pass over all rows can afford to check them all."""
+        return self._checked_indptr()
+
+    def neighbors_in(self, first: int, last: int) -> Array:
         indptr = self.column("indptr")
-        ordered = all(
-            (indptr[at + 1 : at + 1 + len(part)] >= part[: len(indptr) - at - 1]).all()
-            for at, part in self.store.in_parts("indptr")
-        )
-        if not ordered or indptr[0] != 0 or indptr[-1] != len(self._rows.indices):
-            raise self.damage()
-        return indptr
+        return self.column("indices")[indptr[first] : indptr[last]]
 
     def block(self, first: int, last: int, roles: tuple[str, ...]) -> Block:
         columns = {name: self.column(name) for name in ("indices", *roles)}
@@ -298,40 +385,17 @@ class StoredGraph(FastGraph):
         weights = self.column(role) if role else nothing("float32")
         return Weighted(self.column("indptr"), self.column("indices"), weights)
 
-    def values_in_parts(self, role: str) -> Iterator[Array]:
-        return (part for _, part in self.store.in_parts(role))
-
     def stored(self, progress: Progress = no_progress) -> "StoredGraph":
         return self
 
-    def identity(self) -> str:
-        checksums = self.manifest.checksums.items()
-        return repr(
-            sorted((name, own) for name, own in checksums if not COLUMNS[name].index_partner)
-        )
-
-    def address(self) -> Address:
-        """The store's path. A temporary store has none, so it gives its source or a copy."""
-        if self.store.path is not None:
-            return _address_of(self.store.path)
-        self._parcel = self.opened_from or self._parcel or _address_of(pack(self.store, self))
-        return self._parcel
-
-    def check_unchanged(self) -> None:
-        self.store.check_unchanged()
-
-    def check_ranges(self) -> None:
-        """Check once that all indices and values are in range, for kernels that trust the rows."""
-        if not self._in_range:
-            self.starts()
-            for name in ("indices", *self.roles):
-                array, is_value = self.column(name), name != "indices"
-                limit = COLUMNS[name].limit if is_value else len(self.names) - 1
-                spans = [(at, at + PART_LENGTH) for at in range(0, len(array), PART_LENGTH)]
-                for part in (array[start:end] for start, end in paged(None, [array], spans)):
-                    if not (part.max() <= limit and (not is_value or part.min() > 0)):
-                        raise self.damage()
-            self._in_range = True
+    def describe(self) -> dict[str, Any]:
+        facts = super().describe()
+        if self.size > (free := free_memory()):
+            facts["advice"] = (
+                f"the store is larger than the {format_size(free)} of available memory;"
+                " `coterie pack` writes a smaller one"
+            )
+        return facts
 
     def _span(self, index: int) -> slice:
         start, end = self._rows.indptr[index : index + 2].tolist()
@@ -351,12 +415,11 @@ def _schema_in(store: Store) -> Schema:
     raise damaged(store.label, "the description of its records is not valid")
 
 
-def _address_of(place: Path | Packed) -> Address:
-    return Address(partial(_open, place), None if isinstance(place, Packed) else str(place))
-
-
-def _open(place: Path | Packed) -> StoredGraph:
-    return StoredGraph(place.unpack() if isinstance(place, Packed) else open_store(place))
+def _open(kind: Callable[[Store], InStore], place: Path | Parcel) -> InStore:
+    store = place.unwrap() if isinstance(place, Parcel) else open_store(place)
+    if store.manifest.is_packed == (kind is StoredGraph):
+        raise FileError(f"{store.label} has changed since it was opened; open it again")
+    return kind(store)
 
 
 def entropy_of(probabilities: Array) -> float:

@@ -50,9 +50,9 @@ class Names(ABC):
     were_reordered = False  # whether the library that the graph came from had another order
     is_renumbered = False
 
-    def renumber(self, numbers: Array) -> None:
-        """Record the number that the source has for each name, in order of name."""
-        self._numbers, self._indices, self.is_renumbered = numbers, np.argsort(numbers), True
+    def renumber(self, numbers: Array, indices: Array) -> None:
+        """Record the number that the source has for each index, and the index for each number."""
+        self._numbers, self._indices, self.is_renumbered = numbers, indices, True
 
     def numbers_of(self, indices: Array) -> Array:
         return self._numbers[indices] if self.is_renumbered else indices

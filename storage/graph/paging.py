@@ -38,6 +38,16 @@ def fits_in_cache(*arrays: Array) -> bool:
     return size <= ALWAYS_FITS or size <= cache_room()
 
 
+def cut_rows(starts: Array, work: int) -> list[int]:
+    """Cut rows into ranges of about `work` entries, and at most `work` rows. Returns the bounds.
+
+    `starts` is the running total of the rows' lengths, such as `indptr`.
+    """
+    count = len(starts) - 1
+    by_entries = starts.searchsorted(np.arange(starts[0] + work, starts[-1], work)).tolist()
+    return sorted({*range(0, count, work), *by_entries, count})
+
+
 def paged(
     indptr: Array | None,
     arrays: Sequence[Array],

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.stretches import Span, Stretches
 from coterie.storage.runtime.errors import damaged
 from coterie.storage.runtime.intrinsics import GOLDEN, i64, u64
@@ -17,9 +17,11 @@ from coterie.storage.stores.columns import COLUMNS
 from coterie.storage.stores.store import Store
 
 
-def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:
+def verify_store(graph: InStore, threads: int, progress: Progress) -> None:
     check_arrays(graph, list(graph.manifest.checksums), progress)
     _check_names(graph.store)
+    if graph.is_packed:
+        _check_numbers(graph)
     _check_rows(graph, threads, progress)
     if graph.schema is not None:
         _check_records(graph, progress)
@@ -27,7 +29,7 @@ def verify_store(graph: StoredGraph, threads: int, progress: Progress) -> None:
         attribute.take(np.arange(attribute.size))
 
 
-def check_arrays(graph: StoredGraph, names: list[str], progress: Progress) -> None:
+def check_arrays(graph: InStore, names: list[str], progress: Progress) -> None:
     store = graph.store
     done, total = 0, sum(map(store.bytes_of, names))
     for name in names:
@@ -39,7 +41,7 @@ def check_arrays(graph: StoredGraph, names: list[str], progress: Progress) -> No
             raise damaged(store.label, f"its array {name!r} does not match its checksum")
 
 
-def _check_records(graph: StoredGraph, progress: Progress) -> None:
+def _check_records(graph: InStore, progress: Progress) -> None:
     """The edges have been checked, so it is enough that the records merge into them."""
     rows = graph.record_rows(streaming=True)
     for nodes in rows.batches():
@@ -52,24 +54,31 @@ def _check_records(graph: StoredGraph, progress: Progress) -> None:
         progress("records", int(nodes[-1]) + 1, rows.count)
 
 
+def _check_numbers(graph: InStore) -> None:
+    graph.check_ranges()
+    if graph.has_index and (graph.column("node_facts").astype("u4") != graph.column("ranks")).any():
+        raise damaged(graph.label, "its index does not match the numbers of its nodes")
+
+
 def _check_names(store: Store) -> None:
     arrays = map(store.for_streaming, ("names", "name_bytes", "name_offsets"))
     if not _names_rise(*arrays):
         raise damaged(store.label, "its names are not in order")
 
 
-def _check_rows(graph: StoredGraph, threads: int, progress: Progress) -> None:
+def _check_rows(graph: InStore, threads: int, progress: Progress) -> None:
     """Check that the rows are sorted, in range and symmetric.
 
     An edge's hash is added at one end and subtracted at the other, so a symmetric graph sums to 0.
     """
     limits = np.array([COLUMNS[role].limit for role in graph.roles])
-    stretches, indices = Stretches(graph, graph.roles), graph.column("indices")
+    stretches, indices = Stretches(graph, graph.roles), graph.store.for_streaming("indices")
 
     def check(span: Span) -> int:
         ends, values, opens, *_ = stretches.load(span)
         same_row = ends[1:, 0] == ends[:-1, 0]
         unordered = (same_row & (ends[1:, 1] <= ends[:-1, 1])).any()
+        opens |= graph.is_packed  # its decoder checks a whole row
         if unordered or not (opens or indices[span.start - 1] < indices[span.start]):
             raise damaged(graph.label, "a neighbour list is not sorted")
         if np.count_nonzero(ends[:, 0] != ends[:, 1]) != span.end - span.start:

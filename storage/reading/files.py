@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.packed.kinds import graph_in
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink, Reading
 from coterie.storage.reading.formats.archives import unpacked
 from coterie.storage.reading.formats.detection import find_format, find_layout
@@ -22,6 +22,7 @@ from coterie.storage.reading.formats.parquet import read_parquet, read_parts
 from coterie.storage.reading.formats.sif import read_sif
 from coterie.storage.reading.grammar import Shape
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.known_formats import is_webgraph
 from coterie.storage.reading.node_table import finish
 from coterie.storage.reading.options import ReadOptions
 from coterie.storage.reading.stored import read_store
@@ -66,7 +67,13 @@ def read_files(
             read_parts(source, job)
             continue
         if os.fspath(source) != "-" and os.path.exists(source) and is_store(Path(source)):
-            read_store(StoredGraph(open_store(source)), job)
+            read_store(graph_in(open_store(source)), job)
+            job.done_bytes += size or 0
+            continue
+        if is_webgraph(source, options.get("format")):
+            from coterie.storage.reading.formats.webgraph import read_webgraph
+
+            read_webgraph(source, job)
             job.done_bytes += size or 0
             continue
         with TextStream(source, options.get("encoding")) as stream:

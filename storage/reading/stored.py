@@ -85,7 +85,7 @@ def _take_settings(schema: Schema, job: Job) -> None:
 
 
 def _read_records(graph: FastGraph, sink: EdgeSink, job: Job) -> None:
-    stored = graph.stored()
+    stored = graph.in_store()
     assert stored.schema is not None
     rows = stored.record_rows(streaming=True, sieve=sieve_for(None, ()))
     kinds = Cells.of(stored.schema.kinds)

@@ -52,11 +52,19 @@ COLUMNS = {
     "vocabulary_bytes": Column("uint8", "vocabulary_byte", version=3),
     "vocabulary_offsets": Column("int64", "vocabulary_bound", version=3),
     "vocabulary_counts": Column("int64", "vocabulary_entry", version=3),
+    "coded_rows": Column("uint8", "coded_byte", version=4),
+    "coded_offsets": Column("int64", "node_bound", version=4),
+    "numbers": Column("uint32", "node", version=4),
+    "ranks": Column("uint32", "node", version=4),
+    "coded_similarity": Column("uint16", index_partner="node_facts", version=4),
+    "node_facts": Column("uint64", "node", index_partner="coded_similarity", version=4),
+    "node_strength": Column("float64", "node", index_partner="coded_similarity", version=4),
 }
 RECORD, RECORD_SCHEMA = "record_", "record_schema"  # the first starts the name of a record's column
 NAME_COLUMNS: dict[type, tuple[str, ...]] = {int: ("names",), str: ("name_bytes", "name_offsets")}
 SUPPORTS = {False: "triangles", True: "support"}  # by whether probabilities are used
 SIMILARITIES = ("similarity", "far_end")
+PACKED = ("coded_rows", "coded_offsets", "numbers", "ranks")  # these take the place of "indices"
 
 
 def value_columns(among: Container[str], per: str = "half_edge") -> tuple[str, ...]:

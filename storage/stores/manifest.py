@@ -7,10 +7,10 @@ from typing import Any
 
 from coterie.storage.runtime.errors import StoreError, damaged
 from coterie.storage.runtime.log import log
-from coterie.storage.stores.columns import COLUMNS, NAME_COLUMNS, WEIGHT
+from coterie.storage.stores.columns import COLUMNS, NAME_COLUMNS, PACKED, WEIGHT
 
 FORMAT = "coterie"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAX_NODES = 2**32 - 1
 
 UPDATE = "update_"  # starts the names of the last update's counts, among those of the conversion
@@ -56,6 +56,10 @@ class Manifest:
         return manifest
 
     @property
+    def is_packed(self) -> bool:
+        return PACKED[0] in self.lengths
+
+    @property
     def was_summed(self) -> bool | None:
         """Whether the values are sums, or None if they may be.
 
@@ -69,7 +73,8 @@ class Manifest:
         return None if had_rule and WEIGHT in self.lengths else False
 
     def _check_lengths(self, path: object) -> None:
-        needed = {"indptr", "indices", *NAME_COLUMNS[int if "names" in self.lengths else str]}
+        rows = PACKED if self.is_packed else ("indices",)
+        needed = {"indptr", *rows, *NAME_COLUMNS[int if "names" in self.lengths else str]}
         needed |= {COLUMNS[name].index_partner for name in self.lengths.keys() & COLUMNS.keys()} - {
             ""
         }

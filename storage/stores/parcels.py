@@ -1,4 +1,4 @@
-"""Packs a temporary store for another process, which cannot open its deleted files."""
+"""Wraps a temporary store for another process, which cannot open its deleted files."""
 
 import weakref
 from contextlib import ExitStack
@@ -17,15 +17,15 @@ from coterie.storage.stores.manifest import Manifest
 from coterie.storage.stores.store import Store
 from coterie.storage.stores.zarr_store import ZarrWriter
 
-LARGEST_PACKED = 64 * MIB
+LARGEST_PARCEL = 64 * MIB
 
 
-class Packed(NamedTuple):
+class Parcel(NamedTuple):
     label: str
     manifest: Manifest
     arrays: dict[str, bytes]
 
-    def unpack(self) -> Store:
+    def unwrap(self) -> Store:
         def build(writer: ZarrWriter) -> Manifest:
             for name, data in self.arrays.items():
                 writer.append(name, np.frombuffer(data, COLUMNS[name].dtype))
@@ -34,11 +34,11 @@ class Packed(NamedTuple):
         return temporary_store(build, self.label)
 
 
-def pack(store: Store, owner: object) -> Path | Packed:
+def parcel_of(store: Store, owner: object) -> Path | Parcel:
     """A small store's bytes, or the path of a copy that lasts as long as its `owner`."""
-    if store.size <= LARGEST_PACKED:
+    if store.size <= LARGEST_PARCEL:
         arrays = {name: store.for_streaming(name).tobytes() for name in store.manifest.lengths}
-        return Packed(store.label, store.manifest, arrays)
+        return Parcel(store.label, store.manifest, arrays)
     with ExitStack() as stack:
         path = stack.enter_context(work_folder(None)) / "copy.zarr"
         write_store(copy_of(store), path, no_progress, overwrite=False)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.storage.graph.attributes import MISSING, NUMBER, TEXT, WORDS, Attribute
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.records import sieve_for
 from coterie.storage.graph.sieve import EARLIEST, LATEST, MOST_KINDS, Sieve
 from coterie.storage.runtime.mapped import read_only
@@ -58,7 +58,7 @@ class Filter(NamedTuple):
             self.conditions + other.conditions,
         )
 
-    def dropped_from(self, graph: StoredGraph) -> Array:
+    def dropped_from(self, graph: InStore) -> Array:
         """The nodes that do not pass. A condition takes one pass over its attribute."""
         parts, count = [np.array(self.excluded, np.uint32)], len(graph.names)
         for start in range(0, count * bool(self.conditions), _NODES_AT_ONCE):
@@ -68,7 +68,7 @@ class Filter(NamedTuple):
         dropped = np.sort(np.concatenate(parts), kind="stable")
         return read_only(dropped[np.diff(dropped, prepend=-1) > 0])
 
-    def sieve_on(self, graph: StoredGraph) -> Sieve:
+    def sieve_on(self, graph: InStore) -> Sieve:
         """One that drops no nodes."""
         own = {} if graph.schema is None else graph.schema.minima
         sieve = sieve_for(graph.schema, graph.roles, own, dict(self.minima))

@@ -42,10 +42,10 @@ class SomeNames(Names):
         return old - before, present and old not in self._dropped[before : before + 1]
 
     def find_all(self, names: Sequence[object]) -> Array:
-        return self._new_indices(self._every.find_all(names))
+        return self.new_indices(self._every.find_all(names))
 
     def find_integers(self, names: Array) -> Array:
-        return self._new_indices(self._every.find_integers(names))
+        return self.new_indices(self._every.find_integers(names))
 
     def arrays(self) -> tuple[Array, ...]:
         return self._arrays
@@ -58,7 +58,8 @@ class SomeNames(Names):
             return tuple(map(read_only, self._every.subset(kept).arrays()))
         return (read_only(self._every.integers(kept)),)
 
-    def _new_indices(self, old: Array) -> Array:
+    def new_indices(self, old: Array) -> Array:
+        """Or -1, for a node that is dropped."""
         own = old.clip(0).astype(self._dropped.dtype)
         before, through = (self._dropped.searchsorted(own, side) for side in ("left", "right"))
         return np.where((old >= 0) & (before == through), old - before, -1)

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows
-from coterie.storage.graph.weighted import Weighted
+from coterie.algorithms.core.passes import TASK_WORK, Crew
+from coterie.storage.graph.paging import cut_rows
+from coterie.storage.graph.weighted import InBatches, Weighted
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
@@ -14,7 +15,7 @@ _FIRST_EDGES = 2
 _SAMPLED_NODES = 1024
 
 
-def connected_components(graph: Weighted, crew: Crew) -> Array:
+def connected_components(graph: InBatches, crew: Crew) -> Array:
     """For each node, the first node of its component.
 
     A few edges of each node already join most of the largest component, so the rest of that
@@ -24,7 +25,8 @@ def connected_components(graph: Weighted, crew: Crew) -> Array:
     spans = list(pairwise(cut_rows(graph.indptr, 4 * TASK_WORK)))
     crew.expect(1, 0.5)
     for first, last in graph.paged(spans):
-        _unite_edges(graph, np.arange(first, last), 0, _FIRST_EDGES, parents)
+        nodes = np.arange(first, last)
+        _unite_edges(graph.holding(nodes), nodes, 0, _FIRST_EDGES, parents)
         crew.tick("connecting", last, graph.num_nodes)
     point_at_roots(parents)
     roots, counts = np.unique(parents[:: len(parents) // _SAMPLED_NODES + 1], return_counts=True)
@@ -32,14 +34,14 @@ def connected_components(graph: Weighted, crew: Crew) -> Array:
     batches = (first + np.flatnonzero(outside[first:last]) for first, last in spans)
     crew.expect(1, 0)
     for nodes in graph.paged(batch for batch in batches if len(batch)):
-        _unite_edges(graph, nodes, _FIRST_EDGES, graph.num_nodes, parents)
+        _unite_edges(graph.holding(nodes), nodes, _FIRST_EDGES, graph.num_nodes, parents)
         crew.tick("connecting", int(nodes[-1]), graph.num_nodes)
     point_at_roots(parents)
     crew.tick("connecting", 1, 1)
     return parents
 
 
-def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
+def split_into_components(graph: InBatches, labels: Array, crew: Crew) -> Array:
     """For each node, the first node that it reaches through nodes of its own label.
 
     As in `connected_components`, a few edges join most of each label's nodes, and only the rows of
@@ -48,7 +50,8 @@ def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
     parents = np.arange(graph.num_nodes, dtype=np.uint32)
     spans = list(pairwise(cut_rows(graph.indptr, 4 * TASK_WORK)))
     for first, last in graph.paged(spans):
-        _unite_alike(graph, labels, np.arange(first, last), _FIRST_EDGES, parents)
+        nodes = np.arange(first, last)
+        _unite_alike(graph.holding(nodes), labels, nodes, _FIRST_EDGES, parents)
         crew.tick("connecting", last, graph.num_nodes + 1)  # the second pass is short
     point_at_roots(parents)
     usual, votes = np.zeros((2, int(labels.max(initial=0)) + 1), np.uint32)
@@ -57,7 +60,7 @@ def split_into_components(graph: Weighted, labels: Array, crew: Crew) -> Array:
     del usual, votes
     batches = (first + np.flatnonzero(outside[first:last]) for first, last in spans)
     for nodes in graph.paged(batch for batch in batches if len(batch)):
-        _unite_alike(graph, labels, nodes, graph.num_nodes, parents)
+        _unite_alike(graph.holding(nodes), labels, nodes, graph.num_nodes, parents)
         crew.check()
     point_at_roots(parents)
     crew.tick("connecting", 1, 1)

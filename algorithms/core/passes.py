@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from coterie.storage.graph.fastgraph import FastGraph
+from coterie.storage.graph.paging import cut_rows
 from coterie.storage.graph.weighted import InOrder, Weighted
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
@@ -135,16 +136,6 @@ def crew_for(budget: Budget, progress: Progress) -> Iterator[Crew]:
             yield crew
         finally:
             crew.deadline = -math.inf  # tasks that are still running give up
-
-
-def cut_rows(starts: Array, work: int) -> list[int]:
-    """Cut rows into ranges of about `work` entries, and at most `work` rows. Returns the bounds.
-
-    `starts` is the running total of the rows' lengths, such as `indptr`.
-    """
-    count = len(starts) - 1
-    by_entries = starts.searchsorted(np.arange(starts[0] + work, starts[-1], work)).tolist()
-    return sorted({*range(0, count, work), *by_entries, count})
 
 
 def running_total(counts: Array) -> Array:

@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, cut_rows
+from coterie.algorithms.core.passes import TASK_WORK
 from coterie.algorithms.core.support import Marks, mark, unmark, whole_overlap
-from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.paging import paged
+from coterie.storage.graph.fastgraph import InStore
+from coterie.storage.graph.paging import cut_rows, paged
 from coterie.storage.graph.row_access import find_in_row, prefetch_entries, prefetch_start
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import i64, u64
@@ -59,15 +59,15 @@ class _Slot(NamedTuple):
 class BlockCounter:
     """Computes all supports, or with `strengths`, the summed strength products of `auto`."""
 
-    def __init__(self, graph: StoredGraph, rows: Rows, strengths: bool, budget: Budget) -> None:
+    def __init__(self, graph: InStore, rows: Rows, strengths: bool, budget: Budget) -> None:
         graph.check_ranges()
         self._graph, self._indptr, self._strengths = graph, rows.indptr, strengths
         self._threads = budget.threads
-        names = [name for name in ("indices", "probability", "weight") if len(getattr(rows, name))]
+        names = ["indices", *(n for n in ("probability", "weight") if len(getattr(rows, n)))]
         self._sources = [getattr(rows, name) for name in names]
         # An eighth of the budget is left for the tasks.
         fitting = budget.memory * 7 // 8 // (8 + 4 * len(names))
-        work = min(4 * TASK_WORK, max(_LEAST_TASK, len(rows.indices) // _LEAST_TASKS))
+        work = min(4 * TASK_WORK, max(_LEAST_TASK, 2 * graph.num_edges // _LEAST_TASKS))
         work = max(1, min(work, fitting // _LEAST_TASKS_A_BLOCK // (budget.threads + 1)))
         cuts = np.array(cut_rows(rows.indptr, work))
         self._spans = list(pairwise(cuts.tolist()))
@@ -116,7 +116,8 @@ class BlockCounter:
 
     def _copy(self, span: Span, place: int) -> None:
         start, end = self._indptr[span[0]], self._indptr[span[1]]
-        for source, copy in zip(self._sources, self._copies, strict=True):
+        self._copies[0][place : place + end - start] = self._graph.neighbors_in(*span)
+        for source, copy in zip(self._sources[1:], self._copies[1:], strict=True):
             copy[place : place + end - start] = source[start:end]
 
     def _load(self, block: Span, spans: list[Span]) -> None:

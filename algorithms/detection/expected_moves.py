@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows, weight_at
+from coterie.algorithms.core.passes import TASK_WORK, Crew, weight_at
 from coterie.algorithms.core.tally import Tally, add, mask_for, slot_of, take
 from coterie.algorithms.detection.moving.aggregation import compacted
 from coterie.algorithms.detection.moving.objective import Objective
 from coterie.algorithms.uncertainty.expected_modularity import exact, expected_edges
 from coterie.algorithms.uncertainty.quadrature import points_for
+from coterie.storage.graph.paging import cut_rows
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel

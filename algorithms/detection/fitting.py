@@ -8,7 +8,7 @@ from coterie.algorithms.detection.moving.multilevel import Multilevel
 from coterie.algorithms.detection.moving.objective import objective_for
 from coterie.algorithms.scoring.inner import totals_of
 from coterie.algorithms.scoring.likelihood import Fit, fit_model
-from coterie.storage.graph.weighted import Weighted
+from coterie.storage.graph.weighted import InOrder
 from coterie.storage.runtime.types import Array
 
 _MOST_ITERATIONS = 50
@@ -26,7 +26,7 @@ class Fitter:
     """`best` is the likeliest partition so far, also after a run that was cut short."""
 
     def __init__(
-        self, model: str, graph: Weighted, engine: Multilevel, iterations: int | None, crew: Crew
+        self, model: str, graph: InOrder, engine: Multilevel, iterations: int | None, crew: Crew
     ) -> None:
         self._model, self._graph, self._engine, self._crew = model, graph, engine, crew
         self._iterations, self._is_mixing = iterations, model.startswith("ilfr")

@@ -10,8 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, cut_rows
+from coterie.algorithms.core.passes import Crew
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.paging import cut_rows
 from coterie.storage.graph.rows import Rows
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, u64

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import Crew, cut_rows, running_total
+from coterie.algorithms.core.passes import Crew, running_total
 from coterie.algorithms.core.support_index import BlockCounter
 from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.links.columns import blocks_of, column_blocks
@@ -32,7 +32,7 @@ from coterie.algorithms.links.terms import (
 )
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.paging import fits_in_cache
+from coterie.storage.graph.paging import cut_rows, fits_in_cache
 from coterie.storage.graph.rows import Rows
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.mapped import untouched_zeros

@@ -6,8 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.core.components import point_at_roots, unite
-from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows, weight_at
+from coterie.algorithms.core.passes import TASK_WORK, Crew, weight_at
 from coterie.algorithms.core.randomness import draw, key_for, uniform
+from coterie.storage.graph.paging import cut_rows
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel

@@ -7,14 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.core.groups import members_by_label, sums_by_label
-from coterie.algorithms.core.passes import (
-    ROWS_AHEAD,
-    TASK_WORK,
-    Crew,
-    cut_rows,
-    prefetch_row,
-    running_total,
-)
+from coterie.algorithms.core.passes import ROWS_AHEAD, TASK_WORK, Crew, prefetch_row, running_total
 from coterie.algorithms.core.tally import (
     FLAT_UP_TO,
     Tally,
@@ -25,8 +18,8 @@ from coterie.algorithms.core.tally import (
 )
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.regrouping import ranges_of_communities, regrouped
-from coterie.storage.graph.paging import fits_in_cache
-from coterie.storage.graph.weighted import Weighted
+from coterie.storage.graph.paging import cut_rows, fits_in_cache
+from coterie.storage.graph.weighted import InBatches, Weighted
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.mapped import read_only
@@ -66,8 +59,9 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     del lengths
 
     # A community's rows are scattered, so a graph too large for the cache is regrouped first.
+    # In a packed store they already lie together.
     graph, bounds = level.graph, [0, count]
-    if not fits_in_cache(graph.indices, graph.weights):
+    if isinstance(graph, Weighted) and not fits_in_cache(graph.indices, graph.weights):
         bounds = ranges_of_communities(graph, before)
         graph, new_index = regrouped(graph, labels, bounds, crew)
         members = new_index[members]
@@ -79,8 +73,9 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
             own.tally = Tally.holding(longest, count, waiting)
         room = min(int(before[last] - before[first]), (last - first) * count)
         out = np.empty(room, np.uint32), np.empty(room, np.float32)
+        held = graph.holding(members[starts[first] : starts[last]])
         size = _sum_rows(
-            graph, labels, members, starts, first, last, own.tally, inner, degrees, *out
+            held, labels, members, starts, first, last, own.tally, inner, degrees, *out
         )
         return out[0][:size], out[1][:size]
 
@@ -93,11 +88,12 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     return Level(summed, inner, mass, sizes, level.skews_by(labels, count))
 
 
-def between_labels(graph: Weighted, labels: Array, crew: Crew) -> Weighted:
+def between_labels(graph: InBatches, labels: Array, crew: Crew) -> Weighted:
     """The graph of summed edges between labels, which must be compacted and not empty."""
     zeros = np.zeros(graph.num_nodes)
     base = Level(graph, zeros, zeros, np.ones(graph.num_nodes, np.uint32), zeros[:0])
-    return aggregate(base, labels.astype(np.uint32), int(labels.max()) + 1, crew).graph
+    summed: Weighted = aggregate(base, labels.astype(np.uint32), int(labels.max()) + 1, crew).graph
+    return summed
 
 
 def collected(parts: Iterable[tuple[Array, Array]], degrees: Array, crew: Crew) -> Weighted:

@@ -1,6 +1,6 @@
 """Which neighbouring community a node gains most by joining."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,11 +20,16 @@ ALONE = -1  # in place of a label: a new community
 class Level(NamedTuple):
     """A graph whose nodes may stand for groups of the original ones."""
 
-    graph: Weighted
+    graph: Any  # an `InBatches`. Kernels are given a level from `holding`, where it is `Weighted`.
     inner: Array  # the weight inside each node
     mass: Array  # what the penalty counts: degrees or nodes; see objective.py
     sizes: Array  # how many original nodes each stands for
     skew: Array  # on a directed graph, see scoring/direction.py; otherwise empty
+    is_clustered: bool = False  # whether communities have consecutive numbers, as after packing
+
+    def holding(self, nodes: Array) -> "Level":
+        rows = self.graph.holding(nodes)
+        return self if rows is self.graph else self._replace(graph=rows)
 
     def skews_by(self, labels: Array, count: int) -> Array:
         return sums_by_label(labels, self.skew, count) if len(self.skew) else self.skew

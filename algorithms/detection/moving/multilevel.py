@@ -15,7 +15,7 @@ from coterie.algorithms.detection.moving.aggregation import aggregate, compacted
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
 from coterie.algorithms.detection.moving.sweeps import TOLERANCE, Sweeper
-from coterie.storage.graph.weighted import Weighted
+from coterie.storage.graph.weighted import InBatches
 from coterie.storage.runtime.types import Array
 
 _SMALL, _LARGE = 1 << 16, 1 << 22  # half-edges
@@ -43,10 +43,17 @@ class Multilevel:
     """Runs Louvain or Leiden. `labels()` is the best partition so far, even if cut short."""
 
     def __init__(
-        self, graph: Weighted, degrees: Array, seed: int, crew: Crew, steering: Steering
+        self,
+        graph: InBatches,
+        degrees: Array,
+        seed: int,
+        crew: Crew,
+        steering: Steering,
+        is_clustered: bool = False,
     ) -> None:
+        self._is_clustered = is_clustered
         self._graph, self.degrees, self._crew, self._steering = graph, degrees, crew, steering
-        self.total_weight = float(degrees.sum()) / 2
+        self.total_weight, self._size = float(degrees.sum()) / 2, int(graph.indptr[-1])
         self._rng = np.random.default_rng(seed)
         # Each original node's index in the current level (None at the base), and that level's
         # labels.
@@ -77,13 +84,15 @@ class Multilevel:
         if mass is None:
             mass = np.ones(count) if objective.counts_nodes else self.degrees
         skew = np.empty(0) if skew is None else skew
-        base = Level(self._graph, np.zeros(count), mass, np.ones(count, np.uint32), skew)
+        base = Level(
+            self._graph, np.zeros(count), mass, np.ones(count, np.uint32), skew, self._is_clustered
+        )
         sweeper = Sweeper(
             objective._replace(max_size=max_size), base, pinned, self._rng, self._crew
         )
         if start is not None:  # Louvain would never split a community that has fallen apart
             start = start.copy() if refines else self._connected(sweeper, start)
-        is_small, is_large = len(self._graph.indices) < _SMALL, len(self._graph.indices) >= _LARGE
+        is_small, is_large = self._size < _SMALL, self._size >= _LARGE
         inertia = _INERTIA if start is not None and iterations is None else 0.0
         top, has_stalled = sweeper, False
         for iteration in range((iterations or 2) + 1 if count else 0):
@@ -119,7 +128,7 @@ class Multilevel:
         return np.where(is_anchored[roots], anchors[labels], roots)
 
     def _expect(self, level: Level, *, climbs: bool = True) -> None:
-        size, base = len(level.graph.indices), len(self._graph.indices) + 1
+        size, base = int(level.graph.indptr[-1]), self._size + 1
         self._crew.expect(size, _CLIMB_PASSES * size * climbs + _SETTLING_PASSES * base)
 
     def _climb(self, sweeper: Sweeper, refines: bool, inertia: float) -> tuple[Sweeper, float]:

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.core.groups import members_by_label
-from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows, running_total
-from coterie.storage.graph.paging import cache_room
+from coterie.algorithms.core.passes import TASK_WORK, Crew, running_total
+from coterie.storage.graph.paging import cache_room, cut_rows
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel

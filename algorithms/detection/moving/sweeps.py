@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.core.groups import sums_by_label
-from coterie.algorithms.core.passes import TASK_WORK, Crew, cut_rows
+from coterie.algorithms.core.passes import TASK_WORK, Crew
 from coterie.algorithms.core.randomness import below
 from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.detection.moving.choice import Level, Moving
@@ -21,6 +21,7 @@ from coterie.algorithms.detection.moving.moves import (
 )
 from coterie.algorithms.detection.moving.objective import Objective
 from coterie.algorithms.scoring.inner import inner_weights
+from coterie.storage.graph.paging import cut_rows
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
@@ -32,6 +33,7 @@ _BATCHES = 1024  # with more batches, fewer nodes have a neighbour in their own 
 _CALM_BATCHES = 256  # fewer suffice once few nodes move
 _LARGEST_BATCH = 1 << 22
 _FEW_NODES, _SHUFFLED_BLOCKS = 1 << 10, 64
+_WINDOW = 1 << 20  # nodes
 TOLERANCE = 3e-4  # sweeps end when one gains no more than this share of the total weight
 _MOST_SWEEPS = 100
 _NONE = np.empty(0, np.uint32)
@@ -95,7 +97,8 @@ class Sweeper:
 
         def part(batch: Array, number: int) -> None:
             own = batch.compress(owners.take(batch) == number)
-            move_each(self.objective, self.level, at, tallies[number], own, self._unused)
+            level = self.level.holding(own)
+            move_each(self.objective, level, at, tallies[number], own, self._unused)
 
         for done, (batch, _) in enumerate(self._in_random_order(nodes, spans), 1):
             self._crew.together(partial(part, batch))
@@ -107,7 +110,8 @@ class Sweeper:
     ) -> float:
         gain = 0.0
         for done, (batch, _) in enumerate(self._in_random_order(nodes, spans), 1):
-            gain += move_each(self.objective, self.level, at, self._tally, batch, self._unused)
+            level = self.level.holding(batch)
+            gain += move_each(self.objective, level, at, self._tally, batch, self._unused)
             self._crew.tick(stage, done, len(spans))
         return gain
 
@@ -122,7 +126,6 @@ class Sweeper:
         """Look at each node that has no slack left. Returns the gain."""
         nodes, before = self._restless(at, self.pinned)
         work, gain = int(before[-1]), 0.0
-        state = self.objective, self.level, at, self._tally
         if work < PARALLEL_FROM:
             return self._move_in_turn(at, nodes, _spans(before, TASK_WORK), "moving")
         if not at.scattered:
@@ -132,7 +135,10 @@ class Sweeper:
         proposals = np.empty(max((last - first for first, last in spans), default=0), PROPOSAL)
         moved = np.zeros(len(at.labels), bool)
         for done, (batch, (first, last)) in enumerate(self._in_random_order(nodes, spans), 1):
-            self._propose(at, batch, before[first : last + 1], proposals)
+            batch.sort(kind="stable")  # it may span two strides
+            level = self.level.holding(batch)
+            self._propose(level, at, batch, before[first : last + 1], proposals)
+            state = self.objective, level, at, self._tally
             gain += make_proposed(*state, batch, proposals, moved, self._unused)
             self._crew.tick("moving", done, len(spans))
         return gain
@@ -142,25 +148,34 @@ class Sweeper:
 
         They are shuffled in long blocks, which keep what locality the names have. Those of a large
         level stay in order, and only their batches are shuffled.
+
+        If communities have consecutive numbers, that order lets the first to form swallow the next,
+        and puts neighbours in one batch. So such nodes are taken in strides, a window at a time.
         """
         graph, self._key = self.level.graph, self._key + 1
         blocks = graph.num_nodes if graph.num_nodes <= _FEW_NODES else _SHUFFLED_BLOCKS
-        order = np.empty(1 if len(graph.indices) >= PARALLEL_FROM else blocks, np.int64)
+        in_strides = self.level.is_clustered
+        is_large = graph.indptr[-1] >= PARALLEL_FROM
+        order = np.empty(1 if is_large and not in_strides else blocks, np.int64)
         nodes = np.empty(graph.num_nodes + 1, np.uint32)
         before = np.empty(graph.num_nodes + 2, np.int64)
-        found = _list_restless(graph.indptr, at.slack, skipped, self._key, order, nodes, before)
+        found = _list_restless(
+            graph.indptr, at.slack, skipped, (self._key, order, in_strides), nodes, before
+        )
         return nodes[:found], before[: found + 1]
 
     def _in_random_order(
         self, nodes: Array, spans: list[tuple[int, int]]
     ) -> Iterator[tuple[Array, tuple[int, int]]]:
         """Each batch of the nodes, with its span."""
-        if len(spans) > 1:
+        if len(spans) > 1 and not self.level.is_clustered:  # a window's batches share their pages
             spans = [spans[place] for place in self._rng.permutation(len(spans)).tolist()]
         batches = self.level.graph.paged(nodes[first:last] for first, last in spans)
         return zip(batches, spans, strict=True)
 
-    def _propose(self, at: Moving, batch: Array, before: Array, proposals: Array) -> None:
+    def _propose(
+        self, level: Level, at: Moving, batch: Array, before: Array, proposals: Array
+    ) -> None:
         start, end, threads = int(before[0]), int(before[-1]), len(self._tallies)
         shares = [start + (end - start) * number // threads for number in range(1, threads)]
         bounds, first = [0, *before.searchsorted(shares).tolist(), len(batch)], int(batch[0])
@@ -168,7 +183,7 @@ class Sweeper:
         def part(number: int) -> None:
             own = slice(bounds[number], bounds[number + 1])
             tally = self._tallies[number]
-            propose(self.objective, self.level, at, tally, batch[own], first, proposals[own])
+            propose(self.objective, level, at, tally, batch[own], first, proposals[own])
 
         self._crew.together(part)
 
@@ -181,20 +196,30 @@ def _spans(before: Array, work: int) -> list[tuple[int, int]]:
 
 @kernel
 def _list_restless(
-    indptr: Array, slack: Array, skipped: Array, key: int, order: Array, nodes: Array, before: Array
+    indptr: Array,
+    slack: Array,
+    skipped: Array,
+    shuffling: tuple[int, Array, bool],
+    nodes: Array,
+    before: Array,
 ) -> int:
+    key, order, in_strides = shuffling
     for block in range(len(order)):
         other = below(key, block, block + 1)
         order[block] = order[other]
         order[other] = block
     count, found, work, before[0] = len(indptr) - 1, 0, 0, 0
-    length = -(-count // len(order))
-    for block in order:
-        for node in range(block * length, min((block + 1) * length, count)):
-            wanted = i64(slack[u64(node)] < 0)
-            if len(skipped):
-                wanted *= not skipped[u64(node)]
-            work += wanted * (indptr[u64(node + 1)] - indptr[u64(node)])
-            nodes[u64(found)], before[u64(found + 1)] = node, work
-            found += wanted
+    length, step = -(-count // len(order)), len(order) if in_strides else 1
+    for window in range(0, count if in_strides else 1, _WINDOW):
+        for block in order:
+            first = window + block if in_strides else block * length
+            for node in range(
+                first, min(window + _WINDOW if in_strides else first + length, count), step
+            ):
+                wanted = i64(slack[u64(node)] < 0)
+                if len(skipped):
+                    wanted *= not skipped[u64(node)]
+                work += wanted * (indptr[u64(node + 1)] - indptr[u64(node)])
+                nodes[u64(found)], before[u64(found + 1)] = node, work
+                found += wanted
     return found

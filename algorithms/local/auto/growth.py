@@ -16,7 +16,6 @@ from coterie.algorithms.local.auto.cut import goes_on, least_share
 from coterie.algorithms.local.auto.progress import confirm, next_piece
 from coterie.algorithms.local.region import Region, Status, find
 from coterie.algorithms.local.rule import Settings
-from coterie.algorithms.local.similarity.measure import decoded, decoded_single, encoded
 from coterie.algorithms.local.similarity.searching import is_indexed, share_at
 from coterie.algorithms.local.steps import examine, take_waiting
 from coterie.algorithms.local.tournament import (
@@ -30,6 +29,7 @@ from coterie.algorithms.local.tournament import (
 )
 from coterie.storage.graph.row_access import locate
 from coterie.storage.graph.rows import Rows
+from coterie.storage.graph.strengths import decoded, decoded_single, encoded
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record

@@ -23,10 +23,10 @@ from coterie.algorithms.local.region import (
     state_record,
 )
 from coterie.algorithms.local.rule import Settings
-from coterie.algorithms.local.similarity.measure import encoded
 from coterie.algorithms.local.steps import UNFINISHED, Span, examine, join, take, take_waiting
 from coterie.storage.graph.row_access import NOT_LOADED, locate, probability_at
 from coterie.storage.graph.rows import Rows
+from coterie.storage.graph.strengths import encoded
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record

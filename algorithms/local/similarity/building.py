@@ -7,8 +7,9 @@ import numpy as np
 
 from coterie.algorithms.core.support_index import BlockCounter, Supports
 from coterie.algorithms.local.similarity.index import SimilarityIndex
+from coterie.algorithms.local.similarity.packed_index import write_packed_index
 from coterie.algorithms.local.similarity.repair import Repair
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import InStore, StoredGraph
 from coterie.storage.keeping import Indexer, Writer, missing_index
 from coterie.storage.runtime.log import Progress
 from coterie.storage.runtime.resources import Budget
@@ -20,7 +21,13 @@ _MEASURING_COST = 6  # of an array that is measured, relative to one derived fro
 
 
 def indexer(budget: Budget, progress: Progress) -> Indexer:
-    return lambda graph, writer: IndexBuilder(graph, writer, budget, progress).write_all()
+    def write(graph: InStore, writer: Writer) -> None:
+        if isinstance(graph, StoredGraph):
+            IndexBuilder(graph, writer, budget, progress).write_all()
+        else:
+            write_packed_index(graph, writer, budget, progress)
+
+    return write
 
 
 class IndexBuilder:

@@ -12,20 +12,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, cut_rows
+from coterie.algorithms.core.passes import TASK_WORK
 from coterie.algorithms.core.support_index import Span, Supports
 from coterie.algorithms.local.similarity.measure import (
     SCALES,
     add_to_scales,
-    decoded,
-    encoded,
     finish_scales,
     similarity,
     strength_at,
 )
-from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.paging import paged
+from coterie.storage.graph.fastgraph import InStore
+from coterie.storage.graph.paging import cut_rows, paged
 from coterie.storage.graph.rows import Rows
+from coterie.storage.graph.strengths import decoded, encoded
 from coterie.storage.runtime.intrinsics import prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.resources import Budget, ordered_map
@@ -38,9 +37,9 @@ _AHEAD = 16
 class SimilarityIndex:
     """Yields the two arrays in parts. Consume all of `similarities` before calling `far_ends`."""
 
-    def __init__(self, graph: StoredGraph, budget: Budget) -> None:
+    def __init__(self, graph: InStore, budget: Budget) -> None:
         graph.check_ranges()
-        self._threads = budget.threads
+        self._graph, self._threads = graph, budget.threads
         self._rows = rows = graph.rows(uncertain=True, weighted=True, streaming=True)
         self._nodes = np.zeros(rows.num_nodes, _NODE)
         work = min(TASK_WORK, budget.per_thread // 64)
@@ -65,7 +64,8 @@ class SimilarityIndex:
 
         def compare(common: Supports) -> Array:
             codes = np.empty(len(common.values), np.uint16)
-            _compare(self._rows, self._nodes, common.first, common.values, codes)
+            others = self._graph.neighbors_in(common.first, common.last)
+            _compare(self._rows, self._nodes, common.first, others, common.values, codes)
             return codes
 
         with closing(overlaps):
@@ -82,11 +82,18 @@ class SimilarityIndex:
         _add_totals(self._rows.indptr, self._nodes, stretch.first, stretch.last, stretch.values)
         return stretch.values
 
+    def by_node(self) -> tuple[Array, Array]:
+        """Each node's `far_end` for an edge of strength 1, and the sum of its strengths."""
+        codes = np.empty(len(self._nodes), np.uint32)
+        _describe_nodes(self._nodes, codes)
+        return codes, self._nodes["sum"]
+
     def far_ends(self) -> Generator[Array, None, None]:
         rows = self._rows
         # Without values, all edges to a node have one code, and a table of those is far smaller.
-        by_node = np.empty(0 if len(rows.probability) + len(rows.weight) else rows.num_nodes, "u4")
-        _describe_nodes(self._nodes, by_node)
+        by_node = (
+            np.empty(0, "u4") if len(rows.probability) + len(rows.weight) else self.by_node()[0]
+        )
 
         def describe(span: Span) -> Array:
             codes = np.empty(rows.indptr[span[1]] - rows.indptr[span[0]], np.uint32)
@@ -108,14 +115,16 @@ def _scale(rows: Rows, nodes: Array, span: Span) -> None:
 
 
 @kernel
-def _compare(rows: Rows, nodes: Array, node: int, common: Array, codes: Array) -> None:
+def _compare(
+    rows: Rows, nodes: Array, node: int, others: Array, common: Array, codes: Array
+) -> None:
     first = rows.indptr[node]
     last = first + len(codes)
     for at in range(first, last):
         while rows.indptr[u64(node + 1)] <= at:
             node += 1
-        prefetch(nodes, rows.indices[u64(min(at + _AHEAD, last - 1))])
-        own, other = nodes[u64(node)], nodes[rows.indices[u64(at)]]
+        prefetch(nodes, others[u64(min(at + _AHEAD, last - 1) - first)])
+        own, other = nodes[u64(node)], nodes[others[u64(at - first)]]
         code = encoded(similarity(own, other, strength_at(rows, at), common[u64(at - first)]))
         codes[u64(at - first)] = code
         own.total += decoded(code)

@@ -8,7 +8,8 @@ that come with another unit of weight are lost.
 import numpy as np
 
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import bits_of, float_from, i64, u64
+from coterie.storage.graph.strengths import strength_of
+from coterie.storage.runtime.intrinsics import bits_of, float_from
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
@@ -18,33 +19,10 @@ SCALES = {"strongest": "f8", "sum": "f8", "norm": "f8"}
 
 _BARE_EDGE = 0.5  # what an edge in no triangle is worth, counted in common neighbours
 
-# A code is a float with 6 bits of exponent and 10 of fraction, from 2^-39 to nearly 2^25.
-_DROPPED_BITS = 52 - 10
-_LEAST_CODE = (1023 - 39) << 10
-
-
-@kernel(inline=True)
-def encoded(value: float) -> int:
-    nearest = (bits_of(np.float64(value)) >> (_DROPPED_BITS - 1)) + 1 >> 1
-    return int(min(max(nearest - _LEAST_CODE, 0), 0xFFFF))
-
-
-@kernel(inline=True)
-def decoded(code: int) -> float:
-    return float(float_from(i64(code) + _LEAST_CODE << _DROPPED_BITS))
-
-
-@kernel(inline=True)
-def decoded_single(code: int) -> np.float32:
-    return np.uint32(i64(code) + (127 - 39 << 10) << 23 - 10).view(np.float32)
-
 
 @kernel(inline=True)
 def strength_at(rows: Rows, at: int) -> float:
-    """An edge's `p² · √weight`."""
-    chance = np.float64(rows.probability[u64(at)]) if len(rows.probability) else 1.0
-    root = np.float64(np.sqrt(rows.weight[u64(at)])) if len(rows.weight) else 1.0
-    return float(chance * chance * root)
+    return strength_of(rows.probability, rows.weight, at)
 
 
 @kernel(inline=True, any_order=True)

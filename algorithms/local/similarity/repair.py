@@ -11,12 +11,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from coterie.algorithms.core.passes import TASK_WORK, cut_rows, running_total
+from coterie.algorithms.core.passes import TASK_WORK, running_total
 from coterie.algorithms.core.support import Marks, mark, unmark, whole_overlap
 from coterie.algorithms.core.support_index import Span, Supports
 from coterie.algorithms.local.similarity.index import SimilarityIndex
 from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.paging import fits_in_cache
+from coterie.storage.graph.paging import cut_rows, fits_in_cache
 from coterie.storage.graph.read_ahead import request_rows
 from coterie.storage.graph.row_access import find_in_row, prefetch_row, prefetch_start
 from coterie.storage.graph.rows import Rows

@@ -5,14 +5,13 @@ from coterie.algorithms.local.region import Region
 from coterie.algorithms.local.similarity.measure import (
     SCALES,
     add_to_scales,
-    decoded,
-    encoded,
     finish_scales,
     similarity,
     strength_at,
 )
 from coterie.algorithms.local.steps import UNFINISHED, Span
 from coterie.storage.graph.rows import Rows
+from coterie.storage.graph.strengths import decoded, encoded
 from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record

@@ -11,7 +11,7 @@ from coterie.tools import experiments
 
 PAGE = Path(__file__).with_name("api.md")
 SUBJECTS = {
-    "Opening and saving graphs": "open convert from_edges index verify export Graph",
+    "Opening and saving graphs": "open convert from_edges index pack verify export Graph",
     "Graphs from other libraries": "from_networkx from_igraph from_scipy from_pandas",
     "Changing a graph": "update subgraph ego relabel",
     "Local search": "search search_many search_levels warm_up evaluate Community Explanation",

@@ -21,6 +21,7 @@ from .graphs.indexing import index as index
 from .graphs.loading import convert as convert
 from .graphs.loading import from_edges as from_edges
 from .graphs.loading import open as open
+from .graphs.packing import pack as pack
 from .graphs.verifying import verify as verify
 from .links.evaluation import evaluate_links as evaluate_links
 from .links.prediction import link_scores as link_scores

@@ -109,7 +109,7 @@ def score(
             **({} if true is None else agreement(given.groups, true)),
             **_by_community(given.labels, totals_of_few(stored, role, given.nodes, given.numbers)),
         }
-    groups, rows = as_partition(given).groups, stored.weighted(role)
+    groups = as_partition(given).groups
     scores: dict[str, Any] = {"num_communities": len(groups.sizes)}
     if reliability and groups.overlap():
         raise InputError(
@@ -118,10 +118,10 @@ def score(
         )
     with crew_for(budget_of(None, threads), report) as crew:
         if groups.overlap():
-            totals = totals_of_overlapping(rows, groups, crew)
+            totals = totals_of_overlapping(stored.weighted(role), groups, crew)
         else:
-            labels = groups.labels.astype(np.uint32)
-            totals = totals_of(rows, labels, crew)
+            labels, own = groups.labels.astype(np.uint32), stored.numbered_in_order(role)
+            totals = totals_of(own.rows, own.by_number(labels), crew)
             scores["modularity"] = modularity(totals, resolution)
             if stored.is_directed and len(labels):
                 flows = Flows.of(stored, role)

@@ -20,6 +20,7 @@ _METHOD_FILES = dict.fromkeys(file for method in METHODS.values() for file in me
 # The shortest parts come last, so that no core is left idle for long.
 _PARTS = (
     *("files", *_METHOD_FILES, "editing", "detection", "links", "placement", "records"),
+    "packing",
     *("clustering", "generating", "ranking"),
 )
 

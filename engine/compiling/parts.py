@@ -95,7 +95,15 @@ def _records(folder: Path) -> None:
     coterie.update(graph, add=graph, drop_before="1d")
 
 
+def _packing(_: Path) -> None:
+    graph = coterie.pack(_graph(), index=True)
+    coterie.search(graph, 0)
+    coterie.verify(graph)
+    coterie.score(graph, [range(10)])
+
+
 _FEATURES = {
+    "packing": _packing,
     "records": _records,
     "files": _files,
     "editing": _editing,

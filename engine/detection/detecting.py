@@ -149,7 +149,7 @@ def detect(
         samples=samples,
     )
     report, seed = progress or no_progress, check_count("seed", seed, 0)
-    stored = opened(graph).stored(report)
+    stored = opened(graph).in_store(report)
     if weighted and method in ("siwo", "usiwo"):
         note_ignored_weights(graph, method)
     if fixed is not None and initial is None:
@@ -194,9 +194,10 @@ def components(graph: Graph, *, progress: Progress | None = None) -> Partition:
         [{1, 2, 3}, {4, 5}]
     """
     report = progress or no_progress
-    stored = opened(graph).stored(report)
+    stored = opened(graph).in_store(report)
     with crew_for(Budget.of(), report) as crew:
-        labels = compacted(connected_components(stored.weighted(None), crew))[0]
+        own = stored.numbered(None)
+        labels = own.by_index(compacted(connected_components(own.rows, crew))[0])
     return Partition(stored, Groups.of_labels(labels).largest_first(), "converged", False)
 
 

@@ -24,8 +24,8 @@ from coterie.algorithms.scoring.direction import Flows
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.algorithms.uncertainty.worlds import Worlds
 from coterie.local.plans import rule_for
-from coterie.storage.graph.fastgraph import StoredGraph
-from coterie.storage.graph.weighted import Weighted
+from coterie.storage.graph.fastgraph import InStore
+from coterie.storage.graph.weighted import InBatches, Numbered, Weighted
 from coterie.storage.runtime.checks import (
     Option,
     check_choice,
@@ -43,7 +43,7 @@ _STRATEGIES = ("iterate", "maximize")
 
 
 class Task(NamedTuple):
-    graph: StoredGraph
+    graph: InStore
     method: str
     seed: int
     weighted: bool
@@ -80,12 +80,12 @@ def _searching(task: Task) -> Job:
     settings, count = task.settings, len(task.graph.names)
     own = {name: getattr(settings, name) for name in SEARCHES[task.method].options}
     rule = rule_for(task.method, settings.max_size, **own)
-    search = RepeatedSearch(task.graph, rule, bool(settings.overlapping), task.crew)
+    search = RepeatedSearch(task.graph.stored(), rule, bool(settings.overlapping), task.crew)
     return Job(lambda: search.run(task.seed), lambda: Groups.of(*search.memberships(), count))
 
 
 def _chances(task: Task) -> Weighted:
-    return task.graph.weighted("probability" if task.weighted else None)
+    return task.graph.stored().weighted("probability" if task.weighted else None)
 
 
 def _pivoting(task: Task) -> Job:
@@ -169,36 +169,37 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
     return min(wanted, fitting)
 
 
-def _weights(task: Task) -> Weighted:
-    return task.graph.weighted(default_role(task.graph, task.weighted))
-
-
-def _engine(task: Task, rows: Weighted) -> Multilevel:
-    return Multilevel(rows, weighted_degrees(rows, task.crew), task.seed, task.crew, task.steering)
+def _engine(task: Task, own: Numbered[InBatches]) -> Multilevel:
+    """One whose nodes are those of `own`, so its labels need `own.by_index`."""
+    initial, pinned, max_size = task.steering
+    initial = None if initial is None else own.by_number(initial)
+    steering = Steering(initial, own.by_number(pinned), max_size)
+    degrees = weighted_degrees(own.rows, task.crew)
+    return Multilevel(own.rows, degrees, task.seed, task.crew, steering, own.numbers is not None)
 
 
 def _moving(task: Task) -> Job:
     role, given = default_role(task.graph, task.weighted), task.settings.resolution
-    flows = Flows(_weights(task)) if task.method == "cpm" else Flows.of(task.graph, role)
-    rows, resolution = flows.both, resolution_of(task.settings)
-    engine = _engine(task, rows)
-    skew = flows.skews(engine.degrees, task.crew)
+    flows = Flows.of(task.graph, role) if task.graph.is_directed and task.method != "cpm" else None
+    own = task.graph.numbered(role) if flows is None else Numbered(flows.both)
+    engine, resolution = _engine(task, own), resolution_of(task.settings)
+    skew = None if flows is None else flows.skews(engine.degrees, task.crew)
     # Without a resolution, the constant Potts model takes the graph's density, as PPM does at 1.
     model = "modularity" if task.method != "cpm" else "ppm" if given is None else "cpm"
-    objective = objective_for(model, resolution, rows.num_nodes, engine.total_weight)
+    objective = objective_for(model, resolution, own.rows.num_nodes, engine.total_weight)
     iterations = iterations_of(task.method, task.settings.iterations)
     return Job(
         lambda: engine.run(
             objective, refines=task.method != "louvain", iterations=iterations, skew=skew
         ),
-        lambda: Groups.of_labels(engine.labels()),
+        lambda: Groups.of_labels(own.by_index(engine.labels())),
         lambda _: {"parameter": objective.rate} if task.method == "cpm" else {},
     )
 
 
 def _moving_in_expectation(task: Task) -> Job:
     rows = _chances(task)
-    engine, moves = _engine(task, rows), ExpectedMoves(rows, task.crew)
+    engine, moves = _engine(task, Numbered(rows)), ExpectedMoves(rows, task.crew)
     objective = objective_for("modularity", 1.0, rows.num_nodes, engine.total_weight)
     iterations = iterations_of(task.method, task.settings.iterations)
     run = partial(engine.run, refines=True, iterations=iterations)
@@ -209,10 +210,10 @@ def _moving_in_expectation(task: Task) -> Job:
 
 
 def _fitting(task: Task) -> Job:
-    rows, settings, parameter = _weights(task), task.settings, task.settings.parameter
-    engine = _engine(task, rows)
+    own = task.graph.numbered(default_role(task.graph, task.weighted))
+    engine, settings, parameter = _engine(task, own), task.settings, task.settings.parameter
     iterations = iterations_of(task.method, settings.iterations, settings.initial is not None)
-    fitter = Fitter(task.method, rows, engine, iterations, task.crew)
+    fitter = Fitter(task.method, own.rows, engine, iterations, task.crew)
     strategies = {"iterate": fitter.iterate, "maximize": fitter.maximize}
     strategy = settings.strategy or "iterate"
 
@@ -222,7 +223,9 @@ def _fitting(task: Task) -> Job:
 
     return Job(
         run,
-        lambda: Groups.of_labels(fitter.best.labels if fitter.best else engine.labels()),
+        lambda: Groups.of_labels(
+            own.by_index(fitter.best.labels if fitter.best else engine.labels())
+        ),
         lambda _: fitter.best.fit._asdict() if fitter.best else {},
     )
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.local.similarity.building import indexer
+from coterie.algorithms.packing.building import packing
 from coterie.arguments import budget_of
 from coterie.editing.listed import read_graph
 from coterie.graphs.graph import Graph, opened
@@ -97,7 +98,9 @@ def relabel(
     text, spans = pack_names(spelt)
     del names, spelt
     build = conversion(partial(read_graph, stored, options, codes=(spans, text)), budget, report)
-    if stored.has_index:
+    if stored.is_packed:
+        build = packing(build, stored.label, stored.has_index, budget, report)
+    elif stored.has_index:
         build = with_index(build, stored.label, indexer(budget, report))
     renamed = graph_from(build, f"{graph._label} under new names", output, overwrite, report)
     conflicts = opened(renamed).manifest.conversion["conflicts"]

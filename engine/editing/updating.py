@@ -9,6 +9,7 @@ import numpy as np
 
 from coterie.algorithms.local.similarity.building import IndexBuilder
 from coterie.algorithms.local.similarity.repair import Repair
+from coterie.algorithms.packing.building import packing
 from coterie.arguments import budget_of
 from coterie.editing.listed import ChangeReader
 from coterie.graphs.graph import Graph, indices_of, opened
@@ -20,7 +21,7 @@ from coterie.storage.editing.streaming import write_edit
 from coterie.storage.graph.fastgraph import StoredGraph
 from coterie.storage.graph.sieve import Sieve
 from coterie.storage.graph.verification import check_arrays
-from coterie.storage.keeping import Manifest, Writer, graph_so_far, updating
+from coterie.storage.keeping import Builder, Manifest, Writer, graph_so_far, updating
 from coterie.storage.reading.options import DUPLICATE_RULES, ReadOptions, check_options
 from coterie.storage.runtime.checks import check_choice
 from coterie.storage.runtime.errors import InputError
@@ -51,9 +52,9 @@ def update(
     """Add or remove edges, records and nodes, or change their values and attributes.
 
     Removals are applied before additions. A new store is written and then replaces the old one, so
-    an interrupted update changes nothing. If the store has an index, it is kept up to date. `Graph`
-    objects that are already open, including the one that you pass in, continue to show the old
-    graph, so use the one that is returned.
+    an interrupted update changes nothing. If the store has an index, it is kept up to date. A
+    packed store is packed again. `Graph` objects that are already open, including the one that you
+    pass in, continue to show the old graph, so use the one that is returned.
 
     If the graph was opened from a file that is not a store, that file is never changed. Pass
     `output` to keep the result.
@@ -102,7 +103,8 @@ def update(
         raise InputError(
             f"a view cannot be changed in place; pass {option('output')}, or update its graph"
         )
-    with updating(opened(graph), output, overwrite, report) as (old, folder, finish):
+    with updating(opened(graph), output, overwrite, report) as (source, folder, finish):
+        old = source.stored(report)
         if old.schema is not None:
             rule = _rule_for_records(old, named_rule, report)
         reader = ChangeReader(old, options, budget, report, folder)
@@ -113,7 +115,10 @@ def update(
         changes = _Changes(old, reader, add, remove, coming, going, rule)
         if drop_before is not None:
             changes.drop_before(drop_before)
-        result = Graph(finish(partial(changes.write, budget, report)))
+        build: Builder = partial(changes.write, budget, report)
+        if source.is_packed:
+            build = packing(build, source.label, source.has_index, budget, report)
+        result = Graph(finish(build))
     _report(changes.counts, result._label)
     changes.warn_of_dropped()
     if not named_rule and rule == REPLACE:

@@ -368,7 +368,9 @@ class Graph:
             `has_probability`, `has_weight`, `has_index`, its size in `bytes`, the counts of what
             was read and dropped in `conversion`, and the parser's `notes`. If it keeps records,
             there are `directed`, `num_records`, `earliest`, `latest` and `kinds`, as far as they
-            apply. If it has attributes, `attributes` gives the type of each.
+            apply. If it has attributes, `attributes` gives the type of each. A packed store has
+            `packed` and `bits_per_neighbor`. A plain one that is larger than the available memory
+            has `advice`, which suggests packing it.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2, 0.5), (2, 3, 0.25)])

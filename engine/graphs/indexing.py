@@ -19,7 +19,8 @@ def index(
 
     The index holds the values that a search would otherwise compute for each edge that it meets,
     such as the number of triangles. Searches return the same results with it, but read fewer
-    neighbour lists. It takes 20 bytes for each edge, or 36 if the edges have probabilities.
+    neighbour lists. It takes 20 bytes for each edge, or 36 if the edges have probabilities. In a
+    packed store it takes 4, and serves only the method "auto".
 
     An index that was built by an earlier release is brought up to date. If the call is interrupted,
     the store is unchanged.
@@ -41,7 +42,7 @@ def index(
         True
     """
     report, budget = progress or no_progress, budget_of(memory, threads)
-    stored = opened(graph).stored(report)
+    stored = opened(graph).in_store(report)
     if missing_index(stored):
         new = indexed(stored, indexer(budget, report), report)
         new.opened_from = opened(graph).opened_from

@@ -40,6 +40,7 @@ def convert(
     temp_dir: PathLike | None = None,
     overwrite: bool = False,
     index: bool = False,
+    packed: bool = False,
     threads: Integer | None = None,
     executor: Any = None,
     progress: Progress | None = None,
@@ -62,6 +63,7 @@ def convert(
         temp_dir: The folder for temporary files. By default they are written beside `output`.
         overwrite: Whether to replace `output` if it already exists.
         index: Whether to add the search index too, as `index` does.
+        packed: Whether to write a packed store, as `pack` does.
         threads: The number of threads to use. The default is one for each core.
         executor: A `concurrent.futures.Executor` or a Dask `Client` that runs the work instead of
             local threads. See docs/cluster.md.
@@ -100,7 +102,11 @@ def convert(
         budget = Budget(budget.per_thread, 1, pool, slots)
     build = conversion(file_source(sources, options), budget, report, temp_dir)
     target = Path(_checked_path(output))
-    if index:  # in the same write, so that no other writer can come between the two
+    if packed:
+        from coterie.algorithms.packing.building import packing
+
+        build = packing(build, str(target), bool(index), budget_of(memory, threads), report)
+    elif index:  # in the same write, so that no other writer can come between the two
         from coterie.algorithms.local.similarity.building import indexer
 
         build = with_index(build, str(target), indexer(budget_of(memory, threads), report))

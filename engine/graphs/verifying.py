@@ -30,4 +30,4 @@ def verify(
         >>> coterie.verify(graph)
     """
     report = progress or no_progress
-    verify_store(opened(graph).stored(report), count_threads(plain(threads)), report)
+    verify_store(opened(graph).in_store(report), count_threads(plain(threads)), report)

@@ -11,7 +11,7 @@ from coterie.graphs.moments import moment_in, parsed_moment, timed_schema
 from coterie.graphs.nodes import attribute_of, checked_minima, directed, several
 from coterie.storage.graph import attributes as types
 from coterie.storage.graph.attributes import MISSING, Attribute
-from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
+from coterie.storage.graph.fastgraph import FastGraph, InStore
 from coterie.storage.graph.names import plain_integer
 from coterie.storage.graph.schema import moment_of
 from coterie.storage.runtime.checks import invalid
@@ -19,7 +19,7 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed, log
 from coterie.storage.runtime.wording import option
 from coterie.storage.views.filters import Condition, Filter
-from coterie.storage.views.view import View
+from coterie.storage.views.view import View, view_on
 
 _MOST_LISTED = 20
 _TRUTHS = {"true": 1, "false": 0, "1": 1, "0": 0}
@@ -28,7 +28,7 @@ _TRUTHS = {"true": 1, "false": 0, "1": 1, "0": 0}
 def view_of(graph: FastGraph, *, mutual: object, exclude: Any, where: Any, **given: Any) -> View:
     """`given` has `since`, `until`, `kinds` and the minima. Any filter may be None."""
     base, earlier = (
-        (graph.base, graph.filter) if isinstance(graph, View) else (graph.stored(), Filter())
+        (graph.base, graph.filter) if isinstance(graph, View) else (graph.in_store(), Filter())
     )
     ends: dict[str, Any] = {
         name: moment_in(timed_schema(base, name), name, given[name])
@@ -52,10 +52,10 @@ def view_of(graph: FastGraph, *, mutual: object, exclude: Any, where: Any, **giv
     if span and max(both.since, span[0]) >= min(both.until, span[1] + 1):
         text = "no record lies in the view's window; those of %s are from %s to %s"
         log.warning(text, base.label, *(moment_of(each).isoformat() for each in span))
-    return View(base, both)
+    return view_on(base, both)
 
 
-def _kinds(graph: StoredGraph, given: Any) -> tuple[int, ...]:
+def _kinds(graph: InStore, given: Any) -> tuple[int, ...]:
     if graph.schema is None or graph.schema.kind_column is None:
         raise InputError(
             f"{graph.label} has no kinds, so {option('kinds')} cannot be applied; convert its"
@@ -69,7 +69,7 @@ def _kinds(graph: StoredGraph, given: Any) -> tuple[int, ...]:
     return tuple(sorted({places[kind] for kind in wanted}))
 
 
-def _condition(graph: StoredGraph, name: str, wanted: Any) -> Condition:
+def _condition(graph: InStore, name: str, wanted: Any) -> Condition:
     attribute, given, label = attribute_of(graph, name), several(wanted), f"where[{name!r}]"
     ranges = [_range(attribute, label, each) for each in given if isinstance(each, slice)]
     plain = [each for each in given if not isinstance(each, slice)]

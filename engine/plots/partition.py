@@ -12,7 +12,7 @@ from coterie.plots.drawing import draw_scene
 from coterie.plots.figures import axes_for
 from coterie.plots.pages import page_of
 from coterie.plots.scenes import FAINT_COLOUR, MEMBER_COLOUR, Lines, Scene, degrees_in
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted, no_progress
@@ -28,7 +28,7 @@ _COLOURS = (
 )
 
 
-def plot_partition(graph: StoredGraph | None, groups: Groups, numbers: Array, ax: Any) -> Any:
+def plot_partition(graph: InStore | None, groups: Groups, numbers: Array, ax: Any) -> Any:
     ax, scene = axes_for(ax), _scene(graph, groups, numbers)
     if scene is None:
         return _draw_sizes(groups.sizes, ax)
@@ -36,7 +36,7 @@ def plot_partition(graph: StoredGraph | None, groups: Groups, numbers: Array, ax
     return ax
 
 
-def partition_page(graph: StoredGraph | None, groups: Groups, numbers: Array) -> str:
+def partition_page(graph: InStore | None, groups: Groups, numbers: Array) -> str:
     scene = _scene(graph, groups, numbers)
     if scene is None:
         raise InputError(
@@ -46,12 +46,12 @@ def partition_page(graph: StoredGraph | None, groups: Groups, numbers: Array) ->
     return page_of([scene])
 
 
-def _scene(graph: StoredGraph | None, groups: Groups, numbers: Array) -> Scene | None:
+def _scene(graph: InStore | None, groups: Groups, numbers: Array) -> Scene | None:
     """Without the graph, or if communities overlap, there is no network to draw."""
     count = len(groups.sizes)
     if graph is None or groups.overlap() or not count:
         return None
-    rows = graph.weighted(default_role(graph, True))
+    rows = graph.stored().weighted(default_role(graph, True))
     title, caption = counted(count, "community", "communities"), ""
     is_small = rows.num_nodes <= _MOST_NODES
     if is_small:

@@ -21,6 +21,7 @@ from coterie.results.community import Interrupted
 from coterie.results.scores import Scores
 from coterie.storage.graph.arcs import Way, arcs_of
 from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.weighted import Numbered
 from coterie.storage.runtime.checks import check_choice, check_count, check_number, invalid
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
@@ -158,8 +159,8 @@ def rank(
     with crew_for(budget_of(memory, threads), report) as crew:
         if measure in ("degree", "strength"):
             role = default_role(stored, weighted) if measure == "strength" else None
-            rows = stored.weighted(role or "probability")
-            return Scores(stored, weighted_degrees(rows, crew))
+            own = stored.numbered_in_order(role or "probability")
+            return Scores(stored, own.by_index(weighted_degrees(own.rows, crew)))
         if measure in _WAYS:
             (arcs,) = arcs_of(stored, "probability", _WAYS[measure])
             return Scores(stored, weighted_degrees(arcs, crew))
@@ -179,21 +180,23 @@ def rank(
             scores = Scores(stored, paths.scores(), stop, estimated, paths.samples())
         else:
             role = default_role(stored, weighted) or "probability"
-            follows_arcs = measure == "pagerank" and stored.is_directed
-            ways = (
-                arcs_of(stored, role, "in", "out") if follows_arcs else [stored.weighted(role)] * 2
-            )
-            iteration = PowerIteration(ways[0], crew)
+            if measure == "pagerank" and stored.is_directed:
+                entering, leaving = arcs_of(stored, role, "in", "out")
+                own = Numbered(entering)
+            else:
+                own, leaving = stored.numbered_in_order(role), None
+            start = start and (own.numbers_of(start[0]), start[1])
+            iteration = PowerIteration(own.rows, crew)
             stop = run_until(
                 timeout,
                 crew,
                 iteration.eigenvector
                 if measure == "eigenvector"
-                else lambda: iteration.pagerank(damping, start, ways[1]),
+                else lambda: iteration.pagerank(damping, start, leaving or own.rows),
             )
             if stop == "converged" and not iteration.converged:
                 log.warning("%s has not converged, so the scores are estimates", measure)
-            scores = Scores(stored, iteration.scores, stop, not iteration.converged)
+            scores = Scores(stored, own.by_index(iteration.scores), stop, not iteration.converged)
     return _checked(scores)
 
 

@@ -10,7 +10,7 @@ from coterie.algorithms.core.groups import Groups
 from coterie.graphs.graph import Graph, opened
 from coterie.results.memberships import Memberships, memberships_from, tolerate_unknown
 from coterie.results.partitions import Partition
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.names import Names
 from coterie.storage.reading.tables.finder import Finder
 from coterie.storage.reading.tables.table import Column
@@ -60,7 +60,7 @@ def read_communities(
         >>> dict(coterie.read_communities(graph, "nodes.csv", column="team"))
         {1: 'red', 2: 'red', 3: 'blue'}
     """
-    stored = opened(graph).stored(no_progress)
+    stored = opened(graph).in_store(no_progress)
     nodes = None if order is None else node_order(Finder(stored.names), order, encoding)
     given = memberships_from(stored.names, table, Hints(format, column, nodes, encoding))
     if must_exist and given.unknown:
@@ -71,7 +71,7 @@ def read_communities(
 class GivenPartition(Partition):
     """A partition whose labels may be text, and that need not cover the graph."""
 
-    def __init__(self, graph: StoredGraph, given: Memberships) -> None:
+    def __init__(self, graph: InStore, given: Memberships) -> None:
         count, old = len(given.labels), given.groups
         groups, labels = old.largest_first(), np.fromiter(given.labels, object, count)
         if old.overlap():

@@ -14,7 +14,7 @@ from coterie.graphs.nodes import Shown, attribute_columns, several
 from coterie.results.changes import Change, changes_between
 from coterie.results.memberships import Communities, Memberships, memberships_of
 from coterie.results.node_map import NodeMap, items_of
-from coterie.storage.graph.fastgraph import StoredGraph
+from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
@@ -48,7 +48,7 @@ class Partition(NodeMap):
 
     def __init__(
         self,
-        graph: StoredGraph,
+        graph: InStore,
         groups: Groups,
         stop: Stop,
         overlapping: bool,
@@ -60,7 +60,7 @@ class Partition(NodeMap):
         self._numbers: Array = numbering[0] if numbering else np.arange(count)
         self._next_number = numbering[1] if numbering else count
         self._groups = groups
-        self._graph: StoredGraph | None = graph  # for its picture
+        self._graph: InStore | None = graph  # for its picture
         self.overlapping = overlapping
         self.parameter: float | None = None
         self.log_likelihood: float | None = None

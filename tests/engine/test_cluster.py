@@ -56,6 +56,12 @@ def test_a_source_of_another_kind_describes_itself(client, karate):
         assert facts(there) == facts(coterie.search_many(karate, karate))
 
 
+def test_a_packed_store_describes_itself(client, karate, tmp_path):
+    expected = facts(coterie.search_many(karate, karate))
+    for packed in (coterie.pack(karate), coterie.pack(karate, tmp_path / "g.zarr", index=True)):
+        assert facts(coterie.search_many(packed, karate, executor=client)) == expected
+
+
 def test_a_view_describes_itself(client, karate):
     table = karate.to_pandas().assign(at=range(karate.num_edges))
     view = coterie.from_pandas(table, time_column="at").view(since=10, exclude=[33])

@@ -36,9 +36,17 @@ def exported(name):
     return source
 
 
+def stranger(graph):
+    return graph.name_type(0 if graph.name_type is str else -1)
+
+
+def with_stranger(graph):
+    return coterie.update(graph, add=graph.to_pandas()[::3].assign(source=stranger(graph)))
+
+
 def windowed(graph, _):
     """A view of an indexed store that also has earlier records, and a node that is left out."""
-    extra, rows = graph.name_type(0 if graph.name_type is str else -1), graph.to_pandas()
+    extra, rows = stranger(graph), graph.to_pandas()
     earlier = rows.assign(target=rows["target"][::-1].to_numpy(), at=1)
     table = pd.concat([earlier, rows.assign(at=2), rows[::3].assign(source=extra, at=2)])
     nodes = pd.DataFrame({"id": list(graph)})
@@ -50,9 +58,17 @@ SOURCES = {
     "view": windowed,
     "shuffled": shuffled,
     "shuffled with an index": lambda graph, _: shuffled(coterie.index(graph)),
+    "packed": lambda graph, _: coterie.pack(graph),
+    "packed with an index": lambda graph, _: coterie.pack(graph, index=True),
+    "packed view": lambda graph, _: coterie.pack(with_stranger(graph)).view(
+        exclude=stranger(graph)
+    ),
     "hdf5": exported("g.h5"),
     "text": exported("g.adj"),
 }
+
+
+VIEWS = "view", "packed view"
 
 
 def found(communities):
@@ -150,6 +166,17 @@ FEATURES = {
 }
 
 
+def assert_alike(name, results, expected, plain):
+    """A packed store has its nodes in another order, in which sums are taken and nodes moved."""
+    for one, other in zip(results, expected, strict=True):
+        if name == "detect":
+            qualities = [coterie.score(plain, each)["modularity"] for each in (one, other)]
+            assert qualities[0] > qualities[1] - 0.01
+        else:
+            assert one.keys() == other.keys()
+            assert all(one[key] == pytest.approx(other[key], rel=1e-12) for key in one)
+
+
 @pytest.mark.parametrize("kind", GRAPHS)
 def test_every_feature_on_every_source(kind, tmp_path, monkeypatch):
     monkeypatch.setattr(passes, "TASK_WORK", 100)
@@ -160,14 +187,17 @@ def test_every_feature_on_every_source(kind, tmp_path, monkeypatch):
         graphs[name] = SOURCES[name](GRAPHS[kind](), tmp_path)
     for name, feature in FEATURES.items():
         if name == "update":  # a store with a path would be changed in place, and a view cannot be
-            graphs |= {each: coterie.subgraph(graphs[each]) for each in ("hdf5", "view")}
+            graphs |= {each: coterie.subgraph(graphs[each]) for each in ("hdf5", *VIEWS)}
         results = {source: feature(graph, some, tmp_path) for source, graph in graphs.items()}
         for source, result in results.items():
             if name == "facts":  # the entropy is summed in parts, which differ
                 result = (*result[:2], pytest.approx(result[2]), *result[3:])
             if source == "view" and name in ("copies", "export"):
                 continue  # these have the times too, which graphs/test_records.py tests
-            assert result == results["plain"], (name, source)
+            if opened(graphs[source]).is_packed and name in ("detect", "score", "rank"):
+                assert_alike(name, result, results["plain"], graphs["plain"])
+            else:
+                assert result == results["plain"], (name, source)
 
 
 @given(edges=small_graphs())
@@ -175,7 +205,8 @@ def test_a_cache_that_must_evict_changes_no_answer(edges, monkeypatch):
     for name, size in (("_CACHED_NEIGHBORS", 32), ("_CACHED_ROWS", 8), ("BATCH_ROWS", 3)):
         monkeypatch.setattr(row_cache, name, size)
     plain, queries = graph_of(edges), [edge[0] for edge in edges[-1:]]
-    for source in (shuffled(plain), shuffled(coterie.index(graph_of(edges)))):
+    indexed = coterie.index(graph_of(edges))
+    for source in (*map(shuffled, (plain, indexed)), *map(coterie.pack, (plain, indexed))):
         for method in METHODS:
             one, other = (coterie.search_many(g, queries, method=method) for g in (source, plain))
             assert found(one) == found(other), method

@@ -42,6 +42,15 @@ def test_a_store_with_records_and_attributes(container):
     assert graph.view(until="2026-01-03", where={"words": "go"}).neighbors("b") == ["a"]
 
 
+@pytest.mark.parametrize("container", ["zarr", "h5"])
+def test_a_packed_store(container):
+    graph, plain = (coterie.open(FIXTURES / f"version-{n}.{container}") for n in (4, 2))
+    coterie.verify(graph)
+    assert graph.info()["packed"] and graph.info()["has_index"] and list(graph) == list(plain)
+    assert list(graph.edges(values=True)) == list(plain.edges(values=True))
+    assert coterie.search(graph, "a").gains == coterie.search(plain, "a").gains
+
+
 def test_a_store_with_integer_names():
     graph = coterie.open(FIXTURES / "version-1-integers.zarr")
     coterie.verify(graph)

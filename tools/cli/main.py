@@ -52,6 +52,7 @@ for _command in (
     editing.update,
     editing.subgraph,
     editing.relabel,
+    stores.pack,
     stores.export,
     stores.verify,
     compiling.compile,

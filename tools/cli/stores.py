@@ -17,6 +17,7 @@ _MEANINGS = {
     "names": "whether the nodes' names are integers or strings",
     "entropy_ratio": "0 if all edges are certain, 1 if all have probability 0.5",
     "bytes": "the size of the store",
+    "bits_per_neighbor": "in the packed neighbour lists; a plain store takes 32",
     "lines": "in the source",
     "lines_without_edges": "headers, comments and empty lines",
     "bad_lines": "lines that could not be parsed, and were skipped",
@@ -40,6 +41,7 @@ _MEANINGS = {
     NEW_STORE,
     "--memory --threads --temp-dir",
     switch("--index", "Also build the index, which makes searches faster."),
+    switch("--packed", "Write a packed store, as the command pack does."),
     "--scheduler --overwrite --json",
 )
 def convert(flags: Flags) -> None:
@@ -59,10 +61,10 @@ def _filtered_store(flags: Flags, convert: Callable[..., "coterie.Graph"]) -> "c
         raise typer.BadParameter(f"{flags.output} already exists; pass --overwrite to replace it")
     parent = flags.temp_dir or os.path.dirname(os.path.abspath(flags.output))
     with tempfile.TemporaryDirectory(dir=parent, prefix=".whole-") as folder:
-        whole = convert(output=os.path.join(folder, "whole.zarr"), index=False)
+        whole = convert(output=os.path.join(folder, "whole.zarr"), index=False, packed=False)
         view = filtered(whole, flags.filters, flags.reading.get("encoding"))
-        part = flags.call(coterie.subgraph, graph=view)
-    return flags.call(coterie.index, graph=part) if flags.index else part
+        part = flags.call(coterie.pack if flags.packed else coterie.subgraph, graph=view)
+    return flags.call(coterie.index, graph=part) if flags.index and not flags.packed else part
 
 
 @command("GRAPH --json")
@@ -81,6 +83,18 @@ def index(flags: Flags) -> None:
     graph = flags.call(coterie.open, path=flags.store, keep=True, **flags.reading)
     flags.call(coterie.index, graph=graph)
     _print_info(graph, flags.as_json)
+
+
+@command(
+    "GRAPH",
+    NEW_STORE,
+    switch("--index", "Also build the index. A graph that has one keeps it anyway."),
+    "--memory --threads --overwrite --json",
+)
+def pack(flags: Flags) -> None:
+    """Copy a graph into a packed store, which takes less disk and memory."""
+    packed = flags.call(coterie.pack, graph=flags.open(), index=flags.index or None)
+    _print_info(packed, flags.as_json)
 
 
 @command(
@@ -124,6 +138,9 @@ def _print_info(graph: "coterie.Graph", as_json: bool) -> None:
     notes = facts.pop("notes", []) if on_terminal() and not as_json else []
     if "attributes" in facts and not as_json:  # an attribute may have the name of another fact
         facts["attributes"] = [f"{name} ({type})" for name, type in facts["attributes"].items()]
+    advice = facts.pop("advice", None) if on_terminal() and not as_json else None
     print_facts(facts, as_json, _MEANINGS)
+    if advice:
+        print_text(advice)
     for noted in notes:  # too long for a column
         print_text(f"noted at conversion: {noted}")

@@ -187,7 +187,7 @@ def test_a_weight_is_a_length_unless_it_is_inverted(caplog):
 @pytest.mark.parametrize("packed", [0, 10**6])
 @pytest.mark.slow
 def test_a_temporary_graph_goes_to_other_processes(packed, karate, monkeypatch):
-    monkeypatch.setattr(parcels, "LARGEST_PACKED", packed)
+    monkeypatch.setattr(parcels, "LARGEST_PARCEL", packed)
     graph = coterie.ego(karate, 0)
     assert list(pickle.loads(pickle.dumps(graph)).edges()) == list(graph.edges())
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:

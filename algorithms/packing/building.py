@@ -17,7 +17,7 @@ def packing(
 
     def build(writer: Writer) -> Manifest:
         folder = writer.folder.parent
-        graph = plain if isinstance(plain, StoredGraph) else temporary_graph(plain, label, folder)
+        graph = temporary_graph(plain, label, folder) if callable(plain) else plain
         with crew_for(budget, lambda _, *share: progress("ordering", *share)) as crew:
             numbers = numbers_for_locality(graph.weighted(None), crew)
             crew.expect(1, 0)

@@ -22,10 +22,10 @@ _MEASURING_COST = 6  # of an array that is measured, relative to one derived fro
 
 def indexer(budget: Budget, progress: Progress) -> Indexer:
     def write(graph: InStore, writer: Writer) -> None:
-        if isinstance(graph, StoredGraph):
-            IndexBuilder(graph, writer, budget, progress).write_all()
-        else:
+        if graph.is_packed:
             write_packed_index(graph, writer, budget, progress)
+        else:
+            IndexBuilder(graph.stored(), writer, budget, progress).write_all()
 
     return write
 

@@ -54,6 +54,7 @@ EXAMPLES = {
     "convert": "edges.txt.gz -o graph.zarr --index",
     "info": "edges.txt",
     "index": "graph.zarr",
+    "pack": "graph.zarr -o graph.packed.zarr --index",
     "update": "graph.zarr --add new.csv --remove old.csv",
     "subgraph": "graph.zarr --min-probability 0.7 -o strong.zarr",
     "relabel": "graph.zarr names.tsv -o named.zarr",

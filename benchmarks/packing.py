@@ -139,6 +139,7 @@ def cold():
     sides = zip(*rows, strict=True)
     medians = [[median(row[key] for row in side) for key in ("seconds", "read")] for side in sides]
     compare("an indexed search of a store just opened, all cold", medians, "3 x")
+    cold_search(stores["plain"], 0, "auto")  # waits for the last search's reads
     for store in stores.values():
         chill(store)
     graphs, rows = [coterie.open(store) for store in stores.values()], []
@@ -147,6 +148,8 @@ def cold():
         require(rows[-1][0][2] == rows[-1][1][2], "the answers differ")
     medians = [[median(row[side][at] for row in rows) for at in (0, 1)] for side in (0, 1)]
     compare(f"{COLD_QUERIES} indexed searches in turn, from a cold disk", medians, "3 x")
+    totals = [[sum(row[side][at] for row in rows) for at in (0, 1)] for side in (0, 1)]
+    compare("all of those together", totals, "")
 
 
 def search_and_read(graph, query):

@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -15,6 +16,10 @@ LIMIT_SECONDS = 20
 
 def cold_search(store, query, method):
     coterie.search(coterie.from_edges([0], [1]), 0, method=method)  # loads the kernels
+    for thread in threading.enumerate():  # an earlier search may still be reading ahead
+        if "_request_tables" in thread.name:
+            thread.join()
+    time.sleep(0.2)  # pages that are on their way cannot be evicted
     for file in filter(Path.is_file, Path(store).rglob("*")):
         with file.open("rb") as handle:
             os.posix_fadvise(handle.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

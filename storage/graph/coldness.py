@@ -42,16 +42,12 @@ class Coldness:
         self._patience = _PATIENCE if self._reads != before else self._patience - 1
         self.cold = self._patience > 0
 
-    def note_rows(self, count: int) -> bool:
-        """Request the tables whole once that is cheaper than a page for each of `count` rows.
-
-        Returns whether it has done so just now.
-        """
+    def note_rows(self, count: int) -> None:
+        """Request the tables whole once that is cheaper than a page for each of `count` rows."""
         is_due = self.cold and count * _BYTES_A_READ > self._bytes
-        if is_due := is_due and (now := time.monotonic()) > self._not_before:
+        if is_due and (now := time.monotonic()) > self._not_before:
             self._not_before = now + _STAYS_CACHED_SECONDS
             threading.Thread(target=self._request_tables, daemon=True).start()
-        return is_due
 
     def _request_tables(self) -> None:
         for table in self._tables:

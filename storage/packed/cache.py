@@ -14,7 +14,7 @@ from coterie.storage.graph.kernel_cache import (
     list_coming,
     room_at,
 )
-from coterie.storage.graph.read_ahead import request
+from coterie.storage.graph.read_ahead import request, request_bytes
 from coterie.storage.graph.row_cache import BATCH_ROWS, Source
 from coterie.storage.packed.coding import OFFSET_MASK, PADDING, decode_row, span_of
 from coterie.storage.packed.lookup import Lookup, far_end_at
@@ -28,10 +28,12 @@ _LONGEST = 1 << 16  # a longer row is left to `RowCache.load`
 _BATCH_ENTRIES, _COLD_ROWS = 1 << 15, 256
 _ENTRY_COST, _REQUEST_COST = 8, 1 << 10  # in entries of a scanned row
 _PER_PAGE = mmap.PAGESIZE // 4  # entries of the nodes' table
+_PIECE_BYTES = 2 << 20
+_PAGES_A_ROW = 4  # so that one indexed search seldom starts the reading of whole tables
 _RECENT_BITS = 16
 _AHEAD = 4
 # In `_Loader.facts`: whether reads are cold, and how many pages of the nodes' table have been
-# requested one by one, or -1 once it has been requested whole.
+# requested one by one, or -1 once it has been read whole.
 _COLD, _PAGES = range(2)
 
 
@@ -72,10 +74,17 @@ class _Coldness(coldness.Coldness):
         super().look()
         self._facts[_COLD] = self.cold
 
-    def note_rows(self, count: int) -> bool:
-        if is_due := super().note_rows(max(count, self._facts.item(_PAGES))):
-            self._facts[_PAGES] = -1
-        return is_due
+    def note_rows(self, count: int) -> None:
+        super().note_rows(max(count, self._facts.item(_PAGES) // _PAGES_A_ROW))
+
+    def _request_tables(self) -> None:
+        """A piece at a time, or the search's own pages would wait behind all of them."""
+        for table in self._tables:
+            for at in range(0, len(table), step := _PIECE_BYTES // table.itemsize):
+                piece = table[at : at + step]
+                request_bytes(piece.ctypes.data, piece.nbytes)
+                piece[-_PER_PAGE:].max()  # waits for it, without the GIL
+        self._facts[_PAGES] = -1
 
 
 @kernel(callback=True)

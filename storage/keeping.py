@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -143,6 +144,31 @@ def _as_it_is_now(graph: InStore, path: Path) -> InStore:
 
 def _rewritten(old: InStore, progress: Progress, build: Builder) -> InStore:
     return graph_in(rewrite_store(build, old.store, progress))
+
+
+class StoreWatch:
+    """Notices when another store has taken a store's place. Graphs from here have a `label`."""
+
+    def __init__(self, graph: InStore, label: str) -> None:
+        store, self._path = copy(graph.store), graph.store.path or graph.store.original
+        store.label = label
+        self.first, self._label = graph_in(store), label
+        self._seen: object = None  # the store may have been replaced already
+
+    def changed(self) -> InStore | None:
+        """The new store, once for each change."""
+        if self._path is None:
+            return None
+        try:
+            status = self._path.stat()
+        except OSError:  # on some file systems, a store is absent while it is being replaced
+            return None
+        state = status.st_ino, status.st_ctime_ns, status.st_size
+        if state == self._seen:
+            return None
+        self._seen, store = state, open_store(self._path)
+        store.label = self._label
+        return graph_in(store)
 
 
 def missing_index(graph: FastGraph) -> list[str]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from coterie.graphs import copies
-from coterie.graphs.nodes import attribute_columns, by_node, linked, records_of
+from coterie.graphs.nodes import attribute_columns, by_node, linked, records_of, several
 from coterie.storage.graph.fastgraph import Address, FastGraph
 from coterie.storage.graph.names import Names, from_text
 from coterie.storage.runtime.errors import InputError
@@ -46,6 +46,7 @@ class Graph:
         self._fast: FastGraph | None = fast
         self._idle_searchers: dict[str, list[Searcher]] = {}  # by the method's module
         self._noted: set[str] = set()  # the warnings already logged, so that none repeats
+        self._filters: list[dict[str, Any]] = []  # the keywords of each `view` that led to it
 
     @property
     def num_nodes(self) -> int:
@@ -298,19 +299,21 @@ class Graph:
         """
         from coterie.graphs.views import view_of
 
-        return Graph(
-            view_of(
-                opened(self),
-                since=since,
-                until=until,
-                kinds=kinds,
-                mutual=mutual,
-                min_probability=min_probability,
-                min_weight=min_weight,
-                exclude=exclude,
-                where=where,
-            )
-        )
+        filters = {
+            "since": since,
+            "until": until,
+            "kinds": None if kinds is None else several(kinds),
+            "mutual": mutual,
+            "min_probability": min_probability,
+            "min_weight": min_weight,
+            "exclude": None if exclude is None else several(exclude),
+            "where": {k: several(v) for k, v in where.items()}
+            if isinstance(where, Mapping)
+            else where,
+        }
+        view = Graph(view_of(opened(self), **filters))
+        view._filters = [*self._filters, filters]
+        return view
 
     def to_networkx(self) -> Any:
         """Copy the whole graph into memory as a NetworkX graph.

@@ -42,6 +42,16 @@ def from_text(text: str, kind: type[int] | type[str]) -> Name:
     return text if number is None else number
 
 
+def _firsts_with(prefix: str, kind: type) -> list[Name]:
+    """The names from which those that have a prefix lie together."""
+    if kind is str:
+        return [prefix, prefix.title(), prefix.upper(), prefix.lower()]
+    if prefix in ("", "-"):
+        return [-1 if prefix else -(2**63)]
+    firsts = (plain_integer(prefix + "0" * zeros) for zeros in range(19))
+    return [first for first in firsts if first is not None]
+
+
 class Names(ABC):
     """Translates between names and indices."""
 
@@ -113,6 +123,18 @@ class Names(ABC):
             raise self._unknown(name)
         return index
 
+    def starting_with(self, prefix: str, most: int) -> list[Name]:
+        """Some names that start so, or so in another case. Short numbers come first."""
+        found: dict[Name, None] = {}
+        for first in _firsts_with(prefix, self.kind):
+            start = self.locate(first)[0]
+            is_falling = prefix.startswith("-") and self.kind is int
+            places = np.arange(start, start - most, -1) if is_falling else start + np.arange(most)
+            for name in self.take(places[(places >= 0) & (places < len(self))]):
+                if str(name).casefold().startswith(prefix.casefold()):
+                    found[name] = None
+        return list(found)[:most]
+
     def checked(self, name: object) -> Name:
         """The name as a plain int or str. Raises if it is unknown and that is cheap to find out."""
         own = self._of_own_kind(name)
@@ -154,12 +176,16 @@ class Names(ABC):
         )
 
     def _unknown(self, name: object) -> UnknownNodeError:
-        return UnknownNodeError(f"node {name!r} is not in the graph; {self._advice(name)}")
+        near = self._near_integers if self.kind is int else self._near_texts
+        suggestions = near(str(name)) if len(self) else []
+        advice = self._advice(name, suggestions)
+        error = UnknownNodeError(f"node {name!r} is not in the graph; {advice}")
+        error.suggestions = suggestions
+        return error
 
-    def _advice(self, name: object) -> str:
+    def _advice(self, name: object, near: list[Name]) -> str:
         if not len(self):
             return "it has no nodes"
-        near = self._near_integers(str(name)) if self.kind is int else self._near_texts(str(name))
         kinds = "integers" if self.kind is int else "strings"
         if not near:
             return f"its names are {kinds} from {self.at(0)!r} to {self.at(len(self) - 1)!r}"

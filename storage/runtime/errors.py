@@ -4,7 +4,7 @@ import errno
 import importlib
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,6 +29,8 @@ class KeywordError(CoterieError, TypeError):
 
 class UnknownNodeError(CoterieError, KeyError):
     """The graph has no node of that name."""
+
+    suggestions: Sequence[int | str] = ()  # names that are like it
 
     def __str__(self) -> str:
         return str(self.args[0])  # KeyError would put it in quotes

@@ -11,6 +11,7 @@ from .editing.subgraphs import ego as ego
 from .editing.subgraphs import subgraph as subgraph
 from .editing.updating import update as update
 from .errors import CoterieError as CoterieError
+from .explanations import Explanation as Explanation
 from .exporting import export as export
 from .graphs.graph import Graph as Graph
 from .graphs.importing import from_igraph as from_igraph
@@ -38,7 +39,6 @@ from .ranking.measures import rank as rank
 from .results.calibrations import Calibration as Calibration
 from .results.community import Community as Community
 from .results.community import Interrupted as Interrupted
-from .results.explanations import Explanation as Explanation
 from .results.given_partitions import read_communities as read_communities
 from .results.outputs import check_output as check_output
 from .results.outputs import write_table as write_table

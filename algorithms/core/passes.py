@@ -55,6 +55,16 @@ class OutOfTime(Exception):
     """The deadline has passed."""
 
 
+def check_until(deadline: float) -> Callable[[], None]:
+    """A function that raises `OutOfTime` once the deadline has passed."""
+
+    def check() -> None:
+        if time.perf_counter() > deadline:
+            raise OutOfTime
+
+    return check
+
+
 class Crew:
     """Runs a job's tasks on threads. Between tasks it reports progress and checks the deadline."""
 
@@ -82,8 +92,7 @@ class Crew:
         self.check()
 
     def check(self) -> None:
-        if time.perf_counter() > self.deadline:
-            raise OutOfTime
+        check_until(self.deadline)()
 
     def each(self, stage: str, task: Callable[[T], R], items: Sequence[T]) -> Iterator[R]:
         """Run `task` on each item, and yield the results in order while later tasks run."""

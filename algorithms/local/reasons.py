@@ -1,6 +1,7 @@
 """How each member of a community, and each of its nearest outsiders, is tied to the members."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
+
+Check: TypeAlias = Callable[[], None]  # called now and then, and may raise to end the work
 
 
 class Ties(NamedTuple):
@@ -24,13 +27,24 @@ class Ties(NamedTuple):
     losses: Array  # for the outsiders alone: what the score of `auto` would lose if that one joined
 
 
-def ties_of(graph: FastGraph, members: Array, rule: Rule, outsiders: int) -> Ties:
-    """The outsiders are those with the most similarity to the members."""
-    met, state = _admitted(graph, members, rule)
+def nearest_outsiders(
+    graph: FastGraph, members: Array, rule: Rule, count: int, check: Check
+) -> Array:
+    return _nearest(_admitted(graph, members, rule, check)[0], count)["index"]
+
+
+def _nearest(met: Array, count: int) -> Array:
     shell = met[~met["member"] & (met["links"] > 0)]
-    nearest = shell[np.lexsort((shell["index"], -shell["pull"]))[:outsiders]]
+    nearest: Array = shell[np.lexsort((shell["index"], -shell["pull"]))[:count]]
+    return nearest
+
+
+def ties_of(graph: FastGraph, members: Array, rule: Rule, outsiders: int, check: Check) -> Ties:
+    """The outsiders are those with the most similarity to the members."""
+    met, state = _admitted(graph, members, rule, check)
+    nearest = _nearest(met, outsiders)
     if len(nearest):
-        whole = _records_of(nearest["index"], _admitted(graph, nearest["index"], rule)[0])
+        whole = _records_of(nearest["index"], _admitted(graph, nearest["index"], rule, check)[0])
         for field in ("degree", "own_similarity", "own_strength"):
             nearest[field] = whole[field]
     nodes = np.concatenate([_records_of(members, met), nearest])
@@ -45,12 +59,12 @@ def ties_of(graph: FastGraph, members: Array, rule: Rule, outsiders: int) -> Tie
     )
 
 
-def _admitted(graph: FastGraph, nodes: Array, rule: Rule) -> tuple[Array, Array]:
+def _admitted(graph: FastGraph, nodes: Array, rule: Rule, check: Check) -> tuple[Array, Array]:
     """The records of the nodes that were met, and the state, once just these nodes have joined."""
     exactly = rule._replace(settings=Settings(resolution=1.0)).up_to(len(nodes))
     searcher = Searcher(graph, exactly.steps)
     for _ in searcher.run(nodes.tolist(), exactly, None):
-        pass
+        check()
     if searcher.stop != "converged":
         raise InputError("the community is too large to explain in the free memory; limit its size")
     region = searcher.region

@@ -28,6 +28,11 @@ class Plan(NamedTuple):
     levels: bool = False
     scale: Scale | None = None  # from a calibration
 
+    def limited_to(self, size: int) -> "Plan":
+        if (settings := self.rule.settings).max_size <= size:
+            return self
+        return self._replace(rule=self.rule._replace(settings=settings._replace(max_size=size)))
+
 
 def plan_for(
     graph: Graph,

@@ -1,6 +1,7 @@
 """Cutting the order of `auto` at other sizes than its own: at its levels, or by a calibration."""
 
 import threading
+from typing import NamedTuple
 
 from coterie.algorithms.local.auto.levels import cohesions, horizon, level_sizes
 from coterie.algorithms.local.rule import NO_LIMIT
@@ -36,29 +37,48 @@ def _calibrated(order: Community, plan: Plan) -> Community:
     return found
 
 
+class Nesting(NamedTuple):
+    levels: list[Community]
+    answer: Community  # the search's own, with the reason why that search stopped
+    order: Community | None = None  # the longer search, if there was one
+
+
 def run_levels(
     graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None
 ) -> list[Community]:
-    """Search as usual, then go further to find the other sizes at which cohesion peaks."""
+    return levels_and_order(graph, query, plan, cancel).levels
+
+
+def levels_and_order(
+    graph: Graph, query: Query, plan: Plan, cancel: threading.Event | None, ceiling: int = NO_LIMIT
+) -> Nesting:
+    """Search as usual, then go further to find the other sizes at which cohesion peaks.
+
+    Unlike `max_size`, a `ceiling` never makes the second search go further than it otherwise would.
+    """
     found: list[Community] = []
     try:
-        found.append(own := run_one(graph, query, plan, cancel))
-        if own.stop not in ("converged", "max_size"):
-            return found
-        queries, settings = own._outcome.queries, plan.rule.settings
-        most = max(horizon(len(own), settings), len(queries))
+        found.append(answer := run_one(graph, query, plan.limited_to(ceiling), cancel))
+        if answer.stop not in ("converged", "max_size"):
+            return Nesting(found, answer)
+        if horizon(len(answer), plan.rule.settings) > ceiling:
+            plan = plan.limited_to(ceiling)
+        queries, settings = answer._outcome.queries, plan.rule.settings
+        most = max(horizon(len(answer), settings), len(queries))
         further = plan._replace(
             rule=plan.rule.up_to(most),
-            timeout=None if plan.timeout is None else max(0.0, plan.timeout - own.seconds),
+            timeout=None if plan.timeout is None else max(0.0, plan.timeout - answer.seconds),
         )
         longer = run_search(graph, queries, further, cancel)
     except Interrupted as interrupted:
         raise Interrupted(found or [interrupted.partial]) from None
-    own.seconds, own.visited = own.seconds + longer.seconds, max(own.visited, longer.visited)
+    own = Community(opened(graph), answer._outcome, answer.seconds + longer.seconds)
+    own.stop, own.visited = answer.stop, max(answer.visited, longer.visited)
     if longer.stop not in ("converged", "max_size"):
         own.stop = longer.stop  # so that the caller can tell that levels may be missing
     sizes = level_sizes(longer._outcome.joined("scores"), settings, len(own), longer.complete)
-    return [own if size == len(own) else _level(longer, size, own, plan) for size in sizes]
+    levels = [own if size == len(own) else _level(longer, size, own, plan) for size in sizes]
+    return Nesting(levels, answer, longer)
 
 
 def _level(longer: Community, size: int, own: Community, plan: Plan) -> Community:

@@ -10,13 +10,15 @@ from typing import TYPE_CHECKING
 
 from coterie.algorithms.local.rule import Stop
 from coterie.local.plans import Plan
-from coterie.local.timeouts.pool import in_background
+from coterie.local.timeouts.pool import in_background, most_workers
 from coterie.results.community import Outcome
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.types import Array, Name
 
 if TYPE_CHECKING:
     from coterie.algorithms.local.searcher import Searcher
+
+_KEPT_A_WORKER = 4  # idle searchers; each has its caches, which a burst would otherwise leave held
 
 
 class StandIn:
@@ -63,8 +65,9 @@ class StandIn:
                     break
             self._publish(searcher)
             self._ending = searcher.stop
-            searcher.tidy()
-            idle.append(searcher)
+            if len(idle) < _KEPT_A_WORKER * most_workers():
+                searcher.tidy()
+                idle.append(searcher)
         except Exception as error:
             self._ending = error
         finally:

@@ -1,6 +1,6 @@
 """Why a community has the members that it has."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -96,12 +96,17 @@ class Explanation:
 
 
 def explained(
-    graph: FastGraph, members: Array, queries: int, rule: Rule, ending: str
+    graph: FastGraph,
+    members: Array,
+    queries: int,
+    rule: Rule,
+    ending: str,
+    check: Callable[[], None] = lambda: None,
 ) -> Explanation:
     """`ending` is a key of `_ENDINGS`."""
     from coterie.algorithms.local.reasons import ties_of
 
-    ties, (stop, reason) = ties_of(graph, members, rule, _OUTSIDERS), _ENDINGS[ending]
+    ties, (stop, reason) = ties_of(graph, members, rule, _OUTSIDERS, check), _ENDINGS[ending]
     partners = graph.names.take(ties.partners.clip(0))
     rows = [
         {

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LINKS := build/links
 
-.PHONY: all demo check test passes oldest bench lint types imports reference clean
+.PHONY: all demo check test passes browser oldest bench lint types imports reference clean
 
 all: $(VENV)/has-dev demo
 
@@ -27,7 +27,7 @@ check: lint types
 	$(PYTEST) $(QUICK)
 
 # Pyright uses one core, so it runs beside the rest.
-test: $(VENV)/has-dev $(LINKS)
+test: $(VENV)/has-dev $(LINKS) browser
 	$(MAKE) --no-print-directory -j 2 imports passes
 
 # The second pass repeats the kernels' quick tests with bounds checks on, and with the compiler
@@ -38,6 +38,14 @@ passes: lint types
 	NUMBA_BOUNDSCHECK=1 COTERIE_STOCK_PIPELINE=1 $(PYTEST) $(QUICK) tests/storage tests/algorithms \
 		tests/engine/graphs tests/engine/tables tests/engine/local/test_searching.py \
 		tests/engine/test_sources.py
+
+# For the tests of the explorer, which skip if there is none. Only root can install Debian's
+# Chromium, so anyone else gets Playwright's, in their own cache.
+browser: $(VENV)/has-dev
+	@command -v chromium || command -v chromium-browser \
+		|| { [ "$$(id -u)" = 0 ] && apt-get -qq update && apt-get -qq -y install chromium >/dev/null; } \
+		|| $(BIN)/playwright install --no-shell chromium \
+		|| echo "No browser could be installed, so the explorer's tests will be skipped."
 
 # The quick tests again, with the lowest version of each dependency that pyproject.toml allows.
 oldest:
@@ -53,7 +61,7 @@ oldest:
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
 	set -e; for name in local.real local.speed local.deadlines local.accuracy local.scales conversion \
-		editing tables 'packing real' detection.speed detection.steering detection.accuracy detection.models \
+		editing tables 'packing real' serving detection.speed detection.steering detection.accuracy detection.models \
 		local.rivals detection.rivals \
 		uncertainty ranking placement cluster limits compiling.waits compiling.kernels; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done

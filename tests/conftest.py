@@ -5,12 +5,14 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 import coterie
 from coterie.storage.graph import paging
 
+from browsing import browser, new_page  # noqa: F401
 from helpers import KARATE
 
 settings.register_profile(
@@ -88,3 +90,24 @@ def batched(monkeypatch):
     monkeypatch.setattr(sweeps, "LEAST_BATCH", 150)
     monkeypatch.setattr(multilevel, "_SMALL", 0)
     monkeypatch.setattr(tally, "FLAT_UP_TO", 0)
+
+
+@pytest.fixture(scope="session")
+def payments_store(tmp_path_factory):
+    """Groups a, b, c and so on, of 12 accounts each, that mostly pay each other."""
+    rng, folder = np.random.default_rng(0), tmp_path_factory.mktemp("payments")
+    names = [f"{group}{number}" for group in "abcdef" for number in range(12)]
+    sources = rng.integers(len(names), size=1500)
+    near, far = sources // 12 * 12 + rng.integers(12, size=1500), sources // 24 * 24 + sources % 7
+    targets = np.where(rng.random(1500) < 0.93, near, (far + rng.choice([12, 12, 30], 1500)) % 72)
+    days = np.datetime64("2026-01-01") + rng.integers(40, size=1500)
+    kinds = rng.choice(["card", "wire"], 1500)
+    rows = zip(sources, targets, days, kinds, strict=True)
+    lines = [f"{names[u]},{names[v]},1,{day},{kind}" for u, v, day, kind in rows if u != v]
+    (folder / "edges.csv").write_text("\n".join(["source,target,weight,day,kind", *lines]))
+    lines = [f"{name},{'NL' if at % 3 < 2 else 'BE'},{20 + at}" for at, name in enumerate(names)]
+    (folder / "nodes.csv").write_text("\n".join(["node,country,age", *lines]))
+    reading = {"time_column": "day", "kind_column": "kind", "node_table": folder / "nodes.csv"}
+    store = folder / "ledger.zarr"
+    coterie.convert(folder / "edges.csv", store, directed=True, duplicates="sum", **reading)
+    return store

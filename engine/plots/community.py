@@ -8,7 +8,6 @@ from coterie.plots.charts import draw_chart
 from coterie.plots.drawing import draw_scene
 from coterie.plots.figures import axes_for
 from coterie.plots.growth import Growth
-from coterie.plots.pages import chart_of, page_of
 from coterie.plots.places import members_in_disc, outsiders_at_rim
 from coterie.plots.scenes import (
     MEMBER_COLOUR,
@@ -24,7 +23,7 @@ from coterie.storage.graph.induced import induced
 from coterie.storage.runtime.log import counted
 from coterie.storage.runtime.types import Array
 
-_MOST_IN_PICTURE, _MOST_IN_PAGE = 150, 3000  # members; a page can be zoomed
+_MOST_IN_PICTURE = 150  # members
 _MOST_OUTSIDERS, _MOST_EDGES = 12, 4000
 
 
@@ -33,16 +32,16 @@ def plot_community(graph: FastGraph, growth: Growth, ax: Any) -> Any:
     ax.set_axis_off()
     picture, chart = ax.inset_axes((0, 0, 0.68, 0.93)), ax.inset_axes((0.76, 0.25, 0.23, 0.5))
     draw_chart(chart, growth)
-    draw_scene(picture, _scene(graph, growth, growth.size, _MOST_IN_PICTURE))
+    draw_scene(picture, scene_of(graph, growth, growth.size, _MOST_IN_PICTURE))
     return ax
 
 
-def community_page(graph: FastGraph, growth: Growth) -> str:
-    scenes = [_scene(graph, growth, size, _MOST_IN_PAGE) for size in growth.levels]
-    return page_of(scenes, growth.levels.index(growth.size), chart_of(growth))
+def title_of(graph: FastGraph, growth: Growth, size: int) -> str:
+    first, more = label_of(graph.names.at(growth.members[0])), growth.queries - 1
+    return f"Community of {first}{f' and {more:,} more' * bool(more)}: {counted(size, 'member')}"
 
 
-def _scene(graph: FastGraph, growth: Growth, size: int, most: int) -> Scene:
+def scene_of(graph: FastGraph, growth: Growth, size: int, most: int, arrows: bool = False) -> Scene:
     """The community of the first `size` members, of which up to `most` are drawn."""
     members, count = growth.members[:size], min(size, most)
     rows = [graph.row(member)[0] for member in members[:count].tolist()]
@@ -55,10 +54,12 @@ def _scene(graph: FastGraph, growth: Growth, size: int, most: int) -> Scene:
     places = members_in_disc(count, ends[inner])
     places = np.vstack([places, outsiders_at_rim(places, ends[~inner], len(best))])
 
-    title = f"Community of {label_of(graph.names.at(members[0]))}: {counted(size, 'member')}"
+    title = title_of(graph, growth, size)
     title += f", of which the first {count:,} are drawn" * (count < size)
     caption = f"In grey, its {counted(len(outside), 'neighbour')} outside"
-    if len(best) < len(outside):
+    if not len(outside):
+        caption = "It has no neighbours outside"
+    elif len(best) < len(outside):
         caption = f"In grey, the {len(best)} best linked of {len(outside):,} neighbours outside"
     if inner.sum() > _MOST_EDGES:
         caption += f"; {_MOST_EDGES:,} of {inner.sum():,} edges are drawn"
@@ -70,6 +71,11 @@ def _scene(graph: FastGraph, growth: Growth, size: int, most: int) -> Scene:
     ]
     facts += [f"not a member\nlinked to {each:,} of the members drawn" for each in links[best]]
     colours = [QUERY_COLOUR if each < growth.queries else MEMBER_COLOUR for each in range(count)]
+    if arrows:
+        ends, values, _ = induced(graph, nodes, arcs=True)
+        kept = ends.min(1) < count
+        chances = values.get("probability", np.ones(len(ends)))[kept]
+        ends, inner = ends[kept], ends[kept].max(1) < count
     faint = float(np.clip(12 / np.sqrt(min(len(ends), _MOST_EDGES) + 1), 0.12, 0.7))
     return Scene(
         title,
@@ -85,6 +91,7 @@ def _scene(graph: FastGraph, growth: Growth, size: int, most: int) -> Scene:
         ],
         members=count,
         queries=min(growth.queries, count),
+        arrows=arrows,
     )
 
 

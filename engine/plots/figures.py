@@ -18,15 +18,8 @@ def matplotlib_part(part: str) -> Any:
     return import_optional(f"matplotlib.{part}", "a plot", "'coterie[plot]'")
 
 
-def plotly_script() -> str:
-    plotly = import_optional("plotly.offline", "an interactive plot", "'coterie[plot]'")
-    return str(plotly.get_plotlyjs())
-
-
 def check_plot_output(path: PathLike) -> None:
-    if _kind_of(path) == ".html":
-        plotly_script()
-    else:
+    if _kind_of(path) != ".html":
         matplotlib_part("figure")
 
 

@@ -3,8 +3,6 @@
 import time
 from typing import NamedTuple
 
-import numpy as np
-
 from coterie.algorithms.local.auto.levels import horizon, level_sizes
 from coterie.algorithms.local.rule import Rule
 from coterie.storage.graph.fastgraph import FastGraph
@@ -21,6 +19,8 @@ class Growth(NamedTuple):
     answer: int  # the size of the search's own answer, which differs if another level is drawn
     stop: str
     levels: list[int]  # the sizes that stand out, `size` included
+    ending: str  # what chose `size`, as `explained` takes it
+    lacks_levels: bool = False  # whether the search for other levels was cut short
     scores: Array | None = None  # of the members up to each, or NaN, if a score chose the size
 
 
@@ -36,11 +36,16 @@ def with_levels(graph: FastGraph, known: Growth, rule: Rule | None) -> Growth:
     for _ in searcher.run(known.members[: known.queries].tolist(), further, None):
         if time.perf_counter() > deadline:
             break
-    members, gains, scores = searcher.copy_from(0)
+    order, stop = searcher.copy_from(0), searcher.stop or "timeout"
+    levels = level_sizes(order[2], rule.settings, known.answer, stop == "converged")
+    return extended(known, order, levels, stop)
+
+
+def extended(known: Growth, order: tuple[Array, ...], levels: list[int], stop: str) -> Growth:
+    """Add the members, gains and scores of a longer search, and why that one stopped."""
+    members, gains, scores = order
+    known = known._replace(lacks_levels=stop not in ("converged", "max_size"))
     if len(members) < max(known.size, known.answer):  # time ran out
         return known
-    ends = searcher.stop == "converged"
-    levels = sorted({known.size, *level_sizes(scores, rule.settings, known.answer, ends)})
-    return known._replace(
-        members=members.astype(np.int64), gains=gains, levels=levels, scores=scores
-    )
+    levels = sorted({known.size, *levels})
+    return known._replace(members=members.astype("i8"), gains=gains, levels=levels, scores=scores)

@@ -1,18 +1,21 @@
-"""Interactive pictures: one HTML file that holds Plotly, the scenes, and `page.js`."""
+"""The explorer: one HTML page, made of the files in `explorer/`, and the data that it shows."""
 
+import base64
+import hashlib
 import html
 import json
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from coterie.plots.figures import plotly_script
-from coterie.plots.growth import Growth
-from coterie.plots.scenes import Lines, Scene, label_of, printable
+from coterie.plots.scenes import Lines, Scene, label_of
 
-_MOST_CHART_POINTS = 2000
-_OPACITY_STEPS, _WIDTH_STEPS = 20, 2  # Plotly needs a trace for each style of line
+Data: TypeAlias = dict[str, Any]  # plain values, for JSON
+
+_SCRIPTS = "elements address colours picture chart tables downloads result asking start"
+_OPACITY_STEPS, _WIDTH_STEPS = 20, 2  # lines of one style are drawn as one path
 _PIXELS_PER_POINT = 4 / 3
 
 
@@ -26,70 +29,78 @@ class Page:
         # In a frame, the notebook's own scripts cannot typeset a name that has dollar signs.
         return (
             f'<iframe sandbox="allow-scripts allow-downloads" srcdoc="{html.escape(self._text)}"'
-            ' style="width: 100%; height: 640px; border: 0"></iframe>'
+            ' style="width: 100%; height: 720px; border: 0"></iframe>'
         )
 
     def __repr__(self) -> str:
         return "<interactive picture; show it in a notebook, or use write_plot('picture.html')>"
 
 
-def page_of(scenes: list[Scene], first: int = 0, chart: dict[str, Any] | None = None) -> str:
-    """Several scenes get a slider, which starts at the scene `first`."""
-    data = {"scenes": [_as_data(scene) for scene in scenes], "first": first, "chart": chart}
-    folder = Path(__file__).parent
-    start, end = (folder / "page.html").read_text("utf-8").split("<!-- scripts -->")
+def page_of(answer: Data | None) -> str:
+    """The page with an answer inside. Without one, it asks the server that it came from."""
+    markup, style, script = _parts()
+    policy = (
+        f"default-src 'none'; script-src '{_digest(script)}'; style-src '{_digest(style)}';"
+        " img-src data: blob:; base-uri 'none'; form-action 'none'"
+    ) + "; connect-src 'self'" * (answer is None)
+    head = f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n<style>{style}</style>'
     # No name can end its script element once each "<" is an escape.
-    constants = "const page = " + json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
-    scripts = (plotly_script(), constants, (folder / "page.js").read_text("utf-8"))
-    return start + "".join(f"<script>{script}</script>\n" for script in scripts) + end
+    data = json.dumps(answer, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    start, end = markup.replace("<!-- head -->", head).split("<!-- scripts -->")
+    inside = f'<script id="answer" type="application/json">{data}</script>'
+    return f"{start}{inside}\n<script>{script}</script>{end}"
 
 
-def chart_of(growth: Growth) -> dict[str, Any]:
-    """The score at each size, or else each member's gain."""
-    values = growth.gains if growth.scores is None else growth.scores
-    sizes = np.flatnonzero(np.isfinite(values)) + 1
-    if growth.scores is None:
-        sizes = sizes[growth.queries :]
-    levels = np.intersect1d(growth.levels, sizes)
-    if len(sizes) > _MOST_CHART_POINTS:
-        kept = np.geomspace(1, len(sizes), _MOST_CHART_POINTS).astype(int) - 1
-        sizes = np.union1d(sizes[kept], levels)
-    return {
-        "isScore": growth.scores is not None,
-        "stop": growth.stop,
-        "sizes": sizes.tolist(),
-        "values": values[sizes - 1].round(5).tolist(),
-        "levels": growth.levels,
-        "answer": growth.answer,
-    }
+@cache
+def _parts() -> tuple[str, str, str]:
+    def text(name: str) -> str:
+        return (Path(__file__).with_name("explorer") / name).read_text("utf-8")
+
+    scripts = (text(f"{name}.js") for name in _SCRIPTS.split())
+    return text("page.html"), text("page.css"), "\n".join(['"use strict";', *scripts])
 
 
-def _as_data(scene: Scene) -> dict[str, Any]:
-    hovers = [
-        f"<b>{_as_text(printable(name))}</b><br>" + facts.replace("\n", "<br>")
-        for name, facts in zip(scene.names, scene.facts, strict=True)
-    ]
+def _digest(text: str) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()
+
+
+def column(name: str, values: list[Any], type: str = "text", hint: str = "") -> Data:
+    """A column of a table. `type` is one that an attribute can have."""
+    return {"name": name, "values": values, "type": type, "hint": hint}
+
+
+def answer_of(scenes: list[Data], columns: list[Data], **more: Any) -> Data:
+    """A scene lists the first rows of `columns`, and of the `attributes` in `more`."""
+    empty: Data = {"first": 0, "chart": None, "attributes": [], "notice": ""}
+    return {"scenes": scenes, "columns": columns} | empty | more
+
+
+def scene_data(scene: Scene, size: int, listed: str, **more: Any) -> Data:
+    """`size` rows of the table belong to it, and `listed` is their caption.
+
+    Names are texts, as JavaScript would round a large integer.
+    """
     return {
         "title": scene.title,
         "caption": scene.caption,
-        "labels": [_as_text(label_of(name)) for name in scene.names],
-        "lengths": [len(label_of(name)) for name in scene.names],
-        "hovers": hovers,
-        "places": scene.places.round(4).tolist(),
-        "diameters": (np.sqrt(scene.areas) * _PIXELS_PER_POINT).round(1).tolist(),
+        "names": list(map(str, scene.names)),
+        "labels": list(map(label_of, scene.names)),
+        "facts": scene.facts,
+        "places": (scene.places * [1, -1]).round(4).tolist(),
+        "radii": (np.sqrt(scene.areas) * _PIXELS_PER_POINT / 2).round(1).tolist(),
         "colours": scene.colours,
         "lines": [style for lines in scene.lines for style in _by_style(lines)],
+        "arrows": scene.arrows,
         "members": scene.members,
         "queries": scene.queries,
-    }
+        "size": size,
+        "listed": listed,
+        "parts": None,  # if members are drawn in groups, the node that stands for each
+        **{"legend": [], "columns": [], "outsiders": [], "stop": "", "notice": ""},
+    } | more
 
 
-def _as_text(name: str) -> str:
-    """Plotly reads tags and a few entities in its texts. Those for quotes are not among them."""
-    return html.escape(name, quote=False)
-
-
-def _by_style(lines: Lines) -> list[dict[str, Any]]:
+def _by_style(lines: Lines) -> list[Data]:
     opacities = np.ceil(lines.opacities.astype(float) * _OPACITY_STEPS) / _OPACITY_STEPS
     styles = np.stack([opacities, np.ceil(lines.widths * _WIDTH_STEPS) / _WIDTH_STEPS], 1)
     return [

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.core.groups import Groups
-from coterie.algorithms.core.layout import layout
 from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.moving.aggregation import between_labels
 from coterie.plots.drawing import draw_scene
 from coterie.plots.figures import axes_for
-from coterie.plots.pages import page_of
-from coterie.plots.scenes import FAINT_COLOUR, MEMBER_COLOUR, Lines, Scene, degrees_in
+from coterie.plots.groups import MOST_GROUPS, disc_areas, network
+from coterie.plots.pages import answer_of, column, page_of, scene_data
+from coterie.plots.scenes import MEMBER_COLOUR, Scene, degrees_in
 from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.errors import InputError
@@ -19,7 +19,7 @@ from coterie.storage.runtime.log import counted, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
-_MOST_NODES, _MOST_COMMUNITIES = 150, 40
+_MOST_NODES = 150
 # Tableau's twenty, with the strong colours first.
 _COLOURS = (
     *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#7f7f7f"),
@@ -43,7 +43,14 @@ def partition_page(graph: InStore | None, groups: Groups, numbers: Array) -> str
             "a partition that is empty, overlaps or has been pickled cannot be drawn as a network;"
             " write a .png file, which shows the sizes of its communities"
         )
-    return page_of([scene])
+    count = len(scene.names)
+    if len(groups.labels) <= _MOST_NODES:
+        nodes = column("node", list(map(str, scene.names)))
+        listed, columns = "Nodes", [nodes, column("community", [*map(str, numbers[groups.labels])])]
+    else:
+        sizes = column("size", groups.sizes[:count].tolist(), "integer")
+        listed, columns = "Communities", [column("community", [*map(str, numbers[:count])]), sizes]
+    return page_of(answer_of([scene_data(scene, count, listed)], columns))
 
 
 def _scene(graph: InStore | None, groups: Groups, numbers: Array) -> Scene | None:
@@ -58,14 +65,14 @@ def _scene(graph: InStore | None, groups: Groups, numbers: Array) -> Scene | Non
         names, labels = list(graph.names), groups.labels
         areas = np.full(len(names), np.clip(5000 / len(names), 40, 160))
     else:
-        shown = min(count, _MOST_COMMUNITIES)
+        shown = min(count, MOST_GROUPS)
         rows, labels = _between_largest(rows, groups.labels, shown), np.arange(shown)
         sizes = groups.sizes[:shown]
         names = [f"{number} ({size:,})" for number, size in zip(numbers, sizes, strict=False)]
-        areas = 25 + np.clip(12_000 * sizes / sizes.sum(), 0, 2500 * sizes / sizes[0])
+        areas = disc_areas(sizes)
         title += f", of which the {shown} largest are drawn" * (shown < count)
         caption = "Each disc is a community, with its number and its size"
-    lines, places = _network(rows, labels)
+    lines, places = network(rows, labels)
     facts = [
         f"community {numbers[label]}, with {counted(groups.sizes[label], 'member')}\n"
         + (counted(links, "neighbour") if is_small else f"linked to {links} of the others drawn")
@@ -79,19 +86,6 @@ def _between_largest(rows: Weighted, labels: Array, count: int) -> Weighted:
     """The graph of the largest communities, and of one more node for all the others."""
     with crew_for(Budget.of(), no_progress) as crew:
         return between_labels(rows, np.minimum(labels, count), crew)
-
-
-def _network(rows: Weighted, labels: Array) -> tuple[Lines, Array]:
-    """The edges to draw, and the places of the nodes."""
-    ends = np.stack([np.repeat(np.arange(rows.num_nodes), np.diff(rows.indptr)), rows.indices], 1)
-    kept = (ends[:, 0] < ends[:, 1]) & (ends[:, 1] < len(labels))
-    ends, weights = ends[kept], rows.weights[kept] if len(rows.weights) else np.ones(kept.sum())
-    strengths = np.sqrt(weights / (weights.max(initial=0) or 1))
-    apart = labels[ends[:, 0]] != labels[ends[:, 1]]
-    widths = 0.5 + (3 if apart.all() else 0.7) * strengths
-    opacities = (0.1 + 0.9 * strengths) * np.clip(10 / np.sqrt(len(ends) or 1), 0.2, 0.7)
-    places = layout(len(labels), ends, 1 + apart * (2 - strengths))
-    return Lines(ends, FAINT_COLOUR, opacities, widths), places
 
 
 def _draw_sizes(sizes: Array, ax: Any) -> Any:

@@ -33,6 +33,7 @@ class Scene(NamedTuple):
     lines: list[Lines]  # the last are drawn on top
     members: int
     queries: int = 0
+    arrows: bool = False  # whether each line leads from its first end to its second
 
 
 def printable(name: object) -> str:

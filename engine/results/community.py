@@ -8,9 +8,9 @@ import numpy as np
 
 from coterie.algorithms.local.rule import Rule, Stop
 from coterie.display import data_frame, html_table
+from coterie.explanations import Explanation, explained
 from coterie.graphs.nodes import Shown, attribute_columns
 from coterie.results.enrichment import enriched_values
-from coterie.results.explanations import Explanation, explained
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.induced import Subgraph, induced
 from coterie.storage.runtime.errors import InputError
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from coterie.plots.growth import Growth
 
 _SHOWN_NODES = 8
+_PAGE_SECONDS = 60  # for drawing and explaining the levels of a saved page
 _KEYS = (
     "nodes",
     "gains",
@@ -148,11 +149,8 @@ class Community:
             >>> [(each["node"], each["inside"], each["outside"]) for each in reasons.outsiders]
             [(4, 1, 2)]
         """
-        outcome, rule = self._outcome, self._outcome.rule
-        assert rule is not None
-        chosen_by = outcome.cut or ("size" if rule.settings.size else rule.steps)
-        members, ending = member_indices(self), chosen_by if self.complete else self.stop
-        return explained(_graph_of(self), members, len(outcome.queries), rule, ending)
+        queries, rule = len(self._outcome.queries), _rule_of(self)
+        return explained(_graph_of(self), member_indices(self), queries, rule, _ending_of(self))
 
     def enriched(self, attributes: Iterable[str] | str | None = None) -> list[dict[str, Any]]:
         """Find the values of attributes that are far more common here than in the whole graph.
@@ -281,10 +279,10 @@ class Community:
         return plot_community(_graph_of(self), self._growth(), ax)
 
     def explore(self) -> Any:
-        """Show an interactive picture of the community in a notebook. This needs Plotly.
+        """Show an interactive picture of the community in a notebook.
 
-        You can zoom, point at a node to see its name and figures, and move a slider through the
-        levels. It works offline, and adds about 5 MB to the notebook.
+        It is the explorer of `coterie serve`, with this answer inside. You can zoom, move a slider
+        through the levels, and read the members' attributes and reasons. It works offline.
 
         Returns:
             An object that a notebook displays when it is the result of a cell.
@@ -300,7 +298,7 @@ class Community:
     def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
         """Save the picture that `plot` draws, or the page that `explore` shows.
 
-        This needs Matplotlib or, for a page, Plotly. It needs no display.
+        A picture needs Matplotlib, and a page nothing. Neither needs a display.
 
         Args:
             output: The path of the picture, ending in .png, .svg or .pdf, or in .html for the page.
@@ -315,18 +313,16 @@ class Community:
         save_plot(self.plot, self._page, output, overwrite=overwrite)
 
     def _page(self) -> str:
-        from coterie.plots.community import community_page
+        from coterie.plots.answers import community_answer
+        from coterie.plots.pages import page_of
 
-        return community_page(_graph_of(self), self._growth())
+        graph, rule = _graph_of(self), _rule_of(self)
+        return page_of(community_answer(graph, self._growth(), rule, _PAGE_SECONDS))
 
     def _growth(self) -> "Growth":
-        from coterie.plots.growth import Growth, with_levels
+        from coterie.plots.growth import with_levels
 
-        queries = min(len(self), len(self._outcome.queries))
-        members, gains = member_indices(self), np.array(self.gains)
-        size, answer = len(members), self._outcome.answer or len(members)
-        known = Growth(members, gains, queries, size, answer, self.stop, [size])
-        return with_levels(_graph_of(self), known, self._outcome.rule)
+        return with_levels(_graph_of(self), growth_of(self), self._outcome.rule)
 
     def _edges(self) -> Subgraph:
         return induced(graph := _graph_of(self), member_indices(self), arcs=graph.is_directed)
@@ -365,6 +361,28 @@ def _graph_of(community: Community) -> FastGraph:
         raise InputError("a community that has been pickled has no edges; search for it again")
     community._graph.check_unchanged()
     return community._graph
+
+
+def _rule_of(community: Community) -> Rule:
+    assert community._outcome.rule is not None
+    return community._outcome.rule
+
+
+def _ending_of(community: Community) -> str:
+    rule = _rule_of(community)
+    chosen_by = community._outcome.cut or ("size" if rule.settings.size else rule.steps)
+    return chosen_by if community.complete else community.stop
+
+
+def growth_of(community: Community) -> "Growth":
+    """How it grew, without a look beyond it."""
+    from coterie.plots.growth import Growth
+
+    queries = min(len(community), len(community._outcome.queries))
+    members, gains = member_indices(community), np.array(community.gains)
+    size, answer = len(members), community._outcome.answer or len(members)
+    ending = _ending_of(community)
+    return Growth(members, gains, queries, size, answer, community.stop, [size], ending)
 
 
 def member_indices(community: Community) -> Array:

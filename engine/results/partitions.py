@@ -181,7 +181,7 @@ class Partition(NodeMap):
 
         Args:
             output: The path of the picture, ending in .png, .svg or .pdf. The ending .html gives a
-                page that you can zoom and point at, which needs Plotly instead.
+                page that you can zoom and point at, which does not need Matplotlib.
             overwrite: Whether to replace `output` if it already exists.
 
         Example:
@@ -195,7 +195,7 @@ class Partition(NodeMap):
     def explore(self) -> Any:
         """Show in a notebook what `plot` draws, as a picture that you can zoom and point at.
 
-        This needs Plotly. It works offline, and adds about 5 MB to the notebook.
+        It works offline.
 
         Returns:
             An object that a notebook displays when it is the result of a cell.

@@ -1,8 +1,6 @@
-"""The interactive pictures, in a real browser where there is one."""
+"""Saved pages, in a real browser where there is one. `test_explorer.py` has the served page."""
 
 import pickle
-import shutil
-import sys
 
 import networkx as nx
 import numpy as np
@@ -11,6 +9,7 @@ import pytest
 import coterie
 from coterie.plots.places import members_in_disc
 
+from browsing import labels, listed, mark, tip
 from helpers import KARATE, graph_of, run
 
 AWKWARD = [
@@ -22,46 +21,14 @@ AWKWARD = [
 ]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        pytest.skip("chromium is not on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
-
-
 @pytest.fixture
-def show(browser):
-    """Opens a file offline. The test fails if the page reports an error or fetches anything."""
-    page, problems = browser.new_page(offline=True), []
-    page.on("pageerror", problems.append)
-    page.on("console", lambda line: line.type == "error" and problems.append(line.text))
-    page.on("request", lambda sent: sent.is_navigation_request() or problems.append(sent.url))
-
+def show(new_page):
     def show(path):
-        page.goto(path.as_uri())
-        page.frames[-1].wait_for_selector("#network .textpoint")
-        return page.frames[-1]
+        frame = new_page(path.as_uri(), offline=True).frames[-1]
+        frame.wait_for_selector("#picture .node")
+        return frame
 
-    yield show
-    page.close()
-    assert problems == []
-
-
-def labels(frame):
-    return set(frame.locator("#network .textpoint").all_text_contents())
-
-
-def hover(frame, node):
-    """Points at a node, and returns the lines that appear."""
-    box = frame.locator("#network path.point").nth(node).bounding_box()
-    frame.page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=3)
-    frame.wait_for_timeout(150)  # Plotly looks for the nearest node at intervals
-    frame.wait_for_selector("#network .hovertext")
-    return frame.locator("#network .hovertext .line").all_text_contents()
+    return show
 
 
 @pytest.mark.slow
@@ -69,9 +36,9 @@ def test_a_page_has_figures_on_hover_and_a_slider_over_the_levels(show, karate, 
     assert run("search", KARATE, 0, "--plot", tmp_path / "c.html").returncode == 0
     page, community = show(tmp_path / "c.html"), coterie.search(karate, 0)
     assert page.inner_text("#title") == f"Community of 0: {len(community)} members"
-    assert labels(page) >= set(map(str, community))
+    assert page.locator("#controls").is_hidden()
     inside = sum(other in community for other in karate.neighbors(community.nodes[1]))
-    assert hover(page, 1) == [
+    assert tip(page, 1) == [
         str(community.nodes[1]),
         f"member 2, gain {community.gains[1]:.3g}",
         f"{karate.degree(community.nodes[1])} neighbours, {inside} among the members drawn",
@@ -80,22 +47,33 @@ def test_a_page_has_figures_on_hover_and_a_slider_over_the_levels(show, karate, 
     assert len(levels) > 1
     for place, level in enumerate(levels):
         page.locator("#level").fill(str(place))
-        page.evaluate("drawn")
         assert page.inner_text("#title") == f"Community of 0: {len(level)} members"
+        assert listed(page) == list(map(str, level))
         assert labels(page) >= set(map(str, level))
 
 
 @pytest.mark.slow
-def test_zooming_into_a_large_community_shows_its_names(show, tmp_path):
+def test_zooming_in_shows_more_names(show, tmp_path):
     graph = graph_of(nx.connected_watts_strogatz_graph(700, 6, 0.1, seed=1).edges)
-    coterie.search(graph, 0, size=600).write_plot(tmp_path / "c.html")
+    graph = coterie.relabel(graph, {node: f"a rather long name {node}" for node in graph})
+    coterie.search(graph, "a rather long name 0", size=290).write_plot(tmp_path / "c.html")
     page = show(tmp_path / "c.html")
-    assert len(labels(page)) < 20 and page.locator("#levels").is_hidden()
-    hover(page, 0)
-    for _ in range(12):
-        page.page.mouse.wheel(0, -100)
-        page.wait_for_timeout(60)
-    page.locator("#network .textpoint").nth(30).wait_for()
+    assert page.locator("#levels").is_hidden()
+    before = labels(page)
+    for _ in range(4):
+        page.click("#closer")
+    assert len(before) < 100 and len(labels(page) - before) > 5
+
+
+@pytest.mark.slow
+def test_a_large_community_is_drawn_as_its_parts(show, tmp_path):
+    community = coterie.search(graph_of(nx.ring_of_cliques(30, 40).edges), 0, size=400)
+    community.write_plot(tmp_path / "c.html")
+    page = show(tmp_path / "c.html")
+    assert "drawn as its 10 sub-communities" in page.inner_text("#caption")
+    assert page.locator("#picture .node").count() == 10 and "0 +39" in labels(page)
+    page.click("#more")
+    assert listed(page) == list(map(str, community))
 
 
 @pytest.mark.slow
@@ -103,8 +81,10 @@ def test_names_stay_text_also_in_a_notebook(show, write):
     community = coterie.search(coterie.from_networkx(nx.complete_graph(AWKWARD)), AWKWARD[1])
     frame = show(write(f"<!doctype html>{community.explore()._repr_html_()}", "notebook.html"))
     assert frame.parent_frame is not None
-    assert [hover(frame, node)[0] for node in range(len(AWKWARD))] == community.nodes
-    assert labels(frame) >= set(AWKWARD[2:])
+    assert [tip(frame, node)[0] for node in range(len(AWKWARD))] == community.nodes
+    assert labels(frame) >= set(AWKWARD[2:]) and listed(frame) == community.nodes
+    mark(frame, 0).click()
+    assert frame.inner_text("#chosen-name") == AWKWARD[1]
     assert "<img src=x" in frame.inner_text("#title")
     assert frame.evaluate("window.hacked") is None
 
@@ -115,15 +95,12 @@ def test_a_page_of_a_partition(show, karate, tmp_path):
     partition.write_plot(tmp_path / "p.html")
     size = sum(partition[node] == partition[0] for node in karate)
     lines = ["0", f"community {partition[0]}, with {size} members", "16 neighbours"]
-    assert hover(show(tmp_path / "p.html"), 0) == lines
+    assert tip(show(tmp_path / "p.html"), 0) == lines
 
 
-def test_what_cannot_be_a_page_is_refused_with_a_cure(karate, tmp_path, monkeypatch):
+def test_what_cannot_be_a_page_is_refused_with_a_cure(karate, tmp_path):
     with pytest.raises(ValueError, match=r"write a \.png file"):
         pickle.loads(pickle.dumps(coterie.detect(karate))).write_plot(tmp_path / "p.html")
-    monkeypatch.setitem(sys.modules, "plotly.offline", None)
-    with pytest.raises(ImportError, match=r"needs plotly; run: pip install 'coterie\[plot\]'"):
-        coterie.check_output(tmp_path / "c.html", plot=True)
     assert list(tmp_path.iterdir()) == []
 
 

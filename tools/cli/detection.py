@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import coterie
+from coterie.tools.cli.common.beside import Beside
 from coterie.tools.cli.common.commands import Flags, command, keywords_in
-from coterie.tools.cli.common.filters import Beside
 from coterie.tools.cli.common.flags import SHOW, WEIGHTED, integer, number, switch, text
 from coterie.tools.cli.common.output import (
     note,

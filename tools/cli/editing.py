@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import coterie
-from coterie.tools.cli.common.commands import Flags, command, is_store, open_graph
-from coterie.tools.cli.common.filters import MINIMA, filtered
+from coterie.tools.cli.common.commands import MINIMA, Flags, command, is_store, open_graph
 from coterie.tools.cli.common.flags import NEW_STORE, argument, column, integer, switch, text
 from coterie.tools.cli.common.output import print_facts
+from coterie.tools.filters import filtered
 
 if TYPE_CHECKING:
     from coterie import Graph

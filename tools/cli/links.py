@@ -6,8 +6,8 @@ from typing import Any
 import typer
 
 import coterie
+from coterie.tools.cli.common.beside import Beside
 from coterie.tools.cli.common.commands import Flags, command, open_graph
-from coterie.tools.cli.common.filters import Beside
 from coterie.tools.cli.common.flags import SHOW, TABLE_OUTPUT, integer, number, switch, text
 from coterie.tools.cli.common.output import print_records
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import coterie
+from coterie.tools.cli.common.beside import Beside
 from coterie.tools.cli.common.commands import Flags, command
-from coterie.tools.cli.common.filters import Beside, listed
 from coterie.tools.cli.common.flags import (
     SEARCH_SETTINGS,
     SHOW,
@@ -31,6 +31,7 @@ from coterie.tools.cli.common.output import (
     print_text,
 )
 from coterie.tools.cli.compiling import compiling_meanwhile
+from coterie.tools.filters import listed
 
 if TYPE_CHECKING:
     from coterie import Community, Explanation, Graph

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import typer
 
 import coterie
+from coterie.tools.cli.common.beside import Beside
 from coterie.tools.cli.common.commands import Flags, command
-from coterie.tools.cli.common.filters import Beside
 from coterie.tools.cli.common.flags import (
     REQUIRED,
     SHOW,

@@ -9,9 +9,9 @@ import typer
 
 import coterie
 from coterie.tools.cli.common.commands import Flags, command, open_graph
-from coterie.tools.cli.common.filters import filtered
 from coterie.tools.cli.common.flags import NEW_STORE, REQUIRED, argument, switch, text
 from coterie.tools.cli.common.output import on_terminal, print_facts, print_text
+from coterie.tools.filters import filtered
 
 _MEANINGS = {
     "names": "whether the nodes' names are integers or strings",

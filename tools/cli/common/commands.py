@@ -11,7 +11,6 @@ import typer
 
 import coterie
 from coterie.storage.runtime.errors import FileError, import_optional
-from coterie.tools.cli.common.filters import MINIMA, filtered
 from coterie.tools.cli.common.flags import (
     COMMUNITY_FILES,
     READ_FLAGS,
@@ -22,12 +21,14 @@ from coterie.tools.cli.common.flags import (
 )
 from coterie.tools.cli.common.output import ending_quietly
 from coterie.tools.cli.common.waiting import progress_bar
+from coterie.tools.filters import filtered
 
 if TYPE_CHECKING:
     from coterie import Graph
 
 T = TypeVar("T")
 
+MINIMA = ("min_probability", "min_weight")
 _SHARED = {flag.spelling: flag for flag in SHARED}
 _INPUT_FORMAT = text("--input-format NAME", "The format of the graph's file.", name="format")
 

@@ -60,6 +60,7 @@ EXAMPLES = {
     "relabel": "graph.zarr names.tsv -o named.zarr",
     "export": "graph.zarr --partition communities.csv -o graph.graphml",
     "verify": "graph.zarr",
+    "serve": "graph.zarr --port 8000",
     "compile": "--threads 4",
     "generate lfr": "--nodes 10000 --mixing 0.3 -o graph.zarr",
     "generate sbm": "--sizes 50,50 --p-in 0.3 --p-out 0.01 -o edges.txt",

@@ -49,7 +49,8 @@ def test_the_wheel_holds_every_source_file(tmp_path):
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         held = {name for name in wheel.namelist() if name.startswith("coterie/")}
-    data = ("py.typed", "__init__.pyi", "plots/page.html", "plots/page.js")
+    page = (f"plots/explorer/{file.name}" for file in (ROOT / "engine/plots/explorer").iterdir())
+    data = ("py.typed", "__init__.pyi", *page)
     assert held == {*map(installed_as, SOURCES), *(f"coterie/{name}" for name in data)}
 
 
@@ -83,6 +84,7 @@ def test_late_imports_and_those_for_types_are_seen():
 def test_commands_use_only_what_python_users_have():
     wording_errors = MODULES["coterie.storage.runtime.errors"]
     allowed = {MODULES["coterie"], MODULES["coterie.tools.experiments"], wording_errors}
+    allowed |= {MODULES[f"coterie.tools.{n}"] for n in ("filters", "server", "server.running")}
     commands = {source for source in SOURCES if source.is_relative_to("tools/cli")}
     for source in commands:
         assert IMPORTS[source] <= commands | allowed, source

@@ -14,7 +14,7 @@ import typer
 from typer.testing import CliRunner
 
 import coterie
-from coterie.tools import experiments
+from coterie.tools import experiments, server
 from coterie.tools.cli.main import app
 
 _FILES = {
@@ -60,7 +60,7 @@ _RECORDS = [
 
 
 def python_facts():
-    for module in (coterie, coterie.generate, experiments):
+    for module in (coterie, coterie.generate, experiments, server):
         for name in module.__all__:
             label, value = f"{module.__name__}.{name}", getattr(module, name)
             yield label

@@ -22,6 +22,7 @@ from coterie.tools.cli import (
     placement,
     ranking,
     scoring,
+    serving,
     stores,
 )
 from coterie.tools.cli.common.helping import GroupedCommand
@@ -46,6 +47,7 @@ for _command in (
     ranking.rank,
     links.links,
     placement.place,
+    serving.serve,
     stores.convert,
     stores.info,
     stores.index,

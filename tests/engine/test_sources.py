@@ -1,6 +1,7 @@
 """Every feature on every source of rows gives what it gives on a plain store."""
 
 import pickle
+import time
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from coterie.algorithms.core import passes
 from coterie.algorithms.local.rule import METHODS
 from coterie.graphs.graph import opened
 from coterie.storage.graph import row_cache, stretches
+from coterie.tools.server.schemas import NamesQuery, NodeQuery, SearchQuery
+from coterie.tools.server.service import Limits, Service
 
 from helpers import graph_of, planted_edges, small_graphs
 from shuffled import Shuffled
@@ -113,6 +116,16 @@ def community(graph, some, _):
     return list(own.to_networkx().edges(data=True)), own.to_scipy().toarray().tolist(), own._page()
 
 
+def serving(graph, some, _):
+    service, due = Service(graph, Limits(300, 1000, 1 << 30), None), time.perf_counter() + 300
+    query = SearchQuery(node=[str(some[0])], exclude=[str(some[1])])
+    return (
+        service.explore(query, due) | {"seconds": None},
+        service.node(NodeQuery(node=str(some[0])), due),
+        service.nodes(NamesQuery(prefix=str(some[1])[:1]), due),
+    )
+
+
 MEASURES = ("degree", "strength", "core", "pagerank", "eigenvector", "closeness", "betweenness")
 DETECTORS = ("leiden", "louvain", "ilfr", "pkwik", "dbclpg", "scan")
 # Each gets a graph, some of its nodes, and a folder.
@@ -134,6 +147,7 @@ FEATURES = {
     "size": lambda g, n, _: found(coterie.search_many(g, n, size=45, timeout=300)),
     "explain": lambda g, n, _: coterie.search(g, n[0]).explain(),
     "community": community,
+    "serve": serving,
     "evaluate": lambda g, n, _: coterie.evaluate(g, halves(g), samples=5)["auto"]["f1"],
     "calibrate": calibrated,
     "detect": lambda g, n, _: [dict(coterie.detect(g, method=m)) for m in DETECTORS],

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import coterie
-from coterie.tools import experiments
+from coterie.tools import experiments, server
 
 PAGE = Path(__file__).with_name("api.md")
 SUBJECTS = {
@@ -23,6 +23,7 @@ SUBJECTS = {
     "Placing new nodes": "Placer read_features",
     "Generating graphs": "generate.lfr generate.sbm generate.uncertain",
     "Experiments": "tools.experiments.budget tools.experiments.scale tools.experiments.threshold",
+    "Serving a graph": "tools.server.create_app",
     "Files of nodes and results": "read_nodes read_communities check_output write_table",
     "Compiling": "compile_kernels",
     "Exceptions": "CoterieError Interrupted",
@@ -46,6 +47,7 @@ _WIDTH = 100
 def exported() -> dict[str, object]:
     """Return the public functions and classes, by their names without the prefix `coterie.`."""
     modules = {"": coterie, "generate.": coterie.generate, "tools.experiments.": experiments}
+    modules["tools.server."] = server
     return {
         prefix + name: getattr(module, name)
         for prefix, module in modules.items()

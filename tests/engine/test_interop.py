@@ -174,7 +174,7 @@ def test_without_the_extra(karate, monkeypatch):
 def test_shell_completion(monkeypatch):
     for name, value in {
         "_COTERIE_COMPLETE": "complete_bash",
-        "COMP_WORDS": "coterie se",
+        "COMP_WORDS": "coterie sea",
         "COMP_CWORD": "1",
     }.items():
         monkeypatch.setenv(name, value)

@@ -11,16 +11,16 @@ from coterie.storage.conversion.text_stores import conversion
 from coterie.storage.graph.fastgraph import FastGraph, StoredGraph
 from coterie.storage.graph.names import plain_integer
 from coterie.storage.keeping import temporary_graph
+from coterie.storage.reading.any_table import is_table
 from coterie.storage.reading.arrays import as_column, declare_nodes
 from coterie.storage.reading.edges import EdgeSink, EdgeSource, Reading
 from coterie.storage.reading.files import read_files
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.node_table import finish
-from coterie.storage.reading.objects import read_table, table_of_frame
+from coterie.storage.reading.objects import read_frame, read_table
 from coterie.storage.reading.options import KNOWN_TYPES, NODE_OPTIONS, ReadOptions
 from coterie.storage.reading.stored import Codes, read_store
 from coterie.storage.reading.tables.columns import ENDS_ONLY
-from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.reading.text.streams import NoEdgesError
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log
@@ -56,7 +56,7 @@ class ChangeReader:
         names, roles = as_column("add_nodes", nodes), self._old.roles
         if edges is None and not len(names) and self._options.get("node_table") is None:
             return None
-        if isinstance(edges, Iterator):
+        if isinstance(edges, Iterator) and not is_table(edges):
             edges = list(edges)
         has_none = edges is None or (isinstance(edges, list | tuple) and not edges)
         options = self._options
@@ -75,7 +75,7 @@ class ChangeReader:
         if edges is None:
             return None
         options = {key: self._options[key] for key in self._options.keys() - _NOT_FOR_REMOVALS}
-        if isinstance(edges, list | tuple | Iterator):
+        if isinstance(edges, list | tuple | Iterator) and not is_table(edges):
             edges = [
                 each[:2] if isinstance(each, list | tuple) and len(each) < 7 else each
                 for each in edges
@@ -99,14 +99,13 @@ class ChangeReader:
             return partial(_read_changes, edges, options, role)
         if isinstance(edges, Graph):
             return partial(read_graph, opened(edges).in_order(self._progress), options)
-        if (frame := frame_columns(edges)) is not None:
-            table = table_of_frame(*frame, options)
-        else:
-            # In tuples, the time and the kind come last, unless their numbers are given.
-            details = [key for key in ("time_column", "kind_column") if key in options]
-            last = {key: place for place, key in enumerate(details, -len(details))}
-            places = last | {key: self._given[key] for key in details if key in self._given}
-            table = table_of_edges(() if edges is None else edges, None, None, None, (), places)
+        if is_table(edges):
+            return partial(read_frame, edges, options, value_role=role)
+        # In tuples, the time and the kind come last, unless their numbers are given.
+        details = [key for key in ("time_column", "kind_column") if key in options]
+        last = {key: place for place, key in enumerate(details, -len(details))}
+        places = last | {key: self._given[key] for key in details if key in self._given}
+        table = table_of_edges(() if edges is None else edges, None, None, None, (), places)
         return partial(read_table, table._replace(label="the changes"), options, value_role=role)
 
     def _stored(self, source: EdgeSource, keyword: str, edges: Any) -> StoredGraph:

@@ -3,7 +3,9 @@
 All take the `options` of docs/input.md that apply, such as `duplicates` and `min_weight`.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import closing
+from functools import partial
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
@@ -14,8 +16,9 @@ from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import DIRECTED
 from coterie.storage.reading.formats.matrix import looks_like_a_matrix
 from coterie.storage.reading.grammar import Layout
-from coterie.storage.reading.objects import Table, scale_of_column, table_of_frame
+from coterie.storage.reading.objects import Table, scale_of_column, table_of_frame, table_of_stream
 from coterie.storage.reading.options import SHORT_KEYWORDS, EdgeOptions, check_options
+from coterie.storage.reading.tables.arrow_table import StreamTable, is_stream
 from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.runtime.checks import check_choice, invalid
 from coterie.storage.runtime.errors import InputError
@@ -176,14 +179,16 @@ def from_pandas(
     nodes: Iterable[NameLike] = (),
     **options: Unpack[EdgeOptions],
 ) -> Graph:
-    """Copy a pandas, Polars or PyArrow table of edges into a temporary store.
+    """Copy a table of edges from pandas, Polars, Arrow or DuckDB into a temporary store.
 
     Columns that you do not name are recognised by their names, in the same way as in the header of
     a file (see docs/input.md).
 
     Args:
         frame: A table with one row for each edge. A pandas DataFrame whose rows and columns have
-            the same labels is read as an adjacency matrix of weights instead.
+            the same labels is read as an adjacency matrix of weights instead. A lazy frame, a
+            DuckDB result or any other Arrow stream is read in batches, so it need not fit in
+            memory.
         source: The name of the column that holds the first node of each edge.
         target: The name of the column that holds the second node of each edge.
         probability: The name of the column that holds the probabilities.
@@ -202,26 +207,39 @@ def from_pandas(
         ['ann', 'cy']
     """
     check_options(options, EdgeOptions)
+    chosen = {"source": source, "target": target, PROBABILITY: probability, WEIGHT: weight}
+    chosen |= {TIME: options.get("time_column"), KIND: options.get("kind_column")}
+    chosen = {role: label for role, label in chosen.items() if label is not None}
+
+    def read(labels: list[Any], table_of: Callable[[Any], Table]) -> Graph:
+        numbers = _column_numbers(labels, chosen, ignore_column)
+        with short_keywords():
+            table = table_of(dict(options) | numbers)
+        return from_table(table._replace(nodes=(nodes,)), options)
+
+    if is_stream(frame):
+        with closing(StreamTable(frame)) as stream:
+            return read(stream.names, partial(table_of_stream, stream))
     if (parts := frame_columns(frame)) is None:
         cure = (
             way_in(frame) or "pass edges to coterie.from_edges, or a matrix to coterie.from_scipy"
         )
         raise InputError(f"expected a data frame, not a {type(frame).__name__}; {cure}")
-    chosen = {"source": source, "target": target, PROBABILITY: probability, WEIGHT: weight}
-    chosen |= {TIME: options.get("time_column"), KIND: options.get("kind_column")}
-    chosen = {role: label for role, label in chosen.items() if label is not None}
     if not chosen and (square := _as_matrix(frame)) is not None:
         role = (
             None if np.isin(square, (0, 1)).all() and options.get("duplicates") != "sum" else WEIGHT
         )
         return from_scipy(square, values=role, names=list(frame.index), **options)
+    return read(parts[0], partial(table_of_frame, *parts))
+
+
+def _column_numbers(labels: list[Any], chosen: dict[str, Any], ignore_column: Any) -> Any:
+    """The options of a reader for the columns that the user has chosen by their labels."""
 
     def number(keyword: str, label: Any) -> int:
-        if not isinstance(label, Hashable) or label not in parts[0]:
-            raise InputError(
-                f"the frame has no column {label!r}; give `{keyword}` one of {parts[0]}"
-            )
-        return parts[0].index(label) + 1
+        if not isinstance(label, Hashable) or label not in labels:
+            raise InputError(f"the frame has no column {label!r}; give `{keyword}` one of {labels}")
+        return labels.index(label) + 1
 
     ignored = ignore_column if isinstance(ignore_column, list) else [ignore_column]
     reading: Any = {
@@ -231,9 +249,7 @@ def from_pandas(
     reading["ignore_column"] = [
         number("ignore_column", each) for each in ignored if each is not None
     ]
-    with short_keywords():
-        table = table_of_frame(*parts, dict(options) | reading)
-    return from_table(table._replace(nodes=(nodes,)), options)
+    return reading
 
 
 def _require(graph: Any, method: str, kind: str) -> None:

@@ -1,13 +1,14 @@
-"""The one way to open a table: a text, Parquet, a workbook or a data frame."""
+"""The one way to open a table: a text, Parquet, a workbook, a data frame or a stream."""
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 from coterie.storage.reading.edges import Reading
 from coterie.storage.reading.formats.archives import unpacked
 from coterie.storage.reading.known_formats import FORMATS, format_by_start
+from coterie.storage.reading.tables.arrow_table import StreamTable, is_stream
 from coterie.storage.reading.tables.finder import Finder
 from coterie.storage.reading.tables.frames import FrameTable, frame_columns
 from coterie.storage.reading.tables.parquet_table import ParquetTable, is_folder_of_parts
@@ -34,7 +35,8 @@ _NO_TABLES = (
 
 
 def is_table(given: object) -> bool:
-    return isinstance(given, str | os.PathLike) or frame_columns(given) is not None
+    is_path = isinstance(given, str | os.PathLike)
+    return is_path or is_stream(given) or frame_columns(given) is not None
 
 
 @contextmanager
@@ -47,7 +49,7 @@ def open_table(
     columns: Iterable[object] = (),
     header: bool | None = None,
 ) -> Iterator[Table]:
-    """Open a path or a data frame.
+    """Open a path, a data frame or a stream of Arrow's batches.
 
     Args:
         holds: what the table is for, such as "nodes". A workbook's sheet of that name is preferred.
@@ -55,6 +57,10 @@ def open_table(
         columns: those that the user has chosen. A line that has one's heading is the header.
         header: whether a text has a header, if that is known.
     """
+    if is_stream(source):
+        with closing(StreamTable(source)) as table:
+            yield table
+        return
     if (frame := frame_columns(source, any_index=True)) is not None:
         yield FrameTable(*frame)
         return

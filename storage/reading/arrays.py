@@ -9,6 +9,7 @@ import numpy as np
 
 from coterie.storage.graph.names import plain_integer
 from coterie.storage.graph.schema import KIND, TIME
+from coterie.storage.reading import arrow_arrays as arrow
 from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeBlock, EdgeSink
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SMALLEST_VALUE, SPAN_BITS
@@ -104,6 +105,8 @@ def _item(start: int, row: int) -> str:
 def as_column(name: str, items: Iterable[Any]) -> Array:
     if isinstance(items, str | bytes) or not isinstance(items, Iterable):
         raise InputError(f"{name} is a {type(items).__name__}; give a list or an array")
+    if arrow.is_arrow(items):
+        return arrow.array_of(arrow.decoded(items))
     if hasattr(items, "__array__"):
         column = np.asarray(items)
     else:

@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from coterie.storage.reading import arrow_arrays as arrow
 from coterie.storage.reading.grammar import LONGEST_NAME, PADDING, SPAN_BITS
 from coterie.storage.reading.kernels.split_cells import read_integers
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
-
-_UUID_BYTES = 16
 
 
 class Cells(NamedTuple):
@@ -45,8 +44,8 @@ class Cells(NamedTuple):
     @classmethod
     def of_column(cls, column: Any) -> "Cells":
         """From a column of NumPy, pandas, Polars or Arrow."""
-        if type(column).__module__.startswith("pyarrow"):
-            return _of_arrow(column)
+        if arrow.is_arrow(column):
+            return _of_arrow(arrow.decoded(column))
         if (array := np.asarray(column)).dtype.kind == "i":
             return cls(array.astype(np.int64, copy=False))
         # NumPy makes floats of integers once one is missing, which rounds the large ones.
@@ -107,29 +106,8 @@ def is_missing(item: object) -> bool:
 
 
 def _of_arrow(column: Any) -> Cells:
-    import pyarrow
-    from pyarrow import types
-
-    column = column.combine_chunks() if hasattr(column, "chunks") else column
-    column = column.dictionary_decode() if types.is_dictionary(column.type) else column
-    kind = getattr(column.type, "storage_type", column.type)
-    if types.is_integer(kind) and kind != pyarrow.uint64() and not column.null_count:
-        return Cells(column.to_numpy().astype(np.int64, copy=False))
-    if kind == pyarrow.binary(_UUID_BYTES) and not column.null_count:
-        column = _spelt_uuids(getattr(column, "storage", column))
-    elif not any(word in str(kind) for word in ("string", "binary")) or types.is_nested(kind):
-        return Cells.of(column.to_pylist())
-    texts = pyarrow.concat_arrays([column.cast("large_string").fill_null("")])  # from offset 0
-    offsets = np.frombuffer(texts.buffers()[1], np.int64, len(texts) + 1)
-    text = np.frombuffer(bytearray(texts.buffers()[2].to_pybytes() + bytes(PADDING)), np.uint8)
-    return Cells(offsets[:-1].copy(), np.diff(offsets), text)
-
-
-def _spelt_uuids(column: Any) -> Any:
-    import pyarrow
-
-    start = column.offset * _UUID_BYTES
-    digits = column.buffers()[1][start : start + len(column) * _UUID_BYTES].to_pybytes().hex()
-    table = np.frombuffer(digits.encode(), np.uint8).reshape(len(column), -1)
-    spelt = np.ascontiguousarray(np.insert(table, [8, 12, 16, 20], ord("-"), axis=1))
-    return pyarrow.array(spelt.view("S36").reshape(-1))
+    if arrow.holds_strings(column):
+        return Cells(*arrow.texts_of(column))
+    if arrow.holds_integers(column):
+        return Cells(arrow.numbers_of(column).astype(np.int64, copy=False))
+    return Cells.of(arrow.objects_of(column))

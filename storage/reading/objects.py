@@ -1,6 +1,7 @@
 """Edges that a Python program holds, as sources for the conversion: columns, and data frames."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from coterie.storage.reading.arrays import (
     holds_text,
     spelling_of,
 )
+from coterie.storage.reading.arrow_edges import add_batches, typed_layout
 from coterie.storage.reading.attribute_columns import add_attributes
 from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import EdgeSink, Reading
@@ -20,8 +22,9 @@ from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.node_table import finish
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.tables.columns import assign_columns, finish_layout
-from coterie.storage.reading.tables.frames import sample_of
+from coterie.storage.reading.tables.arrow_table import StreamTable, is_stream
+from coterie.storage.reading.tables.columns import finish_layout
+from coterie.storage.reading.tables.frames import FrameTable, frame_columns
 from coterie.storage.reading.tables.headings import scale_for
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress
@@ -35,19 +38,42 @@ class Table(NamedTuple):
 
     label: str
     layout: Layout
-    columns: list[Any]  # each becomes an array only if it is used
+    columns: list[Any] | StreamTable  # each becomes an array only if it is used
     # Nodes that exist even without edges; one list for each side.
     nodes: tuple[Iterable[Any], ...] = ()
     attributes: Mapping[str, list[Any]] | None = None  # of the nodes of the one side
+
+
+def read_frame(
+    frame: Any,
+    options: ReadOptions,
+    sink: EdgeSink,
+    budget: Budget,
+    progress: Progress,
+    value_role: str = "",
+) -> Reading:
+    """As `read_table`, for any data frame or stream."""
+    rest = options, sink, budget, progress, value_role
+    if not is_stream(frame) and (parts := frame_columns(frame)) is not None:
+        return read_table(table_of_frame(*parts, options), *rest)
+    with closing(StreamTable(frame)) as stream:
+        return read_table(table_of_stream(stream, options), *rest)
+
+
+def table_of_stream(stream: StreamTable, options: ReadOptions) -> Table:
+    layout = typed_layout(stream, options)
+    place = layout.columns.get(PROBABILITY)
+    if place is not None and scale_for(heading := layout.headings[place], np.inf) != 1:
+        parts = (as_column(heading, batch.column(place)) for batch in stream.held)
+        layout.scale = max((scale_of_column(heading, part) for part in parts), default=1)
+    return Table(stream.label, layout, stream)
 
 
 def table_of_frame(
     labels: list[Any], columns: list[Any], indexes: list[int], options: ReadOptions
 ) -> Table:
     """A data frame as a `Table`, whose columns are chosen by the same rules as a file's."""
-    layout = Layout(headings=list(map(str, labels)), fields=len(labels), indexes=indexes)
-    rows = [[field or "nan" for field in row] for row in sample_of(columns)]
-    assign_columns("the frame", layout, rows, options)
+    layout = typed_layout(FrameTable(labels, columns, indexes), options)
     if PROBABILITY in layout.columns:  # the whole column is at hand, and not only a sample
         place = layout.columns[PROBABILITY]
         layout.scale = scale_of_column(layout.headings[place], columns[place])
@@ -74,16 +100,31 @@ def read_table(
     job.value_role = value_role
     finish_layout(table.label, layout, options)
     job.begin(table.label, layout)
+    if isinstance(table.columns, StreamTable):
+        add_batches(table.columns, layout, job)
+    else:
+        _add_whole_columns(table.columns, layout, job)
+    for side, nodes in enumerate(table.nodes):
+        declared = as_column("nodes", nodes)
+        job.reading.has_text_names |= holds_text(declared)
+        declare_nodes(declared, len(layout.roles), job.on_side(side))
+    if table.attributes:
+        nodes = Cells.of(list(map(spelling_of, table.nodes[0])))
+        add_attributes(job, table.label, nodes, table.attributes, True)
+    return finish(job)
+
+
+def _add_whole_columns(held: list[Any], layout: Layout, job: Job) -> None:
     names = {"source": "sources", "target": "targets"}
     columns: dict[str, Array] = {
-        role: as_column(names.get(role, role), table.columns[layout.columns[role]])
+        role: as_column(names.get(role, role), held[layout.columns[role]])
         for role in (*names, *layout.roles)
     }
     details = {
         role: given if hasattr(given, "__array__") else as_column(f"{role}_column", given)
         for role in (TIME, KIND)
         if role in layout.columns
-        for given in [table.columns[layout.columns[role]]]
+        for given in [held[layout.columns[role]]]
     }
     for role, column in (columns | details).items():
         if len(column) != len(columns["source"]):
@@ -92,11 +133,3 @@ def read_table(
                 f" {len(column)}; give one for each edge"
             )
     add_columns(job, [columns.pop(end) for end in names], columns, layout.scale, details)
-    for side, nodes in enumerate(table.nodes):
-        declared = as_column("nodes", nodes)
-        job.reading.has_text_names |= holds_text(declared)
-        declare_nodes(declared, len(columns), job.on_side(side))
-    if table.attributes:
-        nodes = Cells.of(list(map(spelling_of, table.nodes[0])))
-        add_attributes(job, table.label, nodes, table.attributes, True)
-    return finish(job)

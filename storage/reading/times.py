@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coterie.storage.graph.schema import moment_of
+from coterie.storage.reading import arrow_arrays as arrow
 from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.grammar import TIME_FORMATS
 from coterie.storage.reading.kernels import times as kernel
@@ -63,12 +64,15 @@ def times_in(cells: Cells, format: str | None) -> Times:
 
 def times_of(column: Any, format: str | None) -> Times:
     """From a column of NumPy, pandas, Polars or Arrow."""
+    column = arrow.decoded(column) if arrow.is_arrow(column) else column
     zone = getattr(getattr(column, "type", getattr(column, "dtype", None)), "tz", None)
     zone = zone or getattr(getattr(column, "dtype", None), "time_zone", None)
-    if hasattr(column, "to_pylist"):
-        if not str(column.type).startswith(("timestamp", "date", "double", "float")):
+    if arrow.is_arrow(column):
+        if (kind := str(column.type)).startswith("decimal"):  # a float would round it
+            return times_in(Cells(*arrow.texts_of(column)), format)
+        if not kind.startswith(("timestamp", "date", "double", "float")):
             return times_in(Cells.of_column(column), format)
-        array = column.to_numpy(zero_copy_only=False)
+        array = arrow.array_of(column)
     else:
         is_zoned_pandas = zone is not None and hasattr(column, "iloc")
         array = np.asarray(column.dt.tz_convert(None) if is_zoned_pandas else column)

@@ -1,4 +1,4 @@
-"""The data frames of pandas, Polars and Arrow, as tables."""
+"""Data frames whose whole columns are at hand, as those of pandas are, as tables."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -33,8 +33,16 @@ def frame_columns(
     if hasattr(frame, "column_names"):
         return list(frame.column_names), list(frame.columns), []
     if hasattr(frame, "get_columns"):
-        return list(frame.columns), list(frame.get_columns()), []
+        return list(frame.columns), list(map(_narrowed, frame.get_columns())), []
     return None
+
+
+def _narrowed(column: Any) -> Any:
+    """NumPy has no place for Polars' integers of 128 bits."""
+    if "Int128" not in str(column.dtype):
+        return column
+    narrow = column.cast(int, strict=False)
+    return narrow if narrow.null_count() == column.null_count() else column.cast(str)
 
 
 def sample_of(columns: list[Any]) -> list[list[str]]:

@@ -9,13 +9,10 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import unquote
 
-import numpy as np
-
 from coterie.storage.graph.names import plain_integer
-from coterie.storage.reading.cells import Cells
+from coterie.storage.reading.tables.arrow_table import ArrowTable
 from coterie.storage.reading.tables.frames import BLOCK_ROWS, sample_of
 from coterie.storage.reading.tables.sample import SAMPLE_ROWS
-from coterie.storage.reading.tables.table import Block, Table
 from coterie.storage.runtime.errors import (
     CoterieError,
     InputError,
@@ -49,11 +46,13 @@ def import_arrow() -> tuple[Any, Any]:
     return pyarrow, parquet
 
 
-class ParquetTable(Table):
+class ParquetTable(ArrowTable):
     """The open `file`, or else the folder `label`, whose first part with rows gives the columns.
 
     As in Hive, a folder named `key=value` gives each row inside it that value in the column `key`.
     """
+
+    rows: int
 
     def __init__(self, label: str, file: IO[bytes] | None = None) -> None:
         self.label = self._current = label
@@ -82,30 +81,17 @@ class ParquetTable(Table):
                 numbers = range(each["start"], each["stop"], each["step"])
                 if len(numbers) == part.metadata.num_rows:
                     self._ranges[each.get("name") or ""] = numbers
-        self._names = list(dict.fromkeys([*own, *self._in_folders, *self._ranges]))
-        self.headings = ["" if name.startswith("__index_") else name for name in self._names]
-        self.width = len(self.headings)
-        # A folder's column is like an index: it is no column of weights unless its name says so.
-        self.indexes = [
-            place
-            for place, name in enumerate(self._names)
-            if name in indexes or place >= len(own) or not self.headings[place]
-        ]
+        further = dict.fromkeys([*self._in_folders, *self._ranges])
+        self.take_headings(part.schema_arrow, [name for name in further if name not in own])
 
     def where(self, number: int) -> str:
         return f"{self._current}, row {number}"
-
-    def blocks(self, places: Sequence[int]) -> Iterator[Block]:
-        for columns, first in self.batches(places):
-            with self.explained():
-                cells = list(map(Cells.of_column, columns))
-            yield Block(cells, first + np.arange(len(columns[0])))
 
     def batches(
         self, places: Sequence[int], size: int = BLOCK_ROWS
     ) -> Iterator[tuple[list[Any], int]]:
         """Yield these columns as Arrow arrays, with the number of their first row in its file."""
-        pyarrow, names = import_arrow()[0], [self._names[place] for place in places]
+        pyarrow, names = import_arrow()[0], [self.names[place] for place in places]
         for number, path in enumerate(self._paths):
             with self._opened(path) as part:
                 done, own = 0, [name for name in names if name in part.schema_arrow.names]

@@ -5,6 +5,8 @@ Scaling each node's mass by its community's volume gives every community its own
 it were the whole graph.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from coterie.algorithms.core.components import split_into_components
@@ -13,6 +15,7 @@ from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import collected, compacted
 from coterie.algorithms.detection.moving.multilevel import Multilevel, Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
+from coterie.algorithms.detection.succession import NONE
 from coterie.algorithms.scoring.direction import Flows
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.storage.graph.weighted import Weighted
@@ -40,33 +43,43 @@ class Hierarchy:
         """The levels, coarsest first; if none is finished, the best partition of `count` nodes."""
         return self._levels or [self._engine.labels() if self._engine else np.arange(count)]
 
-    def run(self, graph: Flows, max_size: int) -> None:
-        nodes = np.arange(
-            graph.both.num_nodes, dtype=np.uint32
-        )  # the original nodes still in `graph`
-        labels = self._split(graph, np.zeros(len(nodes), np.uint32))
+    def run(self, graph: Flows, max_size: int, earlier: Sequence[Array] = ()) -> None:
+        """Each level starts from the `earlier` one, in which a new node has the label NONE."""
+        count = graph.both.num_nodes
+        nodes = np.arange(count, dtype=np.uint32)  # the original nodes still in `graph`
+        parents = np.zeros(count, np.uint32)
+        labels = self._split(graph, parents, _steering(parents, _pieces(earlier, 0, nodes)))
         self._levels.append(labels)
         while (is_large := np.bincount(labels)[labels] > max_size).any():
             graph, nodes = _inside(graph, labels, is_large, self._crew), nodes[is_large]
-            parents = labels[is_large]
-            labels = self._split(graph, parents)
+            parents, old = labels[is_large], _pieces(earlier, len(self._levels), nodes)
+            labels = self._split(graph, parents, _steering(parents, old))
             # Modularity never splits a clique or a star, so those need the size limit.
             is_whole = np.bincount(labels)[labels] == np.bincount(parents)[parents]
             if is_whole.any():
-                rest = _inside(graph, parents, is_whole, self._crew)
-                parts = self._split(rest, parents[is_whole], max_size)
+                rest, parents = _inside(graph, parents, is_whole, self._crew), parents[is_whole]
+                steering = _steering(parents, None if old is None else old[is_whole], max_size)
+                parts = self._split(rest, parents, steering)
                 labels = _with_parts(labels, np.flatnonzero(is_whole), parts)
                 del rest
             self._levels.append(_with_parts(self._levels[-1], nodes, labels))
 
-    def _split(self, flows: Flows, parents: Array, max_size: int = NO_LIMIT) -> Array:
+    def split(self, graph: Flows, labels: Array, is_chosen: Array, limits: Steering) -> None:
+        """Add the level `labels`, and then one in which its chosen communities are split."""
+        self._levels.append(labels)
+        if is_chosen.any():
+            inside = _inside(graph, labels, is_chosen, self._crew)
+            parts = self._split(inside, labels[is_chosen], limits)
+            self._levels.append(_with_parts(labels, np.flatnonzero(is_chosen), parts))
+
+    def _split(self, flows: Flows, parents: Array, steering: Steering) -> Array:
         """Detect connected communities in a graph that has no edges between different parents."""
         graph, degrees = flows.both, weighted_degrees(flows.both, self._crew)
         volumes = sums_by_label(parents, degrees, int(parents.max(initial=0)) + 1)
         units = np.sqrt(np.where(volumes > 0, volumes, 1))[parents]
         skews = flows.skews(degrees, self._crew)
         mass, skew = degrees / units, skews / units[: len(skews)]
-        engine = Multilevel(graph, degrees, self._seed, self._crew, Steering(max_size=max_size))
+        engine = Multilevel(graph, degrees, self._seed, self._crew, steering)
         self._engine = None if self._levels else engine
         labels = engine.run(
             self._objective,
@@ -75,9 +88,31 @@ class Hierarchy:
             mass=mass,
             skew=skew,
         )
-        if not self._refines:
+        if not self._refines and steering.min_size == 1:  # or the pieces could be too small
             labels = compacted(split_into_components(graph, labels, self._crew))[0]
         return labels
+
+
+def _pieces(earlier: Sequence[Array], level: int, nodes: Array) -> Array | None:
+    """These nodes' earlier labels. One that was not split off at this level has none."""
+    if level >= len(earlier):
+        return None
+    own = earlier[level].astype(np.int64)
+    if level:
+        sizes, above = (np.bincount(each + 1)[each + 1] for each in (own, earlier[level - 1]))
+        own[sizes == above] = NONE
+    return own[nodes]
+
+
+def _steering(parents: Array, old: Array | None, max_size: int = NO_LIMIT) -> Steering:
+    """Start from the earlier communities, cut to their parents. All other nodes start alone."""
+    if old is None or (old == NONE).all():
+        return Steering(max_size=max_size)
+    pairs = parents.astype(np.uint64) << np.uint64(32) | old.astype(np.uint32)
+    _, firsts, pieces, sizes = np.unique(pairs, True, True, True)
+    is_alone = (old == NONE) | (sizes[pieces] > max_size)
+    labels = np.where(is_alone, np.arange(len(old)), firsts[pieces])
+    return Steering(labels.astype(np.uint32), max_size=max_size)
 
 
 def _with_parts(labels: Array, nodes: Array, parts: Array) -> Array:

@@ -59,7 +59,7 @@ def warm_start(graph):
         )
     least = min(map(kept, before, found["warm"]))
     report("warm start: nodes that keep their number, worst of 9", f"{least:.1%}", "95%")
-    report("warm start: modularity", f"{warm:.4f} against {fresh:.4f}", "within 0.003")
+    report("warm start: modularity", f"{warm:.4f} against {fresh:.4f}", "within 0.002")
     for side, what in (("warm", "warm start"), ("file", "the same from a file")):
         figure = f"{1000 * seconds[side]:.0f} ms, x{seconds['fresh'] / seconds[side]:.2f}"
         report(f"{what}: time, and how many times as fast", figure, "3")
@@ -71,6 +71,23 @@ def warm_start(graph):
         coterie.score(graph, p)["modularity"] for p in (partition, coterie.detect(graph))
     )
     report(f"modularity after {DAYS} warm starts in a row", f"{warm:.4f} against {fresh:.4f}")
+
+
+def after_growth(name, source):
+    """The earlier partition is that of the graph without some of its edges, or of its nodes."""
+    ends = coterie.open(published_store(name, source)).to_pandas().iloc[:, :2].to_numpy()
+    ends, rng = np.unique(ends, return_inverse=True)[1].reshape(-1, 2), np.random.default_rng(0)
+    graph, seeds = coterie.from_edges(ends), range(3)
+
+    def quality(earlier):
+        found = (coterie.detect(graph, seed=seed, initial=earlier(seed)) for seed in seeds)
+        return mean(coterie.score(graph, each)["modularity"] for each in found)
+
+    olds = [rng.random(len(ends)) > share for share in (0.05, 0.2)]
+    olds += [(rng.random(len(graph)) > share)[ends].all(1) for share in (0.03, 0.1, 0.3)]
+    fresh, smaller = quality(lambda _: None), (coterie.from_edges(ends[old]) for old in olds)
+    gains = [quality(lambda seed, g=g: coterie.detect(g, seed=seed)) - fresh for g in smaller]
+    report(f"{name}: warm less fresh", " ".join(f"{gain:+.4f}" for gain in gains), "-0.002 or more")
 
 
 def entropy(labels):
@@ -103,3 +120,8 @@ if __name__ == "__main__":
     elif data := reference():
         stored = coterie.open(published_store("dblp", real_graphs(data)["dblp"]))
         warm_start(coterie.subgraph(stored))  # a temporary copy, which updates may replace
+        large = {
+            path.parent.name: path for path in sorted(data.glob("data/large-groups/*/edges.*"))
+        }
+        for name, source in (real_graphs(data) | large).items():
+            after_growth(name, source)

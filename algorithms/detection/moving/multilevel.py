@@ -5,6 +5,7 @@ become the nodes of the next level. Refinement is greedy, where the paper draws 
 original graph is the base level, and a climb is one run from it through all coarser levels.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from coterie.algorithms.core.components import split_into_components
 from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import aggregate, compacted
 from coterie.algorithms.detection.moving.choice import Level
+from coterie.algorithms.detection.moving.merging import without_small
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
 from coterie.algorithms.detection.moving.sweeps import TOLERANCE, Sweeper
 from coterie.storage.graph.weighted import InBatches
@@ -24,7 +26,10 @@ _WORTH_REPEATING = 0.05
 _FINE = 8  # parts with fewer nodes than this on average hardly ever overcome their inertia
 # The inertia of aggregated nodes when starting from a given partition. Without it, a tenth of the
 # dblp graph changes community for a gain of 0.001.
-_INERTIA = 0.75
+_INERTIA = 0.35
+# It fades as more of the graph has changed, since it would then hold on to a poor partition. Half
+# is left if moving single nodes gains this share of the total weight.
+_MUCH_CHANGE = 0.01
 _ROUGHLY = 10 * TOLERANCE  # tolerance of Leiden's first settling; parts can still move later
 # For progress reports: the passes over a level that a climb from it takes, and the passes over the
 # base for the final sweeps.
@@ -37,6 +42,7 @@ class Steering(NamedTuple):
     initial: Array | None = None  # labels below the number of nodes
     pinned: Array = np.empty(0, bool)  # nodes that stay in their initial community, if any do
     max_size: int = NO_LIMIT
+    min_size: int = 1  # a smaller community is merged into a neighbour, if it can be
 
 
 class Multilevel:
@@ -52,6 +58,7 @@ class Multilevel:
         is_clustered: bool = False,
     ) -> None:
         self._is_clustered = is_clustered
+        self.on_level: Callable[[Array], None] | None = None  # gets each level of the first climb
         self._graph, self.degrees, self._crew, self._steering = graph, degrees, crew, steering
         self.total_weight, self._size = float(degrees.sum()) / 2, int(graph.indptr[-1])
         self._rng = np.random.default_rng(seed)
@@ -80,7 +87,7 @@ class Multilevel:
         Without a number of `iterations`, there is a second one where it is likely to pay, and an
         initial partition is changed only for a clear gain.
         """
-        count, (start, pinned, max_size) = self._graph.num_nodes, self._steering
+        count, (start, pinned, max_size, min_size) = self._graph.num_nodes, self._steering
         if mass is None:
             mass = np.ones(count) if objective.counts_nodes else self.degrees
         skew = np.empty(0) if skew is None else skew
@@ -102,11 +109,13 @@ class Multilevel:
             is_rough = refines and not (iteration or inertia or is_small)
             settled = sweeper.settle(moving, self.total_weight, _ROUGHLY if is_rough else TOLERANCE)
             del moving
+            if not iteration:
+                inertia /= 1 + settled / _MUCH_CHANGE
             # Where no node wants to move, another climb seldom pays for its time on a large graph.
             is_idle = iteration and settled <= TOLERANCE and is_large
             if iteration == (iterations or 2) or is_idle or has_stalled:
                 break
-            top, climbed = self._climb(sweeper, refines, inertia)
+            top, climbed = self._climb(sweeper, refines, inertia, is_first=not iteration)
             has_stalled = iterations is None and climbed < _WORTH_REPEATING and not is_small
             if has_stalled and inertia and climbed < _ROUGHLY:  # too little has moved to polish
                 break
@@ -115,6 +124,11 @@ class Multilevel:
             self._best = self._best[0], self._connected(top, self._best[1])
         else:
             self._crew.tick("moving", 1, 1)
+        del top
+        self._best = None, self.labels()
+        sweeper.join_lone(self._best[1])
+        if min_size > 1 and count:
+            self._best = None, without_small(sweeper, self.labels(), min_size, self._crew)
         return self.labels()
 
     def _connected(self, sweeper: Sweeper, labels: Array) -> Array:
@@ -131,7 +145,9 @@ class Multilevel:
         size, base = int(level.graph.indptr[-1]), self._size + 1
         self._crew.expect(size, _CLIMB_PASSES * size * climbs + _SETTLING_PASSES * base)
 
-    def _climb(self, sweeper: Sweeper, refines: bool, inertia: float) -> tuple[Sweeper, float]:
+    def _climb(
+        self, sweeper: Sweeper, refines: bool, inertia: float, *, is_first: bool
+    ) -> tuple[Sweeper, float]:
         """Aggregate and move, from a settled partition of the base, until nothing more merges.
 
         Returns that level's sweeper, and the gain as a share of the total weight.
@@ -140,6 +156,8 @@ class Multilevel:
         while True:
             level, pinned, places = sweeper.level, sweeper.pinned, self._best[0]
             self._expect(level)
+            if is_first and self.on_level:
+                self.on_level(self.labels())
             labels, communities = compacted(self._best[1])
             parts, count = labels, communities
             if refines and communities < level.graph.num_nodes:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from coterie.algorithms.core.groups import sums_by_label
-from coterie.algorithms.core.passes import TASK_WORK, Crew
+from coterie.algorithms.core.passes import TASK_WORK, Crew, running_total
 from coterie.algorithms.core.randomness import below
 from coterie.algorithms.core.tally import Tally
 from coterie.algorithms.detection.moving.choice import Level, Moving
@@ -104,6 +104,23 @@ class Sweeper:
             self._crew.together(partial(part, batch))
             self._crew.tick("refining", done, len(spans))
         return at.labels
+
+    def join_lone(self, labels: Array) -> None:
+        """Move nodes that are alone, and no others, until none gains by joining a community.
+
+        Sweeps skip some nodes and stop early, and splitting a community can leave a node alone.
+        """
+        indptr, at = self.level.graph.indptr, None
+        nodes = np.flatnonzero((np.bincount(labels) == 1).take(labels)).astype(np.uint32)
+        nodes = nodes[indptr[nodes + 1] > indptr[nodes]]
+        if len(self.pinned):
+            nodes = nodes[~self.pinned[nodes]]
+        while len(nodes):
+            at = at or self.start(labels, np.zeros(len(labels), np.uint32))  # as when refining
+            spans = _spans(running_total(indptr[nodes + 1] - indptr[nodes]), TASK_WORK)
+            if not self._move_in_turn(at, nodes, spans, "moving"):
+                break
+            nodes = nodes[at.sizes[labels[nodes]] == 1]
 
     def _move_in_turn(
         self, at: Moving, nodes: Array, spans: list[tuple[int, int]], stage: str

@@ -10,6 +10,32 @@ from coterie.storage.runtime.errors import import_optional
 SHOWN_ROWS = 10
 
 
+class Tabular:
+    """A result that Polars, DuckDB and PyArrow can read, through Arrow's stream interface."""
+
+    def _table(self) -> dict[str, Any]:
+        """The columns of `to_pandas`, as lists, arrays or `Cells`."""
+        raise NotImplementedError
+
+    def to_arrow(self) -> Any:
+        """List the rows of `to_pandas` in a PyArrow table. This does not need pandas.
+
+        Returns:
+            A `pyarrow.Table`. The result itself offers the same through `__arrow_c_stream__`.
+
+        Example:
+            >>> coterie.detect(coterie.from_edges([(1, 2)])).to_arrow().column_names
+            ['node', 'community']
+        """
+        from coterie.storage.writing.tables import arrow_table
+
+        return arrow_table(self._table())
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        stream: object = self.to_arrow().__arrow_c_stream__(requested_schema)
+        return stream
+
+
 def html_table(
     caption: str, headings: Sequence[str], rows: Iterable[Sequence[object]], count: int
 ) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.local.rule import Rule
-from coterie.display import data_frame, html_table, text_table
+from coterie.display import Tabular, data_frame, html_table, text_table
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.types import Array
 
@@ -44,7 +44,7 @@ _ENDINGS = {
 
 
 @dataclass(frozen=True, repr=False)
-class Explanation:
+class Explanation(Tabular):
     """The reasons for a community, from `Community.explain`. Printing it shows them as a table.
 
     Each member and each outsider is a dictionary. `inside` and `outside` count the edges from its
@@ -75,9 +75,12 @@ class Explanation:
             >>> coterie.search(graph, 1).explain().to_pandas()["inside"].tolist()
             [2, 2, 2, 1]
         """
-        columns = dict(zip(_COLUMNS, zip(*self._rows(None), strict=True), strict=True))
+        columns = self._table()
         partners = np.array(columns["partner"], object)  # or integers would become floats
         return data_frame(columns | {"partner": partners}).astype({"step": "Int64"})
+
+    def _table(self) -> dict[str, Any]:
+        return dict(zip(_COLUMNS, zip(*self._rows(None), strict=True), strict=True))
 
     def _rows(self, missing: object) -> Iterator[list[object]]:
         for node in self.members + self.outsiders:

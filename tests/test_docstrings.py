@@ -59,7 +59,8 @@ def test_no_example_is_left_out():
     folders = ("storage", "algorithms", "engine", "tools")
     sources = (path for folder in folders for path in (ROOT / folder).rglob("*.py"))
     written = sum(path.read_text().count(">>> ") for path in sources)
-    assert written == sum(text.count(">>> ") for text in EXAMPLES.values())
+    distinct = {id(text): text for text in EXAMPLES.values()}  # several classes inherit one method
+    assert written == sum(text.count(">>> ") for text in distinct.values())
 
 
 def test_everything_public_has_a_description():

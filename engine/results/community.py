@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from coterie.algorithms.local.rule import Rule, Stop
-from coterie.display import data_frame, html_table
+from coterie.display import Tabular, data_frame, html_table
 from coterie.explanations import Explanation, explained
 from coterie.graphs.nodes import Shown, attribute_columns
 from coterie.results.enrichment import enriched_values
@@ -58,7 +58,7 @@ class Outcome:
         return np.concatenate([np.empty(0, np.int64), *getattr(self, part)])
 
 
-class Community:
+class Community(Tabular):
     """The community that a search found. You can iterate over it, and use `len` and `in`.
 
     Attributes:
@@ -240,7 +240,10 @@ class Community:
             >>> coterie.search(graph, 1).to_pandas()["node"].tolist()
             [1, 2, 3]
         """
-        return data_frame(self._with_attributes({"node": self.nodes, "gain": self.gains}, show))
+        return data_frame(self._with_attributes(self._table(), show))
+
+    def _table(self) -> dict[str, Any]:
+        return {"node": self.nodes, "gain": self.gains}
 
     def write_graphml(self, output: PathLike, *, overwrite: bool = False) -> None:
         """Write the members and the edges among them as GraphML, for Gephi or Cytoscape.

@@ -1,21 +1,17 @@
 """The result of link prediction."""
 
-from typing import Any
+from collections.abc import Iterable
 
-from coterie.display import data_frame, html_table
+from coterie.results.row_list import RowList
 from coterie.storage.runtime.types import Name
 
 HEADINGS = ("source", "target", "score")
 
 
-class Links(list[tuple[Name, Name, float]]):
-    """A list of `(u, v, score)`, best first."""
+class Links(RowList[tuple[Name, Name, float]]):
+    """A list of `(u, v, score)`, best first. Its columns are source, target and score."""
 
-    def to_pandas(self) -> Any:
-        """A DataFrame with the columns source, target and score."""
-        return data_frame(
-            {heading: [link[at] for link in self] for at, heading in enumerate(HEADINGS)}
-        )
+    _caption = "predicted links"
 
-    def _repr_html_(self) -> str:
-        return html_table(f"{len(self):,} predicted links", HEADINGS, self, len(self))
+    def __init__(self, links: Iterable[tuple[Name, Name, float]] = ()) -> None:
+        super().__init__(HEADINGS, links)

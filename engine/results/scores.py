@@ -6,15 +6,16 @@ from typing import Any, cast
 import numpy as np
 
 from coterie.algorithms.local.rule import Stop
-from coterie.display import SHOWN_ROWS, data_frame, html_table
+from coterie.display import SHOWN_ROWS, Tabular, data_frame, html_table
 from coterie.graphs.nodes import Shown, attribute_columns
 from coterie.results.node_map import VALUES_AT_ONCE, NodeMap, items_of
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.types import Array, Integer, Name, NameLike
+from coterie.storage.writing.tables import name_cells
 
 
-class Scores(NodeMap):
+class Scores(NodeMap, Tabular):
     """The result of `rank`: a read-only mapping from each node to its score.
 
     Attributes:
@@ -94,6 +95,10 @@ class Scores(NodeMap):
         order = self._order()
         columns = {"node": self._names_at(order), "score": self._scores[order]}
         return data_frame(columns | attribute_columns(self._graph, show, self._at(order), columns))
+
+    def _table(self) -> dict[str, Any]:
+        order = self._order()
+        return {"node": name_cells(self._names, self._at(order)), "score": self._scores[order]}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_graph": None}

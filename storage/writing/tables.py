@@ -14,7 +14,7 @@ from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.known_formats import FORMATS, format_by_ending
 from coterie.storage.reading.tables.frames import BLOCK_ROWS
 from coterie.storage.reading.tables.parquet_table import import_arrow
-from coterie.storage.runtime.errors import InputError, damaged
+from coterie.storage.runtime.errors import InputError, damaged, import_optional
 from coterie.storage.runtime.types import Array, PathLike
 from coterie.storage.writing.cells import packed, table_lines
 from coterie.storage.writing.endings import TEXT, format_named_by
@@ -180,6 +180,21 @@ def write_parquet(file: IO[bytes], headings: Sequence[str], blocks: Iterable[lis
         raise InputError(
             f"Parquet needs one type of value in each column ({error}); write a .csv file"
         ) from None
+
+
+def arrow_table(columns: dict[str, Any]) -> Any:
+    """Each column is `Cells`, an array or a list. One that mixes types becomes text."""
+    pyarrow = import_optional("pyarrow", "an Arrow table", "'coterie[parquet]'")
+
+    def converted(column: Any) -> Any:
+        if isinstance(column, Cells):
+            return _in_arrow(column)
+        try:
+            return pyarrow.array(column)
+        except (pyarrow.ArrowException, OverflowError):
+            return pyarrow.array([None if each is None else str(each) for each in column])
+
+    return pyarrow.table({heading: converted(column) for heading, column in columns.items()})
 
 
 def _in_arrow(cells: Cells) -> Any:

@@ -40,9 +40,9 @@ from .results.calibrations import Calibration as Calibration
 from .results.community import Community as Community
 from .results.community import Interrupted as Interrupted
 from .results.given_partitions import read_communities as read_communities
+from .results.levels import Levels as Levels
 from .results.outputs import check_output as check_output
 from .results.outputs import write_table as write_table
-from .results.partitions import Levels as Levels
 from .results.partitions import Partition as Partition
 from .results.scores import Scores as Scores
 from .scoring import score as score

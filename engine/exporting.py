@@ -8,8 +8,8 @@ import numpy as np
 from coterie.arguments import plain
 from coterie.graphs.graph import CommunityGraph, Graph, opened
 from coterie.graphs.nodes import attribute_columns
+from coterie.results.levels import Levels
 from coterie.results.memberships import Communities, known_memberships_of
-from coterie.results.partitions import Levels
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.keeping import container_for, copy_graph
 from coterie.storage.reading.grammar import Shape

@@ -16,11 +16,11 @@ from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.local.plans import note_ignored_weights
 from coterie.results.community import Interrupted
-from coterie.results.memberships import Communities
+from coterie.results.memberships import Communities, memberships_of
 from coterie.results.partitions import Partition
 from coterie.storage.runtime.checks import check_count
 from coterie.storage.runtime.errors import InputError
-from coterie.storage.runtime.log import Progress, no_progress
+from coterie.storage.runtime.log import Progress, listed, log, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Integer, NameLike, PathLike
 from coterie.storage.runtime.wording import option
@@ -40,9 +40,11 @@ def detect(
     threshold: float | None = None,
     warmup: Integer | None = None,
     max_size: Integer | None = None,
+    min_size: Integer | None = None,
     initial: Communities | None = None,
     initial_format: str | None = None,
     fixed: Iterable[NameLike] | PathLike | None = None,
+    split: Iterable[NameLike] | NameLike | None = None,
     epsilon: float | None = None,
     eta: float | None = None,
     mu: Integer | None = None,
@@ -89,6 +91,9 @@ def detect(
         warmup: For "siwo" and "usiwo", the community size below which `threshold` is ignored, as in
             `search`.
         max_size: The largest number of nodes that a community may have.
+        min_size: For "leiden", "louvain" and "cpm". Each smaller community is merged into the
+            neighbouring one that is best for the objective. The result lists those that could not
+            be merged as `unmerged`.
         initial: An earlier partition to start from, in any form that `score` accepts. It may omit
             new nodes and include nodes that have since been removed. Its communities keep their
             numbers in the result.
@@ -96,6 +101,8 @@ def detect(
             See `score` for the choices.
         fixed: Nodes that must stay in the community that `initial` gives them, as a list, a path
             or a data frame.
+        split: For "leiden" and "louvain", the numbers of some communities of `initial`. Each is
+            divided again as if it were the whole graph, and no other node's number changes.
         epsilon: For "scan". Two adjacent nodes count as similar if the Jaccard index of their
             neighbourhoods is at least this value. The default is 0.25.
         eta: For "scan", the lowest probability with which two nodes must be similar. The default is
@@ -140,8 +147,10 @@ def detect(
         threshold=threshold,
         warmup=warmup,
         max_size=max_size,
+        min_size=min_size,
         initial=initial,
         fixed=fixed,
+        split=split,
         epsilon=epsilon,
         eta=eta,
         mu=mu,
@@ -152,28 +161,61 @@ def detect(
     stored = opened(graph).in_store(report)
     if weighted and method in ("siwo", "usiwo"):
         note_ignored_weights(graph, method)
-    if fixed is not None and initial is None:
-        raise InputError(
-            f"{option('fixed')} keeps nodes in their initial community, but no initial partition"
-            f" was given; pass {option('initial')} as well"
-        )
+    _check_start(initial, fixed, split)
     limit = NO_LIMIT if max_size is None else min(settings.max_size, NO_LIMIT)
-    start = None if initial is None else Start(stored.names, initial, fixed, initial_format)
-    steering = Steering(max_size=limit) if start is None else start.steering(limit)
+    if (least := 1 if min_size is None else min(settings.min_size, NO_LIMIT)) > limit:
+        raise InputError(f"{option('min_size', least)} exceeds {option('max_size')}; lower it")
+    start, steering, is_chosen = None, Steering(), None
+    if initial is not None:
+        start = Start(memberships_of(stored.names, initial, initial_format), fixed)
+        is_chosen = None if split is None else start.members_of(split)
+        steering = start.steering(limit if split is None else NO_LIMIT)
+    steering = steering._replace(max_size=limit, min_size=least)
     if timeout is not None:
         _compile(method)
     with crew_for(budget_of(memory, threads), report) as crew:
         job = METHODS[method][0](
-            Task(stored, method, seed, bool(weighted), settings, steering, crew)
+            Task(stored, method, seed, bool(weighted), settings, steering, crew, is_chosen)
         )
         stop = run_until(timeout, crew, job.run)
     groups = job.groups().largest_first()
-    numbering = None if start is None else start.numbering_of(groups)
-    partition = Partition(stored, groups, stop, overlapping, numbering)
+    if start is None:
+        partition = Partition(stored, groups, stop, overlapping)
+    else:
+        partition = start.partition_of(stored, groups, stop)
+    if min_size is not None:
+        _note_unmerged(partition, least)
     vars(partition).update(job.facts(groups))
     if stop == "interrupted":
         raise Interrupted(partition)
     return partition
+
+
+def _check_start(initial: object, fixed: object, split: object) -> None:
+    purposes = {"fixed": "keeps nodes in their initial community", "split": "divides communities"}
+    for name, given in zip(purposes, (fixed, split), strict=True):
+        if given is not None and initial is None:
+            raise InputError(
+                f"{option(name)} {purposes[name]}, but no initial partition was given; pass"
+                f" {option('initial')} as well"
+            )
+    if fixed is not None and split is not None:
+        raise InputError(
+            f"{option('split')} already leaves the other communities alone; leave out"
+            f" {option('fixed')}"
+        )
+
+
+def _note_unmerged(partition: Partition, least: int) -> None:
+    partition.unmerged = partition._numbers[partition._groups.sizes < least].tolist()
+    if partition.unmerged and partition.complete:
+        log.warning(
+            "%s of the communities still have fewer than %d nodes, since they have no neighbour"
+            " that they may join: %s",
+            f"{len(partition.unmerged):,}",
+            least,
+            listed(partition.unmerged, 5),
+        )
 
 
 def components(graph: Graph, *, progress: Progress | None = None) -> Partition:

@@ -15,6 +15,7 @@ from coterie.algorithms.detection.centers import BYTES_PER_LABEL, Centers
 from coterie.algorithms.detection.dbclpg import dbclpg
 from coterie.algorithms.detection.expected_moves import ExpectedMoves
 from coterie.algorithms.detection.fitting import Fitter
+from coterie.algorithms.detection.hierarchy import Hierarchy
 from coterie.algorithms.detection.moving.multilevel import Multilevel, Steering
 from coterie.algorithms.detection.moving.objective import objective_for
 from coterie.algorithms.detection.pivots import RepeatedSearch, pkwik
@@ -36,6 +37,7 @@ from coterie.storage.runtime.checks import (
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import log
 from coterie.storage.runtime.resources import MIB
+from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
 
 _FEWEST_WORLDS = 10
@@ -50,6 +52,7 @@ class Task(NamedTuple):
     settings: SimpleNamespace  # the checked options that the method declares
     steering: Steering
     crew: Crew
+    is_chosen: Array | None = None  # for `split`: the nodes of the communities that it names
 
 
 class Job(NamedTuple):
@@ -171,14 +174,28 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
 
 def _engine(task: Task, own: Numbered[InBatches]) -> Multilevel:
     """One whose nodes are those of `own`, so its labels need `own.by_index`."""
-    initial, pinned, max_size = task.steering
+    initial, pinned, *limits = task.steering
     initial = None if initial is None else own.by_number(initial)
-    steering = Steering(initial, own.by_number(pinned), max_size)
+    steering = Steering(initial, own.by_number(pinned), *limits)
     degrees = weighted_degrees(own.rows, task.crew)
     return Multilevel(own.rows, degrees, task.seed, task.crew, steering, own.numbers is not None)
 
 
+def _splitting(task: Task, is_chosen: Array) -> Job:
+    labels, settings = task.steering.initial, task.settings
+    assert labels is not None
+    flows = Flows.of(task.graph, default_role(task.graph, task.weighted))
+    refines, iterations = task.method == "leiden", iterations_of(task.method, settings.iterations)
+    hierarchy = Hierarchy(resolution_of(settings), refines, iterations, task.seed, task.crew)
+    return Job(
+        lambda: hierarchy.split(flows, labels, is_chosen, task.steering._replace(initial=None)),
+        lambda: Groups.of_labels(hierarchy.levels(len(labels))[-1]),
+    )
+
+
 def _moving(task: Task) -> Job:
+    if task.is_chosen is not None:
+        return _splitting(task, task.is_chosen)
     role, given = default_role(task.graph, task.weighted), task.settings.resolution
     flows = Flows.of(task.graph, role) if task.graph.is_directed and task.method != "cpm" else None
     own = task.graph.numbered(role) if flows is None else Numbered(flows.both)
@@ -238,7 +255,7 @@ _COUNT, _RESOLUTION = Option(None, check_count), _number(None, 0, 1e12)
 _WEIGHTED = {"weighted": Option(True)}
 _LIMITED = _WEIGHTED | {"max_size": _COUNT}
 _MOVING = _LIMITED | {"iterations": _COUNT, "initial": Option(None), "fixed": Option(None)}
-_RESOLVING = _MOVING | {"resolution": _RESOLUTION}
+_RESOLVING = _MOVING | {"resolution": _RESOLUTION, "min_size": _COUNT}
 _FITTING = _MOVING | {"strategy": Option(None, partial(check_choice, choices=_STRATEGIES))}
 _SEARCHING = _LIMITED | {"overlapping": Option(False)}
 _SCANNING = {
@@ -249,7 +266,8 @@ _SCANNING = {
 _CENTERING = {"clusters": _COUNT, "samples": Option(1000, check_count)}
 
 METHODS: dict[str, tuple[Callable[[Task], Job], dict[str, Option]]] = {
-    **dict.fromkeys(("leiden", "louvain", "cpm"), (_moving, _RESOLVING)),
+    **dict.fromkeys(("leiden", "louvain"), (_moving, _RESOLVING | {"split": Option(None)})),
+    "cpm": (_moving, _RESOLVING),
     **dict.fromkeys(("ppm", "dcppm"), (_fitting, _FITTING | {"parameter": _RESOLUTION})),
     **dict.fromkeys(("ilfr", "ilfrs"), (_fitting, _FITTING | {"parameter": _number(None, 0, 1)})),
     "expected_modularity": (_moving_in_expectation, {"iterations": _COUNT}),

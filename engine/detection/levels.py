@@ -1,6 +1,7 @@
 """Nested partitions, down to communities of a given size."""
 
 from functools import cache
+from typing import Any
 
 from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.core.passes import crew_for, default_role
@@ -8,10 +9,12 @@ from coterie.algorithms.detection.hierarchy import Hierarchy
 from coterie.algorithms.scoring.direction import Flows
 from coterie.arguments import budget_of
 from coterie.detection.jobs import iterations_of, resolution_of, settings_for
+from coterie.detection.steering import Start
 from coterie.graphs.graph import Graph, opened
 from coterie.graphs.jobs import run_until, tiny_graph
 from coterie.results.community import Interrupted
-from coterie.results.partitions import Levels, Partition
+from coterie.results.levels import Levels, memberships_by_level
+from coterie.results.partitions import Partition
 from coterie.storage.runtime.checks import check_choice, check_count
 from coterie.storage.runtime.log import Progress, no_progress
 from coterie.storage.runtime.types import Integer
@@ -26,6 +29,7 @@ def detect_levels(
     resolution: float | None = None,
     weighted: bool = True,
     iterations: Integer | None = None,
+    initial: Any = None,
     timeout: float | None = None,
     memory: Integer | str | None = None,
     threads: Integer | None = None,
@@ -46,6 +50,9 @@ def detect_levels(
         weighted: Whether to use the edge weights. On a graph that has none, the edge probabilities
             serve as weights. If this is false, every edge counts as 1.
         iterations: The number of times to run the method for each split, as in `detect`.
+        initial: Earlier levels to start from, as a list of partitions or the table that `write`
+            gives. Communities keep their numbers at every level, and each level's `changed` lists
+            those whose members differ. The result has at least as many levels as `initial`.
         timeout: The time limit in seconds. When it is reached, the levels found so far are
             returned. The last one then has `complete` set to false, and may exceed `max_size`.
         memory: The memory budget, as in `detect`.
@@ -68,16 +75,26 @@ def detect_levels(
     settings = resolution_of(given), refines, iterations_of(method, given.iterations)
     report = progress or no_progress
     stored = opened(graph).stored(report)
+    starts = (
+        [] if initial is None else list(map(Start, memberships_by_level(stored.names, initial)))
+    )
     if timeout is not None:
         _compile()
     with crew_for(budget_of(memory, threads), report) as crew:
         rows = Flows.of(stored, default_role(stored, weighted))
         hierarchy = Hierarchy(*settings, seed, crew)
-        stop = run_until(timeout, crew, lambda: hierarchy.run(rows, max_size))
-    levels = Levels(
-        Partition(stored, Groups.of_labels(labels).largest_first(), "converged", False)
-        for labels in hierarchy.levels(len(stored.names))
-    )
+        earlier = [start.old for start in starts]
+        stop = run_until(timeout, crew, lambda: hierarchy.run(rows, max_size, earlier))
+    found, levels = hierarchy.levels(len(stored.names)), Levels()
+    # If a level were dropped, the finest communities would get the numbers of another.
+    found += found[-1:] * (len(starts) - len(found)) * (stop == "converged")
+    for depth, labels in enumerate(found):
+        groups = Groups.of_labels(labels).largest_first()
+        if starts:
+            start = starts[min(depth, len(starts) - 1)]
+            levels.append(start.partition_of(stored, groups, "converged"))
+        else:
+            levels.append(Partition(stored, groups, "converged", False))
     levels[-1].stop = stop
     if stop == "interrupted":
         raise Interrupted(levels)

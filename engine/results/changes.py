@@ -5,11 +5,12 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.groups import Groups
 from coterie.algorithms.detection.succession import NONE, Overlaps, predecessors
 from coterie.results.memberships import Memberships
 from coterie.storage.runtime.types import Array
 
-Kind = Literal["split", "merged", "came", "went", "grew", "shrank"]
+Kind = Literal["split", "merged", "came", "went", "grew", "shrank", "changed"]
 
 
 class Change(NamedTuple):
@@ -22,11 +23,23 @@ class Change(NamedTuple):
     size_after: int
 
 
-def changes_between(earlier: Memberships, later: Memberships) -> list[Change]:
+def is_changed(earlier: Memberships, later: Groups, overlaps: Overlaps) -> Array:
+    """For each later community, whether no earlier one had exactly its members."""
+    sizes, gone = np.bincount(earlier.numbers, minlength=len(earlier.labels)), earlier.gone
+    if gone:
+        sizes += np.array([gone[label] for label in earlier.labels], np.int64)
+    old, new, shared = overlaps
+    changed = np.ones(len(later.sizes), bool)
+    changed[new[(shared == sizes[old]) & (shared == later.sizes[new])]] = False
+    return changed
+
+
+def changes_between(earlier: Memberships, later: Memberships, exact: bool = False) -> list[Change]:
     """List the changes between two partitions.
 
     A community has split if two or more later ones each take most of their nodes from it. A merger
-    is the same with the two partitions swapped.
+    is the same with the two partitions swapped. If `exact`, a community that has other members at
+    the same size is listed too.
     """
     for each in (earlier, later):
         each.refuse_overlap("a comparison")
@@ -51,10 +64,13 @@ def changes_between(earlier: Memberships, later: Memberships) -> list[Change]:
         record("split", [old], parts)
     for new, sources in _several(overlaps.new, overlaps.old, overlaps.shared, old_sizes):
         record("merged", sources, [new])
+    differs = is_changed(earlier, later.groups, overlaps)
     for new, old in enumerate(predecessors(overlaps, np.full(len(new_sizes), NONE)).tolist()):
         if old != NONE and (old in old_left or new in new_left):
             if growth := new_sizes[new] - old_sizes[old]:
                 record("grew" if growth > 0 else "shrank", [old], [new])
+            elif exact and differs[new]:
+                record("changed", [old], [new])
             old_left.discard(old)
             new_left.discard(new)
     for new in sorted(new_left):

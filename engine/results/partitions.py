@@ -1,15 +1,15 @@
-"""The results of detection: a partition, or several nested ones."""
+"""The result of detection: a partition."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.groups import Groups, members_by_label
 from coterie.algorithms.local.rule import Stop
-from coterie.display import SHOWN_ROWS, data_frame, html_table
+from coterie.display import SHOWN_ROWS, Tabular, data_frame, html_table
 from coterie.graphs.nodes import Shown, attribute_columns, several
 from coterie.results.changes import Change, changes_between
 from coterie.results.memberships import Communities, Memberships, memberships_of
@@ -18,13 +18,15 @@ from coterie.storage.graph.fastgraph import InStore
 from coterie.storage.graph.locating import locate_names
 from coterie.storage.graph.names import Names
 from coterie.storage.runtime.checks import check_count
+from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.log import listed
 from coterie.storage.runtime.types import Array, Integer, Name, NameLike, PathLike
 from coterie.storage.writing.tables import name_cells, write_node_table
 
 _SHOWN_MEMBERS = 8
 
 
-class Partition(NodeMap):
+class Partition(NodeMap, Tabular):
     """The result of `detect`: a read-only mapping from each node to its community's number.
 
     Communities are numbered from 0, starting with the largest. After `detect(initial=...)` they
@@ -36,6 +38,9 @@ class Partition(NodeMap):
             "interrupted".
         overlapping: Whether a node may be in several communities. If so, each node maps to a list
             of numbers.
+        changed: After a start from `initial`, the numbers of the communities that are new, or whose
+            members differ from those that they had there.
+        unmerged: With `min_size`, the numbers of the communities that are still smaller.
         parameter: For a likelihood model, the resolution γ or the mixing parameter μ that was
             fitted to this partition. For "cpm", the resolution that was used.
         log_likelihood: For a likelihood model, the log-likelihood at that parameter.
@@ -62,6 +67,8 @@ class Partition(NodeMap):
         self._groups = groups
         self._graph: InStore | None = graph  # for its picture
         self.overlapping = overlapping
+        self.changed: list[int] | None = None
+        self.unmerged: list[int] | None = None
         self.parameter: float | None = None
         self.log_likelihood: float | None = None
         self.centers: list[Name] | None = None
@@ -136,6 +143,36 @@ class Partition(NodeMap):
         bounds = [0, *np.cumsum(self._groups.sizes).tolist()]
         return [set(members[start:end]) for start, end in pairwise(bounds)]
 
+    def members(self, community: NameLike) -> list[Name]:
+        """List the members of one community.
+
+        The first call sorts the nodes by community. Each later one takes time only for the members.
+
+        Args:
+            community: The community's number.
+
+        Returns:
+            Its nodes, in order of name.
+
+        Example:
+            >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
+            >>> coterie.detect(graph).members(1)
+            [4, 5]
+        """
+        places, nodes, starts = self._by_community
+        if (place := places.get(community)) is None:
+            raise InputError(
+                f"the partition has no community {community!r}; choose from"
+                f" {listed(list(places), 5)}"
+            )
+        return self._names.take(nodes[starts[place] : starts[place + 1]])
+
+    @cached_property
+    def _by_community(self) -> tuple[dict[Any, int], Array, Array]:
+        places = {number: place for place, number in enumerate(self._numbers.tolist())}
+        entries, starts = members_by_label(self._groups.labels, self.num_communities)
+        return places, self._groups.owners()[entries], starts
+
     def to_pandas(self, *, show: Shown = None) -> Any:
         """List each node's community in a pandas DataFrame.
 
@@ -174,7 +211,7 @@ class Partition(NodeMap):
         return plot_partition(self._graph, self._groups, self._numbers, ax)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_graph": None}
+        return {k: v for k, v in vars(self).items() if k != "_by_community"} | {"_graph": None}
 
     def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
         """Save the picture that `plot` draws. This needs Matplotlib, but no display.
@@ -263,6 +300,12 @@ class Partition(NodeMap):
         """
         self._write(output, {"community": self._column()}, overwrite, show)
 
+    def _table(self) -> dict[str, Any]:
+        return self._with_nodes({"community": self._column()})
+
+    def _with_nodes(self, named: dict[str, Array]) -> dict[str, Any]:
+        return {"node": name_cells(self._names, self._groups.owners()), **named}
+
     def _column(self) -> Array:
         return self._numbers.take(self._groups.labels)
 
@@ -273,11 +316,11 @@ class Partition(NodeMap):
     def _write(
         self, output: PathLike, named: dict[str, Array], overwrite: bool, show: Shown
     ) -> None:
-        nodes, listed = (
+        nodes, names = (
             partial(name_cells, self._names),
             show if show in (None, True, False) else several(show),
         )
-        more = partial(attribute_columns, self._graph, listed, taken=["node", *named])
+        more = partial(attribute_columns, self._graph, names, taken=["node", *named])
         write_node_table(
             output, nodes, self._groups.owners(), named, overwrite=overwrite, more=more
         )
@@ -293,43 +336,3 @@ class Partition(NodeMap):
 
     def __repr__(self) -> str:
         return f"<Partition of {len(self):,} nodes into {self.num_communities:,}, {self.stop}>"
-
-
-class Levels(list[Partition]):
-    """The result of `detect_levels`: a list of nested `Partition` objects, coarsest first."""
-
-    def to_pandas(self, *, show: Shown = None) -> Any:
-        """List each node's community at every level in a pandas DataFrame.
-
-        Args:
-            show: Attributes of the nodes to add as columns, or True for all of them.
-
-        Returns:
-            A DataFrame with the columns `node`, `community_1`, `community_2` and so on.
-
-        Example:
-            >>> ring = coterie.from_edges([(n, (n + 1) % 100) for n in range(100)])
-            >>> list(coterie.detect_levels(ring, max_size=5).to_pandas().columns)
-            ['node', 'community_1', 'community_2']
-        """
-        return self[0]._frame(self._columns(), show)
-
-    def write(self, output: PathLike, *, overwrite: bool = False, show: Shown = None) -> None:
-        """Write the table that `to_pandas` returns to a file.
-
-        Args:
-            output: The path of the file, as in `Partition.write`.
-            overwrite: Whether to replace `output` if it already exists.
-            show: Attributes of the nodes to add as columns, or True for all of them.
-
-        Example:
-            >>> ring = coterie.from_edges([(n, (n + 1) % 100) for n in range(100)])
-            >>> coterie.detect_levels(ring, max_size=5).write("levels.csv")
-        """
-        self[0]._write(output, self._columns(), overwrite, show)
-
-    def _columns(self) -> dict[str, Array]:
-        return {heading: level._column() for heading, level in self._by_heading().items()}
-
-    def _by_heading(self) -> dict[str, Partition]:
-        return {f"community_{number}": level for number, level in enumerate(self, 1)}

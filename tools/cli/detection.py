@@ -58,14 +58,21 @@ _NODE_TABLE = text(
     ),
     switch("--overlapping", "For siwo and usiwo: let a node be in several communities."),
     "--threshold --warmup --max-size",
+    integer("--min-size N", "Merge each smaller community into its best neighbour."),
     switch(
         "--levels",
         "Keep splitting the communities that are larger than --max-size, and write the partition"
         " after each round as a column.",
     ),
+    text("--tree FILE", "With --levels: write a table of the communities and their parents."),
     text("--initial FILE", "Start from this earlier partition, and keep its community numbers."),
     "--initial-format --community-column --node-order",
     text("--fixed FILE", "A file of nodes that must stay in their --initial community."),
+    text(
+        "--split COMMUNITY",
+        "Divide this community of --initial again, and leave the rest alone; repeat it for more.",
+        repeats=True,
+    ),
     text(
         "--changes FILE",
         "Write a table of the communities that grew, shrank, split, merged, appeared or disappeared"
@@ -101,20 +108,29 @@ def detect(flags: Flags) -> None:
     """Divide a whole graph into communities."""
     flags.check_output(flags.output, table=True)
     flags.check_output(flags.changes, table=True)
+    flags.check_output(flags.tree, table=True)
     flags.check_output(flags.community_graph)
     flags.check_output(flags.plot, plot=True)
     if flags.changes and not flags.initial:
         raise typer.BadParameter("--changes needs --initial, the partition to compare with")
     if flags.levels:
         _check_levels(flags)
+    elif flags.tree:
+        raise typer.BadParameter("--tree needs --levels, which finds the communities' parents")
     graph, overwrite = flags.open(), flags.overwrite
-    start, shown = flags.communities_in(graph), _shown(flags, graph)
+    start, shown = {} if flags.levels else flags.communities_in(graph), _shown(flags, graph)
+    if flags.split:
+        start["split"] = ",".join(flags.split).split(",")
     if flags.fixed:
         start["fixed"] = [node for (node,) in flags.read_nodes(graph, flags.fixed, per_row=1)]
 
     def show(result: Any) -> None:
         partition = result[-1] if flags.levels else result
-        if flags.changes:  # before the output, which may overwrite the initial file
+        if flags.tree:
+            result.tree().write(flags.tree, overwrite=overwrite)
+        if flags.changes and flags.levels:
+            result.compare(flags.initial).write(flags.changes, overwrite=overwrite)
+        elif flags.changes:  # before the output, which may overwrite the initial file
             found = partition.compare(start["initial"], format=flags.initial_format)
             rows = ((kind, *map(_spaced, (old, new)), *sizes) for kind, old, new, *sizes in found)
             coterie.write_table(flags.changes, _CHANGE_HEADINGS, rows, overwrite=overwrite)
@@ -135,6 +151,8 @@ def _check_levels(flags: Flags) -> None:
     for key, flag in flags.keywords_of(coterie.detect).items():
         if key not in taken and flag is not None and flag is not False:
             raise typer.BadParameter(f"--levels cannot be combined with --{key.replace('_', '-')}")
+    if flags.community_column or flags.node_order:
+        raise typer.BadParameter("with --levels, --initial is read as --levels -o has written it")
     if flags.max_size is None:
         raise typer.BadParameter("--levels needs --max-size, the size at which splitting stops")
 
@@ -159,7 +177,15 @@ def _shown(flags: Flags, graph: "Graph") -> list[str]:
 
 def _show(partition: "Partition", flags: Flags, shown: list[str]) -> None:
     output, overwrite, as_json = flags.output, flags.overwrite, flags.as_json
-    keys = ("num_communities", "stop", "complete", "parameter", "log_likelihood", *_OF_CENTERS)
+    keys: tuple[str, ...] = (
+        "num_communities",
+        "stop",
+        "complete",
+        "parameter",
+        "log_likelihood",
+        *_OF_CENTERS,
+    )
+    keys += ("unmerged", "changed") * as_json
     facts = {key: value for key in keys if (value := getattr(partition, key)) is not None}
     if on_terminal() and (alone := sum(size == 1 for size in partition.sizes.values())):
         note(f"{alone:,} of the {partition.num_communities:,} communities are single nodes")

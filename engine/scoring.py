@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.core.passes import crew_for, default_role
-from coterie.algorithms.scoring.agreement import agreement
+from coterie.algorithms.scoring.agreement import agreement, best_matches
+from coterie.algorithms.scoring.covers import cover_modularity
 from coterie.algorithms.scoring.direction import Flows, directed_modularity
 from coterie.algorithms.scoring.few import totals_of_few
 from coterie.algorithms.scoring.inner import Totals, totals_of, totals_of_overlapping
@@ -15,7 +16,13 @@ from coterie.algorithms.uncertainty.expected_modularity import exact
 from coterie.arguments import budget_of
 from coterie.graphs.graph import Graph, opened
 from coterie.results.community import Community
-from coterie.results.memberships import Communities, as_partition, known_memberships_of, truth_of
+from coterie.results.memberships import (
+    Communities,
+    Memberships,
+    as_partition,
+    known_memberships_of,
+    tolerant_memberships_of,
+)
 from coterie.storage.runtime.checks import check_number
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import Progress, log, no_progress
@@ -71,14 +78,19 @@ def score(
 
     Returns:
         A dictionary of scores. It always has `num_communities`, and the lists `labels`, `sizes`,
-        `density` and `conductance` with one item for each community. For a partition without
-        overlaps it also has `modularity`, `coverage` (the fraction of the edge weight that is
+        `density` and `conductance` with one item for each community. Overlapping communities also
+        get a `modularity`, which is the EQ of Shen, Cheng, Cai and Hu (2009). A partition without
+        overlaps gets `modularity`, `coverage` (the fraction of the edge weight that is
         inside communities), and the log-likelihoods `ppm`, `dcppm`, `ilfr` and `ilfrs`, each at its
         best parameter. If the edges have probabilities, such a partition also gets
         `expected_modularity`.
 
         With `truth` it has `best_match_f1` and `overlapping_nmi`. If neither side overlaps, it also
         has `nmi`, `rand`, `adjusted_rand`, `jaccard` and `pairwise_f1`.
+
+        Those compare whole partitions, so one community or a few get other keys. The lists `match`,
+        `precision`, `recall` and `f1` have the label of each one's best true community, or None,
+        and how well the two agree. `best_match_f1` is then the mean of `f1`.
 
         With `reliability` it has `acr`, the probability that a random node's whole community is
         connected, and `inner_avpr` and `outer_avpr`, the probabilities that two nodes of the same
@@ -95,7 +107,7 @@ def score(
     stored = opened(graph).in_order(report)
     partition, is_one = _as_several(partition, len(stored.names))
     given = known_memberships_of(stored.names, partition, partition_format)
-    true = None if truth is None else truth_of(stored.names, truth, truth_format)
+    true = None if truth is None else tolerant_memberships_of(stored.names, truth, truth_format)
     role, held = default_role(stored, weighted), len(given.nodes)
     if 0 < held < len(stored.names) and (is_one or 2 * held <= len(stored.names)):
         if reliability:
@@ -106,7 +118,7 @@ def score(
         log.info("%s does not cover every node, so each community is scored by itself", given.label)
         return {
             "num_communities": len(given.labels),
-            **({} if true is None else agreement(given.groups, true)),
+            **({} if true is None else _matches(given, true)),
             **_by_community(given.labels, totals_of_few(stored, role, given.nodes, given.numbers)),
         }
     groups = as_partition(given).groups
@@ -119,6 +131,10 @@ def score(
     with crew_for(budget_of(None, threads), report) as crew:
         if groups.overlap():
             totals = totals_of_overlapping(stored.weighted(role), groups, crew)
+            both, outward = (
+                Flows.of(stored, role) if stored.is_directed else (stored.weighted(role), None)
+            )
+            scores["modularity"] = cover_modularity(both, outward, groups, resolution, crew)
         else:
             labels, own = groups.labels.astype(np.uint32), stored.numbered_in_order(role)
             totals = totals_of(own.rows, own.by_number(labels), crew)
@@ -135,13 +151,30 @@ def score(
                 chances = stored.stored(report).weighted("probability")
                 scores |= partition_reliability(chances, labels, samples, seed, crew)
     if true is not None:
-        scores |= agreement(groups, true)
-        if "nmi" in scores and (held := len(true.labels)) < len(stored.names):
+        scores |= agreement(groups, true.groups)
+        if "nmi" in scores and (held := len(true.groups.labels)) < len(stored.names):
             log.info(
                 "nmi and the pair-counting measures cover only the %d nodes that are in the truth",
                 held,
             )
     return scores | _by_community(given.labels, totals)
+
+
+def _matches(given: Memberships, true: Memberships) -> dict[str, Any]:
+    log.info(
+        "nmi and the other measures for whole partitions do not apply to a few communities, so each"
+        " is compared with the true community that matches it best"
+    )
+    matches, shared = best_matches(given.groups, true.groups)
+    sizes, true_sizes = given.groups.sizes, true.groups.sizes[matches]
+    f1, pairs = 2 * shared / (sizes + true_sizes), zip(matches.tolist(), shared, strict=True)
+    return {
+        "best_match_f1": float(f1.mean()),
+        "match": [true.labels[match] if count else None for match, count in pairs],
+        "precision": (shared / sizes).tolist(),
+        "recall": (shared / true_sizes).tolist(),
+        "f1": f1.tolist(),
+    }
 
 
 def _as_several(given: Any, nodes: int) -> tuple[Communities, bool]:

@@ -35,6 +35,19 @@ def agreement(found: Groups, truth: Groups) -> dict[str, float]:
     }
 
 
+def best_matches(found: Groups, truth: Groups) -> tuple[Array, Array]:
+    """For each found community, the true one with the highest F1, and how many nodes they share.
+
+    Ties go to the smaller one. If it meets none, they share 0.
+    """
+    table, (matches, shared) = _intersections(found, truth), np.zeros((2, len(found.sizes)), int)
+    f1 = table.shared / (found.sizes[table.rows] + truth.sizes[table.columns])
+    order = np.lexsort((truth.sizes[table.columns], -f1))
+    rows, firsts = np.unique(table.rows[order], return_index=True)
+    matches[rows], shared[rows] = table.columns[order[firsts]], table.shared[order[firsts]]
+    return matches, shared
+
+
 def _intersections(found: Groups, truth: Groups) -> _Table:
     owners = found.owners()
     counts = np.diff(truth.starts)[owners]

@@ -42,8 +42,15 @@ def totals_of(graph: InOrder, labels: Array, crew: Crew) -> Totals:
 
 def totals_of_overlapping(graph: InOrder, groups: Groups, crew: Crew) -> Totals:
     inside, degrees = np.zeros(len(groups.labels)), weighted_degrees(graph, crew)
-    crew.over_parts("scoring", graph, _sum_inside_each, groups, inside)
+    crew.over_parts("scoring", graph, _sum_inside_each, groups, False, inside)
     return _totals(groups.labels, inside, degrees[groups.owners()], degrees)
+
+
+def shared_inner_weight(graph: InOrder, groups: Groups, crew: Crew) -> float:
+    """The weight inside groups, each edge divided by how many groups either of its ends is in."""
+    inside = np.zeros(len(groups.labels))
+    crew.over_parts("scoring", graph, _sum_inside_each, groups, True, inside)
+    return float((inside / np.diff(groups.starts)[groups.owners()]).sum()) / 2
 
 
 def _totals(labels: Array, inside: Array, member_degrees: Array, degrees: Array) -> Totals:
@@ -71,14 +78,18 @@ def _sum_inside(graph: Weighted, first: int, labels: Array, inside: Array, degre
 
 
 @kernel
-def _sum_inside_each(graph: Weighted, first: int, groups: Groups, inside: Array) -> None:
+def _sum_inside_each(
+    graph: Weighted, first: int, groups: Groups, is_shared: bool, inside: Array
+) -> None:
     starts, labels = groups.starts, groups.labels
     for node in range(first, first + len(graph.indptr) - 1):
         for edge in range(graph.indptr[node - first], graph.indptr[node - first + 1]):
             own, other = starts[node], starts[graph.indices[edge]]
-            while own < starts[node + 1] and other < starts[graph.indices[edge] + 1]:
+            end = starts[graph.indices[edge] + 1]
+            weight = weight_at(graph, edge) / (max(end - other, 1) if is_shared else 1)
+            while own < starts[node + 1] and other < end:
                 if labels[own] == labels[other]:
-                    inside[own] += weight_at(graph, edge)
+                    inside[own] += weight
                 own, other = (
                     own + (labels[own] <= labels[other]),
                     other + (labels[other] <= labels[own]),

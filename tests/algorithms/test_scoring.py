@@ -57,7 +57,7 @@ def test_overlapping_communities(edges, data):
         sets_of(labelling(data, peer)) + sets_of(labelling(data, peer, 9))[:3] for _ in "ab"
     )
     ours = coterie.score(graph_of(edges), found, truth=truth)
-    assert "modularity" not in ours and "nmi" not in ours
+    assert "coverage" not in ours and "nmi" not in ours
     assert ours["sizes"] == list(map(len, found))
     cuts = [
         nx.cut_size(peer, part) and nx.conductance(peer, part, weight="weight") for part in found

@@ -11,6 +11,7 @@ _MODELS = {
     "ilfr": "a model of the LFR benchmark",
     "ilfrs": "a simpler form of that model",
 }
+_OF_MATCHES = ("match", "precision", "recall", "f1")
 _MEANINGS = {
     "modularity": "the share of edges inside communities, less what chance would give",
     "coverage": "the share of edges inside communities",
@@ -69,15 +70,22 @@ def score(flags: Flags) -> None:
         return
     columns = [scores.pop(key) for key in ("labels", "sizes", "conductance")]
     density = scores.pop("density")
+    matches = {key: scores.pop(key) for key in _OF_MATCHES if key in scores}
     has_no_total = scores.keys() == {"num_communities"}
     # For several communities, programs that read a pipe expect the keys and values.
-    if has_no_total and not flags.communities and (len(density) == 1 or on_terminal()):
-        headings = ("community", "size", "conductance", "density")
-        print_rows(headings, zip(*columns, density, strict=True))
+    is_table = len(density) == 1 or on_terminal()
+    if (matches and (is_table or flags.communities)) or (
+        has_no_total and is_table and not flags.communities
+    ):
+        own = {} if flags.communities else {"density": density}
+        headings = ("community", "size", "conductance", *own, *matches)
+        print_rows(headings, zip(*columns, *own.values(), *matches.values(), strict=True))
     elif flags.communities:
         print_rows(("community", "size", "conductance"), zip(*columns, strict=True))
     else:
-        print_facts(scores, False, {key: _MEANINGS.get(key, _meaning(key)) for key in scores})
+        print_facts(
+            scores | matches, False, {key: _MEANINGS.get(key, _meaning(key)) for key in scores}
+        )
 
 
 def _meaning(key: str) -> str:

@@ -116,6 +116,12 @@ def community(graph, some, _):
     return list(own.to_networkx().edges(data=True)), own.to_scipy().toarray().tolist(), own._page()
 
 
+def regrouped(graph, *_):
+    levels = coterie.detect_levels(graph, max_size=8, initial=[halves(graph)])
+    split = coterie.detect(graph, initial=halves(graph), split=[1], min_size=5)
+    return levels.tree(), dict(split), split.unmerged
+
+
 def serving(graph, some, _):
     service, due = Service(graph, Limits(300, 1000, 1 << 30), None), time.perf_counter() + 300
     query = SearchQuery(node=[str(some[0])], exclude=[str(some[1])])
@@ -149,9 +155,15 @@ FEATURES = {
     "community": community,
     "serve": serving,
     "evaluate": lambda g, n, _: coterie.evaluate(g, halves(g), samples=5)["auto"]["f1"],
+    "own method": lambda g, n, _: (
+        coterie.evaluate(
+            g, halves(g), method=[coterie.Graph.neighbors, "auto"], queries=n, timeout=300
+        ).differences
+    ),
     "calibrate": calibrated,
     "detect": lambda g, n, _: [dict(coterie.detect(g, method=m)) for m in DETECTORS],
     "hierarchy": lambda g, n, _: list(map(dict, coterie.detect_levels(g, max_size=8))),
+    "regrouping": regrouped,
     "components": lambda g, n, _: dict(coterie.components(g)),
     "summary": lambda g, n, _: whole(coterie.community_graph(g, halves(g))),
     "score": lambda g, n, _: [coterie.score(g, each) for each in (halves(g), [n], [*halves(g), n])],

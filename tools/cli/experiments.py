@@ -17,7 +17,9 @@ _FOLDER = text(
     REQUIRED,
 )
 _TRUTH = text("--truth FILE", "A file of the graph's true communities.")
-_METHOD = text("--method M", "The search method, as in coterie search.", "auto")
+_METHOD = text(
+    "--method M", "The method, as in coterie search, or your own as module:function.", "auto"
+)
 _NODES = integer("--nodes N", "The number of nodes of a generated graph.")
 _SAMPLES = integer("--samples N", "How many queries to run for each row of the results.")
 _LISTS = {"timeouts": float, "shares": float, "thresholds": float, "complexities": int}

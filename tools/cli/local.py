@@ -258,7 +258,13 @@ def _with_attributes(flags: Flags, graph: "Graph") -> Flags:
     argument(
         "TRUTH", "A file with one community on each line, or a table of nodes and their labels."
     ),
-    text("--method M", f"The methods to compare: {_METHODS}.", repeats=True),
+    text(
+        "--method M",
+        f"The methods to compare: {_METHODS}. Give your own as module:function.",
+        repeats=True,
+    ),
+    text("--output -o FILE", "Write a table with a row for each method and query to this file."),
+    text("--differences FILE", "Write a table of the paired differences between the methods."),
     text("--queries FILE", "A file with one query on each line."),
     integer(
         "--samples N",
@@ -274,11 +280,14 @@ def _with_attributes(flags: Flags, graph: "Graph") -> Flags:
     _USES_WEIGHTS,
     "--timeout --max-size",
     *SEARCH_SETTINGS,
-    "--truth-format --community-column --node-order --memory --threads --scheduler --json",
+    "--truth-format --community-column --node-order --memory --threads --scheduler",
+    "--overwrite --json",
 )
 def evaluate(flags: Flags) -> None:
     """Measure how well searches find known communities."""
     methods = ",".join(flags.method or ["auto"]).split(",")
+    flags.check_output(flags.output, table=True)
+    flags.check_output(flags.differences, table=True)
     with compiling_meanwhile(methods[0], flags.threads):
         graph = flags.open()
     options = _with_attributes(flags, graph).keywords_of(
@@ -289,7 +298,13 @@ def evaluate(flags: Flags) -> None:
     options |= flags.communities_in(graph)
     with flags.cluster() as client:
         results = flags.call(coterie.evaluate, **options, executor=client)
-    print_records([{"method": name, **result} for name, result in results.items()], flags.as_json)
+    for path, table in ((flags.output, results.rows), (flags.differences, results.differences)):
+        if path:
+            table.write(path, overwrite=flags.overwrite)
+    if "-" not in (flags.output, flags.differences):
+        print_records(
+            [{"method": name, **result} for name, result in results.items()], flags.as_json
+        )
 
 
 @command(

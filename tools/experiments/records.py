@@ -84,7 +84,7 @@ class Record:
                             if r.get(by or "") == group and r[column] is not None
                         )
                         ax.plot(
-                            *zip(*points, strict=True),
+                            *(zip(*points, strict=True) if points else ([], [])),
                             marker="o",
                             markersize=4,
                             label=f"{by} {group}" if by else column,

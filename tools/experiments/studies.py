@@ -51,7 +51,7 @@ def budget(
             finished rows are reused.
         truth: The path of the graph's true communities. It is required if `graph` is given.
         timeouts: The timeouts to try, in seconds.
-        method: The search method, as in `search`.
+        method: The method, as in `search`, or your own as "module:function"; see `evaluate`.
         nodes: The number of nodes of the generated graph.
         samples: The number of random queries for each timeout.
         seed: The seed for the random numbers. The same seed gives the same result.
@@ -104,7 +104,7 @@ def scale(
         output: The folder for scale.csv, scale.png and scale.json, as in `budget`.
         shares: The sizes to try, as fractions. Each selects the first part of the graph's edges in
             order of name or, if no graph is given, that fraction of `nodes`.
-        method: The search method, as in `search`.
+        method: The method, as in `search`, or your own as "module:function"; see `evaluate`.
         nodes: The number of nodes of the generated graph at a share of 1.
         samples: The number of queries for each size.
         seed: The seed for the random numbers. The same seed gives the same result.

@@ -6,13 +6,18 @@ from statistics import median
 from typing import Any
 
 import coterie
+from coterie.local.own_methods import loaded
+from coterie.storage.runtime.errors import InputError
 from coterie.tools.experiments.measuring import bytes_read, chill, timed, warm
 
 
-def accuracy(graph: str, truth: str, method: str, **options: Any) -> dict[str, float]:
+def accuracy(graph: str, truth: str, method: str, **options: Any) -> dict[str, Any]:
     opened = coterie.open(graph)
     warm(Path(graph))
-    return coterie.evaluate(opened, truth, method=method, threads=1, **options)[method]
+    results = coterie.evaluate(opened, truth, method=method, threads=1, **options)
+    if not results[method]["queries"]:
+        raise InputError(f"{method} failed on every query, first with {results.rows[0].error}")
+    return results[method]
 
 
 def conversion(text: str, store: str) -> dict[str, float]:
@@ -27,20 +32,28 @@ def conversion(text: str, store: str) -> dict[str, float]:
 
 def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list[dict[str, Any]]:
     """For each query: the seconds to open the store and to search, its nodes and bytes read."""
-    tiny = coterie.from_edges([0], [1])
-    coterie.search(tiny, 0, **{**options, "timeout": 60 if options.get("timeout") else None})
+    function = loaded(options.get("method", ""))
+    if not callable(function):
+        tiny = coterie.from_edges([0], [1])
+        coterie.search(tiny, 0, **{**options, "timeout": 60 if options.get("timeout") else None})
+
+    def search(graph: coterie.Graph, query: Any) -> list[Any]:
+        if callable(function):
+            return list(function(graph, query))
+        return coterie.search(graph, query, **options).nodes
+
     rows, graph = [], None
     if not cold:
         warm(Path(store))
     for query in queries:
         if cold or graph is None:
-            graph = found = None  # which unmaps the store
+            graph = None  # which unmaps the store
             if cold and not chill(Path(store)):
                 return []
             opening, graph = timed(coterie.open, store)
         before = bytes_read()
-        seconds, found = timed(coterie.search, graph, query, **options)
-        rows.append({"query": query, "opening": opening, "seconds": seconds, "nodes": found.nodes})
+        seconds, found = timed(search, graph, query)
+        rows.append({"query": query, "opening": opening, "seconds": seconds, "nodes": found})
         rows[-1]["read"] = bytes_read() - before
     return rows
 

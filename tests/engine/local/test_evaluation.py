@@ -16,9 +16,8 @@ PAIRS = [(node, label) for label, nodes in enumerate(TRUTH) for node in nodes]
 
 def scores(truth, **options):
     result = coterie.evaluate(graph_of(EDGES), truth, queries=[1, 3, 5, 9], **options)["auto"]
-    return {
-        key: value for key, value in result.items() if key not in ("seconds", "visited", "strength")
-    }
+    left_out = ("seconds", "visited", "strength", "f1_low", "f1_high", "failed")
+    return {key: value for key, value in result.items() if key not in left_out}
 
 
 def test_scores_worked_by_hand():

@@ -140,7 +140,10 @@ def _document_in(path: Path) -> dict[str, Any]:
             document = None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise InputError(f"{path} is not a calibration; {cure}")
-    if document.get("version") != _VERSION:
+    version: Any = document.get("version")
+    if type(version) not in (int, float) or version < _VERSION:
+        raise InputError(f"{path} has no valid number for 'version'; calibrate again")
+    if version != _VERSION:
         raise InputError(
             f"{path} was saved by a later release; upgrade Coterie, or calibrate again"
         )

@@ -1,6 +1,7 @@
 """The attributes that a conversion has read, put in the order of the numbered nodes."""
 
 from collections.abc import Iterator
+from unicodedata import normalize
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import counted
 from coterie.storage.runtime.types import Array
 
+_ASCII = 127
+
 
 def attributes_of(reading: Reading, names: Names) -> Iterator[tuple[str, Attribute]]:
     """A value from a later source, such as the node table, takes the place of an earlier one."""
@@ -20,6 +23,7 @@ def attributes_of(reading: Reading, names: Names) -> Iterator[tuple[str, Attribu
     for rows in reading.node_rows:
         if id(rows.nodes) not in found:
             found[id(rows.nodes)] = _nodes_in(rows, names)
+            _doubt_accents(rows, names, reading)
     for name in dict.fromkeys(name for rows in reading.node_rows for name in rows.attributes):
         parts = [
             (rows.attributes[name], _row_of_each(rows, name, found[id(rows.nodes)], names, reading))
@@ -35,6 +39,25 @@ def _nodes_in(rows: NodeRows, names: Names) -> Array:
         number = float(rows.nodes.take(np.array([row])).strings()[0])
         nodes[row] = names.index(round(number))
     return nodes
+
+
+def _doubt_accents(rows: NodeRows, names: Names, reading: Reading) -> None:
+    """macOS writes an accent as a character of its own, so one name may have become two nodes."""
+    cells = rows.nodes
+    if cells.text is None or names.kind is not str:
+        return
+    odd = np.append(np.flatnonzero(cells.text > _ASCII), len(cells.text))
+    has_accent = odd[odd.searchsorted(cells.codes)] < cells.codes + cells.lengths
+    others = [
+        other
+        for name in cells.take(has_accent).strings()
+        for other in {normalize("NFC", name), normalize("NFD", name)} - {name}
+    ]
+    for twin in np.flatnonzero(names.find_all(others) >= 0)[:1].tolist():
+        reading.doubt(
+            f"{rows.label}: {others[twin]!r} is two nodes, because its accents are encoded in two"
+            " ways; normalise the names in the nodes and the edges alike, as to Unicode's NFC"
+        )
 
 
 def _row_of_each(rows: NodeRows, name: str, nodes: Array, names: Names, reading: Reading) -> Array:

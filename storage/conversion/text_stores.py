@@ -113,6 +113,7 @@ def _origin(path: PathLike, options: ReadOptions) -> str:
         is_file = isinstance(table, str | os.PathLike) and os.path.isfile(table)
         own = os.stat(table) if is_file else None  # any other table may have changed
         given.append(("", repr(own and (own.st_size, own.st_ctime_ns)) if own else uuid4().hex))
+        given.append(("", "decimal commas"))  # earlier releases read those as text
     if format_by_ending(os.fspath(path)) in _WITH_ATTRIBUTES:  # earlier releases dropped those
         given.append(("", "attributes"))
     facts = (_READER_VERSION, status.st_size, status.st_mtime_ns, status.st_ctime_ns, given)

@@ -23,7 +23,7 @@ from coterie.storage.runtime.types import Array
 
 _LISTS_WORDS = re.compile("(key|hash)?(words|tags|terms|tokens)|topics")
 _TRUTHS = {"false": 0, "true": 1}
-_NOT_AVAILABLE = {"na", "nan", "n/a", "null", "none"}  # among numbers; in text, NA is Namibia
+NOT_AVAILABLE = {"na", "nan", "n/a", "#n/a", "null", "none"}  # among numbers; NA is also Namibia
 _WIDER = {frozenset((types.INTEGER, types.NUMBER)): types.NUMBER} | {
     frozenset((types.DATE, types.TIME)): types.TIME
 }
@@ -87,24 +87,31 @@ def attribute_of(cells: Cells, type: str | None, is_typed: bool, format: str | N
     return Attribute(found[0], values)
 
 
+def numbers_among(vocabulary: TextNames) -> tuple[Cells, Array]:
+    """Some distinct texts as cells, and as numbers, with NaN for those that are none."""
+    data, offsets = vocabulary.arrays()
+    # A space after each, so that no number runs on into the next.
+    spaced = np.append(np.insert(data, offsets[1:], ord(" ")), np.zeros(PADDING, np.uint8))
+    cells = Cells(offsets[:-1] + np.arange(len(vocabulary)), np.diff(offsets), spaced)
+    numbers = np.empty(len(vocabulary))
+    read_numbers(spaced, cells.codes, cells.lengths, numbers)
+    return cells, numbers
+
+
 def _values_of(
     vocabulary: TextNames, type: str | None, is_typed: bool, format: str | None
 ) -> tuple[str, Array] | None:
     """The type that all of some distinct texts have, and their values. None if they are text."""
-    (data, offsets), count = vocabulary.arrays(), len(vocabulary)
+    data, count = vocabulary.arrays()[0], len(vocabulary)
     if not count:
         return None if type is None else (type, np.empty(0, np.int64))
-    # A space after each, so that no number runs on into the next.
-    spaced = np.append(np.insert(data, offsets[1:], ord(" ")), np.zeros(PADDING, np.uint8))
-    cells = Cells(offsets[:-1] + np.arange(count), np.diff(offsets), spaced)
-    numbers = np.empty(count)
-    read_numbers(spaced, cells.codes, cells.lengths, numbers)
+    cells, numbers = numbers_among(vocabulary)
     odd = np.flatnonzero(np.isnan(numbers))
     words = [word.lower() for word in cells.take(odd[:100]).strings()]
     if not is_typed or type is not None:
         if len(odd) == count and set(words) <= _TRUTHS.keys():
             return types.BOOLEAN, np.array([_TRUTHS[word] for word in words])
-        if len(odd) < count and set(words) <= _NOT_AVAILABLE:
+        if len(odd) < count and set(words) <= NOT_AVAILABLE:
             integers, are_integers = cells.integers()
             has_point = (data == ord(".")).any()
             are_integers[odd], integers[odd] = True, MISSING

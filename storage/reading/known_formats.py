@@ -148,7 +148,8 @@ def is_webgraph(source: PathLike, format: str | None) -> bool:
     if format or Path(source).suffix not in (".graph", ".properties"):
         return format == "webgraph"
     with suppress(OSError), Path(source).with_suffix(".properties").open("rb") as file:
-        return bool(re.search(rb"(?<![^\s\xbf])graphclass[ \t]*[=:]", file.read(1 << 20)))
+        text = file.read(1 << 20)  # a download that failed leaves none
+        return not text or bool(re.search(rb"(?<![^\s\xbf])graphclass[ \t]*[=:]", text))
     return False
 
 

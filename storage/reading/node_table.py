@@ -1,13 +1,16 @@
 """The attributes of nodes, from a table with a row for each node."""
 
-from typing import Any
+import re
+from itertools import chain
+from typing import Any, cast
 
 import numpy as np
 
-from coterie.storage.graph.attributes import Attribute
+from coterie.storage.graph.attributes import NUMBER, TEXT, Attribute
 from coterie.storage.reading.any_table import open_table
 from coterie.storage.reading.arrays import declare_cells
 from coterie.storage.reading.attribute_columns import typed_attribute
+from coterie.storage.reading.attribute_doubts import doubt_about
 from coterie.storage.reading.attribute_types import (
     declared_cells,
     joined_cells,
@@ -16,14 +19,17 @@ from coterie.storage.reading.cells import Cells
 from coterie.storage.reading.edges import NodeRows, Reading
 from coterie.storage.reading.grammar import LONGEST_NAME
 from coterie.storage.reading.job import Job
-from coterie.storage.reading.options import listed_columns
+from coterie.storage.reading.options import KNOWN_TYPES, listed_columns
 from coterie.storage.reading.tables.node_headings import NODE
 from coterie.storage.reading.tables.table import Table, plain
+from coterie.storage.reading.tables.text_table import TextTable
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
 
 _NODE_COLUMN, _WORDS_COLUMN = option("node_column"), option("words_column")
+_DECIMAL_COMMA = re.compile(r"-?[\d.]+,\d+")
+_TOTAL = re.compile("(grand)?totals?")
 
 
 def finish(job: Job) -> Reading:
@@ -55,9 +61,15 @@ def _read(source: Any, job: Job) -> None:
         if nodes.lengths.max(initial=0) > LONGEST_NAME:
             raise InputError(f"{table.label}: a name is over {LONGEST_NAME:,} bytes; shorten it")
         attributes = {
-            name: _attribute(job, table, name, parts, place in words)
+            name: _attribute(job, table, place, parts, place in words)
             for name, place, parts in zip(names, places, columns[1:], strict=True)
         }
+    for last in nodes.take(np.arange(len(numbers))[-1:]).strings():
+        if _TOTAL.fullmatch(plain(last)):
+            job.reading.doubt(
+                f"{table.where(numbers[-1])}: {last!r} is read as a node; remove the row if it"
+                " holds the sums of the columns"
+            )
     declare_cells(nodes, len(job.reading.roles), job.sink)
     job.reading.node_rows.append(NodeRows(table.label, nodes, attributes, table.where, numbers))
     described = ", ".join(f"{name!r} ({each.type})" for name, each in attributes.items())
@@ -91,7 +103,8 @@ def _read_columns(table: Table, places: list[int]) -> tuple[list[list[Cells]], A
     return columns, np.concatenate(numbers)
 
 
-def _attribute(job: Job, table: Table, name: str, parts: list[Cells], is_words: bool) -> Attribute:
+def _attribute(job: Job, table: Table, place: int, parts: list[Cells], is_words: bool) -> Attribute:
+    name, options = table.headings[place].strip(), cast(Any, job.options)
     type, is_text = None, table.is_typed and any(part.text is not None for part in parts)
     if any(part.values is not None for part in parts):
         items = [item for part in parts for item in part.objects()]
@@ -99,4 +112,18 @@ def _attribute(job: Job, table: Table, name: str, parts: list[Cells], is_words: 
         is_text = any(isinstance(item, str) for item in items)
     else:
         cells = joined_cells(parts)
-    return typed_attribute(job, table.label, name, cells, type, is_words, is_text)
+    found = typed_attribute(job, table.label, name, cells, type, is_words, is_text)
+    if not isinstance(table, TextTable) or options.get(KNOWN_TYPES, {}).get(name) == TEXT:
+        return found
+    # Spreadsheets part fields with semicolons where the comma marks decimals.
+    has_commas = table.delimiter == ";"
+    if has_commas and found.type == TEXT and ord(".") not in found.vocabulary.arrays()[0]:
+        text = np.asarray(cells.text)
+        pointed = cells._replace(text=np.where(text == ord(","), np.uint8(ord(".")), text))
+        again = typed_attribute(job, table.label, name, pointed, type, is_words, is_text)
+        if again.type == NUMBER:
+            return again
+    has_commas = has_commas and any(map(_DECIMAL_COMMA.fullmatch, chain(*table.sample)))
+    if doubt := doubt_about(found, table.sampled(place), has_commas):
+        job.reading.doubt(f"{table.label}: the attribute {name!r} {doubt}")
+    return found

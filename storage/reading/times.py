@@ -20,6 +20,7 @@ _UNITS = {
     kernel.IN_NANO: "nanoseconds",
 }
 _SHOWN_LENGTH = 40
+_SPREADSHEET_DAYS = range(20_000, 60_000)  # from 1954 to 2064
 _SOON_AFTER_1970 = 10**8 * kernel.SECOND
 
 
@@ -113,6 +114,9 @@ def remarks_on(kinds: set[int], span: list[int], is_told: bool) -> Iterator[tupl
             True,
             f"{read}, each by its size; pass {option('time_format', 'milliseconds')} or seconds",
         )
+    elif units == ["seconds"] and all(each // kernel.SECOND in _SPREADSHEET_DAYS for each in span):
+        cure = "if they are a spreadsheet's numbers for days, format the column as dates there"
+        yield True, f"{read}; {cure}, and otherwise pass {option('time_format', 'seconds')}"
     elif max(map(abs, span)) < _SOON_AFTER_1970:
         cure = f"pass {option('time_format', 'yyyymmdd')} if they are dates, or else seconds"
         yield True, f"{read}; {cure}"

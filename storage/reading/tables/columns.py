@@ -235,6 +235,7 @@ def _guess_ends(layout: Layout, rows: list[list[str]], spare: list[int]) -> dict
 def _decimal_mark(label: str, layout: Layout, rows: list[list[str]]) -> str:
     places = [layout.columns[role] for role in layout.roles]
     commas = [row[at] for row in rows for at in places if at < len(row) and "," in row[at]]
+    commas = list(filter(NUMBER.fullmatch, commas))  # 1,250.5 is a fault, and no sign of the mark
     if layout.delimiter == ";" or layout.roles == (PROBABILITY,):
         return "." if layout.delimiter == "," and not commas else ","
     if commas and all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", field) for field in commas):

@@ -1,5 +1,7 @@
 """The error messages for lines that cannot be parsed."""
 
+import re
+
 from coterie.storage.graph.schema import KIND, TIME
 from coterie.storage.reading.edges import UNDECIDED
 from coterie.storage.reading.grammar import LONGEST_NAME, Fault, Layout, Shape
@@ -8,6 +10,7 @@ from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY
 
 _SHOWN_LENGTH = 40
+_GROUPED = re.compile(r"\d{1,3}([,.'\s]\d{3})+([.,]\d+)?")
 
 
 def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> str:
@@ -56,7 +59,10 @@ def describe(fault: Fault, tally: Record, block: bytearray, layout: Layout) -> s
         case Fault.LONG_NAME:
             return f"the name {token} is longer than {LONGEST_NAME:,} bytes; shorten it"
         case Fault.NOT_NUMBER:
-            return f"{token} in column {field + 1} is not a {what}; put a number there"
+            text = block[tally["fault_start"] : tally["fault_end"]].decode(errors="replace")
+            is_grouped = _GROUPED.fullmatch(text)
+            cure = "remove the marks between thousands" if is_grouped else "put a number there"
+            return f"{token} in column {field + 1} is not a {what}; {cure}"
         case Fault.NEGATIVE:
             return (
                 f"the {what} {token} is negative; correct the line, or pass"

@@ -13,7 +13,7 @@ from coterie.algorithms.core.components import split_into_components
 from coterie.algorithms.core.groups import sums_by_label
 from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import collected, compacted
-from coterie.algorithms.detection.moving.multilevel import Multilevel, Steering
+from coterie.algorithms.detection.moving.multilevel import Inertia, Multilevel, Steering
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
 from coterie.algorithms.detection.succession import NONE
 from coterie.algorithms.scoring.direction import Flows
@@ -22,6 +22,9 @@ from coterie.storage.graph.weighted import Weighted
 from coterie.storage.runtime.intrinsics import i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
+
+# A move at one level changes communities at all those below, so levels hold on more firmly.
+_FIRM = Inertia(of_groups=1.0, of_nodes=0.1, halved_by=0.0005)
 
 
 class Hierarchy:
@@ -112,7 +115,7 @@ def _steering(parents: Array, old: Array | None, max_size: int = NO_LIMIT) -> St
     _, firsts, pieces, sizes = np.unique(pairs, True, True, True)
     is_alone = (old == NONE) | (sizes[pieces] > max_size)
     labels = np.where(is_alone, np.arange(len(old)), firsts[pieces])
-    return Steering(labels.astype(np.uint32), max_size=max_size)
+    return Steering(labels.astype(np.uint32), max_size=max_size, inertia=_FIRM)
 
 
 def _with_parts(labels: Array, nodes: Array, parts: Array) -> Array:

@@ -73,6 +73,20 @@ def warm_start(graph):
     report(f"modularity after {DAYS} warm starts in a row", f"{warm:.4f} against {fresh:.4f}")
 
 
+def warm_levels(graph):
+    before = coterie.detect_levels(graph, max_size=50)
+    for label, today in (("no change", graph), ("1%", changed(graph, np.random.default_rng(0)))):
+        warm, fresh = (
+            coterie.detect_levels(today, max_size=50, initial=start) for start in (before, None)
+        )
+        share = len(warm[-1].changed) / warm[-1].num_communities
+        first, other = (coterie.score(today, each[0])["modularity"] for each in (warm, fresh))
+        figure = (
+            f"{share:.1%} of the finest changed, {kept(before[-1], warm[-1]):.1%} of nodes kept"
+        )
+        report(f"levels, {label}", f"{figure}; first level {first:.4f} against {other:.4f}")
+
+
 def after_growth(name, source):
     """The earlier partition is that of the graph without some of its edges, or of its nodes."""
     ends = coterie.open(published_store(name, source)).to_pandas().iloc[:, :2].to_numpy()
@@ -120,6 +134,7 @@ if __name__ == "__main__":
     elif data := reference():
         stored = coterie.open(published_store("dblp", real_graphs(data)["dblp"]))
         warm_start(coterie.subgraph(stored))  # a temporary copy, which updates may replace
+        warm_levels(coterie.subgraph(stored))
         large = {
             path.parent.name: path for path in sorted(data.glob("data/large-groups/*/edges.*"))
         }

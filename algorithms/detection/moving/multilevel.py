@@ -24,16 +24,22 @@ _SMALL, _LARGE = 1 << 16, 1 << 22  # half-edges
 # A second climb gains a few hundredths of what the first one did, and takes almost as long.
 _WORTH_REPEATING = 0.05
 _FINE = 8  # parts with fewer nodes than this on average hardly ever overcome their inertia
-# The inertia of aggregated nodes when starting from a given partition. Without it, a tenth of the
-# dblp graph changes community for a gain of 0.001.
-_INERTIA = 0.35
-# It fades as more of the graph has changed, since it would then hold on to a poor partition. Half
-# is left if moving single nodes gains this share of the total weight.
-_MUCH_CHANGE = 0.01
 _ROUGHLY = 10 * TOLERANCE  # tolerance of Leiden's first settling; parts can still move later
 # For progress reports: the passes over a level that a climb from it takes, and the passes over the
 # base for the final sweeps.
 _CLIMB_PASSES, _SETTLING_PASSES = 5, 2
+
+
+class Inertia(NamedTuple):
+    """From a given partition, a move must gain a share of the links that it gives up.
+
+    Without that, a tenth of the dblp graph changes community for a gain of 0.001. It fades as more
+    of the graph has changed, since it would then hold on to a poor partition.
+    """
+
+    of_groups: float = 0.35
+    of_nodes: float = 0.0
+    halved_by: float = 0.01  # this gain from moving single nodes, as a share of the total weight
 
 
 class Steering(NamedTuple):
@@ -43,6 +49,7 @@ class Steering(NamedTuple):
     pinned: Array = np.empty(0, bool)  # nodes that stay in their initial community, if any do
     max_size: int = NO_LIMIT
     min_size: int = 1  # a smaller community is merged into a neighbour, if it can be
+    inertia: Inertia = Inertia()
 
 
 class Multilevel:
@@ -87,7 +94,7 @@ class Multilevel:
         Without a number of `iterations`, there is a second one where it is likely to pay, and an
         initial partition is changed only for a clear gain.
         """
-        count, (start, pinned, max_size, min_size) = self._graph.num_nodes, self._steering
+        count, (start, pinned, max_size, min_size, held) = self._graph.num_nodes, self._steering
         if mass is None:
             mass = np.ones(count) if objective.counts_nodes else self.degrees
         skew = np.empty(0) if skew is None else skew
@@ -100,24 +107,27 @@ class Multilevel:
         if start is not None:  # Louvain would never split a community that has fallen apart
             start = start.copy() if refines else self._connected(sweeper, start)
         is_small, is_large = self._size < _SMALL, self._size >= _LARGE
-        inertia = _INERTIA if start is not None and iterations is None else 0.0
+        hold = float(start is not None and iterations is None)  # the part of the inertia that acts
         top, has_stalled = sweeper, False
         for iteration in range((iterations or 2) + 1 if count else 0):
             self._expect(base, climbs=not iteration)
             top, moving = sweeper, sweeper.start(self.labels() if iteration else start)
             self._best = None, moving.labels
-            is_rough = refines and not (iteration or inertia or is_small)
+            sweeper.objective = sweeper.objective._replace(inertia=hold * held.of_nodes)
+            is_rough = refines and not (iteration or hold or is_small)
             settled = sweeper.settle(moving, self.total_weight, _ROUGHLY if is_rough else TOLERANCE)
             del moving
             if not iteration:
-                inertia /= 1 + settled / _MUCH_CHANGE
+                hold /= 1 + settled / held.halved_by
             # Where no node wants to move, another climb seldom pays for its time on a large graph.
             is_idle = iteration and settled <= TOLERANCE and is_large
             if iteration == (iterations or 2) or is_idle or has_stalled:
                 break
-            top, climbed = self._climb(sweeper, refines, inertia, is_first=not iteration)
+            top, climbed = self._climb(
+                sweeper, refines, hold * held.of_groups, is_first=not iteration
+            )
             has_stalled = iterations is None and climbed < _WORTH_REPEATING and not is_small
-            if has_stalled and inertia and climbed < _ROUGHLY:  # too little has moved to polish
+            if has_stalled and hold and climbed < _ROUGHLY:  # too little has moved to polish
                 break
         self._crew.expect(1, 0)
         if refines:  # each level's nodes are connected sets, so the top level suffices

@@ -13,9 +13,8 @@ from coterie.storage.conversion.text_stores import file_source
 from coterie.storage.graph.names import from_text
 from coterie.storage.reading.edges import EdgeBlock, EdgeSource
 from coterie.storage.reading.known_formats import format_by_ending
-from coterie.storage.reading.objects import read_table, table_of_frame
+from coterie.storage.reading.objects import read_frame
 from coterie.storage.reading.options import ReadOptions
-from coterie.storage.reading.tables.frames import frame_columns
 from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.errors import InputError, UnknownNodeError
 from coterie.storage.runtime.log import no_progress
@@ -48,8 +47,8 @@ def read_links(given: Any, options: ReadOptions, kind: type[int] | type[str]) ->
         parts.append(block.ends.copy())
 
     source: EdgeSource
-    if (frame := frame_columns(given)) is not None:
-        source = partial(read_table, table_of_frame(*frame, options), options)
+    if not isinstance(given, str | os.PathLike):
+        source = partial(read_frame, given, options)
     else:  # any text is a list of links, even one that looks like a matrix
         is_text = format_by_ending(os.fspath(given)) != "parquet"
         source = file_source([given], {"format": "edges" if is_text else None, **options})

@@ -30,8 +30,6 @@ def frame_columns(
             columns,
             list(range(len(labels), len(columns))),
         )
-    if hasattr(frame, "column_names"):
-        return list(frame.column_names), list(frame.columns), []
     if hasattr(frame, "get_columns"):
         return list(frame.columns), list(map(_narrowed, frame.get_columns())), []
     return None

@@ -305,3 +305,12 @@ print("pandas" in sys.modules)
 def test_pandas_is_not_imported():
     done = subprocess.run([sys.executable, "-c", WITHOUT_PANDAS], capture_output=True, text=True)
     assert done.stdout.split() == ["5", "6", "5", "6", "False"], done.stderr
+
+
+def test_arrivals_come_from_streams(frame):
+    features = {node: {"kind": [1, 0] if node in (1, 2, 3, 7) else [0, 1]} for node in range(1, 9)}
+    placer = coterie.Placer(
+        coterie.from_edges(TRIANGLES), [{1, 2, 3}, {4, 5, 6}], features=features
+    )
+    placed = placer.add_many(frame({"source": [7, 8], "target": [1, 5]}))
+    assert [(each.node, each.clusters) for each in placed] == [(7, [0]), (8, [1])]

@@ -39,7 +39,7 @@ class PowerIteration:
         for _ in range(_MOST_STEPS):
             if self.converged:
                 return
-            passed = self._times(self.scores * shares)
+            passed = product(self._graph, self.scores * shares, self._crew)
             passed[starts] += (1 - passed.sum()) * chances
             self._accept(passed)
 
@@ -50,7 +50,7 @@ class PowerIteration:
         for _ in range(_MOST_STEPS):
             if self.converged:
                 return
-            scores = self._times(self.scores) + shift * self.scores
+            scores = product(self._graph, self.scores, self._crew) + shift * self.scores
             self._accept(scores / np.sqrt((scores**2).sum()))
 
     def _accept(self, scores: Array) -> None:
@@ -65,10 +65,12 @@ class PowerIteration:
             )
         self._change = change
 
-    def _times(self, vector: Array) -> Array:
-        out = np.empty(len(vector))
-        self._crew.over_parts("iterating", self._graph, _multiply, vector, out)
-        return out
+
+def product(graph: InOrder, vector: Array, crew: Crew) -> Array:
+    """The matrix of the rows' weights times a vector."""
+    out = np.empty(len(vector))
+    crew.over_parts("iterating", graph, _multiply, vector, out)
+    return out
 
 
 @kernel

@@ -41,6 +41,8 @@ class Graph:
     store is temporary, in which case it holds a copy.
     """
 
+    __networkx_backend__ = "coterie"  # NetworkX hands such a graph to that backend
+
     def __init__(self, fast: FastGraph) -> None:
         self._label = fast.label
         self._fast: FastGraph | None = fast
@@ -86,6 +88,30 @@ class Graph:
         The dictionary is empty if the store has never been updated.
         """
         return opened(self).last_update
+
+    def is_directed(self) -> bool:
+        """Tell NetworkX's functions whether the graph is directed.
+
+        Returns:
+            The value of `directed`.
+
+        Example:
+            >>> coterie.from_edges([(1, 2)], directed=True).is_directed()
+            True
+        """
+        return self.directed
+
+    def is_multigraph(self) -> bool:
+        """Tell NetworkX's functions whether the graph may have parallel edges.
+
+        Returns:
+            False, since the records between two nodes are merged into one edge.
+
+        Example:
+            >>> coterie.from_edges([(1, 2), (1, 2)]).is_multigraph()
+            False
+        """
+        return False
 
     def parse_name(self, text: str) -> Name:
         """Convert text, such as a user's input, into a node name of this graph's type.

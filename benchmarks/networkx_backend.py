@@ -2,10 +2,11 @@
 
 Both sides start from the same NetworkX graph in memory, and end with Python objects. NetworkX
 scores both partitions. Its own Louvain takes most of the time, so it runs once, in a process of its
-own and under a time limit.
+own and under a time limit. `--patient` waits for it to finish, which takes some minutes.
 """
 
 import gzip
+import sys
 from statistics import median
 
 import networkx as nx
@@ -15,7 +16,8 @@ from coterie.tools.experiments.measuring import timed
 from benchmarks.harness import real_graphs, reference, report, require
 from benchmarks.local.peers import Peer
 
-REPEATS, LIMIT_SECONDS = 3, 130
+REPEATS = 3
+LIMIT_SECONDS = 3600 if "--patient" in sys.argv else 80
 
 
 def dblp(data):

@@ -6,13 +6,22 @@
 [1, 2, 3]
 """
 
-import lazy_loader
-
 __version__ = "0.1.0"
 
-# Each name in `__init__.pyi` loads its module at first use, so this import costs next to nothing.
-__getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+def __getattr__(name: str) -> object:
+    """Each name in `__init__.pyi` loads its module at first use.
+
+    Even that file is not read until then, since every `import networkx` imports this package.
+    """
+    import lazy_loader
+
+    find, _, names = lazy_loader.attach_stub(__name__, __file__)
+    globals().update(__getattr__=find, __all__=names)
+    return names if name == "__all__" else find(name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    import coterie
+
+    return [*coterie.__all__, "__version__"]

@@ -174,9 +174,9 @@ def _worlds_that_fit(task: Task, is_uncertain: bool) -> int:
 
 def _engine(task: Task, own: Numbered[InBatches]) -> Multilevel:
     """One whose nodes are those of `own`, so its labels need `own.by_index`."""
-    initial, pinned, *limits = task.steering
+    initial, pinned = task.steering.initial, task.steering.pinned
     initial = None if initial is None else own.by_number(initial)
-    steering = Steering(initial, own.by_number(pinned), *limits)
+    steering = task.steering._replace(initial=initial, pinned=own.by_number(pinned))
     degrees = weighted_degrees(own.rows, task.crew)
     return Multilevel(own.rows, degrees, task.seed, task.crew, steering, own.numbers is not None)
 

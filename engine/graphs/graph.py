@@ -24,6 +24,8 @@ _IMPORTERS = {
     "pandas": "from_pandas",
     "polars": "from_pandas",
     "pyarrow": "from_pandas",
+    "duckdb": "from_pandas",
+    "_duckdb": "from_pandas",
 }
 
 

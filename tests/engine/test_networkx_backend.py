@@ -331,10 +331,7 @@ def test_importing_networkx_loads_next_to_nothing_of_ours():
     added = loaded("import networkx") - loaded(without)
     ours = {"coterie", "coterie.networkx_backend", "coterie.networkx_backend.info"}
     assert ours <= added
-    assert {name.partition(".")[0] for name in added - ours} <= {
-        "lazy_loader",
-        *sys.stdlib_module_names,
-    }
+    assert {name.partition(".")[0] for name in added - ours} <= sys.stdlib_module_names
 
 
 @pytest.mark.slow

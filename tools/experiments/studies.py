@@ -286,7 +286,8 @@ def _subject(
 
 def _accuracy(**options: Any) -> Row:
     row, usage = in_own_process(accuracy, **options)
-    return {**row, "private_bytes": usage.private, "rss_bytes": usage.rss}
+    last = {key: row.pop(key) for key in ("f1_low", "f1_high", "failed")}  # columns never move
+    return {**row, "private_bytes": usage.private, "rss_bytes": usage.rss, **last}
 
 
 def _keep_first_lines(text: Path, share: float) -> None:

@@ -91,7 +91,7 @@ def after_growth(name, source):
     """The earlier partition is that of the graph without some of its edges, or of its nodes."""
     ends = coterie.open(published_store(name, source)).to_pandas().iloc[:, :2].to_numpy()
     ends, rng = np.unique(ends, return_inverse=True)[1].reshape(-1, 2), np.random.default_rng(0)
-    graph, seeds = coterie.from_edges(ends), range(3)
+    graph, seeds = coterie.from_edges(ends), range(12)
 
     def quality(earlier):
         found = (coterie.detect(graph, seed=seed, initial=earlier(seed)) for seed in seeds)

@@ -9,8 +9,8 @@
 __version__ = "0.1.0"
 
 
-def __getattr__(name: str) -> object:
-    """Each name in `__init__.pyi` loads its module at first use.
+def _attach() -> None:
+    """Make each name in `__init__.pyi` load its module at first use.
 
     Even that file is not read until then, since every `import networkx` imports this package.
     """
@@ -18,10 +18,13 @@ def __getattr__(name: str) -> object:
 
     find, _, names = lazy_loader.attach_stub(__name__, __file__)
     globals().update(__getattr__=find, __all__=names)
-    return names if name == "__all__" else find(name)
+
+
+def __getattr__(name: str) -> object:
+    _attach()  # which replaces this function
+    return globals()[name] if name == "__all__" else __getattr__(name)
 
 
 def __dir__() -> list[str]:
-    import coterie
-
-    return [*coterie.__all__, "__version__"]
+    _attach()
+    return [*globals()["__all__"], "__version__"]

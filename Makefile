@@ -37,7 +37,7 @@ passes: lint types
 	$(PYTEST) --durations 10
 	NUMBA_BOUNDSCHECK=1 COTERIE_STOCK_PIPELINE=1 $(PYTEST) $(QUICK) tests/storage tests/algorithms \
 		tests/engine/graphs tests/engine/tables tests/engine/local/test_searching.py \
-		tests/engine/test_sources.py
+		tests/engine/test_sources.py tests/engine/test_hierarchies.py
 
 # For the tests of the explorer, which skip if there is none. Only root can install Debian's
 # Chromium, so anyone else gets Playwright's, in their own cache.

@@ -68,7 +68,7 @@ def split_into_components(graph: InBatches, labels: Array, crew: Crew) -> Array:
 
 
 @kernel(inline=True)
-def _root(parents: Array, node: int) -> int:
+def root_of(parents: Array, node: int) -> int:
     while parents[u64(node)] != node:
         parents[u64(node)] = parents[parents[u64(node)]]
         node = i64(parents[u64(node)])
@@ -78,7 +78,7 @@ def _root(parents: Array, node: int) -> int:
 @kernel(inline=True)
 def unite(parents: Array, node: int, other: int) -> None:
     """Merge two nodes' sets under the smaller root, so a parent never comes after its child."""
-    one, another = _root(parents, i64(node)), _root(parents, i64(other))
+    one, another = root_of(parents, i64(node)), root_of(parents, i64(other))
     parents[u64(max(one, another))] = min(one, another)
 
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coterie.algorithms.core.components import root_of
 from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import aggregate, compacted
 from coterie.algorithms.detection.moving.choice import Level
@@ -76,13 +77,10 @@ def _merge(objective: Objective, level: Level, unions: _Unions, small: Array, le
 @kernel(inline=True)
 def _sum_links(level: Level, unions: _Unions, own: int) -> int:
     """Sum a set's edges by the root that they lead to. Returns how many roots are listed."""
-    graph, parents, count, member = level.graph, unions.parents, 0, own
+    graph, count, member = level.graph, 0, own
     while True:
         for edge in range(graph.indptr[member], graph.indptr[member + 1]):
-            root = i64(graph.indices[edge])
-            while parents[root] != root:
-                parents[root] = parents[parents[root]]
-                root = parents[root]
+            root = root_of(unions.parents, i64(graph.indices[edge]))
             if root != own and graph.weights[edge] > 0:
                 if not unions.links[root]:
                     unions.linked[count] = root

@@ -64,12 +64,12 @@ def changes_between(earlier: Memberships, later: Memberships, exact: bool = Fals
         record("split", [old], parts)
     for new, sources in _several(overlaps.new, overlaps.old, overlaps.shared, old_sizes):
         record("merged", sources, [new])
-    differs = is_changed(earlier, later.groups, overlaps)
+    differs = is_changed(earlier, later.groups, overlaps) if exact else None
     for new, old in enumerate(predecessors(overlaps, np.full(len(new_sizes), NONE)).tolist()):
         if old != NONE and (old in old_left or new in new_left):
             if growth := new_sizes[new] - old_sizes[old]:
                 record("grew" if growth > 0 else "shrank", [old], [new])
-            elif exact and differs[new]:
+            elif differs is not None and differs[new]:
                 record("changed", [old], [new])
             old_left.discard(old)
             new_left.discard(new)

@@ -40,6 +40,7 @@ from coterie.storage.runtime.resources import MIB
 from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
 
+HIGHEST_RESOLUTION = 1e12
 _FEWEST_WORLDS = 10
 _STRATEGIES = ("iterate", "maximize")
 
@@ -251,7 +252,7 @@ def _number(default: float | None, low: float, high: float = math.inf) -> Option
     return Option(default, partial(check_number, low=low, high=high))
 
 
-_COUNT, _RESOLUTION = Option(None, check_count), _number(None, 0, 1e12)
+_COUNT, _RESOLUTION = Option(None, check_count), _number(None, 0, HIGHEST_RESOLUTION)
 _WEIGHTED = {"weighted": Option(True)}
 _LIMITED = _WEIGHTED | {"max_size": _COUNT}
 _MOVING = _LIMITED | {"iterations": _COUNT, "initial": Option(None), "fixed": Option(None)}

@@ -12,6 +12,7 @@ from typing import Any
 
 import networkx as nx
 
+from coterie.detection.jobs import HIGHEST_RESOLUTION
 from coterie.graphs.graph import Graph
 from coterie.networkx_backend.communities import (
     leiden_communities,
@@ -52,7 +53,6 @@ number_weakly_connected_components = number_connected_components
 is_weakly_connected = is_connected
 
 _FEWEST_NODES = 1000
-_HIGHEST_RESOLUTION = 1e12
 _ONE_ORDER = "it expects the list in the order that NetworkX's own visits give for one seed"
 SKIPPED_TESTS = {
     "test_louvain.py::test_directed_partition": _ONE_ORDER,
@@ -76,8 +76,8 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
         if not isinstance(given[key], Real):
             return f"{key} must be a real number"
     detects = name.startswith(("leiden", "louvain"))
-    if detects and not 0 <= given.get("resolution", 1) <= _HIGHEST_RESOLUTION:
-        return f"resolution must be from 0 to {_HIGHEST_RESOLUTION:g}"
+    if detects and not 0 <= given.get("resolution", 1) <= HIGHEST_RESOLUTION:
+        return f"resolution must be from 0 to {HIGHEST_RESOLUTION:g}"
     return True
 
 

@@ -15,6 +15,7 @@ FOLDER = Path(os.environ.get("COTERIE_BENCH_DIR", Path.home() / ".cache" / "cote
 FOLDER.mkdir(parents=True, exist_ok=True)
 NODES = int(os.environ.get("COTERIE_BENCH_NODES", 1_000_000))
 BILLION_NODES = 20_005_000  # the few more make up for edges that are drawn twice
+SMALL_EDGES = 100_000
 HEAVY_NODES = 12_000_000
 HEAVY = {
     "degree": 48,
@@ -68,6 +69,19 @@ def real_graphs(data):
     names = ["dblp", "string-physical", "twitter-ego", "blogcatalog", "walmart", "cnr-2000"]
     sources = {name: next((data / "data" / name).glob("edges.*")) for name in names}
     return sources | {"facebook": data / "formats" / "facebook_combined.txt"}
+
+
+def small_graphs(data):
+    """The sources of the graphs with known communities that have under 100,000 edges."""
+    folders = sorted(
+        (each.parent for each in data.glob("data/**/queries.txt")), key=lambda f: f.name
+    )
+    sources = {folder.name: next(folder.glob("edges.*")) for folder in folders}
+    return {
+        name: source
+        for name, source in sources.items()
+        if coterie.open(published_store(name, source)).num_edges < SMALL_EDGES
+    }
 
 
 def published_store(name, source, *, indexed=False):

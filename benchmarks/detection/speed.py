@@ -1,7 +1,8 @@
 """Louvain and Leiden beside NetworKit's PLM and ParallelLeiden, on two threads.
 
-The sides take turns. Each peer has its graph in memory already, and runs in a process of its own,
-under a memory cap and a time limit. NetworKit scores its own partitions.
+Name the parts to run: small, real or generated. The default is all three. The sides take turns.
+Each peer has its graph in memory already, and runs in a process of its own, under a memory cap and
+a time limit. NetworKit scores its own partitions.
 """
 
 import sys
@@ -21,12 +22,14 @@ from benchmarks.harness import (
     reference,
     report,
     require,
+    small_graphs,
     store_of,
 )
 from benchmarks.local.peers import Peer, peer_graph
 
 THREADS, LIMIT_SECONDS = 2, 600
 PEERS = {"louvain": "PLM", "leiden": "ParallelLeiden"}
+TARGETS = {("small", "leiden"): 3, ("real", "leiden"): 4.5}
 
 
 def peer_for(graph):
@@ -58,30 +61,27 @@ def compare(name, store, repeats):
         ratios[method] = peers / seconds
         report(
             f"{name}: {method} beside {rival}",
-            f"{1000 * seconds:.1f} ms, x{ratios[method]:.1f}, Q {quality:.4f} against {rivals:.4f}",
+            f"{1000 * seconds:.2f} ms, x{ratios[method]:.1f}, Q {quality:.4f} against {rivals:.4f}",
         )
     peer.close()
     return ratios
 
 
-def on_real_graphs(data):
+def on_published_graphs(part, sources):
     ratios = []
-    for name, source in real_graphs(data).items():
+    for name, source in sources.items():
         store = published_store(name, source)
         ratios.append(compare(name, store, 9 if coterie.open(store).num_edges > 500_000 else 41))
     for method in PEERS:
-        figure = f"x{geometric_mean(each[method] for each in ratios):.1f}"
-        report(f"{method}, geometric mean over the real graphs", figure, "3")
+        figure = f"x{geometric_mean(each[method] for each in ratios):.2f}"
+        report(f"{part}, geometric mean: {method}", figure, TARGETS.get((part, method), ""))
 
 
 if __name__ == "__main__":
     coterie.detect(coterie.from_edges([0, 1], [1, 2]))  # loads the kernels
-    if "--synthetic" not in sys.argv and (data := reference()):
-        on_real_graphs(data)
-    if "--real" not in sys.argv:
-        for kind, nodes, repeats in (
-            ("dense", 50_000, 9),
-            ("sparse", NODES, 3),
-            ("dense", NODES, 3),
-        ):
-            compare(f"{kind}, {nodes:,} nodes", store_of(edge_list(kind, nodes)), repeats)
+    parts = sys.argv[1:] or ("small", "real", "generated")
+    for part, graphs_in in (("small", small_graphs), ("real", real_graphs)):
+        if part in parts and (data := reference()):
+            on_published_graphs(part, graphs_in(data))
+    for kind in ("sparse", "dense") if "generated" in parts else ():
+        compare(f"{kind}, {NODES:,} nodes", store_of(edge_list(kind)), 3)

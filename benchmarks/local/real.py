@@ -1,8 +1,13 @@
-"""Local search on real graphs, beside NetworKit's TCE, alone and started from a clique.
+"""Local search on published graphs, beside NetworKit's TCE.
 
-One thread, warm pages and distinct random queries, through the public call, node names included.
-The sides take turns, a few queries at a time. Each peer has its graph in memory already, and runs
-in a process of its own, under a memory cap and a limit on each query.
+Name the parts to run: small, real or clique. The default is the first two. The last adds TCE
+started from a clique, on the real graphs.
+
+A search is timed as a user meets it: the public call through to the names of the members, on a
+store that has just been opened, for a node that has not been asked before. A graph with too few
+nodes for that is opened several times. The store's files are in the page cache. The sides take
+turns on one thread, a few queries at a time. Each peer has its graph in memory already, has been
+warmed up, and runs in a process of its own, under a memory cap and a limit on each query.
 """
 
 import sys
@@ -14,18 +19,22 @@ import numpy as np
 import coterie
 from coterie.tools.experiments.measuring import timed, warm
 
-from benchmarks.harness import published_store, real_graphs, reference, report, require
+from benchmarks.harness import (
+    published_store,
+    real_graphs,
+    reference,
+    report,
+    require,
+    small_graphs,
+)
 from benchmarks.local.peers import peers_for
 
 QUERIES, TURN, PEER_SECONDS = 400, 50, 10
+TARGETS = {("small", "indexed"): 1.2, ("real", "indexed"): 3.5, ("real", "unindexed"): 0.8}
 
 
-def ours(path, warm_up):
-    warm(path)
+def just_opened(path, names):
     graph = coterie.open(path)
-    names = list(graph)
-    for query in warm_up:  # maps the store's pages, as a peer's loading does
-        coterie.search(graph, names[query])
 
     def turn(queries):
         return [timed(lambda q: coterie.search(graph, q).nodes, names[query]) for query in queries]
@@ -33,23 +42,32 @@ def ours(path, warm_up):
     return turn
 
 
-def compare(name, source):
-    """Returns each side's median time."""
-    plain, indexed = (published_store(name, source, indexed=each) for each in (False, True))
-    graph = coterie.open(plain)
-    peers = peers_for(graph, PEER_SECONDS)
-    drawn = np.random.default_rng(0).choice(graph.num_nodes, 2 * QUERIES, replace=False)
-    queries, others = drawn.reshape(2, -1)
-    peers["TCE"](others[: 2 * TURN].tolist())
-    sides = peers | {
-        "auto": ours(plain, others),
-        "auto, indexed": ours(indexed, others),
+def take_turns(stores, peers, names):
+    """Each side's time and nodes for every query."""
+    random, runs = np.random.default_rng(0), {side: [] for side in (*peers, *stores)}
+    peers["TCE"](random.choice(len(names), 2 * TURN).tolist())
+    while (left := QUERIES - len(runs["indexed"])) > 0:
+        queries = random.permutation(len(names))[:left].tolist()
+        sides = peers | {side: just_opened(path, names) for side, path in stores.items()}
+        for first in range(0, len(queries), TURN):
+            for side, call in sides.items():
+                runs[side] += call(queries[first : first + TURN])
+    return runs
+
+
+def compare(name, source, with_clique):
+    """Returns how many times as fast as TCE each side is, by the medians."""
+    stores = {
+        "unindexed": published_store(name, source),
+        "indexed": published_store(name, source, indexed=True),
     }
-    runs = {side: [] for side in sides}
-    for turn in queries.reshape(-1, TURN).tolist():
-        for side, call in sides.items():
-            runs[side] += call(turn)
-    without, with_index = ([nodes for _, nodes in runs[side]] for side in ("auto", "auto, indexed"))
+    for path in stores.values():
+        warm(path)
+    graph = coterie.open(stores["unindexed"])
+    peers = peers_for(graph, PEER_SECONDS)
+    chosen = peers if with_clique else {"TCE": peers["TCE"]}
+    runs = take_turns(stores, chosen, list(graph))
+    without, with_index = ([nodes for _, nodes in runs[side]] for side in stores)
     require(without == with_index, "the index changed a community")
     for peer in peers.values():
         peer.close()
@@ -63,18 +81,22 @@ def compare(name, source):
         stalls = f"; {len(run)} queries, {peers[side].stalls} stalled" if cut_short else ""
         report(
             f"{name}: {side}",
-            f"{1000 * medians[side]:.3f} ms, {medians['TCE'] / medians[side]:.2f} x TCE;"
-            f" p99 {1000 * slow:.1f} ms; size {np.nanmedian(sizes):.0f}{stalls}",
+            f"{1000 * medians[side]:.4f} ms, {medians['TCE'] / medians[side]:.2f} x TCE;"
+            f" p99 {1000 * slow:.2f} ms; size {np.nanmedian(sizes):.0f}{stalls}",
         )
-    return medians
+    return {side: medians["TCE"] / seconds for side, seconds in medians.items() if side != "TCE"}
 
 
 if __name__ == "__main__":
     networkit.setNumberOfThreads(1)
-    table = [compare(*each) for each in real_graphs(reference() or sys.exit()).items()]
-    for side, target in (("auto", "0.6 x TCE"), ("auto, indexed", "2 x TCE")):
-        ratios = (
-            f"{geometric_mean(row[peer] / row[side] for row in table):.2f} x {peer}"
-            for peer in ("TCE", "clique + TCE")
-        )
-        report(f"geometric mean: {side}", ", ".join(ratios), target)
+    data = reference() or sys.exit()
+    for part in sys.argv[1:] or ("small", "real"):
+        graphs = small_graphs(data) if part == "small" else real_graphs(data)
+        table = [compare(*each, part == "clique") for each in graphs.items()]
+        for side in table[0]:
+            mean = geometric_mean(row[side] for row in table)
+            report(
+                f"{part}, geometric mean: {side}",
+                f"{mean:.2f} x TCE",
+                TARGETS.get((part, side), ""),
+            )

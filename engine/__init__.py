@@ -17,7 +17,12 @@ def _attach() -> None:
     import lazy_loader
 
     find, _, names = lazy_loader.attach_stub(__name__, __file__)
-    globals().update(__getattr__=find, __all__=names)
+
+    def find_and_keep(name: str) -> object:
+        globals()[name] = found = find(name)  # finding it takes a tenth of a small search's time
+        return found
+
+    globals().update(__getattr__=find_and_keep, __all__=names)
 
 
 def __getattr__(name: str) -> object:

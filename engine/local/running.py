@@ -26,7 +26,7 @@ def run_search(graph: Graph, query: Query, plan: Plan, cancel: threading.Event |
     if plan.timeout is not None:  # imported here, since only timeouts need workers
         from coterie.local.timeouts.caller import search_in_time
     started, fast, settings = time.perf_counter(), opened(graph), plan.rule.settings
-    outcome = Outcome(query_names(fast.names, query), settings.max_size, rule=plan.rule)
+    outcome = Outcome(query_names(fast.names, query), settings.max_size, plan.rule)
     if 0 < settings.size < len(outcome.queries):
         raise InputError(
             f"{option('size', settings.size)} is less than the query's {len(outcome.queries)}"

@@ -42,6 +42,7 @@ class Outcome:
 
     queries: list[Name]
     max_size: int
+    rule: Rule
     stop: Stop = "interrupted"
     visited: int = 0
     uncharged: float = 0.0  # seconds spent compiling, or starting a worker
@@ -49,7 +50,6 @@ class Outcome:
     gains: list[Array] = field(default_factory=list)
     scores: list[Array] = field(default_factory=list)  # the score at each size, or NaN
     pieces: int = 0  # the connected components of the whole answer; 0 if that is not known
-    rule: Rule | None = None
     answer: int = 0  # for another level than the search's own answer, the size of that answer
     cut: str = ""  # "level" or "calibration", if one of those chose the size
 
@@ -149,7 +149,7 @@ class Community(Tabular):
             >>> [(each["node"], each["inside"], each["outside"]) for each in reasons.outsiders]
             [(4, 1, 2)]
         """
-        queries, rule = len(self._outcome.queries), _rule_of(self)
+        queries, rule = len(self._outcome.queries), self._outcome.rule
         return explained(_graph_of(self), member_indices(self), queries, rule, _ending_of(self))
 
     def enriched(self, attributes: Iterable[str] | str | None = None) -> list[dict[str, Any]]:
@@ -319,7 +319,7 @@ class Community(Tabular):
         from coterie.plots.answers import community_answer
         from coterie.plots.pages import page_of
 
-        graph, rule = _graph_of(self), _rule_of(self)
+        graph, rule = _graph_of(self), self._outcome.rule
         return page_of(community_answer(graph, self._growth(), rule, _PAGE_SECONDS))
 
     def _growth(self) -> "Growth":
@@ -366,13 +366,8 @@ def _graph_of(community: Community) -> FastGraph:
     return community._graph
 
 
-def _rule_of(community: Community) -> Rule:
-    assert community._outcome.rule is not None
-    return community._outcome.rule
-
-
 def _ending_of(community: Community) -> str:
-    rule = _rule_of(community)
+    rule = community._outcome.rule
     chosen_by = community._outcome.cut or ("size" if rule.settings.size else rule.steps)
     return chosen_by if community.complete else community.stop
 

@@ -4,7 +4,6 @@ A node's index is the rank of its name, and is what kernels and results use. A s
 hold its nodes under other numbers, and then only its `Names` can translate between the two.
 """
 
-import bisect
 import numbers
 import re
 from abc import ABC, abstractmethod
@@ -24,6 +23,7 @@ _AFFIX_BORDER = re.compile(r"(?<=[\W_])|(?=[\W_])|(?<=[a-z])(?=\d)")
 _LONGEST_TYPED, _SUGGESTIONS = 200, 3
 _SAMPLED_NAMES, _SCANNED_BYTES, _MOST_HITS = 8, 16 << 20, 2000
 _NAMES_AT_ONCE = 1 << 16
+_FEW_NAMES = 48  # Python handles fewer than this more quickly than NumPy does
 _SUGGESTION_WINDOW = 2000  # names on either side, so that a typo costs little on a large graph
 
 
@@ -269,6 +269,8 @@ class IntegerNames(Names):
         return self._count
 
     def take(self, indices: Array) -> list[Name]:
+        if self._consecutive and (first := self._first) and len(indices) < _FEW_NAMES:
+            return [index + first for index in indices.tolist()]
         names: list[Name] = self.integers(indices).tolist()
         return names
 
@@ -313,9 +315,11 @@ class TextNames(Names):
     def __init__(self, data: Array, offsets: Array) -> None:
         self._data = data.data
         self._offsets = offsets
+        self._ends = np.asarray(offsets, np.int64).data  # far quicker for one value at a time
+        self._located: tuple[object, tuple[int, bool]] = None, (0, False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        own = vars(self).keys() - {"_data", "_offsets"}
+        own = vars(self).keys() - {"_data", "_offsets", "_ends"}
         return TextNames, self.arrays(), {key: vars(self)[key] for key in own}
 
     def arrays(self) -> tuple[Array, ...]:
@@ -325,9 +329,11 @@ class TextNames(Names):
         return len(self._offsets) - 1
 
     def take(self, indices: Array) -> list[Name]:
-        starts, ends = self._offsets[indices].tolist(), self._offsets[1:][indices].tolist()
-        spans = zip(starts, ends, strict=True)
-        return [str(self._data[start:end], "utf-8", "replace") for start, end in spans]
+        data, ends = self._data, self._ends
+        return [
+            data[ends[index] : ends[index + 1]].tobytes().decode("utf-8", "replace")
+            for index in indices.tolist()
+        ]
 
     def subset(self, indices: Array) -> "TextNames":
         """A copy of these names, in memory."""
@@ -340,9 +346,21 @@ class TextNames(Names):
         return self._bytes(index).decode(errors="replace")
 
     def locate(self, name: Name) -> tuple[int, bool]:
+        last, found = self._located  # a search checks its query first, and then looks it up
+        if name == last:
+            return found
         wanted = str(name).encode(errors="surrogatepass")
-        index = bisect.bisect_left(range(len(self)), wanted, key=self._bytes)
-        return index, index < len(self) and self._bytes(index) == wanted
+        data, ends = self._data, self._ends
+        low, high = 0, len(ends) - 1
+        while low < high:  # `bisect` would call a function at each step, which takes twice as long
+            middle = (low + high) >> 1
+            if data[ends[middle] : ends[middle + 1]].tobytes() < wanted:
+                low = middle + 1
+            else:
+                high = middle
+        found = low, low < len(ends) - 1 and self._bytes(low) == wanted
+        self._located = name, found
+        return found
 
     def _containing(self, text: str) -> list[Name]:
         """As in `Names`. On a large graph, scans the first names and samples others' prefixes."""
@@ -368,7 +386,7 @@ class TextNames(Names):
         return [*sorted(set(found), key=lambda name: (len(name), name))[:_SUGGESTIONS]]
 
     def _bytes(self, index: int) -> bytes:
-        return bytes(self._data[self._offsets[index] : self._offsets[index + 1]])
+        return self._data[self._ends[index] : self._ends[index + 1]].tobytes()
 
 
 def names_in(array: Callable[[str], Array]) -> Names:

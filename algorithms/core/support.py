@@ -12,7 +12,7 @@ import numpy as np
 
 from coterie.storage.graph.row_access import probability_at
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import count_ones, i64, prefetch, u64
+from coterie.storage.runtime.intrinsics import choose, count_ones, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
@@ -188,7 +188,7 @@ def _gallop(
         step = stride >> 1
         while step:  # a fixed number of steps, with no branch on the comparison
             probe = min(low + step, end - 1)
-            low += (probe - low) * (rows.indices[u64(probe)] <= node)
+            low = choose(rows.indices[u64(probe)] <= node, probe, low)
             step >>= 1
         if rows.indices[u64(low)] == node:
             total += _product(rows, at, low, strengths)

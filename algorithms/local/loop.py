@@ -17,6 +17,12 @@ from coterie.algorithms.local.profile import (
     unmark_row,
     visit,
 )
+from coterie.algorithms.local.recall import (
+    FORGETTING,
+    REMEMBERING,
+    has_been_measured,
+    note_measured,
+)
 from coterie.algorithms.local.region import (
     NODE_COST,
     Phase,
@@ -64,7 +70,7 @@ def loop_for(steps: Steps) -> Advance:
         """
         state, status = region.state[0], Status.RUNNING
         if queries:
-            clear(region)
+            clear(region, rows)
             state.queries = state.waiting = queries
         state.allowance = allowance
         while status == Status.RUNNING and state.allowance > 0:
@@ -106,7 +112,7 @@ def loop_for(steps: Steps) -> Advance:
     @step
     def profile_row(rows: Rows, region: Region, start: int, end: int) -> Status:
         state, indexed = region.state[0], steps.is_indexed(rows)
-        if steps.COPIES_TWINS and state.phase == Phase.OPEN and may_be_twin(state, end - start):
+        if steps.REUSES_VALUES and state.phase == Phase.OPEN and may_be_twin(state, end - start):
             state.phase = Phase.COPY
         if state.phase == Phase.COPY:
             return copy_row(rows, region, start, end)
@@ -121,19 +127,22 @@ def loop_for(steps: Steps) -> Advance:
     # A method that measures nothing never gets there, so that code is not compiled for it.
     is_measuring = (steps.is_indexed, steps.measure) != measures_nothing
     build_profile = profile_row if is_measuring else _no_profile
-    copy_row = copy_profile if steps.COPIES_TWINS else _no_profile
+    copy_row = copy_profile if steps.REUSES_VALUES else _no_profile
+    entries_for, recalled, remember = REMEMBERING if steps.REUSES_VALUES else FORGETTING
 
     @step
     def measure_row(rows: Rows, region: Region, start: int, end: int) -> Status:
         state = region.state[0]
         node, degree = region.nodes[u64(state.current)], end - start
         base, place = node.profile - state.profiles_start, state.cursor
-        fetched = base + place
-        if rows.cold and state.requested_to <= place:
+        fetched, kept = base + place, entries_for(region.recall, node.index, degree)
+        reads_rows = not has_been_measured(region.recall, kept)
+        if reads_rows and rows.cold and state.requested_to <= place:
             entries = steps.COUNTS_TRIANGLES or len(rows.probability) > 0
             request_neighbors(rows, region, base, degree, entries)
-        last = state.requested_to if rows.cold else degree
-        fetches = steps.COUNTS_TRIANGLES and len(rows.indices) > ALWAYS_CACHED and not rows.cold
+        last = state.requested_to if reads_rows and rows.cold else degree
+        is_large = len(rows.indices) > ALWAYS_CACHED
+        fetches = steps.COUNTS_TRIANGLES and reads_rows and is_large and not rows.cold
         if fetches:
             fetch_pages(rows, start + place, end)
         while place < last and state.allowance > 0:
@@ -142,20 +151,26 @@ def loop_for(steps: Steps) -> Advance:
             other, value = region.nodes[region.profile_nodes[u64(base + place)]], 0.0
             state.allowance -= NODE_COST
             if not other.member or state.keeps_profiles:
-                row = locate(rows, other.index)
-                if row[0] < 0:
-                    state.cursor = place
-                    return no_row(state, row[0], node.index)
-                visit(state, other, row[1] - row[0])
-                value = steps.measure(rows, region, other, (start, end), row, start + place)
-                if value == UNFINISHED:
-                    continue
+                value = recalled(region.recall, kept, place, other)
+                if value:
+                    visit(state, other, other.degree)
+                else:
+                    row = locate(rows, other.index)
+                    if row[0] < 0:
+                        state.cursor = place
+                        return no_row(state, row[0], node.index)
+                    visit(state, other, row[1] - row[0])
+                    value = steps.measure(rows, region, other, (start, end), row, start + place)
+                    if value == UNFINISHED:
+                        continue
+                    remember(region.recall, kept, place, other, value)
             region.profile_values[u64(base + place)] = value
             state.outward += value
             place += 1
         state.cursor = place
         if place == degree:
             finish_profile(region)
+            note_measured(region.recall, kept)
             state.phase, state.cursor = Phase.UNMARK, 0
         return Status.RUNNING
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coterie.algorithms.core.support import PIECE, Marks
+from coterie.algorithms.local.recall import Recall
 from coterie.algorithms.local.tournament import empty
 from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import GOLDEN, as_words, i64, prefetch, u64
@@ -22,6 +23,7 @@ from coterie.storage.runtime.types import Array
 
 NOT_QUEUED = 2**32 - 1
 _FIRST_TABLE = 1 << 11
+_UNSPREAD = 1 << 31  # with this multiplier, a node's slot is its index
 _CACHED_TABLE = 1 << 12  # up to here, prefetching a slot gains nothing
 NODE_COST = 32  # of touching one node's record, in elements of a scanned row
 
@@ -71,6 +73,7 @@ _STATE = dict.fromkeys(
         "count",  # of nodes
         "hashed",  # how many of them are in `slots`
         "table",  # how many slots are in use; few, so that a small search stays in the cache
+        "spread",  # the hash function's multiplier
         "queries",  # how many there are
         "size",  # how many nodes have been admitted
         "waiting",  # `members` up to here have been chosen
@@ -138,6 +141,7 @@ class Region(NamedTuple):
     profile_values: Array
     scratch: Array  # `2 * PIECE` entries
     marks: Marks
+    recall: Recall  # it outlasts the search
     barred: Array  # by graph index, the nodes that may not join; empty if all may
 
 
@@ -154,7 +158,8 @@ def is_barred(region: Region, index: int) -> bool:
 
 @kernel(inline=True)
 def _home(region: Region, index: int) -> np.uint64:
-    slot: np.uint64 = (u64(index) * GOLDEN) >> u64(31) & u64(region.state[0].table - 1)
+    state = region.state[0]
+    slot: np.uint64 = (u64(index) * u64(state.spread)) >> u64(31) & u64(state.table - 1)
     return slot
 
 
@@ -215,7 +220,8 @@ def meet_row(rows: Rows, region: Region, first: int, last: int, locals_: Array, 
         largest = max(largest, i64(rows.indices[u64(at)]))
     if last > first and largest >= rows.num_nodes:
         return False
-    for at in range(first, last if region.state[0].table > _CACHED_TABLE else first):
+    is_cached = min(region.state[0].table, rows.num_nodes) <= _CACHED_TABLE
+    for at in range(first, first if is_cached else last):
         prefetch(region.slots, i64(_home(region, rows.indices[u64(at)])))
     # Every slot is read first, and the places of new nodes listed, without a branch on either.
     new, places = u64(0), region.scratch[PIECE:]
@@ -252,11 +258,22 @@ def _empty_table(region: Region) -> None:
 
 
 @kernel(inline=True)
-def clear(region: Region) -> None:
-    """Forget the last search, at a cost in proportion to its size."""
-    _empty_table(region)
-    empty(region.tournament, region.state[0].count)
+def clear(region: Region, rows: Rows) -> None:
+    """Forget the last search, at a cost in proportion to its size.
+
+    If every node of the graph can have a slot of its own, the next search has no collisions.
+    """
+    state = region.state[0]
+    if state.spread == _UNSPREAD:
+        for local in range(state.count):
+            region.slots[_home(region, region.nodes[u64(local)].index)] = 0
+    else:
+        _empty_table(region)
+    empty(region.tournament, state.count)
     words = as_words(region.state)
     for at in range(len(words)):
         words[u64(at)] = 0
-    region.state[0].table = _FIRST_TABLE
+    if rows.all_known and rows.num_nodes <= len(region.slots):
+        state.table, state.spread = len(region.slots), _UNSPREAD
+    else:
+        state.table, state.spread = _FIRST_TABLE, i64(GOLDEN)

@@ -11,6 +11,7 @@ import numpy as np
 from coterie.algorithms.core.support import PIECE, Marks
 from coterie.algorithms.local.auto.affinity import set_boosts
 from coterie.algorithms.local.loop import Advance, loop_for
+from coterie.algorithms.local.recall import Recall
 from coterie.algorithms.local.region import CANDIDATE, NOT_QUEUED, Region, Status, take_request
 from coterie.algorithms.local.rule import Rule, Settings, Stop
 from coterie.algorithms.local.steps import Steps
@@ -28,6 +29,7 @@ _FIRST_NODES = 1 << 12
 _KEPT_NODES = 1 << 17  # a larger region is not kept for the next search
 _CACHED_VALUES = 1 << 18
 _SLOTS_PER_NODE = 4
+_MOST_OWN_SLOTS = 1 << 17  # a graph of up to this many nodes gets a slot for each
 _TABLE_BYTES = 8 * _SLOTS_PER_NODE + 10  # for each node, in `slots` and in the tournament
 _BYTES_PER_VALUE = 4 + 8
 _NONE_BARRED = np.empty(0, bool)
@@ -46,7 +48,7 @@ _ENDINGS: dict[int, Stop] = {
 
 
 class Searcher:
-    """Runs one search after another with one method's `steps`. No search affects the next."""
+    """Runs one search after another with one method's `steps`. None changes another's result."""
 
     def __init__(self, graph: FastGraph, steps: str, barred: Array | None = None) -> None:
         self.graph = graph
@@ -57,6 +59,7 @@ class Searcher:
         self._reader = graph.reader()
         self.region = _new_region(self._steps, self._num_nodes, self._barred)
         self._is_tidy = True
+        self._recall_use: tuple[bool, bool] | None = None
         rows = self._reader.rows(False)
         is_large = not len(rows.tags) and len(rows.indices) > coldness.ALWAYS_CACHED
         self._disk = coldness.Coldness(rows.indptr) if is_large else self._reader.disk_watcher()
@@ -95,6 +98,8 @@ class Searcher:
     def _pace(self, queries: int, rule: Rule, memory: int | None) -> Iterator[None]:
         rows, allowance = self._reader.rows(rule.probabilities, rule.weights), _FIRST_ALLOWANCE
         disk, warm_rows = self._disk, rows
+        if (use := (rule.weights, memory is None)) != self._recall_use:
+            self._renew_recall(use, rows)
         if disk and disk.cold:
             disk.doubt()
             rows, allowance = self._as_cold(rows), _COLD_ALLOWANCE
@@ -139,6 +144,12 @@ class Searcher:
         region, part = self.region, slice(first, self.size)
         return region.members[part].copy(), region.gains[part].copy(), region.scores[part].copy()
 
+    def _renew_recall(self, use: tuple[bool, bool], rows: Rows) -> None:
+        """Similarities depend on whether weights count. Under a memory limit, none are kept."""
+        _, is_unlimited = self._recall_use = use
+        has_room = self._steps.REUSES_VALUES and is_unlimited and not len(rows.similarity)
+        self.region = self.region._replace(recall=Recall.blank(has_room))
+
     def _as_cold(self, rows: Rows) -> Rows:
         """The rows marked as cold, without arrays that the method would request but not read."""
         if len(rows.tags):  # a cache does its own reading
@@ -157,7 +168,8 @@ class Searcher:
         if self._is_tidy:
             return
         if _is_large(self.region):
-            self.region = _new_region(self._steps, self._num_nodes, self._barred)
+            fresh = _new_region(self._steps, self._num_nodes, self._barred)
+            self.region = fresh._replace(recall=self.region.recall)
         else:
             self.region = self.region._replace(marks=Marks.for_nodes(self._num_nodes))
         self._is_tidy = True
@@ -188,7 +200,7 @@ class Searcher:
         grown = {name: np.empty(2 * nodes, getattr(region, name).dtype) for name in _GROWN}
         for name, larger in grown.items():
             yield from _copy(getattr(region, name), larger)
-        slots = np.zeros(2 * len(region.slots), np.uint64)
+        slots = np.zeros(max(2 * _SLOTS_PER_NODE * nodes, len(region.slots)), np.uint64)
         grown["tournament"] = new_tournament(2 * nodes, region.tournament[:nodes])
         region.state["hashed"], region.state["table"] = 0, len(slots)
         self.region = region._replace(slots=slots, **grown)  # type: ignore[arg-type]
@@ -215,11 +227,12 @@ def load_method(name: str) -> tuple[Steps, Advance]:
 def _new_region(steps: Steps, num_nodes: int, barred: Array) -> Region:
     blank = np.zeros(1, steps.NODE)
     blank["queued_at"], blank["profile"] = NOT_QUEUED, -1
+    own_slots = 1 << (num_nodes - 1).bit_length() if num_nodes <= _MOST_OWN_SLOTS else 0
     return Region(
         state=np.zeros(1, steps.STATE),
         nodes=np.empty(_FIRST_NODES, steps.NODE),
         blank=blank,
-        slots=np.zeros(_SLOTS_PER_NODE * _FIRST_NODES, np.uint64),
+        slots=np.zeros(max(_SLOTS_PER_NODE * _FIRST_NODES, own_slots), np.uint64),
         heap=np.empty(_FIRST_NODES, CANDIDATE),
         tournament=new_tournament(_FIRST_NODES, nothing("int64")),
         members=np.empty(_FIRST_NODES, np.uint32),
@@ -229,6 +242,7 @@ def _new_region(steps: Steps, num_nodes: int, barred: Array) -> Region:
         profile_values=np.empty(_CACHED_VALUES, np.float64),
         scratch=np.empty(2 * PIECE, np.uint32),
         marks=Marks.for_nodes(num_nodes),
+        recall=Recall.blank(False),
         barred=barred,
     )
 

@@ -31,7 +31,7 @@ class Steps(Protocol):
     NODE: np.dtype[np.void]  # from `node_record`
     STATE: np.dtype[np.void]  # from `state_record`
     COUNTS_TRIANGLES: bool  # whether `measure` needs the row in hand marked
-    COPIES_TWINS: bool  # whether nodes with the same edges may share the values measured for one
+    REUSES_VALUES: bool  # whether its similarities may serve again, for a twin or a later search
     INDEX: tuple[str, ...]  # the index arrays that it reads, if the store has the first
 
     def choose(self, rows: Rows, settings: Settings, region: Region) -> Status:

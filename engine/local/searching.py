@@ -97,7 +97,7 @@ def search(
         ([1, 2, 3], 'converged')
     """
     has_no_limit = timeout is max_size is memory is max_region is None
-    has_no_scale = resolution is size is calibration is attributes is None
+    has_no_scale = resolution is size is None and calibration is attributes is None
     has_no_tuning = threshold is warmup is alpha is epsilon is None and weighted is True
     if has_no_limit and has_no_scale and has_no_tuning and method is DEFAULT_METHOD:
         plan = usual_plan(graph)  # checking all options would take a sixth of a small search

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coterie.storage.graph.rows import Rows
-from coterie.storage.runtime.intrinsics import GOLDEN, i64, prefetch, u64
+from coterie.storage.runtime.intrinsics import GOLDEN, choose, i64, prefetch, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
@@ -74,7 +74,7 @@ def find_in_row(rows: Rows, start: int, end: int, node: int) -> int:
     low, left = start, end - start
     while left > 1:  # without a branch on what it finds
         half = left >> 1
-        low += half * (rows.indices[u64(low + half)] <= node)
+        low = choose(rows.indices[u64(low + half)] <= node, low + half, low)
         left -= half
     return low if low < end and rows.indices[u64(low)] == node else -1
 

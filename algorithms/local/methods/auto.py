@@ -13,7 +13,7 @@ from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 
-COUNTS_TRIANGLES = COPIES_TWINS = True
+COUNTS_TRIANGLES = REUSES_VALUES = True
 INDEX = ("similarity", "far_end")
 NODE_FIELDS = cohesion.NODE | growth.NODE | mending.NODE | searching.NODE
 STATE_FIELDS = (

@@ -28,7 +28,7 @@ from coterie.storage.runtime.intrinsics import i64, u64
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
-COUNTS_TRIANGLES = COPIES_TWINS = False
+COUNTS_TRIANGLES = REUSES_VALUES = False
 INDEX = ()
 NODE = node_record(
     standing="u1",

@@ -14,7 +14,7 @@ from coterie.storage.graph.rows import Rows
 from coterie.storage.runtime.intrinsics import u64
 from coterie.storage.runtime.kernel import kernel
 
-COUNTS_TRIANGLES = COPIES_TWINS = True
+COUNTS_TRIANGLES = REUSES_VALUES = True
 INDEX = auto.INDEX
 NODE = node_record(
     **auto.NODE_FIELDS,

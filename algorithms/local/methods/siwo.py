@@ -32,7 +32,7 @@ from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Record
 
 COUNTS_TRIANGLES = True
-COPIES_TWINS = False  # a support might then differ in its last bit
+REUSES_VALUES = False  # a support might then differ in its last bit
 INDEX = ("top", "triangles", "support", "far_end")
 NODE = node_record(
     has_others="?",  # the index has shown that it has more than one neighbour
@@ -150,6 +150,8 @@ def _follow_leaf_query(rows: Rows, settings: Settings, region: Region) -> Status
         return no_row(state, start, query)
     state.checked_queries += 1
     if end - start == 1:
+        if rows.indices[start] >= rows.num_nodes:
+            return Status.DAMAGED
         local = meet(region, rows.indices[start])
         if not region.nodes[local].member and not is_barred(region, rows.indices[start]):
             return Status.FULL if state.size >= settings.max_size else take(region, local)

@@ -15,7 +15,7 @@ from coterie.storage.runtime.intrinsics import as_words, count_ones, trailing_ze
 from coterie.storage.runtime.kernel import kernel
 from coterie.storage.runtime.types import Array
 
-COUNTS_TRIANGLES = COPIES_TWINS = False
+COUNTS_TRIANGLES = REUSES_VALUES = False
 INDEX = ()
 NODE = node_record(rank="u4", distance="u4")  # its row of the matrix; its steps from the query
 STATE = state_record(

@@ -60,6 +60,8 @@ def share_at(rows: Rows, at: int, other: Record) -> float:
 def _scale(rows: Rows, state: Record, node: Record, row: Span) -> None:
     first = row[0] + state.inner_cursor
     last = min(row[1], first + 8 * PIECE)
+    if not state.inner_cursor:
+        node.sum = 0.0  # it may have been recalled
     add_to_scales(rows, node, first, last)
     state.allowance -= (last - first) // 4
     node.scaled, state.inner_cursor = last == row[1], 0 if last == row[1] else last - row[0]

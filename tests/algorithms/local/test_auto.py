@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import coterie
 from coterie.algorithms.core import support
-from coterie.algorithms.local import searcher
+from coterie.algorithms.local import recall, searcher
 
 from helpers import adjacency_of, graph_of, planted_edges, queries_in, reference, small_graphs, star
 from verifiers.auto import auto, coded, core_of_hub, similarities
@@ -97,9 +97,30 @@ def test_returning_after_every_step_changes_nothing(indexed, flags, monkeypatch)
 
     expected = results(False)
     monkeypatch.setattr(support, "_MOST_FLAGS", flags)
+    monkeypatch.setattr(searcher, "_MOST_OWN_SLOTS", flags)  # without them, nodes are hashed
     for name, value in (("_FIRST_ALLOWANCE", 1), ("_MOST_ALLOWANCE", 1), ("_CACHED_VALUES", 64)):
         monkeypatch.setattr(searcher, name, value)
     assert results(indexed) == expected
+
+
+@pytest.mark.parametrize("entries", [64, 1 << 12])
+@pytest.mark.parametrize("uncertain", [False, True])
+def test_earlier_searches_change_no_result(entries, uncertain, monkeypatch):
+    """Not even the count of visited nodes, and not if the weights count only in some of them."""
+    monkeypatch.setattr(recall, "_ENTRIES", entries)
+    edges = planted_edges(2, 120, 4, 0.4, 0.04, uncertain)
+    graph, choices = weighted_graph(edges, weights_for(edges, 2)), [{}, {"size": 50}]
+
+    def result(query, **options):
+        found = coterie.search(graph, query, **options)
+        return found.nodes, found.gains, found.score, found.visited
+
+    asked = list(product((True, False, True), choices, range(0, 120, 7)))
+    expected = [result(query, weighted=w, memory="1GB", **size) for w, size, query in asked]
+    (idle,) = graph._idle_searchers["auto"]
+    assert not len(idle.region.recall.entries)  # nothing is kept under a memory limit
+    assert [result(query, weighted=w, **size) for w, size, query in asked] == expected
+    assert idle.region.recall.slots[:-1].any()
 
 
 @given(size=st.integers(2, 300), rest=st.sampled_from([0, 1, 3, 600]), data=st.data())

@@ -1,6 +1,12 @@
-"""Ranking and link prediction beside NetworKit and igraph on two threads; Zhang's experiments."""
+"""Ranking and link prediction beside NetworKit and igraph on two threads; Zhang's experiments.
 
+Name the parts to run: pagerank or others. The default is both.
+"""
+
+import sys
 import time
+from functools import cache
+from statistics import geometric_mean, median
 
 import igraph
 import networkit
@@ -9,17 +15,20 @@ from scipy.stats import rankdata
 
 import coterie
 from coterie.storage.runtime.resources import free_memory
-from coterie.tools.experiments.measuring import in_own_process, race, warm
+from coterie.tools.experiments.measuring import in_own_process, race, timed, warm
 
 from benchmarks.harness import (
     FOLDER,
     edge_list,
     networkit_graph,
+    published_store,
+    real_graphs,
     reference,
     report,
     require,
     store_of,
 )
+from benchmarks.local.peers import Peer, peer_graph
 
 THREADS, PEER_CAP, PEER_SECONDS = 2, 10 << 30, 300
 TABLE_5_2 = {
@@ -81,19 +90,27 @@ def betweenness(path):
     show("betweenness", seconds)
 
 
-def pagerank(text):
-    graph, peer = coterie.open(store_of(text)), networkit_graph(text)
-    warm(store_of(text))
-    calls = {
-        "Coterie": lambda _: coterie.rank(graph, "pagerank", threads=THREADS),
-        "NetworKit": lambda _: networkit.centrality.PageRank(peer).run(),
-    }
-    seconds, found = race(calls, range(3))
-    require(
-        np.allclose(list(found["Coterie"][0].values()), found["NetworKit"][0].scores(), 1e-2, 0),
-        "PageRank",
-    )
-    show("PageRank", seconds)
+def pagerank(name, store):
+    """Both stop once a step changes the scores by less than 1e-9 in all. Returns the ratio."""
+    warm(store)
+    graph = coterie.open(store)
+    copy = cache(lambda: peer_graph(graph))  # made in the peer's process, as OpenMP dies in a fork
+
+    def by_networkit(_):
+        networkit.setNumberOfThreads(THREADS)
+        peer = networkit.centrality.PageRank(copy(), tol=1e-9)
+        peer.norm = networkit.centrality.Norm.L1_NORM
+        return timed(peer.run)[0], np.array(peer.scores())
+
+    peer, ours, theirs = Peer(by_networkit, float("inf"), PEER_SECONDS), [], []
+    for _ in range(3 if graph.num_edges > 10**7 else 9):
+        theirs.append(peer([None])[0][1])
+        ours.append(timed(coterie.rank, graph, "pagerank", threads=THREADS))
+    peer.close()
+    require(np.abs(list(ours[0][1].values()) - theirs[0][1]).sum() < 1e-7, "PageRank")
+    own, other = (median(seconds for seconds, _ in side) for side in (ours, theirs))
+    show(f"PageRank, {name}", {"Coterie": own, "NetworKit": other})
+    return other / own
 
 
 def best_by_networkit(text):
@@ -167,10 +184,17 @@ def models_against_sampling():
 
 
 if __name__ == "__main__":
-    networkit.setNumberOfThreads(THREADS)
-    models_against_sampling()
-    pagerank(edge_list("dense"))
-    if data := reference():
+    data, parts = reference(), sys.argv[1:] or ("pagerank", "others")
+    if "pagerank" in parts:
+        pagerank("dense", store_of(edge_list("dense")))
+    if "pagerank" in parts and data:
+        stores = {name: published_store(name, each) for name, each in real_graphs(data).items()}
+        mean = geometric_mean(pagerank(*each) for each in stores.items())
+        report("PageRank, geometric mean over the real graphs", f"{mean:.1f} x Coterie")
+    if "others" in parts:
+        networkit.setNumberOfThreads(THREADS)
+        models_against_sampling()
+    if "others" in parts and data:
         table_5_2(data / "data" / "krogan-core" / "edges.txt")
         betweenness(data / "formats" / "facebook_combined.txt")
         links(renumbered(data / "data" / "dblp" / "edges.txt.gz"))

@@ -1,4 +1,8 @@
-"""PageRank and eigenvector centrality, by power iteration. Each step is one pass over the rows."""
+"""PageRank and eigenvector centrality, by iteration. Each step is one pass over the rows.
+
+On an undirected graph, PageRank solves a symmetric linear system. Conjugate gradients (Hestenes and
+Stiefel 1952) reach the same tolerance there in about a third of the steps of power iteration.
+"""
 
 import math
 
@@ -14,10 +18,11 @@ from coterie.storage.runtime.types import Array
 _TOLERANCE = 1e-9  # for one step's change, as a share of the sum of all scores
 _MOST_STEPS = 10_000
 _USUAL_STEPS = 40
+_MOST_DAMPING = 0.999  # at 1 the system has no solution, and near it rounding errors grow
 _LOOK_AHEAD = 32
 
 
-class PowerIteration:
+class Iteration:
     """Runs the iteration. `scores` has the latest values, even if a run was cut short."""
 
     def __init__(self, graph: InOrder, crew: Crew) -> None:
@@ -35,6 +40,8 @@ class PowerIteration:
         self.scores[:] = 0
         self.scores[starts] = chances
         degrees = weighted_degrees(leaving, self._crew)
+        if seeds is None and leaving is self._graph and damping <= _MOST_DAMPING:
+            self._solve(damping, degrees)
         shares = np.divide(damping, degrees, np.zeros(len(degrees)), where=degrees > 0)
         for _ in range(_MOST_STEPS):
             if self.converged:
@@ -42,6 +49,36 @@ class PowerIteration:
             passed = product(self._graph, self.scores * shares, self._crew)
             passed[starts] += (1 - passed.sum()) * chances
             self._accept(passed)
+
+    def _solve(self, damping: float, degrees: Array) -> None:
+        """Solve `x = 1 + damping · A x / degrees`, to which PageRank is proportional.
+
+        The residual is the change that a step of power iteration would make. The first guess is in
+        proportion to the degrees, for which it is known without a pass.
+        """
+        if not (is_linked := degrees > 0).any():
+            return
+        inverses = np.divide(1, degrees, np.zeros(len(degrees)), where=is_linked)
+        shares = degrees * (np.count_nonzero(is_linked) / degrees.sum())
+        solution, residual = shares / (1 - damping) + ~is_linked, is_linked - shares
+        direction, energy = np.zeros(len(degrees)), 1.0
+        del shares, is_linked
+        for _ in range(_MOST_STEPS):
+            ahead = np.maximum(solution + residual, 1.0)  # as no node gets less than its restarts
+            self.scores = ahead / ahead.sum()
+            self._note(float(np.abs(residual).sum() / solution.sum()))
+            if self.converged:
+                return
+            scaled, before = residual * inverses, energy
+            energy = (scaled * residual).sum()  # a dot product would depend on BLAS's threads
+            direction = scaled + energy / before * direction
+            del ahead, scaled
+            spread = degrees * direction
+            lost = spread - damping * product(self._graph, direction, self._crew)
+            length = energy / (direction * lost).sum()
+            solution += length * spread
+            residual -= length * lost
+            del spread, lost
 
     def eigenvector(self) -> None:
         """Compute eigenvector centrality. A diagonal shift stops bipartite graphs oscillating."""
@@ -55,7 +92,11 @@ class PowerIteration:
 
     def _accept(self, scores: Array) -> None:
         change = float(np.abs(scores - self.scores).sum() / scores.sum())
-        self.scores, self.converged = scores, change < _TOLERANCE
+        self.scores = scores
+        self._note(change)
+
+    def _note(self, change: float) -> None:
+        self.converged = change < _TOLERANCE
         if self.converged:
             self._crew.expect(1, 0)
             self._crew.tick("iterating", 1, 1)

@@ -10,7 +10,7 @@ from coterie.algorithms.core.randomness import key_for
 from coterie.algorithms.ranking.cores import core_numbers
 from coterie.algorithms.ranking.lengths import MODELS, NEARLY_NOTHING, Model, lengths_of
 from coterie.algorithms.ranking.paths import PathSums
-from coterie.algorithms.ranking.spectral import PowerIteration
+from coterie.algorithms.ranking.spectral import Iteration
 from coterie.algorithms.scoring.inner import weighted_degrees
 from coterie.arguments import budget_of, plain
 from coterie.graphs.graph import Graph, opened, warn_once
@@ -186,7 +186,7 @@ def rank(
             else:
                 own, leaving = stored.numbered_in_order(role), None
             start = start and (own.numbers_of(start[0]), start[1])
-            iteration = PowerIteration(own.rows, crew)
+            iteration = Iteration(own.rows, crew)
             stop = run_until(
                 timeout,
                 crew,

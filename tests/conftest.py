@@ -83,12 +83,13 @@ def no_cache_room(monkeypatch):
 def batched(monkeypatch):
     """In detection, small graphs take the path of large ones."""
     from coterie.algorithms.core import tally
-    from coterie.algorithms.detection.moving import multilevel, sweeps
+    from coterie.algorithms.detection.moving import at_once, multilevel, sweeps
 
     monkeypatch.setattr(sweeps, "PARALLEL_FROM", 0)
     monkeypatch.setattr(sweeps, "_REFINED_ON_THREADS", 0)
     monkeypatch.setattr(sweeps, "LEAST_BATCH", 150)
     monkeypatch.setattr(multilevel, "_SMALL", 0)
+    monkeypatch.setattr(at_once, "SMALL_LEVEL", 0)
     monkeypatch.setattr(tally, "FLAT_UP_TO", 0)
 
 

@@ -28,10 +28,10 @@ def numbers_for_locality(graph: Weighted, crew: Crew) -> Array:
     while size := len(level.graph.indices):
         crew.expect(size, _CLIMB_PASSES * size)
         sweeper = Sweeper(objective, level, np.empty(0, bool), rng, crew)
-        moving = sweeper.start(None)
-        sweeper.settle(moving, total, _TOLERANCE)
-        labels, communities = compacted(moving.labels)
-        del moving, sweeper
+        labels = np.arange(level.graph.num_nodes, dtype=np.uint32)
+        sweeper.settle(labels, total, _TOLERANCE, alone=True)
+        labels, communities = compacted(labels)
+        del sweeper
         if communities == len(labels):
             break
         parents.append(labels)

@@ -196,3 +196,9 @@ def as_words(typing: Any, vector: Any) -> Any:
         return new._getvalue()
 
     return kind(vector), generate
+
+
+@instruction
+def as_read_only(typing: Any, array: Any) -> Any:
+    """The same array, with the type of a mapped one."""
+    return array.copy(readonly=True)(array), lambda context, builder, signature, args: args[0]

@@ -7,6 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -52,9 +53,17 @@ def format_size(size: float) -> str:
 
 
 def free_memory() -> int:
+    return int(min(_available_memory(), memory_left()))
+
+
+def _available_memory() -> int:
+    """On Linux without psutil, which would take a quarter of the time of a small detection."""
+    with suppress(OSError), open("/proc/meminfo", "rb", buffering=0) as file:
+        if found := re.search(rb"MemAvailable: *([1-9]\d*) kB", file.read(512)):
+            return KIB * int(found[1])
     import psutil
 
-    return int(min(psutil.virtual_memory().available, memory_left()))
+    return int(psutil.virtual_memory().available)
 
 
 def count_threads(threads: int | None) -> int:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import coterie
 from coterie.algorithms.core import tally
-from coterie.algorithms.detection.moving import aggregation, regrouping
+from coterie.algorithms.detection.moving import aggregation, at_once, multilevel, regrouping
 from coterie.storage.runtime import spill
 
 from helpers import (
@@ -49,7 +49,8 @@ def test_leiden_is_connected_and_no_merger_gains(in_batches, edges, seed, resolu
     if in_batches:
         request.getfixturevalue("batched")
     peer = networkx_of(edges)
-    parts = coterie.detect(graph_of(edges), seed=seed, resolution=resolution).communities()
+    options = {"seed": seed, "resolution": resolution, "iterations": 2 if in_batches else None}
+    parts = coterie.detect(graph_of(edges), **options).communities()
     assert all(nx.is_connected(peer.subgraph(part)) for part in parts)
     ours = nx.community.modularity(peer, parts, resolution=resolution)
     rival = nx.community.louvain_communities(peer, resolution=resolution, seed=0)
@@ -70,6 +71,20 @@ def test_flat_and_hashed_tables_give_the_same_partition(method, edges, seed):
     flat = coterie.detect(graph, method=method, seed=seed)
     with mock.patch.object(tally, "FLAT_UP_TO", 0):
         assert coterie.detect(graph, method=method, seed=seed) == flat
+
+
+@pytest.mark.parametrize("method", ["leiden", "louvain", "cpm"])
+@given(edges=small_graphs(most_nodes=60), seed=st.integers(0, 9), data=st.data())
+def test_levels_in_one_call_equal_levels_one_by_one(method, edges, seed, data):
+    """Also where the workspace runs out, and where the climb is repeated from the second level."""
+    sources, targets, *chances = zip(*edges, strict=True)
+    graph = coterie.from_edges(sources, targets, *chances, directed=data.draw(st.booleans()))
+    options = {"method": method, "seed": seed, "max_size": data.draw(st.sampled_from([None, 6]))}
+    with mock.patch.object(multilevel, "_SMALL", data.draw(st.sampled_from([0, 1 << 16]))):
+        with mock.patch.object(at_once, "_MOST_LEVELS", data.draw(st.sampled_from([2, 64]))):
+            found = coterie.detect(graph, **options)
+        with mock.patch.object(at_once, "SMALL_LEVEL", 0):
+            assert coterie.detect(graph, **options) == found
 
 
 @given(edges=small_graphs(), resolution=st.sampled_from([0.05, 0.3, 0.8]))

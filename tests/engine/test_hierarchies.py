@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import coterie
-from coterie.algorithms.detection.moving import sweeps
+from coterie.algorithms.detection.moving import at_once, sweeps
 
 from helpers import KARATE, call, graph_of, labelling, networkx_of, sets_of, small_graphs
 
@@ -173,7 +173,8 @@ def test_a_small_community_joins_its_best_neighbour_or_is_named(caplog):
 def test_no_node_is_alone_where_joining_would_gain(edges, method, most, data, monkeypatch):
     """Sweeps are left out at random, so that the last step has work to do."""
     if data.draw(st.booleans()):
-        monkeypatch.setattr(sweeps.Sweeper, "settle", lambda *_: 0.0)
+        monkeypatch.setattr(sweeps.Sweeper, "settle", lambda *_, **how: 0.0)
+        monkeypatch.setattr(at_once, "SMALL_LEVEL", 0)
     plain = networkx_of(edges)
     labels = dict(coterie.detect(graph_of(edges), method=method, max_size=most))
     monkeypatch.undo()

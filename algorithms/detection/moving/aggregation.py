@@ -27,17 +27,17 @@ from coterie.storage.runtime.spill import SpillingArray
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.columns import LARGEST_VALUE
 
-_WAITING = 256  # labels that are listed before they are added
+WAITING = 256  # labels that are listed before they are added
 
 
 def compacted(labels: Array) -> tuple[Array, int]:
     """The labels renumbered from 0 without gaps, and how many there are."""
     ranked = np.empty(len(labels), np.uint32)
-    return ranked, _rank_labels(labels, np.zeros(len(labels), np.uint32), ranked)
+    return ranked, rank_labels(labels, np.zeros(len(labels), np.uint32), ranked)
 
 
 @kernel
-def _rank_labels(labels: Array, ranks: Array, ranked: Array) -> int:
+def rank_labels(labels: Array, ranks: Array, ranked: Array) -> int:
     for label in labels:
         ranks[u64(label)] = 1
     count = 0
@@ -55,7 +55,7 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
     before = running_total(sums_by_label(labels, lengths, count))
     inner, degrees = sums_by_label(labels, level.inner, count), np.empty(count, np.int64)
     longest, own = min(count, int(np.diff(before).max())), threading.local()
-    waiting = int(lengths.max()) + _WAITING
+    waiting = int(lengths.max()) + WAITING
     del lengths
 
     # A community's rows are scattered, so a graph too large for the cache is regrouped first.
@@ -74,9 +74,7 @@ def aggregate(level: Level, labels: Array, count: int, crew: Crew) -> Level:
         room = min(int(before[last] - before[first]), (last - first) * count)
         out = np.empty(room, np.uint32), np.empty(room, np.float32)
         held = graph.holding(members[starts[first] : starts[last]])
-        size = _sum_rows(
-            held, labels, members, starts, first, last, own.tally, inner, degrees, *out
-        )
+        size = sum_rows(held, labels, (members, starts), task, own.tally, inner, (degrees, *out))
         return out[0][:size], out[1][:size]
 
     tasks = [_tasks(before, first, last, crew) for first, last in pairwise(bounds)]
@@ -118,19 +116,17 @@ def _tasks(before: Array, first: int, last: int, crew: Crew) -> list[tuple[int, 
 
 
 @kernel
-def _sum_rows(
+def sum_rows(
     graph: Weighted,
     labels: Array,
-    members: Array,
-    starts: Array,
-    first: int,
-    last: int,
+    by_label: tuple[Array, Array],
+    span: tuple[int, int],
     tally: Tally,
     inner: Array,
-    degrees: Array,
-    indices: Array,
-    weights: Array,
+    rows: tuple[Array, Array, Array],
 ) -> int:
+    """Write the degrees, neighbours and weights of a range of labels. Returns their length."""
+    (members, starts), (first, last), (degrees, indices, weights) = by_label, span, rows
     size, last_member = 0, len(members) - 1
     for label in range(first, last):
         work = 0
@@ -147,7 +143,7 @@ def _sum_rows(
                     prefetch(labels, graph.indices[u64(edge)])
             end, own_links, _ = list_others(graph, labels, members[place], label, tally, end)
             inside += own_links
-            if end - count > _WAITING or place + 1 == starts[label + 1]:
+            if end - count > WAITING or place + 1 == starts[label + 1]:
                 count = end = add_waiting(tally, mask, count, end)
         for place in range(count):
             other, weight = take(tally, place)

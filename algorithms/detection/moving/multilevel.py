@@ -2,7 +2,8 @@
 
 Nodes move until they settle; Leiden then refines each community into connected parts; the parts
 become the nodes of the next level. Refinement is greedy, where the paper draws at random. The
-original graph is the base level, and a climb is one run from it through all coarser levels.
+original graph is the base level, and a climb is one run from it through all coarser levels. On its
+way down again, Leiden lets the nodes of each level move once more (Rotta and Noack 2011).
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import numpy as np
 from coterie.algorithms.core.components import split_into_components
 from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import aggregate, compacted
+from coterie.algorithms.detection.moving.at_once import NO_ROOM, Manner
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.merging import without_small
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
@@ -20,11 +22,14 @@ from coterie.algorithms.detection.moving.sweeps import TOLERANCE, Sweeper
 from coterie.storage.graph.weighted import InBatches
 from coterie.storage.runtime.types import Array
 
-_SMALL, _LARGE = 1 << 16, 1 << 22  # half-edges
-# A second climb gains a few hundredths of what the first one did, and takes almost as long.
+_SMALL, _LARGE = 1 << 16, 1 << 22  # half-edges; a large level is not kept for the way down
+# A second climb gains a few hundredths of what the first one did. It starts from the level above
+# the base if it can, which gains about as much in a third of the time.
 _WORTH_REPEATING = 0.05
 _FINE = 8  # parts with fewer nodes than this on average hardly ever overcome their inertia
-_ROUGHLY = 10 * TOLERANCE  # tolerance of Leiden's first settling; parts can still move later
+_ROUGHLY = 20 * TOLERANCE  # tolerance of Leiden's first settling; parts can still move later
+_WORTH_POLISHING = 10 * TOLERANCE
+_NO_DESCENT = 2**31  # as the lowest level whose nodes move on the way down
 # For progress reports: the passes over a level that a climb from it takes, and the passes over the
 # base for the final sweeps.
 _CLIMB_PASSES, _SETTLING_PASSES = 5, 2
@@ -111,23 +116,35 @@ class Multilevel:
         top, has_stalled = sweeper, False
         for iteration in range((iterations or 2) + 1 if count else 0):
             self._expect(base, climbs=not iteration)
-            top, moving = sweeper, sweeper.start(self.labels() if iteration else start)
-            self._best = None, moving.labels
-            sweeper.objective = sweeper.objective._replace(inertia=hold * held.of_nodes)
+            top, alone = sweeper, not iteration and start is None
+            labels = self.labels() if iteration else start
+            self._best = None, np.arange(count, dtype=np.uint32) if labels is None else labels
+            if hold:
+                sweeper.objective = sweeper.objective._replace(inertia=hold * held.of_nodes)
             is_rough = refines and not (iteration or hold or is_small)
-            settled = sweeper.settle(moving, self.total_weight, _ROUGHLY if is_rough else TOLERANCE)
-            del moving
+            tolerance = _ROUGHLY if is_rough else TOLERANCE
+            settled = sweeper.settle(self._best[1], self.total_weight, tolerance, alone=alone)
             if not iteration:
                 hold /= 1 + settled / held.halved_by
             # Where no node wants to move, another climb seldom pays for its time on a large graph.
             is_idle = iteration and settled <= TOLERANCE and is_large
             if iteration == (iterations or 2) or is_idle or has_stalled:
                 break
-            top, climbed = self._climb(
-                sweeper, refines, hold * held.of_groups, is_first=not iteration
+            may_stall = iterations is None and not is_small
+            top, climbed, has_repeated = self._climb(
+                sweeper,
+                Manner(
+                    self.total_weight,
+                    TOLERANCE,
+                    refines,
+                    1 if refines and not hold else _NO_DESCENT,
+                ),
+                hold * held.of_groups,
+                repeats=may_stall and not (hold or iteration),
+                on_level=None if iteration else self.on_level,
             )
-            has_stalled = iterations is None and climbed < _WORTH_REPEATING and not is_small
-            if has_stalled and hold and climbed < _ROUGHLY:  # too little has moved to polish
+            has_stalled = may_stall and (climbed < _WORTH_REPEATING or has_repeated)
+            if has_stalled and hold and climbed < _WORTH_POLISHING:  # too little has moved
                 break
         self._crew.expect(1, 0)
         if refines:  # each level's nodes are connected sets, so the top level suffices
@@ -156,33 +173,63 @@ class Multilevel:
         self._crew.expect(size, _CLIMB_PASSES * size * climbs + _SETTLING_PASSES * base)
 
     def _climb(
-        self, sweeper: Sweeper, refines: bool, inertia: float, *, is_first: bool
-    ) -> tuple[Sweeper, float]:
-        """Aggregate and move, from a settled partition of the base, until nothing more merges.
+        self,
+        sweeper: Sweeper,
+        manner: Manner,
+        inertia: float = 0.0,
+        *,
+        repeats: bool = False,
+        on_level: Callable[[Array], None] | None = None,
+    ) -> tuple[Sweeper, float, bool]:
+        """Aggregate and move, from a settled level, until nothing more merges, and then descend.
 
-        Returns that level's sweeper, and the gain as a share of the total weight.
+        Returns the sweeper of the level on which it ends, the gain as a share of the total weight,
+        and whether it `repeats` the climb from the second level.
         """
-        gained, objective = 0.0, sweeper.objective._replace(inertia=inertia)
+        gained, height, passed = 0.0, 0, list[tuple[Sweeper, Array, Array | None]]()
         while True:
-            level, pinned, places = sweeper.level, sweeper.pinned, self._best[0]
+            level, places = sweeper.level, self._best[0]
             self._expect(level)
-            if is_first and self.on_level:
-                self.on_level(self.labels())
+            if on_level:
+                on_level(self.labels())
+            elif sweeper.works_at_once and not inertia and height >= repeats:
+                rest = manner._replace(lowest=manner.lowest - height)
+                if (gain := sweeper.climb_at_once(self._best[1], rest)) != NO_ROOM:
+                    gained += gain
+                    break
             labels, communities = compacted(self._best[1])
             parts, count = labels, communities
-            if refines and communities < level.graph.num_nodes:
+            if manner.refines and communities < level.graph.num_nodes:
                 parts, count = compacted(sweeper.refine(labels))
             if count == level.graph.num_nodes:
-                return sweeper, gained
-            level, inherited = aggregate(level, parts, count, self._crew), np.empty(count, "u4")
-            inherited[parts] = labels
-            if len(pinned):
-                pinned = np.bincount(parts[pinned], minlength=count) > 0
-            self._expect(level)
-            sweeper = Sweeper(objective, level, pinned, self._rng, self._crew)
-            moving = sweeper.start(inherited if refines else None)
-            self._best = parts if places is None else parts.take(places), moving.labels
+                self._best = places, labels
+                break
+            if height < manner.lowest or level.graph.indptr[-1] >= _LARGE:
+                passed.clear()
+            else:
+                passed.append((sweeper, parts, places))
+            sweeper, height = self._aggregated(sweeper, parts, count, inertia), height + 1
+            inherited = np.arange(count, dtype=np.uint32)
+            if manner.refines:
+                inherited[parts] = labels
+            self._best = parts if places is None else parts.take(places), inherited
             is_fine = _FINE * count > self._graph.num_nodes and count > _FINE**2 * communities
             if not (inertia and is_fine):  # coarser levels will follow
-                gained += sweeper.settle(moving, self.total_weight)
-            del moving
+                gained += sweeper.settle(inherited, self.total_weight, alone=not manner.refines)
+        while passed:
+            (sweeper, parts, places), height = passed.pop(), height - 1
+            self._best = places, self._best[1].take(parts)
+            gained += sweeper.settle(self._best[1], self.total_weight)
+        if not (repeats and manner.refines and height == 1 and gained >= _WORTH_REPEATING):
+            return sweeper, gained, False
+        sweeper, more, _ = self._climb(sweeper, manner._replace(lowest=0))
+        return sweeper, gained + more, True
+
+    def _aggregated(self, sweeper: Sweeper, parts: Array, count: int, inertia: float) -> Sweeper:
+        level, pinned = aggregate(sweeper.level, parts, count, self._crew), sweeper.pinned
+        if len(pinned):
+            pinned = np.bincount(parts[pinned], minlength=count) > 0
+        self._expect(level)
+        above = sweeper.above(level, pinned)
+        above.objective = above.objective._replace(inertia=inertia)
+        return above

@@ -8,8 +8,9 @@ import numpy as np
 
 from coterie.algorithms.core.groups import sums_by_label
 from coterie.algorithms.core.passes import TASK_WORK, Crew, running_total
-from coterie.algorithms.core.randomness import below
 from coterie.algorithms.core.tally import Tally
+from coterie.algorithms.detection.moving import at_once
+from coterie.algorithms.detection.moving.at_once import MOST_SWEEPS, Manner, Workspace
 from coterie.algorithms.detection.moving.choice import Level, Moving
 from coterie.algorithms.detection.moving.moves import (
     PROPOSAL,
@@ -20,10 +21,11 @@ from coterie.algorithms.detection.moving.moves import (
     propose,
 )
 from coterie.algorithms.detection.moving.objective import Objective
+from coterie.algorithms.detection.moving.order import Order, list_restless
 from coterie.algorithms.scoring.inner import inner_weights
 from coterie.storage.graph.paging import cut_rows
-from coterie.storage.runtime.intrinsics import i64, u64
-from coterie.storage.runtime.kernel import kernel
+from coterie.storage.graph.weighted import Weighted
+from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.types import Array
 
 PARALLEL_FROM = 1 << 23  # half-edges in a sweep; below that, proposing costs more than it saves
@@ -32,10 +34,7 @@ _REFINED_ON_THREADS = 1 << 20
 _BATCHES = 1024  # with more batches, fewer nodes have a neighbour in their own batch
 _CALM_BATCHES = 256  # fewer suffice once few nodes move
 _LARGEST_BATCH = 1 << 22
-_FEW_NODES, _SHUFFLED_BLOCKS = 1 << 10, 64
-_WINDOW = 1 << 20  # nodes
 TOLERANCE = 3e-4  # sweeps end when one gains no more than this share of the total weight
-_MOST_SWEEPS = 100
 _NONE = np.empty(0, np.uint32)
 
 
@@ -49,16 +48,33 @@ class Sweeper:
         pinned: Array,
         rng: np.random.Generator,
         crew: Crew,
+        key: Array | None = None,
     ) -> None:
         self.objective, self.level, self.pinned = objective, level, pinned
-        self._rng, self._crew, self._key = rng, crew, int(rng.integers(2**62))
-        indptr = level.graph.indptr
-        self._longest = int((indptr[1:] - indptr[:-1]).max(initial=0))
-        self._tally, self._unused = self._new_tally(), np.zeros(1, np.int64)
+        self._rng, self._crew, self._unused = rng, crew, np.zeros(1, np.int64)
+        self._key = rng.integers(2**62, size=1) if key is None else key
+
+    def above(self, level: Level, pinned: Array) -> "Sweeper":
+        """The sweeper of the next level."""
+        return Sweeper(self.objective, level, pinned, self._rng, self._crew, self._key)
+
+    @property
+    def works_at_once(self) -> bool:
+        is_usual = not (len(self.pinned) or self.objective.inertia or self.objective.logarithmic)
+        return is_usual and at_once.is_small(self.level, self._crew.budget.memory)
+
+    @cached_property
+    def _space(self) -> Workspace:
+        return Workspace.above(self.level, self._key)
+
+    def climb_at_once(self, labels: Array, manner: Manner) -> float:
+        gain = at_once.climb_at_once(self.objective, self.level, self._space, labels, manner)
+        self._crew.tick("moving", 1, 1)
+        return gain
 
     def start(self, labels: Array | None, bounds: Array = _NONE) -> Moving:
         """The state for moving nodes, starting from `labels`, or with each node alone."""
-        level, count = self.level, self.level.graph.num_nodes
+        level, count, self._unused[0] = self.level, self.level.graph.num_nodes, 0
         inner = level.inner if self.objective.logarithmic else np.empty(0)
         slack = np.full(count + SPARE_SLACKS, RESTLESS, np.float32)
         if labels is None:
@@ -72,10 +88,25 @@ class Sweeper:
             labels, inner, mass, sizes, level.skews_by(labels, count), bounds, slack, False
         )
 
-    def settle(self, at: Moving, total_weight: float, tolerance: float = TOLERANCE) -> float:
-        """Sweep until a sweep gains at most `tolerance`. Returns the gain over `total_weight`."""
-        gained = 0.0
-        for _ in range(_MOST_SWEEPS):
+    def settle(
+        self,
+        labels: Array,
+        total_weight: float,
+        tolerance: float = TOLERANCE,
+        *,
+        alone: bool = False,
+    ) -> float:
+        """Change `labels` until a sweep gains at most `tolerance`, as a share of `total_weight`.
+
+        With `alone`, each node must have its index as its label. Returns the share that was gained.
+        """
+        if self.works_at_once:
+            how = total_weight, tolerance, alone
+            gained = at_once.settle_at_once(self.objective, self.level, self._space, labels, how)
+            self._crew.tick("moving", 1, 1)
+            return gained
+        at, gained = self.start(None)._replace(labels=labels) if alone else self.start(labels), 0.0
+        for _ in range(MOST_SWEEPS):
             gain = self._sweep(at) / (total_weight or 1)
             at, gained = at._replace(scattered=False), gained + gain
             if gain <= tolerance:
@@ -133,7 +164,12 @@ class Sweeper:
         return gain
 
     def _new_tally(self) -> Tally:
-        return Tally.holding(self._longest, self.level.graph.num_nodes)
+        indptr = self.level.graph.indptr
+        return Tally.holding(int((indptr[1:] - indptr[:-1]).max(initial=0)), len(indptr) - 1)
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return self._space.tally if self.works_at_once else self._new_tally()
 
     @cached_property
     def _tallies(self) -> list[Tally]:
@@ -163,23 +199,13 @@ class Sweeper:
     def _restless(self, at: Moving, skipped: Array) -> tuple[Array, Array]:
         """The nodes without slack, and the running total of their degrees.
 
-        They are shuffled in long blocks, which keep what locality the names have. Those of a large
-        level stay in order, and only their batches are shuffled.
-
-        If communities have consecutive numbers, that order lets the first to form swallow the next,
-        and puts neighbours in one batch. So such nodes are taken in strides, a window at a time.
+        Those of a large level stay in order, and only their batches are shuffled.
         """
-        graph, self._key = self.level.graph, self._key + 1
-        blocks = graph.num_nodes if graph.num_nodes <= _FEW_NODES else _SHUFFLED_BLOCKS
-        in_strides = self.level.is_clustered
-        is_large = graph.indptr[-1] >= PARALLEL_FROM
-        order = np.empty(1 if is_large and not in_strides else blocks, np.int64)
-        nodes = np.empty(graph.num_nodes + 1, np.uint32)
-        before = np.empty(graph.num_nodes + 2, np.int64)
-        found = _list_restless(
-            graph.indptr, at.slack, skipped, (self._key, order, in_strides), nodes, before
-        )
-        return nodes[:found], before[: found + 1]
+        graph = self.level.graph
+        order = Order.for_nodes(graph.num_nodes, self._key)
+        bare = self.level._replace(graph=Weighted(graph.indptr, nothing("u4"), nothing("f4")))
+        found = list_restless(bare, at.slack, skipped, order, int(graph.indptr[-1]) < PARALLEL_FROM)
+        return order.nodes[:found], order.before[: found + 1]
 
     def _in_random_order(
         self, nodes: Array, spans: list[tuple[int, int]]
@@ -209,34 +235,3 @@ def _spans(before: Array, work: int) -> list[tuple[int, int]]:
     if 1 < len(before) <= work and before[-1] <= work:  # the usual case, and much quicker
         return [(0, len(before) - 1)]
     return list(pairwise(cut_rows(before, work)))
-
-
-@kernel
-def _list_restless(
-    indptr: Array,
-    slack: Array,
-    skipped: Array,
-    shuffling: tuple[int, Array, bool],
-    nodes: Array,
-    before: Array,
-) -> int:
-    key, order, in_strides = shuffling
-    for block in range(len(order)):
-        other = below(key, block, block + 1)
-        order[block] = order[other]
-        order[other] = block
-    count, found, work, before[0] = len(indptr) - 1, 0, 0, 0
-    length, step = -(-count // len(order)), len(order) if in_strides else 1
-    for window in range(0, count if in_strides else 1, _WINDOW):
-        for block in order:
-            first = window + block if in_strides else block * length
-            for node in range(
-                first, min(window + _WINDOW if in_strides else first + length, count), step
-            ):
-                wanted = i64(slack[u64(node)] < 0)
-                if len(skipped):
-                    wanted *= not skipped[u64(node)]
-                work += wanted * (indptr[u64(node + 1)] - indptr[u64(node)])
-                nodes[u64(found)], before[u64(found + 1)] = node, work
-                found += wanted
-    return found

@@ -29,7 +29,8 @@ from coterie.storage.runtime.resources import Buffers
 from coterie.storage.runtime.types import Array
 from coterie.storage.stores.manifest import MAX_NODES
 
-_LOOK_AHEAD = 8  # names between the three dependent reads of one look-up
+_LOOK_AHEAD = 16  # names between the three dependent reads of one look-up
+_GUESSES = 4 * _LOOK_AHEAD  # a ring, for the names that are being fetched
 _STACK_DEPTH = 2 * 64 * 3
 _PREFIX_BYTES = 7
 
@@ -49,7 +50,11 @@ _EXACT_LIMIT = 0.2  # limits the rounding error of a name read as a float; it ho
 
 
 class NameTable:
-    """A hash set of names. Name `i` is `data[offsets[i]:offsets[i + 1]]`; a slot holds `i + 1`."""
+    """A hash set of names. Name `i` is `data[offsets[i]:offsets[i + 1]]`.
+
+    A slot holds `i + 1`. The bits that this leaves free hold a tag, which is more of the name's hash,
+    so a look-up seldom reads another name than the one that it seeks.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -72,13 +77,13 @@ class NameTable:
         """Replace each span of `text` with its name's number."""
         hashes = buffers.get("hashes", len(spans), np.uint64)
         _hash_spans(text, spans, hashes)
+        guesses = np.zeros(_GUESSES, np.uint32)
         with self._lock:
             done = 0
             while done < len(spans):
                 self._make_room()
-                done, self.count = _intern(
-                    text, spans, hashes, done, self._slots, self.data, self.offsets, self.count
-                )
+                table = self._slots, self.data, self.offsets
+                done, self.count = _intern(text, (spans, hashes, guesses), done, table, self.count)
 
     def intern_integers(self, names: Array, buffers: Buffers) -> None:
         """As `intern`, for integer names in a graph whose other names have proved to be text."""
@@ -206,41 +211,64 @@ def _fill_slots(slots: Array, data: Array, offsets: Array, count: int) -> None:
         coming = min(number + 2 * _LOOK_AHEAD, count - 1)
         size = offsets[coming + 1] - offsets[coming]
         prefetch(slots, i64(_hash(data, offsets[coming], size) & mask))
-        slot = _hash(data, offsets[number], offsets[number + 1] - offsets[number]) & mask
+        mixed = _hash(data, offsets[number], offsets[number + 1] - offsets[number])
+        slot = mixed & mask
         while slots[slot]:
             slot = (slot + u64(1)) & mask
-        slots[slot] = number + 1
+        slots[slot] = _tag(mixed, mask) | u64(number + 1)
+
+
+@kernel(inline=True)
+def _tag(mixed: np.uint64, mask: np.uint64) -> np.uint64:
+    tag: np.uint64 = mixed >> u64(32) & ~mask
+    return tag
+
+
+@kernel(inline=True)
+def _next_with_tag(slots: Array, slot: np.uint64, mixed: np.uint64) -> np.uint64:
+    """The first slot from `slot` on that is empty or has this hash's tag."""
+    mask = u64(len(slots) - 1)
+    while min(u64(slots[slot & mask]), u64(slots[slot & mask]) & ~mask ^ _tag(mixed, mask)):
+        slot += u64(1)
+    return slot & mask  # type: ignore[no-any-return]
 
 
 @kernel
 def _intern(
     text: Array,
-    spans: Array,
-    hashes: Array,
+    block: tuple[Array, Array, Array],
     first: int,
-    slots: Array,
-    data: Array,
-    offsets: Array,
+    table: tuple[Array, Array, Array],
     count: int,
 ) -> tuple[int, int]:
     """Intern spans from `first` on until the table fills. Returns the next span and name count."""
+    (spans, hashes, guesses), (slots, data, offsets) = block, table
     mask, last = u64(len(slots) - 1), len(spans) - 1
     for i in range(first, len(spans)):
-        prefetch(slots, i64(hashes[min(i + 3 * _LOOK_AHEAD, last)] & mask))
-        prefetch(offsets, i64(slots[hashes[min(i + 2 * _LOOK_AHEAD, last)] & mask]) - 1)
-        prefetch(data, offsets[max(i64(slots[hashes[min(i + _LOOK_AHEAD, last)] & mask]) - 1, 0)])
-        start, length = spans[i] >> SPAN_BITS, spans[i] & LONGEST_NAME
-        slot = hashes[i] & mask
-        while slots[slot] and not _is_name(text, start, length, data, offsets, slots[slot] - 1):
-            slot = (slot + u64(1)) & mask
-        if not slots[slot]:
-            end = offsets[count] + length
-            if 3 * count >= 2 * len(slots) or count + 2 > len(offsets) or end + PADDING > len(data):
-                return i, count
-            _copy(text, start, length, data, offsets[count])
-            count += 1
-            offsets[count], slots[slot] = end, count
-        spans[i] = slots[slot] - 1
+        prefetch(slots, i64(hashes[u64(min(i + 3 * _LOOK_AHEAD, last))] & mask))
+        coming = hashes[u64(min(i + 2 * _LOOK_AHEAD, last))]
+        guess = max(i64(slots[_next_with_tag(slots, coming, coming)] & mask) - 1, 0)
+        guesses[u64(i + 2 * _LOOK_AHEAD) % u64(_GUESSES)] = guess
+        prefetch(offsets, guess)
+        prefetch(offsets, guess + 1)
+        ahead = offsets[guesses[u64(i + _LOOK_AHEAD) % u64(_GUESSES)]]
+        prefetch(data, ahead)
+        prefetch(data, ahead + (spans[u64(min(i + _LOOK_AHEAD, last))] & LONGEST_NAME | 7))
+        start, length = spans[u64(i)] >> SPAN_BITS, spans[u64(i)] & LONGEST_NAME
+        number, mixed = i64(guesses[u64(i) % u64(_GUESSES)]), hashes[u64(i)]
+        slot = mixed
+        while not (number < count and _is_name(text, start, length, data, offsets, number)):
+            slot = _next_with_tag(slots, slot, mixed)
+            if not slots[slot]:
+                end = offsets[count] + length
+                is_full = 3 * count >= 2 * len(slots) or count + 2 > len(offsets)
+                if is_full or end + PADDING > len(data):
+                    return i, count
+                _copy(text, start, length, data, offsets[count])
+                count += 1
+                offsets[count], slots[slot] = end, _tag(mixed, mask) | u64(count)
+            number, slot = i64(slots[slot] & mask) - 1, slot + u64(1)
+        spans[u64(i)] = number
     return len(spans), count
 
 

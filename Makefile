@@ -61,7 +61,7 @@ oldest:
 bench: export COTERIE_BENCH_NODES ?= 200000
 bench: $(VENV)/has-bench
 	set -e; for name in local.real local.speed local.deadlines local.accuracy local.scales conversion \
-		editing tables 'packing real' serving networkx_backend detection.speed detection.steering detection.accuracy detection.models \
+		markup editing tables 'packing real' serving networkx_backend detection.speed detection.steering detection.accuracy detection.models \
 		local.rivals detection.rivals \
 		uncertainty ranking placement cluster limits compiling.waits compiling.kernels; do \
 		echo "== $$name"; $(BIN)/python -m benchmarks.$$name; done

@@ -52,8 +52,8 @@ _EXACT_LIMIT = 0.2  # limits the rounding error of a name read as a float; it ho
 class NameTable:
     """A hash set of names. Name `i` is `data[offsets[i]:offsets[i + 1]]`.
 
-    A slot holds `i + 1`. The bits that this leaves free hold a tag, which is more of the name's hash,
-    so a look-up seldom reads another name than the one that it seeks.
+    A slot holds `i + 1`. The bits that this leaves free hold a tag, which is more of the name's
+    hash, so a look-up seldom reads another name than the one that it seeks.
     """
 
     def __init__(self) -> None:
@@ -100,9 +100,9 @@ class NameTable:
         """
         return _survey(self.data, self.offsets, self.count, any_notation, integers)
 
-    def spans(self) -> tuple[Array, Array]:
-        """All names, as `intern` takes them."""
-        offsets = self.offsets[: self.count + 1]
+    def spans(self, first: int = 0) -> tuple[Array, Array]:
+        """The names from number `first` on, as `intern` takes them."""
+        offsets = self.offsets[first : self.count + 1]
         return self.data[: offsets[-1] + PADDING], offsets[:-1] << SPAN_BITS | np.diff(offsets)
 
     def sorted_order(self) -> Array:

@@ -1,12 +1,11 @@
-"""Nodes and edges with named attributes, gathered from a file in whatever order it has them.
-
-Each passes through Python, so these are by far the slowest formats.
-"""
+"""Nodes and edges with named attributes, gathered from a file in whatever order it has them."""
 
 import math
 import re
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,11 +16,15 @@ from coterie.storage.reading.edges import EdgeBlock
 from coterie.storage.reading.entries import Entries
 from coterie.storage.reading.grammar import Layout
 from coterie.storage.reading.job import Job
+from coterie.storage.reading.kernels.templates import read_plain_numbers
 from coterie.storage.reading.options import ignored_columns
 from coterie.storage.reading.tables.columns import chosen_columns, finish_layout
 from coterie.storage.reading.tables.headings import meanings, plain, scale_for
 from coterie.storage.reading.text.streams import TextStream
+from coterie.storage.reading.text_names import NameTable
 from coterie.storage.runtime.errors import InputError
+from coterie.storage.runtime.resources import Buffers
+from coterie.storage.runtime.types import Array
 from coterie.storage.runtime.wording import option
 from coterie.storage.stores.columns import PROBABILITY, WEIGHT
 
@@ -30,6 +33,26 @@ _MOST_ATTRIBUTES = 20  # that are remembered, to be named in a note
 _MOST_KEPT = 200  # attributes of nodes; each takes room for every node
 _ROLES = (PROBABILITY, WEIGHT)
 _LABELS = ("name", "label")
+
+
+class Report(NamedTuple):
+    """What a reader says of one node or edge."""
+
+    line: int
+    names: tuple[str, ...]  # a node's id, or an edge's two ends
+    attributes: Mapping[str, str]
+    typed: Mapping[str, Any]
+
+
+class Run(NamedTuple):
+    """Nodes or edges that are all like one report, in which markers stand for their values."""
+
+    lines: Array
+    by_marker: dict[str, Cells]
+
+    def strings(self, value: str) -> list[str]:
+        is_marker = value in self.by_marker
+        return self.by_marker[value].strings() if is_marker else [value] * len(self.lines)
 
 
 class Elements:
@@ -71,7 +94,11 @@ class Elements:
         self.node_types: dict[str, str] = {}  # as the file declares them, by name; "*" for all
         self._ends: list[tuple[int, int]] = []
         self._values: list[tuple[float, ...]] = []  # the line, and then one for each role
+        self._blocks: list[EdgeBlock] = []  # edges that are too few to be written yet
         self._entries = Entries()
+        self._end_names, self._end_numbers = NameTable(), np.empty(0, np.int64)  # of runs' edges
+        self._overheard: list[Report] | None = None
+        self.reports = 0  # of single nodes and edges
         self._largest_chance = 0.0
         self.count = 0  # of edges
 
@@ -106,7 +133,10 @@ class Elements:
         typed: Mapping[str, Any] | None = None,
     ) -> None:
         """`typed` has the same attributes as objects, in a format that knows their types."""
-        self._nodes[name] = None
+        if self._overheard is not None:
+            self._overheard.append(Report(line, (name,), attributes, typed or attributes))
+            return
+        self._nodes[name], self.reports = None, self.reports + 1
         for key, value in (typed or attributes).items():
             if key not in self._attributes and len(self._attributes) == _MOST_KEPT:
                 self._job.reading.doubt(
@@ -127,7 +157,10 @@ class Elements:
                 self._clashes.setdefault(key, self._stream.fault(line, f"{cause}; {cure}"))
 
     def edge(self, line: int, source: str, target: str, attributes: Mapping[str, str]) -> None:
-        numbers, self.count = self._numbers, self.count + 1
+        if self._overheard is not None:
+            self._overheard.append(Report(line, (source, target), attributes, {}))
+            return
+        numbers, self.count, self.reports = self._numbers, self.count + 1, self.reports + 1
         if not attributes.keys() <= self._seen.keys():
             self.declare(list(attributes))
         self._ends.append(
@@ -137,6 +170,65 @@ class Elements:
         self._values.append((line, chance, self._value(line, WEIGHT, attributes)))
         if len(self._ends) >= _BATCH:
             self._flush()
+
+    @contextmanager
+    def overheard(self) -> Iterator[list[Report]]:
+        """Meanwhile, nodes and edges are only listed, and not added."""
+        self._overheard = []
+        try:
+            yield self._overheard
+        finally:
+            self._overheard = None
+
+    def add_run(self, report: Report, run: Run) -> None:
+        """Add many at once. One with the same attributes must have been added by itself."""
+        (self._add_nodes if len(report.names) == 1 else self._add_edges)(report, run)
+
+    def _add_nodes(self, report: Report, run: Run) -> None:
+        ids = run.strings(report.names[0])
+        columns = {key: run.strings(value) for key, value in report.typed.items()}
+        new = dict.fromkeys(ids)
+        if len(new) < len(ids) or not new.keys().isdisjoint(self._nodes.keys()):  # labels may clash
+            for row, (line, name) in enumerate(zip(run.lines.tolist(), ids, strict=True)):
+                typed = {key: column[row] for key, column in columns.items()}
+                self.node(line, name, {key: typed[key] for key in report.attributes}, typed)
+            return
+        self._nodes |= new
+        for key, column in columns.items():
+            if key in self._attributes:
+                self._attributes[key].update(zip(ids, column, strict=True))
+            if key in self._labels and report.attributes.get(key):
+                self._labels[key].update(zip(ids, column, strict=True))
+
+    def _add_edges(self, report: Report, run: Run) -> None:
+        (sources, text), (targets, _) = (run.by_marker[end].spans() for end in report.names)
+        ends, table, known = np.stack([sources, targets], 1), self._end_names, self._end_names.count
+        assert text is not None
+        table.intern(text, ends.reshape(-1), Buffers())
+        if table.count > len(self._end_numbers):
+            self._end_numbers = np.resize(self._end_numbers, 2 * table.count)
+        (data, spans), numbers = table.spans(known), self._numbers
+        new = Cells.of_spans(spans, data).strings()
+        self._end_numbers[known : table.count] = [numbers.setdefault(n, len(numbers)) for n in new]
+        values = np.stack([run.lines, *(self._values_in(report, run, role) for role in _ROLES)], 1)
+        self.count += len(ends)
+        self._flush(EdgeBlock(self._end_numbers[ends], values))
+
+    def _values_in(self, report: Report, run: Run, role: str) -> Array:
+        given = {k: v for k in self._spellings.get(role, ()) if (v := report.attributes.get(k))}
+        values, first = np.full(len(run.lines), math.nan), next(iter(given.values()), "")
+        if not given.keys() or run.by_marker.keys().isdisjoint(given.values()):
+            return np.full(len(values), self._value(report.line, role, given))
+        if first in run.by_marker:
+            spans, text = run.by_marker[first].spans()
+            assert text is not None
+            read_plain_numbers(text, spans, values)
+        if len(unusual := np.flatnonzero(np.isnan(values))):
+            columns = {key: run.strings(value) for key, value in given.items()}
+            for row in unusual.tolist():
+                own = {key: column[row] for key, column in columns.items()}
+                values[row] = self._value(int(run.lines[row]), role, own)
+        return values
 
     def ends(self) -> list[str]:
         """The nodes that the edges name, each once."""
@@ -169,7 +261,8 @@ class Elements:
                 f"these edge attributes are not read: {', '.join(map(repr, unread))}"
             )
         job.begin(label, layout)
-        names = self._names()
+        ids = [*self._numbers, *(node for node in self._nodes if node not in self._numbers)]
+        names = self._names(ids)
         sink = named_sink(names, 0, job.add)
         for ends, table, *_ in self._entries.blocks():
             lines, columns = table[:, 0], {role: table[:, 1 + _ROLES.index(role)] for role in roles}
@@ -189,19 +282,17 @@ class Elements:
             )
             sink(EdgeBlock(ends, values.reshape(len(ends), len(roles))))
         declare_range(0, len(names), len(roles), sink)
-        self._keep_attributes(names)
+        self._keep_attributes(ids, names)
 
-    def _keep_attributes(self, names: list[str]) -> None:
+    def _keep_attributes(self, ids: list[str], names: list[str]) -> None:
         """All but those that only repeat the nodes' names."""
-        ids, nodes = self._ids(), Cells.of(names)
+        nodes = cache(lambda: Cells.of(names))
         for key, values in self._attributes.items():
             column = [None if (value := values.get(node)) == "" else value for node in ids]
-            if any(str(x) != name for x, name in zip(column, names, strict=True) if x is not None):
+            pairs = () if column == names else zip(column, names, strict=True)
+            if any(str(value) != name for value, name in pairs if value is not None):
                 is_typed = self.node_types.get(key, self.node_types.get("*")) == "string"
-                add_attributes(self._job, self._stream.label, nodes, {key: column}, is_typed)
-
-    def _ids(self) -> list[str]:
-        return [*self._numbers, *(node for node in self._nodes if node not in self._numbers)]
+                add_attributes(self._job, self._stream.label, nodes(), {key: column}, is_typed)
 
     def _used(self) -> list[str]:
         return [key for spellings in self._spellings.values() for key in spellings]
@@ -220,15 +311,20 @@ class Elements:
             self._faults.setdefault(role, self._stream.fault(line, f"{cause} {self._keys[role]!r}"))
             return math.nan
 
-    def _flush(self) -> None:
+    def _flush(self, run: EdgeBlock | None = None) -> None:
+        """Write the edges so far. With a `run` to add, they may wait for more."""
         if self._ends:
-            values = np.array(self._values)
-            self._largest_chance = np.fmax.reduce(values[:, 1], initial=self._largest_chance)
-            self._entries.add(EdgeBlock(np.array(self._ends), values))
+            self._blocks.append(EdgeBlock(np.array(self._ends), np.array(self._values)))
             self._ends, self._values = [], []
+        self._blocks += [] if run is None else [run]
+        if sum(len(block.ends) for block in self._blocks) > (0 if run is None else _BATCH):
+            ends = np.concatenate([block.ends for block in self._blocks])
+            values = np.concatenate([block.values for block in self._blocks])
+            self._largest_chance = np.fmax.reduce(values[:, 1], initial=self._largest_chance)
+            self._entries.add(EdgeBlock(ends, values))
+            self._blocks = []
 
-    def _names(self) -> list[str]:
-        ids = self._ids()
+    def _names(self, ids: list[str]) -> list[str]:
         label, reading = self._stream.label, self._job.reading
         wanted = self._job.options.get("name_attribute")
         if wanted == "id" and not self._labels[wanted]:
@@ -270,6 +366,8 @@ class Elements:
 
 
 def _flaw_in(key: str, ids: list[str], names: list[str]) -> str | None:
+    if all(names) and len(set(names)) == len(names):
+        return None
     owners: dict[str, str] = {}
     for node, name in zip(ids, names, strict=True):
         if not name:

@@ -1,10 +1,12 @@
 """XML, streamed through Expat within fixed limits."""
 
+import re
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 from xml.parsers import expat
 
 from coterie.storage.reading.formats.markup.elements import Elements
+from coterie.storage.reading.formats.markup.runs import feed_in_runs
 from coterie.storage.reading.grammar import LONGEST_NAME
 from coterie.storage.reading.job import Job
 from coterie.storage.reading.text.streams import TextStream
@@ -23,6 +25,16 @@ class Element(NamedTuple):
 class XmlReader(ABC):
     """Subclasses see each element as it starts, and again with its text as it ends."""
 
+    ELEMENT = re.compile(
+        rb'<(node|edge)(?: [\w.]{1,40}+="[^"<>]{0,1000}+"){1,20}+ ?(?:/>|>'
+        rb'(?:\s{0,200}+<data key="[^"<>]{1,200}+">[^<>]{0,1000}+</data>){0,200}+'
+        rb"\s{0,200}+</\1>)[ \t\r\n]{0,200}+"
+    )
+    VALUES = re.compile(
+        rb'(?: (?:id|source|target|weight|label)="|<data key="[^"]*">)'
+        rb'(?P<text>(?<=")[^"]+(?=")|(?<=>)[^<]+)"?|"[^"]*"|>[^<]*'
+    )
+
     def __init__(self, stream: TextStream, job: Job, elements: Elements) -> None:
         self.stream, self.job, self.elements = stream, job, elements
         self.open: list[Element] = []
@@ -33,7 +45,10 @@ class XmlReader(ABC):
         )
         self._parser, self.fault = self._xml.parser, self._xml.fault
         self._parser.CharacterDataHandler = self._characters
+        self._parser.XmlDeclHandler = self._declared
+        self._parser.AttlistDeclHandler = self._attribute_declared
         self._text = self._namespace = ""
+        self.is_utf8, self._declares_attributes = True, False
 
     @abstractmethod
     def start(self, element: Element, parent: Element) -> None: ...
@@ -44,7 +59,7 @@ class XmlReader(ABC):
     def run(self) -> None:
         try:
             while data := self.stream.read(MIB):
-                self._xml.feed(data, self.stream.packed)
+                feed_in_runs(self, self.elements, data)
                 self.job.report(self.stream.consumed)
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
@@ -61,6 +76,16 @@ class XmlReader(ABC):
         if not self.graphs:
             raise InputError(f"{self.stream.label} holds no <graph>; name a GraphML or GEXF file")
 
+    @property
+    def may_skip(self) -> bool:
+        return not (self._xml.unfinished or self._declares_attributes)
+
+    def feed(self, data: bytes) -> None:
+        self._xml.feed(data, self.stream.packed)
+
+    def skip_lines(self, count: int) -> None:
+        self.feed(b"\n" * count)
+
     def add_node(self, element: Element, own: dict[str, str], defaults: dict[str, str]) -> None:
         line = self._parser.CurrentLineNumber
         self.elements.node(line, self.required(element, "id"), own, defaults | own)
@@ -73,6 +98,13 @@ class XmlReader(ABC):
         if not element.attributes.get(attribute):
             raise self.fault(f"<{element.tag}> has no {attribute}; add one")
         return element.attributes[attribute]
+
+    def _declared(self, version: str, encoding: str | None, standalone: int) -> None:
+        self.is_utf8 = bool(self.stream.recoded) or (encoding or "utf-8").lower() == "utf-8"
+
+    def _attribute_declared(self, *_: object) -> None:
+        """Its values may then have a default, or lose their spaces, which only Expat knows."""
+        self._declares_attributes = True
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         (namespace, _, tag), parent = (

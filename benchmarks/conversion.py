@@ -101,9 +101,11 @@ if __name__ == "__main__":
         report(name, f"{seconds[name]:.1f} s, {seconds[name] / seconds['Coterie']:.1f} x ours")
     for name, change in (("named", named), ("uncertain", uncertain)):
         path = variant(text, name, change)
-        times, counts = race({name: with_coterie}, [path] * 3)
+        calls = {name: lambda _, own=path: with_coterie(own), "plain": with_coterie}
+        times, counts = race(calls, [text] * 3)
         require(counts[name] == edges["Coterie"], "counts differ")
-        report(f"Coterie, {name}", f"{times[name]:.1f} s")
+        figure = f"{times[name]:.1f} s, {times[name] / times['plain']:.2f} x plain numbers"
+        report(f"Coterie, {name}", figure, "2.5 x" * (name == "named"))
         path.unlink()
     idle = run_process(COMMAND, "convert", edge_list("sparse", 1000), "-o", TARGET, "--overwrite")
     tight = run_process(COMMAND, "convert", text, "-o", TARGET, "--overwrite", "--memory", "64MB")

@@ -19,6 +19,7 @@ from coterie.tools.experiments.measuring import (
     disk_size,
     in_own_process,
     race,
+    run_process,
     timed,
     warm,
 )
@@ -26,6 +27,7 @@ from coterie.tools.experiments.pressure import memory_held_back
 
 from benchmarks.harness import (
     AVAILABLE_MEMORY,
+    BASELINE,
     BILLION_NODES,
     FOLDER,
     large_store,
@@ -40,6 +42,14 @@ from benchmarks.laptop.cold_search import cold_search
 
 QUERIES, COLD_QUERIES, RUN_SECONDS = 300, 30, 120
 PACKED = FOLDER / "billion.packed.zarr"
+EARLIER_LEIDEN = """
+import sys, time, coterie
+coterie.detect(coterie.from_edges([0, 0, 1, 2], [1, 2, 2, 3]))
+started, graph = time.perf_counter(), coterie.open(sys.argv[1])
+partition = coterie.detect(graph)
+seconds = time.perf_counter() - started
+print(f"{seconds:.0f} s; modularity {coterie.score(graph, partition)['modularity']:.5f}")
+"""
 
 
 def real():
@@ -123,8 +133,13 @@ def index():
 
 
 def leiden():
+    """COTERIE_BENCH_BASELINE may name the Python of an earlier release, for the plain store."""
+    measure("leiden", PACKED, "Leiden, packed", "0.7 of the time of commit 32e6eb9")
+    if BASELINE:
+        chill(store := large_store("dense"))
+        figure = run_process(BASELINE, "-c", EARLIER_LEIDEN, store).output.strip()
+        report("Leiden of the earlier release, plain", figure)
     measure("leiden", large_store("dense"), "Leiden, plain")
-    measure("leiden", PACKED, "Leiden, packed", "no slower, and the store read once")
 
 
 def cold():

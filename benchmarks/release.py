@@ -1,8 +1,8 @@
 """The main jobs on the real graphs, beside an earlier release, which must give the same results.
 
-Only the default search's answers may differ, as it may improve between releases.
-COTERIE_BENCH_BASELINE names the Python of that release. Each side runs in a process of its own, and
-the two take turns.
+The exceptions are the default search and Leiden, which may improve between releases, and PageRank,
+whose last digits depend on the solver. COTERIE_BENCH_BASELINE names the Python of that release. Each
+side runs in a process of its own, and the two take turns.
 """
 
 import hashlib
@@ -47,9 +47,8 @@ def names_of(path):
     return list(opened(path))
 
 
-def values(call, *arguments, **options):
-    seconds, result = timed(call, *arguments, **options)
-    return seconds, list(result.values())
+def time_only(call, *arguments, **options):
+    return timed(call, *arguments, **options)[0], None
 
 
 def stored(call, *arguments, **options):
@@ -64,8 +63,8 @@ JOBS = {
     "search": lambda paths, turn: searches(paths, turn, False),
     "indexed search": lambda paths, turn: searches(paths, turn, True),
     "search by ur": lambda paths, turn: searches(paths, turn, False, "ur"),
-    "Leiden": lambda paths, turn: values(coterie.detect, opened(paths[1]), seed=turn),
-    "PageRank": lambda paths, _: values(coterie.rank, opened(paths[1]), "pagerank"),
+    "Leiden": lambda paths, turn: time_only(coterie.detect, opened(paths[1]), seed=turn),
+    "PageRank": lambda paths, _: time_only(coterie.rank, opened(paths[1]), "pagerank"),
     "conversion": lambda paths, _: stored(coterie.convert, paths[0]),
     "update": lambda paths, turn: stored(
         coterie.update, opened(paths[1]), remove_nodes=names_of(paths[1])[turn::1000]

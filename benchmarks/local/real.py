@@ -30,25 +30,30 @@ from benchmarks.harness import (
 from benchmarks.local.peers import peers_for
 
 QUERIES, TURN, PEER_SECONDS = 400, 50, 10
+FORGETFUL = "unindexed, keeping nothing"  # as under a memory limit, or in a first search
 TARGETS = {("small", "indexed"): 1.2, ("real", "indexed"): 3.5, ("real", "unindexed"): 0.8}
 
 
-def just_opened(path, names):
+def just_opened(path, names, **options):
     graph = coterie.open(path)
 
+    def call(query):
+        return coterie.search(graph, query, **options).nodes
+
     def turn(queries):
-        return [timed(lambda q: coterie.search(graph, q).nodes, names[query]) for query in queries]
+        return [timed(call, names[query]) for query in queries]
 
     return turn
 
 
 def take_turns(stores, peers, names):
     """Each side's time and nodes for every query."""
-    random, runs = np.random.default_rng(0), {side: [] for side in (*peers, *stores)}
+    random, runs = np.random.default_rng(0), {side: [] for side in (*peers, *stores, FORGETFUL)}
     peers["TCE"](random.choice(len(names), 2 * TURN).tolist())
     while (left := QUERIES - len(runs["indexed"])) > 0:
         queries = random.permutation(len(names))[:left].tolist()
         sides = peers | {side: just_opened(path, names) for side, path in stores.items()}
+        sides[FORGETFUL] = just_opened(stores["unindexed"], names, memory="8GB")
         for first in range(0, len(queries), TURN):
             for side, call in sides.items():
                 runs[side] += call(queries[first : first + TURN])

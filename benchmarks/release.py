@@ -1,8 +1,8 @@
 """The main jobs on the real graphs, beside an earlier release, which must give the same results.
 
 The exceptions are the default search and Leiden, which may improve between releases, and PageRank,
-whose last digits depend on the solver. COTERIE_BENCH_BASELINE names the Python of that release. Each
-side runs in a process of its own, and the two take turns.
+whose last digits depend on the solver. COTERIE_BENCH_BASELINE names the Python of that release.
+Each side runs in a process of its own, and the two take turns.
 """
 
 import hashlib

@@ -25,6 +25,7 @@ from coterie.storage.runtime.mapped import nothing
 from coterie.storage.runtime.resources import MIB, free_memory
 from coterie.storage.runtime.types import Array
 
+_ROOMY = 256 * MIB  # a memory limit that can spare room for earlier searches' similarities
 _FIRST_NODES = 1 << 12
 _KEPT_NODES = 1 << 17  # a larger region is not kept for the next search
 _CACHED_VALUES = 1 << 18
@@ -98,7 +99,7 @@ class Searcher:
     def _pace(self, queries: int, rule: Rule, memory: int | None) -> Iterator[None]:
         rows, allowance = self._reader.rows(rule.probabilities, rule.weights), _FIRST_ALLOWANCE
         disk, warm_rows = self._disk, rows
-        if (use := (rule.weights, memory is None)) != self._recall_use:
+        if (use := (rule.weights, memory is None or memory >= _ROOMY)) != self._recall_use:
             self._renew_recall(use, rows)
         if disk and disk.cold:
             disk.doubt()
@@ -145,9 +146,9 @@ class Searcher:
         return region.members[part].copy(), region.gains[part].copy(), region.scores[part].copy()
 
     def _renew_recall(self, use: tuple[bool, bool], rows: Rows) -> None:
-        """Similarities depend on whether weights count. Under a memory limit, none are kept."""
-        _, is_unlimited = self._recall_use = use
-        has_room = self._steps.REUSES_VALUES and is_unlimited and not len(rows.similarity)
+        """Similarities depend on whether weights count. Under a tight limit, none are kept."""
+        _, is_roomy = self._recall_use = use
+        has_room = self._steps.REUSES_VALUES and is_roomy and not len(rows.similarity)
         self.region = self.region._replace(recall=Recall.blank(has_room))
 
     def _as_cold(self, rows: Rows) -> Rows:
@@ -182,7 +183,7 @@ class Searcher:
         region = self.region
         nodes, values = len(region.nodes), len(region.profile_nodes)
         per_node = _TABLE_BYTES + sum(getattr(region, name).itemsize for name in _GROWN)
-        held = nodes * per_node + values * _BYTES_PER_VALUE
+        held = nodes * per_node + values * _BYTES_PER_VALUE + region.recall.entries.nbytes
         if need == Status.NEEDS_PROFILE:
             values = int(region.state["wanted"][0])
             _check_room(held, values * _BYTES_PER_VALUE, memory)

@@ -30,7 +30,7 @@ from benchmarks.harness import (
 from benchmarks.local.peers import peers_for
 
 QUERIES, TURN, PEER_SECONDS = 400, 50, 10
-FORGETFUL = "unindexed, keeping nothing"  # as under a memory limit, or in a first search
+FORGETFUL = "unindexed, keeping nothing"  # as under a tight memory limit, or in a first search
 TARGETS = {("small", "indexed"): 1.2, ("real", "indexed"): 3.5, ("real", "unindexed"): 0.8}
 
 
@@ -53,10 +53,11 @@ def take_turns(stores, peers, names):
     while (left := QUERIES - len(runs["indexed"])) > 0:
         queries = random.permutation(len(names))[:left].tolist()
         sides = peers | {side: just_opened(path, names) for side, path in stores.items()}
-        sides[FORGETFUL] = just_opened(stores["unindexed"], names, memory="8GB")
+        sides[FORGETFUL] = just_opened(stores["unindexed"], names, memory="250MB")
         for first in range(0, len(queries), TURN):
-            for side, call in sides.items():
-                runs[side] += call(queries[first : first + TURN])
+            # A side that follows another on the same store finds its rows in the processor's cache.
+            for side in random.permutation(list(sides)).tolist():
+                runs[side] += sides[side](queries[first : first + TURN])
     return runs
 
 

@@ -1,8 +1,7 @@
 """Local search beside NetworKit's TCE, which has its graph in memory already.
 
-One thread, warm pages and distinct queries, through the public call, node names included. Coterie
-keeps no result from one query to the next. Pass edge lists to use those in place of ours; each
-needs its communities in NAME.communities.txt.
+One thread, warm pages and distinct queries, through the public call, node names included. Pass
+edge lists to use those in place of ours; each needs its communities in NAME.communities.txt.
 """
 
 import sys

@@ -116,9 +116,9 @@ def test_earlier_searches_change_no_result(entries, uncertain, monkeypatch):
         return found.nodes, found.gains, found.score, found.visited
 
     asked = list(product((True, False, True), choices, range(0, 120, 7)))
-    expected = [result(query, weighted=w, memory="1GB", **size) for w, size, query in asked]
+    expected = [result(query, weighted=w, memory="100MB", **size) for w, size, query in asked]
     (idle,) = graph._idle_searchers["auto"]
-    assert not len(idle.region.recall.entries)  # nothing is kept under a memory limit
+    assert not len(idle.region.recall.entries)  # nothing is kept under a tight memory limit
     assert [result(query, weighted=w, **size) for w, size, query in asked] == expected
     assert idle.region.recall.slots[:-1].any()
 

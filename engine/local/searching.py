@@ -65,7 +65,8 @@ def search(
             the members is in a triangle (default 4). "urk" prefers the candidate with the most
             expected links to the members and to the other candidates (default 3).
         memory: The memory limit, as a number of bytes or a string such as "500MB". The search stops
-            rather than exceed it. The default is half of the free memory.
+            rather than exceed it. By default it stops only if a step of growth would take over half
+            of the free memory.
         weighted: Whether "auto" and "pagerank" use the edge weights. The other methods never do.
         resolution: For "auto" only. Values above the default of 1 give smaller communities, and
             values below it give somewhat larger ones.
@@ -149,7 +150,7 @@ def search_levels(
         timeout: The time limit in seconds, for all the levels together. If it is reached, the
             `stop` of every level is "timeout", and larger levels may be missing.
         max_size: How far to look, and so the most nodes that a level may have. The default is
-            8,192, or four times the usual answer if that is more. The time grows with it.
+            16,384, or four times the usual answer if that is more. The time grows with it.
         memory: The memory limit, as in `search`.
         weighted: Whether to use the edge weights.
         resolution: Values above 1 favour smaller communities, as in `search`.

@@ -14,7 +14,7 @@ from coterie.plots.community import scene_of, title_of
 from coterie.plots.groups import parts_scene
 from coterie.plots.growth import Growth
 from coterie.plots.pages import Data, answer_of, column, scene_data
-from coterie.plots.scenes import MEMBER_COLOUR, OUTSIDE_COLOUR, label_of
+from coterie.plots.scenes import label_of
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.runtime.log import no_progress
 from coterie.storage.runtime.resources import Budget
@@ -76,20 +76,17 @@ def _drawn(graph: FastGraph, growth: Growth, size: int, crew: Crew) -> Data:
     if size > MOST_DRAWN:
         try:
             title = title_of(graph, growth, size)
-            scene, parts = parts_scene(graph, growth.members[:size], growth.queries, title, crew)
+            scene, parts, _ = parts_scene(graph, growth.members[:size], growth.queries, title, crew)
         except OutOfTime:
             if size != growth.size:
                 raise
         else:
-            counts = zip(scene.names, np.bincount(parts).tolist(), strict=True)
-            labels = [f"{label_of(name)} +{count - 1:,}" for name, count in counts]
+            forms = zip(scene.label_forms or (), map(label_of, scene.names), strict=True)
+            labels = [form.replace("{}", name) for form, name in forms]
             more: Data = {"parts": parts.tolist(), "labels": labels, **late}
-            return scene_data(
-                scene, size, "Members", legend=[["sub-community", MEMBER_COLOUR]], **more
-            )
-    scene = scene_of(graph, growth, size, MOST_DRAWN, arrows=graph.is_directed)
-    legend = [["member", MEMBER_COLOUR], ["outsider", OUTSIDE_COLOUR]]
-    return scene_data(scene, size, "Members", legend=legend, **late)
+            return scene_data(scene, size, "Members", legend=scene.roles, **more)
+    scene, _ = scene_of(graph, growth, size, MOST_DRAWN, arrows=graph.is_directed)
+    return scene_data(scene, size, "Members", legend=scene.roles, **late)
 
 
 def _reasons(graph: FastGraph, growth: Growth, size: int, rule: Rule, crew: Crew) -> Data:

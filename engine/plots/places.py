@@ -1,4 +1,4 @@
-"""Where a community's nodes stand in its picture: members in a disc, and outsiders at its rim."""
+"""Where nodes stand in a picture. A community's members fill a disc, with outsiders at its rim."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ _MOST_BY_STRESS = 150  # that layout takes cubic time
 _SMOOTHING_STEPS = 60
 _CLUMPING = 0.55  # how far nodes finally leave their even places, so that dense parts show
 _RIM = 1.2
+_A_ROW, _ROW_GAP = 8, 0.16
 
 
 def members_in_disc(count: int, ends: Array) -> Array:
@@ -23,6 +24,19 @@ def members_in_disc(count: int, ends: Array) -> Array:
     even = np.sqrt((radii.argsort().argsort() + 0.5) / count)  # or a dense core is a knot
     spread: Array = places * ((even + radii / (radii.max() or 1)) / 2 / radii.clip(1e-9))[:, None]
     return spread
+
+
+def places_for(count: int, ends: Array, lengths: Array) -> Array:
+    """Nodes without an edge stand in rows below the others, where they take little room."""
+    is_linked, places = degrees_in(ends, count) > 0, np.zeros((count, 2))
+    ranks, alone = np.cumsum(is_linked) - 1, np.arange(np.count_nonzero(~is_linked))
+    places[is_linked] = layout(int(is_linked.sum()), ranks[ends], lengths)
+    (left, bottom), (width, height) = places.min(0), np.maximum(np.ptp(places, axis=0), 1)
+    across = min(len(alone), max(_A_ROW, int(np.sqrt(len(alone)))))
+    if len(alone):
+        places[~is_linked, 0] = left + width * (alone % across + 0.5) / across
+        places[~is_linked, 1] = bottom - height * _ROW_GAP * (1 + alone // across)
+    return places
 
 
 def outsiders_at_rim(members: Array, links: Array, count: int) -> Array:

@@ -17,7 +17,8 @@ class Lines(NamedTuple):
     ends: Array  # positions in the scene's list of nodes
     colour: str
     opacities: Array
-    widths: Array  # in points
+    widths: Array  # in points, for a page; a picture makes its own from the values
+    values: Array
 
 
 class Scene(NamedTuple):
@@ -32,8 +33,17 @@ class Scene(NamedTuple):
     colours: list[str]
     lines: list[Lines]  # the last are drawn on top
     members: int
+    amounts: Array  # for each member, what its area shows in a picture
+    area_meaning: str
+    line_meaning: str  # of the lines' values; empty if they have none
+    roles: list[tuple[str, str]]  # what each colour means, the members' first
     queries: int = 0
     arrows: bool = False  # whether each line leads from its first end to its second
+    label_forms: list[str] | None = None  # for marks that are groups; {} stands for a node's name
+
+    @property
+    def has_groups(self) -> bool:
+        return self.label_forms is not None
 
 
 def printable(name: object) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -10,12 +10,13 @@ from coterie.algorithms.local.rule import Rule, Stop
 from coterie.display import Tabular, data_frame, html_table
 from coterie.explanations import Explanation, explained
 from coterie.graphs.nodes import Shown, attribute_columns
+from coterie.plots.options import CommunityOptions, FigureSize, Style
 from coterie.results.enrichment import enriched_values
 from coterie.storage.graph.fastgraph import FastGraph
 from coterie.storage.graph.induced import Subgraph, induced
 from coterie.storage.runtime.errors import InputError
 from coterie.storage.runtime.log import listed
-from coterie.storage.runtime.types import Array, Name, PathLike
+from coterie.storage.runtime.types import Array, Name, NameLike, PathLike
 from coterie.storage.stores.columns import COLUMNS
 
 if TYPE_CHECKING:
@@ -264,11 +265,39 @@ class Community(Tabular):
             output, self.nodes, self._with_attributes(own, True), self._edges(), overwrite
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        figure_size: FigureSize | None = None,
+        dpi: float | None = None,
+        title: str | None = None,
+        labels: str | None = None,
+        label_nodes: Iterable[NameLike] | NameLike | None = None,
+        label_by: str | None = None,
+        color_by: str | None = None,
+        outsiders: bool = True,
+        chart: bool | None = None,
+    ) -> Any:
         """Draw the community among its neighbours, beside a chart that explains its size.
+
+        A dense community is drawn with its strongest edges, and one of over 150 members as its
+        sub-communities. The text under the picture says what is left out.
 
         Args:
             ax: The Matplotlib axes to draw on. By default a new figure is created.
+            figure_size: For a new figure: its width in inches, a pair of width and height, or a
+                text such as "89x80mm". The default is 7 inches wide, and a journal's column is 3.5.
+            dpi: For a new figure, its dots per inch. A file gets 300 by default.
+            title: The title. An empty one leaves it out.
+            labels: Which nodes to label, as far as there is room: "all", "members", "query" or
+                "none". The default is "all", or "query" if `label_nodes` is given.
+            label_nodes: Nodes that get a label first, on a line if there is no room beside them.
+            label_by: The attribute to use as a label, in place of the node's name.
+            color_by: What to colour the members by: an attribute, "gain", or "community" for their
+                sub-communities.
+            outsiders: Whether to draw the best linked neighbours outside.
+            chart: Whether to draw the chart. By default it is drawn if the figure is wide enough.
 
         Returns:
             The Matplotlib axes.
@@ -278,8 +307,11 @@ class Community(Tabular):
             >>> axes = coterie.search(graph, 1).plot()
         """
         from coterie.plots.community import plot_community
+        from coterie.plots.figures import axes_for
 
-        return plot_community(_graph_of(self), self._growth(), ax)
+        graph, style = _graph_of(self), Style.of(title, labels, label_nodes, label_by, color_by)
+        ax = axes_for(ax, figure_size, dpi)
+        return plot_community(graph, growth_of(self), self._growth, ax, style, (outsiders, chart))
 
     def explore(self) -> Any:
         """Show an interactive picture of the community in a notebook.
@@ -298,7 +330,9 @@ class Community(Tabular):
 
         return Page(self._page())
 
-    def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
+    def write_plot(
+        self, output: PathLike, *, overwrite: bool = False, **options: Unpack[CommunityOptions]
+    ) -> None:
         """Save the picture that `plot` draws, or the page that `explore` shows.
 
         A picture needs Matplotlib, and a page nothing. Neither needs a display.
@@ -306,14 +340,16 @@ class Community(Tabular):
         Args:
             output: The path of the picture, ending in .png, .svg or .pdf, or in .html for the page.
             overwrite: Whether to replace `output` if it already exists.
+            **options: For a picture, the keywords of `plot`: `figure_size`, `dpi`, `title`,
+                `labels`, `label_nodes`, `label_by`, `color_by`, `outsiders` and `chart`.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
-            >>> coterie.search(graph, 1).write_plot("community.png")
+            >>> coterie.search(graph, 1).write_plot("community.pdf", figure_size=3.5, title="")
         """
         from coterie.plots.figures import save_plot
 
-        save_plot(self.plot, self._page, output, overwrite=overwrite)
+        save_plot(self.plot, self._page, output, options, overwrite=overwrite)
 
     def _page(self) -> str:
         from coterie.plots.answers import community_answer

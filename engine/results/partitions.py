@@ -1,9 +1,9 @@
 """The result of detection: a partition."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from coterie.algorithms.core.groups import Groups, members_by_label
 from coterie.algorithms.local.rule import Stop
 from coterie.display import SHOWN_ROWS, Tabular, data_frame, html_table
 from coterie.graphs.nodes import Shown, attribute_columns, several
+from coterie.plots.options import FigureSize, PictureOptions, Style
 from coterie.results.changes import Change, changes_between
 from coterie.results.memberships import Communities, Memberships, memberships_of
 from coterie.results.node_map import NodeMap, items_of
@@ -190,7 +191,18 @@ class Partition(NodeMap, Tabular):
         """
         return self._frame({"community": self._column()}, show)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        figure_size: FigureSize | None = None,
+        dpi: float | None = None,
+        title: str | None = None,
+        labels: str | None = None,
+        label_nodes: Iterable[NameLike] | NameLike | None = None,
+        label_by: str | None = None,
+        color_by: str | None = None,
+    ) -> Any:
         """Draw the largest communities and the links between them.
 
         A small graph is drawn in full instead, with its nodes coloured by community. If the
@@ -198,6 +210,16 @@ class Partition(NodeMap, Tabular):
 
         Args:
             ax: The Matplotlib axes to draw on. By default a new figure is created.
+            figure_size: For a new figure: its width in inches, a pair of width and height, or a
+                text such as "89x80mm". The default is 7 inches wide, and a journal's column is 3.5.
+            dpi: For a new figure, its dots per inch. A file gets 300 by default.
+            title: The title. An empty one leaves it out.
+            labels: Which nodes to label, as far as there is room: "all" or "none". The
+                default is "all", unless `label_nodes` is given.
+            label_nodes: Nodes that get a label first, on a line if there is no room beside them.
+            label_by: The attribute to use as a label, in place of the node's name.
+            color_by: An attribute to colour by, or "community". A community's disc gets the
+                commonest value among its members, or their median.
 
         Returns:
             The Matplotlib axes.
@@ -206,20 +228,27 @@ class Partition(NodeMap, Tabular):
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
             >>> axes = coterie.detect(graph).plot()
         """
+        from coterie.plots.figures import axes_for
         from coterie.plots.partition import plot_partition
 
-        return plot_partition(self._graph, self._groups, self._numbers, ax)
+        style = Style.of(title, labels, label_nodes, label_by, color_by)
+        ax = axes_for(ax, figure_size, dpi)
+        return plot_partition(self._graph, self._groups, self._numbers, ax, style)
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k != "_by_community"} | {"_graph": None}
 
-    def write_plot(self, output: PathLike, *, overwrite: bool = False) -> None:
+    def write_plot(
+        self, output: PathLike, *, overwrite: bool = False, **options: Unpack[PictureOptions]
+    ) -> None:
         """Save the picture that `plot` draws. This needs Matplotlib, but no display.
 
         Args:
             output: The path of the picture, ending in .png, .svg or .pdf. The ending .html gives a
                 page that you can zoom and point at, which does not need Matplotlib.
             overwrite: Whether to replace `output` if it already exists.
+            **options: For a picture, the keywords of `plot`: `figure_size`, `dpi`, `title`,
+                `labels`, `label_nodes`, `label_by` and `color_by`.
 
         Example:
             >>> graph = coterie.from_edges([(1, 2), (1, 3), (2, 3), (4, 5)])
@@ -227,7 +256,7 @@ class Partition(NodeMap, Tabular):
         """
         from coterie.plots.figures import save_plot
 
-        save_plot(self.plot, self._page, output, overwrite=overwrite)
+        save_plot(self.plot, self._page, output, options, overwrite=overwrite)
 
     def explore(self) -> Any:
         """Show in a notebook what `plot` draws, as a picture that you can zoom and point at.

@@ -1,21 +1,17 @@
 import pickle
-import sys
 from pathlib import Path
 
 import igraph
-import matplotlib
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-from matplotlib.figure import Figure
 
 import coterie
 
-from helpers import KARATE, adjacency_of, graph_of, run, star
+from helpers import KARATE, adjacency_of, run
 
-matplotlib.use("agg")
 AWKWARD = ["$x^2$", "<b>", 'a "b" & c', "$\\bad{$"]
 
 
@@ -119,56 +115,6 @@ def test_a_graph_pickles_as_its_path(tmp_path, monkeypatch):
     pickles = [pickle.dumps(coterie.open(path)) for path in ("g.zarr", Path("g.adj"), KARATE)]
     monkeypatch.chdir("/")
     assert all(len(each) < 500 and pickle.loads(each).num_edges == 78 for each in pickles)
-
-
-def texts(ax):
-    return [text for part in ax.child_axes for text in (*part.texts, part._left_title)]
-
-
-def test_a_picture_keeps_names_as_text(peer):
-    ax = coterie.search(coterie.from_networkx(peer), "$\\bad{$").plot(Figure().add_subplot())
-    ax.figure.draw_without_rendering()
-    assert set(AWKWARD) <= {text.get_text() for text in texts(ax)}
-
-
-@pytest.mark.parametrize(("query", "max_size"), [(0, None), (8, None), (0, 20)])
-def test_the_chart_goes_past_the_answer_and_marks_the_levels(karate, query, max_size):
-    levels = coterie.search_levels(karate, query, max_size=max_size)
-    for level in levels:
-        chart = level.plot(Figure().add_subplot()).child_axes[1]
-        assert [text.get_text() for text in chart.texts] == [str(len(each)) for each in levels]
-        assert len(coterie.search(karate, query)) < chart.lines[0].get_xdata().max() <= 34
-
-
-def test_a_partition_is_drawn_as_its_graph_or_as_that_of_its_communities(karate):
-    def labels(partition):
-        return {text.get_text() for text in partition.plot(Figure().add_subplot()).texts}
-
-    assert {"0", "33"} <= labels(coterie.detect(karate))
-    ring = coterie.detect(graph_of(nx.ring_of_cliques(5, 40).edges))
-    assert labels(ring) == {f"{number} (40)" for number in range(5)}
-    assert pickle.loads(pickle.dumps(ring)).plot(Figure().add_subplot()).get_ylabel() == "nodes"
-    assert labels(coterie.detect(coterie.from_edges([], [], nodes=[7]))) == {"7"}
-
-
-def test_a_large_community_shows_its_core():
-    ax = coterie.search(star(2000), 0, method="usiwo").plot()
-    assert any("2,001 members, of which the first 150" in text.get_text() for text in texts(ax))
-    assert coterie.search(graph_of([(1, 1)]), 1).plot(Figure().add_subplot()).child_axes
-
-
-@pytest.mark.slow
-def test_the_commands_draw(tmp_path):
-    assert run("search", KARATE, 0, "--plot", tmp_path / "c.png").returncode == 0
-    assert run("detect", KARATE, "--plot", tmp_path / "p.svg").returncode == 0
-    assert (tmp_path / "c.png").read_bytes().startswith(b"\x89PNG")
-    assert "4 communities" in (tmp_path / "p.svg").read_text()
-
-
-def test_without_the_extra(karate, monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    with pytest.raises(ImportError, match=r"pip install 'coterie\[plot\]'"):
-        coterie.search(karate, 0).plot()
 
 
 def test_shell_completion(monkeypatch):

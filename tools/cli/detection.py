@@ -7,7 +7,15 @@ import typer
 import coterie
 from coterie.tools.cli.common.beside import Beside
 from coterie.tools.cli.common.commands import Flags, command, keywords_in
-from coterie.tools.cli.common.flags import SHOW, WEIGHTED, integer, number, switch, text
+from coterie.tools.cli.common.flags import (
+    PICTURE_FLAGS,
+    SHOW,
+    WEIGHTED,
+    integer,
+    number,
+    switch,
+    text,
+)
 from coterie.tools.cli.common.output import (
     note,
     on_terminal,
@@ -102,7 +110,8 @@ _NODE_TABLE = text(
         " with its probability.  [default: 1000]",
     ),
     SHOW,
-    "--timeout --memory --threads --plot --overwrite --json",
+    *PICTURE_FLAGS,
+    "--timeout --memory --threads --overwrite --json",
 )
 def detect(flags: Flags) -> None:
     """Divide a whole graph into communities."""
@@ -110,7 +119,7 @@ def detect(flags: Flags) -> None:
     flags.check_output(flags.changes, table=True)
     flags.check_output(flags.tree, table=True)
     flags.check_output(flags.community_graph)
-    flags.check_output(flags.plot, plot=True)
+    flags.check_picture()
     if flags.changes and not flags.initial:
         raise typer.BadParameter("--changes needs --initial, the partition to compare with")
     if flags.levels:
@@ -139,8 +148,7 @@ def detect(flags: Flags) -> None:
             options = {"weighted": flags.weighted, "memory": flags.memory}
             small = coterie.community_graph(graph, partition, **options)
             coterie.export(small, flags.community_graph, overwrite=overwrite)
-        if flags.plot is not None:
-            partition.write_plot(flags.plot, overwrite=overwrite)
+        flags.draw(partition, graph)
 
     function: Any = coterie.detect_levels if flags.levels else coterie.detect
     flags.show(show, function, graph=graph, **start)

@@ -10,6 +10,7 @@ import coterie
 from coterie.tools.cli.common.beside import Beside
 from coterie.tools.cli.common.commands import Flags, command
 from coterie.tools.cli.common.flags import (
+    COMMUNITY_PICTURE_FLAGS,
     SEARCH_SETTINGS,
     SHOW,
     TABLE_OUTPUT,
@@ -105,7 +106,7 @@ _USES_WEIGHTS = switch(
         "Also list the values of attributes that are far more common in the community than in the"
         " graph.",
     ),
-    "--plot",
+    *COMMUNITY_PICTURE_FLAGS,
     text("--graphml FILE", "Write the community as GraphML, for Gephi or Cytoscape."),
     TABLE_OUTPUT,
     "--overwrite --seed --memory --threads --scheduler --json",
@@ -119,7 +120,7 @@ def search(flags: Flags) -> None:
         raise typer.BadParameter(
             "--plot and --graphml are for one community, not for --queries or --levels"
         )
-    flags.check_output(flags.plot, plot=True)
+    flags.check_picture()
     flags.check_output(flags.graphml)
     flags.check_output(flags.output, table=True)
     with compiling_meanwhile(flags.method, flags.threads):
@@ -192,8 +193,7 @@ class _Searches:
     def _with_pictures(self, result: Any) -> "Iterator[list[Community]]":
         flags = self._flags
         yield result if flags.levels else [result]
-        if flags.plot is not None:
-            result.write_plot(flags.plot, overwrite=flags.overwrite)
+        flags.draw(result, self._graph)
         if flags.graphml:
             result.write_graphml(flags.graphml, overwrite=flags.overwrite)
 

@@ -13,6 +13,7 @@ import coterie
 from coterie.storage.runtime.errors import FileError, import_optional
 from coterie.tools.cli.common.flags import (
     COMMUNITY_FILES,
+    COMMUNITY_PICTURE_FLAGS,
     READ_FLAGS,
     SHARED,
     VIEW_FLAGS,
@@ -99,6 +100,23 @@ class Flags(SimpleNamespace):
         """Raise an error now if the output cannot be written, rather than after the work."""
         if output is not None:
             coterie.check_output(output, sources=[self.graph], overwrite=self.overwrite, **kind)
+
+    def check_picture(self) -> None:
+        self.check_output(self.plot, plot=True)
+        for name in self._picture_options() if self.plot is None else ():
+            spelling = f"--{name.replace('_', '-')}"
+            raise typer.BadParameter(f"{spelling} needs --plot, which names the picture's file")
+
+    def draw(self, result: Any, graph: "Graph") -> None:
+        if self.plot is not None:
+            options = self._picture_options()
+            if "label_nodes" in options:
+                options["label_nodes"] = list(map(graph.parse_name, options["label_nodes"]))
+            result.write_plot(self.plot, overwrite=self.overwrite, **options)
+
+    def _picture_options(self) -> dict[str, Any]:
+        names = (flag.parameter.name for flag in COMMUNITY_PICTURE_FLAGS[1:])
+        return {name: given for name in names if (given := vars(self).get(name)) not in (None, [])}
 
     @contextmanager
     def cluster(self) -> Iterator[Any]:

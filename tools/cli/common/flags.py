@@ -91,6 +91,40 @@ SEARCH_SETTINGS = (
     ),
     integer("--max-region N", "For truss: the most nodes to explore.  [default: 1000]"),
 )
+FIGURE_SIZE = text(
+    "--figure-size SIZE",
+    "The picture's width, or its width and height, in inches or with a unit: 3.5, 7x4 or 89x80mm."
+    "  [default: 7]",
+)
+PICTURE_FLAGS = (
+    text(
+        "--plot FILE",
+        "Draw the result in a .png, .svg or .pdf file, or in an interactive .html page.",
+    ),
+    FIGURE_SIZE,
+    number("--dpi N", "The picture's dots per inch.  [default: 300]"),
+    text("--title TEXT", "The picture's title. An empty one leaves it out."),
+    text(
+        "--labels WHICH",
+        "Which nodes to label, as far as there is room: all, members, query or none."
+        "  [default: all]",
+    ),
+    text("--label-nodes NODE", "Label this node in any case; repeat it for more.", repeats=True),
+    text("--label-by ATTRIBUTE", "Label the nodes with this attribute, in place of their names."),
+    text(
+        "--color-by ATTRIBUTE",
+        "Colour the nodes by this attribute, by community or, in a search, by gain.",
+    ),
+)
+COMMUNITY_PICTURE_FLAGS = (
+    *PICTURE_FLAGS,
+    switch("--outsiders/--no-outsiders", "Whether to draw the best linked outsiders.", None),
+    switch(
+        "--chart/--no-chart",
+        "Whether to draw the chart of scores.  [default: if the picture is wide enough]",
+        None,
+    ),
+)
 # A command names these by their spellings.
 SHARED = (
     argument(
@@ -98,10 +132,6 @@ SHARED = (
     ),
     number("--timeout SECONDS", "Stop after this time, and return what has been found so far."),
     integer("--max-size N", "The most nodes that a community may have."),
-    text(
-        "--plot FILE",
-        "Draw the result in a .png, .svg or .pdf file, or in an interactive .html page.",
-    ),
     switch("--overwrite", "Replace an existing output."),
     integer("--seed N", "The seed for random choices. The same seed gives the same result.", 0),
     text("--memory SIZE", "The most memory to use, such as 2GiB."),

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+from matplotlib.figure import Figure
 
 from coterie.storage.runtime.resources import GIB, free_memory
 from coterie.tools import experiments
@@ -34,7 +35,10 @@ def test_budget_resumes_and_keeps_its_facts(tmp_path, monkeypatch):
     assert none["f1"] < 0.5 < 0.9 < enough["f1"]
     assert enough["visited"] > enough["size"] > 50
     assert enough["rss_bytes"] >= enough["private_bytes"] > 10**7
-    assert sorted(os.listdir(tmp_path)) == ["budget.csv", "budget.json", "budget.png"]
+    assert sorted(os.listdir(tmp_path)) == [
+        f"budget.{end}" for end in ("csv", "json", "pdf", "png")
+    ]
+    assert enough["size_q1"] <= enough["size_q3"] and none["f1_q3"] < enough["f1_q1"]
     facts = json.loads((tmp_path / "budget.json").read_text())
     assert (facts["settings"]["seed"], facts["machine"]["cores"]) == (0, os.cpu_count())
     with pytest.raises(ValueError, match="another folder"):
@@ -48,7 +52,23 @@ def test_scale_on_a_given_graph(tmp_path):
     with (tmp_path / "scale.csv").open() as file:
         half, whole = csv.DictReader(file)
     assert 30 < int(half["edges"]) < 48 < int(whole["edges"]) == 78
-    assert float(whole["warm_seconds"]) > 0
+    for name in ("warm_seconds", "convert_seconds"):
+        assert 0 < float(whole[f"{name}_q1"]) <= float(whole[name]) <= float(whole[f"{name}_q3"])
+
+
+def test_a_plot_has_units_bands_plain_ticks_and_marks_for_timeouts():
+    rows = [
+        {"timeout": timeout, "timed_out": cut, "size": 9, "size_q1": 7, "size_q3": 12}
+        for timeout, cut in ((0.001, 0.5), (0.01, 0), (1, 0))
+    ]
+    studies._BUDGET_PLOT.draw(rows, figure := Figure((7, 4), layout="constrained"))
+    figure.draw_without_rendering()
+    sizes, last = figure.axes[0], figure.axes[-1]
+    assert (last.get_xlabel(), sizes.get_ylabel()) == ("timeout (ms)", "size (nodes)")
+    assert {"1", "10", "100", "1,000"} <= {tick.get_text() for tick in last.get_xticklabels()}
+    assert set(sizes.collections[0].get_paths()[0].vertices[:, 1]) == {7, 12}
+    (hollow,) = (line for line in sizes.lines if line.get_markerfacecolor() == "white")
+    assert hollow.get_xdata().tolist() == [1] and "timed out" in figure.get_supxlabel()
 
 
 @pytest.mark.slow

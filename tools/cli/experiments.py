@@ -3,7 +3,15 @@
 import typer
 
 from coterie.tools.cli.common.commands import Flags, command
-from coterie.tools.cli.common.flags import REQUIRED, Flag, argument, integer, text
+from coterie.tools.cli.common.flags import (
+    FIGURE_SIZE,
+    REQUIRED,
+    Flag,
+    argument,
+    integer,
+    number,
+    text,
+)
 from coterie.tools.cli.common.helping import GroupedCommand
 from coterie.tools.cli.common.output import note, print_records
 from coterie.tools.cli.common.waiting import progress_bar
@@ -56,6 +64,7 @@ def _run(name: str, flags: Flags) -> None:
     _METHOD,
     _NODES,
     _SAMPLES,
+    FIGURE_SIZE,
     "--seed --json",
     reads=False,
 )
@@ -78,6 +87,9 @@ def budget(flags: Flags) -> None:
         "--available-memory SIZE",
         "Measure as if only this much memory were free. It must be 5GiB or more.",
     ),
+    integer("--repeats N", "How many times to convert each size.  [default: 3]"),
+    number("--timeout SECONDS", "The time limit for each search."),
+    FIGURE_SIZE,
     "--json",
     reads=False,
 )
@@ -95,6 +107,7 @@ def scale(flags: Flags) -> None:
     _numbers("complexities", "levels of uncertainty (0 to 4)"),
     _NODES,
     _SAMPLES,
+    FIGURE_SIZE,
     "--seed --json",
     reads=False,
 )

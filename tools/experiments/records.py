@@ -4,20 +4,21 @@ import json
 import os
 import platform
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import psutil
 
 import coterie
 from coterie.plots.figures import check_plot_output, save_figure
+from coterie.plots.options import Paper
 from coterie.storage.reading.any_table import open_table
 from coterie.storage.runtime.errors import InputError, explain_os_errors
 from coterie.storage.runtime.log import Progress, log
 from coterie.storage.writing.text_file import text_output
-
-Row: TypeAlias = dict[str, Any]
+from coterie.tools.experiments.plots import Plot, Row
 
 
 class Record:
@@ -61,43 +62,10 @@ class Record:
                 progress(self._name, len(wanted), len(cases))
         return wanted
 
-    def plot(
-        self,
-        rows: list[Row],
-        panels: Sequence[tuple[str, Sequence[str], str]],
-        by: str | None = None,
-    ) -> None:
-        """Plot the rows. Each panel is (x column, y columns, which of "xy" are logarithmic)."""
-
-        def draw(figure: Any) -> None:
-            axes = (
-                figure.subplots(2, len(panels) // 2, squeeze=False).reshape(-1)
-                if len(panels) > 2
-                else figure.subplots(1, 2)
-            )
-            for ax, (across, columns, logarithmic) in zip(axes, panels, strict=True):
-                for column in columns:
-                    for group in dict.fromkeys(row.get(by or "") for row in rows):
-                        points = sorted(
-                            (r[across], r[column])
-                            for r in rows
-                            if r.get(by or "") == group and r[column] is not None
-                        )
-                        ax.plot(
-                            *(zip(*points, strict=True) if points else ([], [])),
-                            marker="o",
-                            markersize=4,
-                            label=f"{by} {group}" if by else column,
-                        )
-                ax.set(
-                    xlabel=across,
-                    ylabel=columns[0] if len(columns) == 1 else "",
-                    **{f"{axis}scale": "log" for axis in logarithmic},
-                )
-                if len(ax.lines) > 1:
-                    ax.legend(frameon=False)
-
-        save_figure(draw, self.folder / f"{self._name}.png", overwrite=True)
+    def plot(self, plot: Plot, rows: list[Row], paper: Paper) -> None:
+        for kind in ("png", "pdf") if rows else ():
+            path = self.folder / f"{self._name}.{kind}"
+            save_figure(partial(plot.draw, rows), path, paper, overwrite=True)
 
     def _finished_rows(self, facts: Path, settings: dict[str, Any]) -> list[Row]:
         if not self._table.exists():

@@ -2,13 +2,16 @@
 
 from itertools import islice
 from pathlib import Path
-from statistics import median
+from statistics import fmean, median
 from typing import Any
 
 import coterie
-from coterie.local.own_methods import loaded
+from coterie.local.own_methods import loaded, options_for
 from coterie.storage.runtime.errors import InputError
 from coterie.tools.experiments.measuring import bytes_read, chill, timed, warm
+from coterie.tools.experiments.plots import quartiles
+
+_SPREAD = ("size", "visited", "strength", "precision", "recall", "f1")
 
 
 def accuracy(graph: str, truth: str, method: str, **options: Any) -> dict[str, Any]:
@@ -17,17 +20,23 @@ def accuracy(graph: str, truth: str, method: str, **options: Any) -> dict[str, A
     results = coterie.evaluate(opened, truth, method=method, threads=1, **options)
     if not results[method]["queries"]:
         raise InputError(f"{method} failed on every query, first with {results.rows[0].error}")
-    return results[method]
+    spreads = [quartiles(key, [getattr(row, key) for row in results.rows]) for key in _SPREAD]
+    return results[method] | {"spread": {k: v for each in spreads for k, v in each.items()}}
 
 
-def conversion(text: str, store: str) -> dict[str, float]:
+def conversion(text: str, store: str, repeats: int) -> dict[str, Any]:
     tiny = Path(store + ".txt")
     with open(text, "rb") as file:
         tiny.write_bytes(b"".join(islice(file, 100)))
     coterie.convert(tiny, store, overwrite=True)
     tiny.unlink()
-    seconds, graph = timed(coterie.convert, text, store, overwrite=True)
-    return {"nodes": graph.num_nodes, "edges": graph.num_edges, "convert_seconds": seconds}
+    seconds = [timed(coterie.convert, text, store, overwrite=True)[0] for _ in range(repeats)]
+    graph = coterie.open(store)
+    counts = {"nodes": graph.num_nodes, "edges": graph.num_edges}
+    return counts | {
+        "convert_seconds": median(seconds),
+        "spread": quartiles("convert_seconds", seconds),
+    }
 
 
 def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list[dict[str, Any]]:
@@ -37,9 +46,11 @@ def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list
         tiny = coterie.from_edges([0], [1])
         coterie.search(tiny, 0, **{**options, "timeout": 60 if options.get("timeout") else None})
 
+    own = options_for(options.get("method", ""), function, options) if callable(function) else {}
+
     def search(graph: coterie.Graph, query: Any) -> list[Any]:
         if callable(function):
-            return list(function(graph, query))
+            return list(function(graph, query, **own))
         return coterie.search(graph, query, **options).nodes
 
     rows, graph = [], None
@@ -58,7 +69,14 @@ def searches(store: str, queries: list[Any], cold: bool, **options: Any) -> list
     return rows
 
 
-def latency(**options: Any) -> list[float | None]:
-    """The median seconds, and bytes read from disk."""
-    rows = searches(**options)
-    return [median(row[key] for row in rows) if rows else None for key in ("seconds", "read")]
+def latency(state: str, **options: Any) -> dict[str, Any]:
+    """The median seconds and bytes read from disk, with a "cold" or a "warm" page cache."""
+    rows, timeout = searches(cold=state == "cold", **options), options.get("timeout")
+    seconds = [row["seconds"] for row in rows]
+    late = [timeout is not None and each >= timeout for each in seconds]
+    return {
+        "seconds": median(seconds) if rows else None,
+        "read": median(row["read"] for row in rows) if rows else None,
+        "spread": quartiles(f"{state}_seconds", seconds)
+        | {f"{state}_timed_out": fmean(late) if rows else None},
+    }

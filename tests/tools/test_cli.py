@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -11,10 +12,10 @@ import pytest
 import typer
 
 import coterie
-from coterie.tools.cli.common import output
+from coterie.tools.cli.common import helping, output
 from coterie.tools.cli.main import app
 
-from helpers import COMMAND, KARATE, run, slow_edges, wait_until
+from helpers import COMMAND, KARATE, call, run, slow_edges, wait_until
 
 
 @pytest.mark.slow
@@ -166,3 +167,13 @@ def test_calibrate_says_what_it_left_out_and_when_to_keep_the_default(write):
     graph = write("1 2\n1 3\n2 3\n4 5\n4 6\n5 6\n7 8\n")
     said = run("calibrate", graph, write("1 2 3\n4 5 6\n7 8\n", "known.txt")).stderr
     assert "1 of the 3 examples have fewer than 3 nodes" in said and "keep the default" in said
+
+
+@pytest.mark.parametrize("name", helping.EXAMPLES)
+def test_help_has_a_clean_usage_line_and_an_example(name):
+    usage, *_, example = call(*name.split(), "--help").strip().splitlines()
+    argument, flag = r"[A-Z]+(\.\.\.)?", r"--?[a-z-]+ [A-Z]+"
+    assert re.fullmatch(
+        rf"Usage: coterie {name}( {argument}| \[{argument}\]| {flag})* \[OPTIONS\]", usage
+    )
+    assert example.split()[: 1 + len(name.split())] == ["coterie", *name.split()]

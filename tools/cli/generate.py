@@ -43,8 +43,8 @@ def lfr(flags: Flags) -> None:
 @app.command(cls=GroupedCommand)
 @command(
     _OUTPUT,
-    number("--p-in", "The chance of an edge inside a community.", REQUIRED),
-    number("--p-out", "The chance of an edge between two communities.", REQUIRED),
+    number("--p-in P", "The chance of an edge inside a community.", REQUIRED),
+    number("--p-out P", "The chance of an edge between two communities.", REQUIRED),
     integer("--nodes N", "The number of nodes."),
     integer("--communities N", "The number of communities, which all have the same size."),
     text("--sizes N,N,...", "The size of each community, in place of --nodes and --communities."),

@@ -4,7 +4,12 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from coterie.tools.cli.common.flags import READ_FLAGS, SEARCH_SETTINGS
+from coterie.tools.cli.common.flags import (
+    COMMUNITY_PICTURE_FLAGS,
+    READ_FLAGS,
+    SEARCH_SETTINGS,
+    VIEW_FLAGS,
+)
 
 _GROUPS = {
     "Settings of particular methods": {
@@ -33,10 +38,11 @@ _GROUPS = {
         "output_format",
         "overwrite",
         "as_json",
-        "plot",
         "graphml",
         "community_graph",
     },
+    "The picture": {flag.parameter.name for flag in COMMUNITY_PICTURE_FLAGS},
+    "Using a part of the graph": {flag.parameter.name for flag in VIEW_FLAGS},
     "Time, memory and cores": {"timeout", "memory", "threads", "scheduler", "temp_dir"},
     "Reading the graph's file": {flag.parameter.name for flag in READ_FLAGS},
 }
@@ -73,9 +79,15 @@ EXAMPLES = {
 
 class GroupedCommand(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        """Without the braces and the second ellipsis that Typer adds."""
-        pieces = super().collect_usage_pieces(ctx)
-        return [piece.strip("{}").replace("...]...", "...]") for piece in pieces]
+        """The arguments as they were declared, and the flags that must be given."""
+        pieces = []
+        for each in self.get_params(ctx):
+            if each.param_type_name == "argument":
+                name = str(each.metavar).strip("[]")
+                pieces.append(name if each.required else f"[{name}]")
+            elif each.required:
+                pieces.append(f"{min(each.opts, key=len)} {each.metavar}")
+        return [*pieces, "[OPTIONS]"]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[Any]] = {title: [] for title in ("Arguments", "Options", *_GROUPS)}

@@ -131,14 +131,11 @@ class Multilevel:
             if iteration == (iterations or 2) or is_idle or has_stalled:
                 break
             may_stall = iterations is None and not is_small
+            # On a small graph, a first descent leaves the second iteration less to work with.
+            descends = refines and not hold and bool(iteration or iterations or not is_small)
             top, climbed, has_repeated = self._climb(
                 sweeper,
-                Manner(
-                    self.total_weight,
-                    TOLERANCE,
-                    refines,
-                    1 if refines and not hold else _NO_DESCENT,
-                ),
+                Manner(self.total_weight, TOLERANCE, refines, 1 if descends else _NO_DESCENT),
                 hold * held.of_groups,
                 repeats=may_stall and not (hold or iteration),
                 on_level=None if iteration else self.on_level,

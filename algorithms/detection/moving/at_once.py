@@ -22,17 +22,18 @@ from coterie.storage.runtime.types import Array
 
 MOST_SWEEPS = 100
 SMALL_LEVEL = 1 << 19  # half-edges and nodes; a climb from here takes about 20 ms
+SETTLE, SETTLE_FROM_ALONE, CLIMB = range(3)
 NO_ROOM = -1.0  # in place of a gain
 _ROOM, _MOST_LEVELS = 4, 64  # the levels above may have this many times the first one's size
 
 
 class Manner(NamedTuple):
-    """How a climb goes."""
+    """How nodes settle, and how a climb goes."""
 
     total_weight: float
     tolerance: float
-    refines: bool
-    lowest: int  # on the way down, nodes move again as far as this level; the first one is 0
+    refines: bool = False
+    lowest: int = 0  # on the way down, nodes move again as far as this level; the first one is 0
 
 
 class Workspace(NamedTuple):
@@ -92,29 +93,32 @@ def is_small(level: Level, memory: int) -> bool:
 
 
 @kernel
-def settle_at_once(
-    objective: Objective,
-    level: Level,
-    space: Workspace,
-    labels: Array,
-    how: tuple[float, float, bool],
+def work_at_once(
+    objective: Objective, level: Level, space: Workspace, labels: Array, manner: Manner, task: int
 ) -> float:
-    """Sweep from `labels`, or with each node alone, until a sweep gains little. Returns the gain.
+    """Change `labels`, and return the gain. One kernel for all tasks compiles sooner than two."""
+    if task == CLIMB:
+        return _climb(objective, level, space, labels, manner)
+    return _settle(objective, level, space, labels, (manner, task == SETTLE_FROM_ALONE))
 
-    `how` has the total weight, the tolerance, and whether the nodes start alone.
-    """
-    (total_weight, tolerance, are_alone), gained = how, 0.0
+
+@kernel(inline=True)
+def _settle(
+    objective: Objective, level: Level, space: Workspace, labels: Array, how: tuple[Manner, bool]
+) -> float:
+    """Sweep until a sweep gains little. `how` also says whether the nodes start alone."""
+    (manner, are_alone), gained = how, 0.0
     _start(level, space, labels, are_alone)
     for sweep in range(MOST_SWEEPS):
         gain = _sweep(objective, level, space, labels, 0, are_alone and not sweep)
-        gained += gain / (total_weight or 1.0)
-        if gain / (total_weight or 1.0) <= tolerance:
+        gained += gain / (manner.total_weight or 1.0)
+        if gain / (manner.total_weight or 1.0) <= manner.tolerance:
             break
     return gained
 
 
-@kernel
-def climb_at_once(
+@kernel(inline=True)
+def _climb(
     objective: Objective, first: Level, space: Workspace, result: Array, manner: Manner
 ) -> float:
     """Improve the settled labels in `result`. Returns the gain, or `NO_ROOM` with no change."""
@@ -132,15 +136,15 @@ def climb_at_once(
             return NO_ROOM
         height += 1
         level = _level_at(space, height)
-        how = manner.total_weight, manner.tolerance, not manner.refines
-        gained += settle_at_once(objective, level, space, labels[:count], how)
+        how = manner, not manner.refines
+        gained += _settle(objective, level, space, labels[:count], how)
     while height:
         height -= 1
         level = _level_at(space, height) if height else first
         _hand_down(space, height, len(level.mass))
         if height >= manner.lowest:
-            how = manner.total_weight, manner.tolerance, False
-            gained += settle_at_once(objective, level, space, labels[: len(level.mass)], how)
+            how = manner, False
+            gained += _settle(objective, level, space, labels[: len(level.mass)], how)
     for node in range(len(result)):
         result[node] = labels[node]
     return gained
@@ -162,7 +166,7 @@ def _start(level: Level, space: Workspace, labels: Array, are_alone: bool) -> No
         at.skew[labels[node]] += level.skew[node]
 
 
-@kernel
+@kernel(inline=True)
 def _sweep(
     objective: Objective,
     level: Level,

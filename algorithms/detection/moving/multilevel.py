@@ -14,7 +14,7 @@ import numpy as np
 from coterie.algorithms.core.components import split_into_components
 from coterie.algorithms.core.passes import Crew
 from coterie.algorithms.detection.moving.aggregation import aggregate, compacted
-from coterie.algorithms.detection.moving.at_once import NO_ROOM, Manner
+from coterie.algorithms.detection.moving.at_once import CLIMB, NO_ROOM, Manner
 from coterie.algorithms.detection.moving.choice import Level
 from coterie.algorithms.detection.moving.merging import without_small
 from coterie.algorithms.detection.moving.objective import NO_LIMIT, Objective
@@ -191,7 +191,7 @@ class Multilevel:
                 on_level(self.labels())
             elif sweeper.works_at_once and not inertia and height >= repeats:
                 rest = manner._replace(lowest=manner.lowest - height)
-                if (gain := sweeper.climb_at_once(self._best[1], rest)) != NO_ROOM:
+                if (gain := sweeper.at_once(self._best[1], rest, CLIMB)) != NO_ROOM:
                     gained += gain
                     break
             labels, communities = compacted(self._best[1])

@@ -9,8 +9,15 @@ import numpy as np
 from coterie.algorithms.core.groups import sums_by_label
 from coterie.algorithms.core.passes import TASK_WORK, Crew, running_total
 from coterie.algorithms.core.tally import Tally
-from coterie.algorithms.detection.moving import at_once
-from coterie.algorithms.detection.moving.at_once import MOST_SWEEPS, Manner, Workspace
+from coterie.algorithms.detection.moving.at_once import (
+    MOST_SWEEPS,
+    SETTLE,
+    SETTLE_FROM_ALONE,
+    Manner,
+    Workspace,
+    is_small,
+    work_at_once,
+)
 from coterie.algorithms.detection.moving.choice import Level, Moving
 from coterie.algorithms.detection.moving.moves import (
     PROPOSAL,
@@ -61,14 +68,14 @@ class Sweeper:
     @property
     def works_at_once(self) -> bool:
         is_usual = not (len(self.pinned) or self.objective.inertia or self.objective.logarithmic)
-        return is_usual and at_once.is_small(self.level, self._crew.budget.memory)
+        return is_usual and is_small(self.level, self._crew.budget.memory)
 
     @cached_property
     def _space(self) -> Workspace:
         return Workspace.above(self.level, self._key)
 
-    def climb_at_once(self, labels: Array, manner: Manner) -> float:
-        gain = at_once.climb_at_once(self.objective, self.level, self._space, labels, manner)
+    def at_once(self, labels: Array, manner: Manner, task: int) -> float:
+        gain = work_at_once(self.objective, self.level, self._space, labels, manner, task)
         self._crew.tick("moving", 1, 1)
         return gain
 
@@ -101,10 +108,8 @@ class Sweeper:
         With `alone`, each node must have its index as its label. Returns the share that was gained.
         """
         if self.works_at_once:
-            how = total_weight, tolerance, alone
-            gained = at_once.settle_at_once(self.objective, self.level, self._space, labels, how)
-            self._crew.tick("moving", 1, 1)
-            return gained
+            task = SETTLE_FROM_ALONE if alone else SETTLE
+            return self.at_once(labels, Manner(total_weight, tolerance), task)
         at, gained = self.start(None)._replace(labels=labels) if alone else self.start(labels), 0.0
         for _ in range(MOST_SWEEPS):
             gain = self._sweep(at) / (total_weight or 1)

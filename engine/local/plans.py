@@ -63,13 +63,6 @@ def plan_for(
     return plan
 
 
-def usual_plan(graph: Graph) -> Plan:
-    """The plan of a search that is given no options."""
-    if opened(graph).has_old_index:  # which gets a warning
-        return plan_for(graph, DEFAULT_METHOD, None, None, None, True)
-    return _USUAL
-
-
 def _guided(
     graph: FastGraph, plan: Plan, calibration: object, attributes: object, chosen: dict[str, object]
 ) -> Plan:
@@ -160,6 +153,3 @@ def rule_for(name: object, max_size: object, *, weighted: bool = True, **chosen:
     settings = Settings(method.variant, **options)
     rule = Rule(method.steps, method.probabilities, method.weights and weighted, settings)
     return rule.up_to(settings.size) if settings.size else rule
-
-
-_USUAL = _checked_plan(DEFAULT_METHOD, None, None, None, True)

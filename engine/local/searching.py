@@ -8,7 +8,7 @@ from coterie.algorithms.local.rule import DEFAULT_METHOD, METHODS
 from coterie.arguments import plain
 from coterie.graphs.graph import Graph, opened
 from coterie.local.batches import run_many
-from coterie.local.plans import Plan, plan_for, usual_plan
+from coterie.local.plans import Plan, plan_for
 from coterie.local.running import Query, prepare_timeouts
 from coterie.local.scales import run_levels, run_one
 from coterie.results.calibrations import Calibration
@@ -97,29 +97,23 @@ def search(
         >>> community.nodes, community.stop
         ([1, 2, 3], 'converged')
     """
-    has_no_limit = timeout is max_size is memory is max_region is None
-    has_no_scale = resolution is size is None and calibration is attributes is None
-    has_no_tuning = threshold is warmup is alpha is epsilon is None and weighted is True
-    if has_no_limit and has_no_scale and has_no_tuning and method is DEFAULT_METHOD:
-        plan = usual_plan(graph)  # checking all options would take a sixth of a small search
-    else:
-        plan = plan_for(
-            graph,
-            method,
-            timeout,
-            max_size,
-            memory,
-            weighted,
-            threshold=threshold,
-            warmup=warmup,
-            resolution=resolution,
-            size=size,
-            calibration=calibration,
-            attributes=attributes,
-            alpha=alpha,
-            epsilon=epsilon,
-            max_region=max_region,
-        )
+    plan = plan_for(
+        graph,
+        method,
+        timeout,
+        max_size,
+        memory,
+        weighted,
+        threshold=threshold,
+        warmup=warmup,
+        resolution=resolution,
+        size=size,
+        calibration=calibration,
+        attributes=attributes,
+        alpha=alpha,
+        epsilon=epsilon,
+        max_region=max_region,
+    )
     community = run_one(graph, query, plan, None)
     if len(community._outcome.queries) > 1:
         _note_if_apart(community)

@@ -132,7 +132,7 @@ class Multilevel:
                 break
             may_stall = iterations is None and not is_small
             # On a small graph, a first descent leaves the second iteration less to work with.
-            descends = refines and not hold and bool(iteration or iterations or not is_small)
+            descends = refines and not hold and bool(iteration or iterations == 1 or not is_small)
             top, climbed, has_repeated = self._climb(
                 sweeper,
                 Manner(self.total_weight, TOLERANCE, refines, 1 if descends else _NO_DESCENT),

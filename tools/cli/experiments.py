@@ -87,7 +87,6 @@ def budget(flags: Flags) -> None:
         "--available-memory SIZE",
         "Measure as if only this much memory were free. It must be 5GiB or more.",
     ),
-    integer("--repeats N", "How many times to convert each size.  [default: 3]"),
     number("--timeout SECONDS", "The time limit for each search."),
     FIGURE_SIZE,
     "--json",

@@ -149,7 +149,6 @@ def scale(
     samples: Integer = 20,
     seed: Integer = 0,
     available_memory: Integer | str | None = None,
-    repeats: Integer = _REPEATS,
     timeout: float | None = None,
     figure_size: FigureSize | None = None,
     progress: Progress | None = None,
@@ -170,7 +169,6 @@ def scale(
         available_memory: If given, another process occupies all the free memory except this amount
             during each measurement, to imitate a smaller machine. It must be at least "5GiB", and
             works only on Linux.
-        repeats: How many times to convert each size.
         timeout: The time limit in seconds for each search. By default there is none.
         figure_size: The size of the plot, as in `budget`.
         progress: A function that is called after each row, as in `budget`.
@@ -191,8 +189,6 @@ def scale(
     settings = {**_about(graph, "", nodes), "method": method, "samples": samples, "seed": seed}
     if (available := checked_memory(plain(available_memory))) is not None:
         settings["available_memory"] = available
-    if (repeats := check_count("repeats", plain(repeats))) != _REPEATS:
-        settings["repeats"] = repeats
     limit: dict[str, Any] = (
         {} if timeout is None else {"timeout": check_number("timeout", timeout, 0)}
     )
@@ -213,7 +209,7 @@ def scale(
             else:
                 coterie.export(coterie.open(graph), text)
                 _keep_first_lines(text, share)
-            row, usage = in_own_process(conversion, text=text, store=store, repeats=repeats)
+            row, usage = in_own_process(conversion, text=text, store=store, repeats=_REPEATS)
             spread = row.pop("spread")
             row |= {
                 "store_bytes": disk_size(store),

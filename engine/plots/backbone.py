@@ -4,6 +4,8 @@ import numpy as np
 
 from coterie.storage.runtime.types import Array
 
+EDGES_IN_PAGE = 4000  # a page can be zoomed, so it has room for more than a picture
+
 
 def strongest(ends: Array, values: Array, count: int, most: int) -> Array:
     """The positions of up to `most` edges: each node's strongest, then its second, and so on.

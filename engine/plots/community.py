@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from coterie.algorithms.core.passes import crew_for
-from coterie.plots.backbone import strongest, values_of
+from coterie.plots.backbone import EDGES_IN_PAGE, strongest, values_of
 from coterie.plots.charts import draw_chart
 from coterie.plots.drawing import draw_scene, panel, size_of
 from coterie.plots.groups import parts_of, parts_scene
@@ -30,7 +30,7 @@ from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
 _MOST_IN_PICTURE = 150  # members; more are drawn as their sub-communities
-_MOST_OUTSIDERS, _MOST_EDGES = 12, 4000
+_MOST_OUTSIDERS = 12
 _EDGES_IN_PICTURE, _EDGES_A_MEMBER = 80, 2.5  # a picture has the larger of these
 _EDGES_AN_OUTSIDER = 3
 _CHART_PADDING = np.array([34, 27, 6, 26])  # in points: left, below, right and above
@@ -76,9 +76,8 @@ def _picture_of(graph: FastGraph, growth: Growth, outsiders: bool) -> tuple[Scen
         with crew_for(Budget.of(threads=1), no_progress) as crew:
             return parts_of(graph, members, growth.queries, crew).labels + 1
 
-    most = max(_EDGES_IN_PICTURE, int(_EDGES_A_MEMBER * growth.size))
     scene, nodes = scene_of(
-        graph, growth, growth.size, growth.size, most_edges=most, outsiders=outsiders
+        graph, growth, growth.size, growth.size, is_picture=True, outsiders=outsiders
     )
     return scene, Subject(graph, nodes, None, {"community": sub_communities, "gain": lambda: gains})
 
@@ -95,7 +94,7 @@ def scene_of(
     most: int,
     *,
     arrows: bool = False,
-    most_edges: int = _MOST_EDGES,
+    is_picture: bool = False,
     outsiders: bool = True,
 ) -> tuple[Scene, Array]:
     """The community of the first `size` members, of which up to `most` are drawn, and its nodes."""
@@ -107,8 +106,16 @@ def scene_of(
     nodes = np.concatenate([members[:count], outside[best]]).astype(np.int64)
     ends, columns, _ = induced(graph, nodes, count).once()
     (role, values), inner = values_of(columns, len(ends)), ends[:, 1] < count
-    shown = ends[inner][strongest(ends[inner], values[inner], count, most_edges)]
-    places = members_in_disc(count, shown)
+    most_edges = most_outward = EDGES_IN_PAGE
+    if is_picture:
+        most_edges = max(_EDGES_IN_PICTURE, int(_EDGES_A_MEMBER * count))
+        most_outward = _EDGES_AN_OUTSIDER * len(best)
+
+    def strongest_inside() -> Array:
+        return np.flatnonzero(inner)[strongest(ends[inner], values[inner], count, most_edges)]
+
+    shown = strongest_inside()
+    places = members_in_disc(count, ends[shown])
     places = np.vstack([places, outsiders_at_rim(places, ends[~inner], len(best))])
 
     title = title_of(graph, growth, size)
@@ -120,7 +127,6 @@ def scene_of(
         caption = f"Not drawn: its {counted(len(outside), 'neighbour')} outside"
     elif len(best) < len(outside):
         caption = f"In grey, the {len(best)} best linked of {len(outside):,} neighbours outside"
-    most_outward = most_edges if most_edges == _MOST_EDGES else _EDGES_AN_OUTSIDER * len(best)
     if (~inner).sum() > most_outward:
         caption += ", with their strongest edges"
     if len(shown) < inner.sum():
@@ -139,7 +145,8 @@ def scene_of(
         kept = ends.min(1) < count
         ends, columns = ends[kept], {name: each[kept] for name, each in columns.items()}
         values, inner = values_of(columns, len(ends))[1], ends.max(1) < count
-    faint = float(np.clip(12 / np.sqrt(min(len(ends), _MOST_EDGES) + 1), 0.12, 0.7))
+        shown = strongest_inside()
+    faint = float(np.clip(12 / np.sqrt(min(len(ends), EDGES_IN_PAGE) + 1), 0.12, 0.7))
     opacities = faint * (0.1 + 0.9 * columns.get("probability", np.ones(len(ends))))
 
     def lines(chosen: Array, colour: str, opacity: float) -> Lines:
@@ -147,11 +154,10 @@ def scene_of(
             ends[chosen], colour, opacity * opacities[chosen], np.ones(len(chosen)), values[chosen]
         )
 
-    outward, inward = np.flatnonzero(~inner), np.flatnonzero(inner)
+    outward = np.flatnonzero(~inner)
     # With all members as one end, it is each outsider that keeps its strongest edges.
     far_ends = np.stack([np.zeros(len(outward), int), ends[outward].max(1, initial=0)], 1)
     outward = outward[strongest(far_ends, values[outward], len(nodes), most_outward)]
-    inward = inward[strongest(ends[inward], values[inward], count, most_edges)]
     scene = Scene(
         title,
         caption,
@@ -160,7 +166,7 @@ def scene_of(
         places,
         areas=np.repeat([area, max(area / 2.5, 18)], [count, len(best)]),
         colours=colours + [OUTSIDE_COLOUR] * len(best),
-        lines=[lines(outward, OUTSIDE_COLOUR, 0.5), lines(inward, MEMBER_COLOUR, 1)],
+        lines=[lines(outward, OUTSIDE_COLOUR, 0.5), lines(shown, MEMBER_COLOUR, 1)],
         members=count,
         amounts=inside,
         area_meaning="edges to members",

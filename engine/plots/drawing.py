@@ -124,10 +124,10 @@ def _samples(scene: Scene, styled: Styled, diameters: Array) -> list[list[Sample
         roles.insert(0, Sample("holds the query" if scene.has_groups else "query", colour, "*", 9))
     colours = [Sample(text, *look) for look, text in styled.key]
     groups = [roles, [heading(f"{styled.colour_title} (colour)"), *colours] * bool(colours)]
-    marks = dict.fromkeys(_extremes(scene.amounts), 0.0)
+    marks = _extremes(scene.amounts)
     per_amount = diameters[: scene.members].max() ** 2 / (scene.amounts.max() or 1)
     if scene.has_groups:  # the largest disc would make the legend too tall
-        marks = dict.fromkeys(_round_amounts(min(scene.amounts.max(), 18**2 / per_amount)), 0.0)
+        marks = _round_amounts(min(scene.amounts.max(), 18**2 / per_amount))
     sizes = [
         Sample(short_number(x), "white", size=max(np.sqrt(x * per_amount), _LEAST_DIAMETER))
         for x in marks

@@ -56,13 +56,9 @@ def most_lines(marks: int) -> int:
 def bundle_meaning(graph: FastGraph) -> str:
     """What the value of a line between two groups is."""
     role = default_role(graph, True)
-    return (
-        "edges"
-        if role not in graph.roles
-        else "total weight"
-        if role == "weight"
-        else "expected edges"
-    )
+    if role not in graph.roles:
+        return "edges"
+    return "total weight" if role == "weight" else "expected edges"
 
 
 class Parts(NamedTuple):

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from coterie.algorithms.core.groups import Groups
+from coterie.algorithms.core.groups import Groups, members_by_label
 from coterie.algorithms.core.passes import crew_for, default_role
 from coterie.algorithms.detection.moving.aggregation import between_labels
+from coterie.plots.backbone import EDGES_IN_PAGE
 from coterie.plots.drawing import draw_scene, panel, size_of
 from coterie.plots.figures import LARGE, tidy_axes
 from coterie.plots.groups import MOST_GROUPS, bundle_meaning, disc_areas, most_lines, network
@@ -21,7 +22,7 @@ from coterie.storage.runtime.log import counted, no_progress
 from coterie.storage.runtime.resources import Budget
 from coterie.storage.runtime.types import Array
 
-_MOST_NODES, _MOST_EDGES, _EDGES_IN_PAGE = 150, 450, 4000
+_MOST_NODES, _MOST_EDGES = 150, 450
 _OWN_COLOURS = "community number"  # as nodes may have an attribute `community`
 # Tableau's twenty, with the strong colours first.
 _COLOURS = (
@@ -34,7 +35,7 @@ _COLOURS = (
 def plot_partition(
     graph: InStore | None, groups: Groups, numbers: Array, ax: Any, style: Style
 ) -> Any:
-    scene = _scene(graph, groups, numbers, _MOST_EDGES)
+    scene = _scene(graph, groups, numbers, is_picture=True)
     if graph is None or scene is None:
         return _draw_sizes(groups.sizes, ax, style.title)
     nodes = np.arange(len(groups.labels))
@@ -58,11 +59,13 @@ def plot_partition(
 def _best_linked(graph: InStore, labels: Array, count: int) -> Array:
     """For each of the first `count` communities, its member of largest degree."""
     degrees = np.diff(graph.in_order().starts())
-    return np.array([np.where(labels == label, degrees, -1).argmax() for label in range(count)])
+    members, starts = members_by_label(labels, int(labels.max()) + 1)
+    communities = np.split(members, starts[1 : count + 1])[:count]
+    return np.array([each[degrees[each].argmax()] for each in communities], np.int64)
 
 
 def partition_page(graph: InStore | None, groups: Groups, numbers: Array) -> str:
-    scene = _scene(graph, groups, numbers, _EDGES_IN_PAGE)
+    scene = _scene(graph, groups, numbers, is_picture=False)
     if scene is None:
         raise InputError(
             "a partition that is empty, overlaps or has been pickled cannot be drawn as a network;"
@@ -78,7 +81,9 @@ def partition_page(graph: InStore | None, groups: Groups, numbers: Array) -> str
     return page_of(answer_of([scene_data(scene, count, listed)], columns))
 
 
-def _scene(graph: InStore | None, groups: Groups, numbers: Array, most: int) -> Scene | None:
+def _scene(
+    graph: InStore | None, groups: Groups, numbers: Array, *, is_picture: bool
+) -> Scene | None:
     """Without the graph, or if communities overlap, there is no network to draw."""
     count = len(groups.sizes)
     if graph is None or groups.overlap() or not count:
@@ -103,10 +108,10 @@ def _scene(graph: InStore | None, groups: Groups, numbers: Array, most: int) -> 
             [f"{label_of(number)}: {{}}" for number in numbers[:shown]],
         )
         amounts, meanings = sizes, ("members", bundle_meaning(graph))
-        most = most_lines(shown) if most == _MOST_EDGES else most
         title += f", of which the {shown} largest are drawn" * (shown < count)
         caption = "Each disc is a community, with its number and its size"
-    lines, places, left_out = network(rows, labels, areas, most)
+    most = _MOST_EDGES if is_small else most_lines(len(labels))
+    lines, places, left_out = network(rows, labels, areas, most if is_picture else EDGES_IN_PAGE)
     facts = [
         f"community {numbers[label]}, with {counted(groups.sizes[label], 'member')}\n"
         + (counted(links, "neighbour") if is_small else f"linked to {links} of the others drawn")
